@@ -1,0 +1,40 @@
+"""Models for contingency tables, in pure Python or through R.
+
+Names are imported when first used, so that the command line starts without SciPy or pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "errors": (
+        "BoundaryWarning ConvergenceWarning DataError DataWarning EngineError FormulaError "
+        "InferenceWarning LimitError ModelError PyloglinError PyloglinWarning"
+    ),
+    "tables.table": "Table",
+    "files.read": "read_table",
+    "models.loglin": "loglin",
+    "results.fit": "Fit",
+    "analysis.compare": "compare",
+    "analysis.crosscheck": "crosscheck",
+    "analysis.search": "search",
+    "analysis.term_tests": "term_tests",
+}
+_MODULES = ("datasets", "limits")
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted([*_HOME_OF, *_MODULES])
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return import_module(f"pyloglin.{name}")
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'pyloglin' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"pyloglin.{_HOME_OF[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,1 @@
+"""Work on several fits: comparison, search and cross-checks."""

@@ -1,0 +1,76 @@
+"""The errors and warnings of both packages."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+
+class PyloglinError(Exception):
+    """Root of every error that pyloglin raises on purpose."""
+
+
+class DataError(PyloglinError, ValueError):
+    """The data cannot be used as they are."""
+
+
+class ModelError(PyloglinError, ValueError):
+    """The model or one of its options makes no sense for these data."""
+
+
+class FormulaError(ModelError):
+    """A formula cannot be read. The message points at the place."""
+
+
+class LimitError(PyloglinError):
+    """The job is larger than a stated limit."""
+
+
+class EngineError(PyloglinError, RuntimeError):
+    """An engine is missing or failed."""
+
+
+class PyloglinWarning(UserWarning):
+    """Root of every warning that pyloglin gives."""
+
+
+class DataWarning(PyloglinWarning):
+    """Something in the data was left out or needs a look."""
+
+
+class ConvergenceWarning(PyloglinWarning):
+    """The iterations stopped short of a solution, or met several."""
+
+
+class BoundaryWarning(PyloglinWarning):
+    """The best fit lies on a boundary, such as cells fitted as zero."""
+
+
+class InferenceWarning(PyloglinWarning):
+    """A test, error or prediction does not mean what it usually does."""
+
+
+def warn(message: str, category: type[PyloglinWarning]) -> None:
+    """Warn at the first caller outside our packages, which is the line the user wrote."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("pyloglin", "rcompat"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8, *, total: int | None = None) -> str:
+    """Join items for a message and count those past `most`, out of `total` if given."""
+    texts = [str(item) for item in items]
+    shown = texts[:most]
+    hidden = (len(texts) if total is None else total) - len(shown)
+    return ", ".join(shown) + (f" and {hidden:,} more" if hidden > 0 else "")
+
+
+def check_choice(option: str, value: object, choices: Iterable[object]) -> None:
+    """Refuse a value of `option` that is not among `choices`."""
+    allowed = list(choices)
+    if not any(isinstance(value, type(choice)) and value == choice for choice in allowed):
+        raise ModelError(
+            f"{option}={value!r} is not known. Use one of {listing(map(repr, allowed), 20)}."
+        )

@@ -1,0 +1,1 @@
+"""Fits: estimates with labels, inference and summaries."""

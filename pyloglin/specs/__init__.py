@@ -1,0 +1,1 @@
+"""Frozen model specifications. They say nothing about engines."""
