@@ -1,0 +1,140 @@
+"""Starting R inside this process, and living with it: signals and forks."""
+
+import atexit
+import ctypes
+import os
+import shutil
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from types import FrameType
+from typing import Any
+
+from pyloglin.errors import EngineError
+
+_INSTALL = (
+    "On Debian or Ubuntu, `make install-r` in pyloglin's source folder installs everything. "
+    "The default engine, 'native', needs no R."
+)
+_forked = False
+
+
+def start() -> Any:
+    """Start R unless it is running, and return `rpy2.rinterface`."""
+    if find_spec("rpy2") is None:
+        raise EngineError(
+            "The R engine needs R and the Python package rpy2, and rpy2 is not installed. "
+            f"Install R, then run: pip install 'pyloglin[r]'. {_INSTALL}"
+        )
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        with warnings.catch_warnings():
+            # rpy2 remarks on environment variables, and on being started from a worker thread.
+            warnings.simplefilter("ignore")
+            from rpy2 import rinterface
+
+            rinterface.initr()
+    except Exception as error:
+        raise EngineError(_why_not_started(error)) from error
+    finally:
+        if handler is not None and _in_main_thread():
+            signal.signal(signal.SIGINT, handler)
+    return rinterface
+
+
+def _why_not_started(error: Exception) -> str:
+    if not (shutil.which("R") or os.environ.get("R_HOME")):
+        return (
+            "The R engine needs R, which was not found. Install R and put it on the PATH, "
+            f"or set R_HOME. {_INSTALL}"
+        )
+    return (
+        f"rpy2 cannot load this R ({type(error).__name__}: {error}). Check R_HOME if it is set, "
+        "and install an rpy2 that matches R: pip install 'rpy2==3.5.17' for R before 4.5, "
+        f"pip install --upgrade rpy2 for a later one. {_INSTALL}"
+    )
+
+
+def missing_packages(names: list[str]) -> EngineError:
+    """The error for R packages that cannot be loaded."""
+    quoted = ", ".join(f'"{name}"' for name in names)
+    return EngineError(
+        f"The R engine needs R packages that are missing or cannot be loaded: {', '.join(names)}. "
+        f"In R, run install.packages(c({quoted})). {_INSTALL}"
+    )
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Let Ctrl-C stop R, and hand the signal to Python's own handler afterwards.
+
+    While R runs, Python handles signals only inside rpy2's callbacks, which swallow exceptions.
+    So our handler raises nothing: it sets the flag that R's own handler would have set.
+    """
+    previous = signal.getsignal(signal.SIGINT)
+    if not (_in_main_thread() and callable(previous)):
+        yield
+        return
+    pending = _interrupt_flag()
+    frames: list[FrameType | None] = []
+
+    def note(number: int, frame: FrameType | None) -> None:
+        frames.append(frame)
+        pending.value = 1
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        if frames:
+            pending.value = 0
+            previous(signal.SIGINT, frames[0])
+
+
+_flags: list[ctypes.c_int] = []
+
+
+def _interrupt_flag() -> ctypes.c_int:
+    if not _flags:
+        from rpy2 import situation
+        from rpy2.rinterface_lib import openrlib
+
+        try:
+            library = ctypes.CDLL(situation.get_rlib_path(openrlib.R_HOME, os.uname().sysname))
+            _flags.append(ctypes.c_int.in_dll(library, "R_interrupts_pending"))
+        except (AttributeError, OSError, ValueError):
+            # Where the flag is out of reach, Ctrl-C takes effect when R returns.
+            _flags.append(ctypes.c_int())
+    return _flags[0]
+
+
+def refuse_forked() -> None:
+    """Refuse to use an R that was inherited through a fork."""
+    if _forked:
+        raise EngineError(
+            "R cannot be used in a process forked after R had started: it would share the "
+            "parent's random state and temporary folder. Start workers with "
+            "multiprocessing.get_context('spawn'), or use engine='native'."
+        )
+
+
+def _after_fork() -> None:
+    global _forked
+    embedded = sys.modules.get("rpy2.rinterface_lib.embedded")
+    if embedded is not None and embedded.isinitialized():
+        _forked = True
+        # Ending R in the child would delete the parent's temporary folder.
+        atexit.unregister(embedded.endr)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
