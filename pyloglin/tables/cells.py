@@ -1,0 +1,145 @@
+"""Match what users say about cells, by position or by label, to a table's cells."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.arrays import Floats, Mask
+from pyloglin.errors import DataError, listing
+from pyloglin.tables.checks import float_array
+from pyloglin.tables.levels import as_list, positions, recode
+
+if TYPE_CHECKING:
+    from pyloglin.tables.table import Table
+
+_Labels = dict[str, "pd.Series[Any]"]
+
+
+def cell_mask(table: "Table", cells: Any) -> Mask:
+    """Return a boolean array of the table's shape that marks `cells`.
+
+    `cells` is a boolean or 0/1 array of that shape; a Table, Series or DataFrame of the same,
+    matched by label; a DataFrame of labels; or a list of label tuples or {variable: levels}
+    dicts. Labelled forms may leave out variables, and then mark all their levels.
+    """
+    what = "structural_zeros"
+    if cells is None:
+        return np.zeros(table.shape, bool)
+    if isinstance(cells, Mapping):
+        cells = [cells]
+    if _lists_labels(cells):
+        return _listed(table, cells)
+    if isinstance(cells, pd.DataFrame) and set(cells.columns) <= set(table.names):
+        return _listed(table, cells.to_dict("records"))
+    labelled = _long_form(table, cells, what)
+    if labelled is None:
+        values = float_array(cells, table.shape, what)
+    else:
+        values = np.broadcast_to(_place(table, *labelled, what)[0], table.shape)
+    if not ((values == 0) | (values == 1)).all():
+        raise DataError(f"{what} must hold only True (or 1), for a structural zero, and False.")
+    return np.ascontiguousarray(values == 1)
+
+
+def cell_values(table: "Table", values: Any, what: str) -> Floats:
+    """Return one float for each cell, in a new array of the table's shape.
+
+    A Table, Series or DataFrame (long or wide) is matched by label, an array by position.
+    `what` names the argument in messages. The values themselves are not checked.
+    """
+    labelled = _long_form(table, values, what)
+    if labelled is None:
+        return float_array(values, table.shape, what)
+    absent = [name for name in table.names if name not in labelled[0]]
+    if absent:
+        raise DataError(f"{what} lacks {listing(map(repr, absent))}. Give a value for each cell.")
+    array, given = _place(table, *labelled, what)
+    if not given.all():
+        first = table.cell_labels(~given, 1)[0]
+        raise DataError(f"{what} has no value for {first}. Give a value for each cell.")
+    return array
+
+
+def _lists_labels(cells: Any) -> bool:
+    """Tell a list of cells from an array written as nested lists. Tuples are always labels."""
+    if not isinstance(cells, list | tuple | set | frozenset):
+        return False
+    if all(isinstance(cell, tuple | Mapping) for cell in cells):
+        return True
+    return any(isinstance(label, str) for cell in cells for label in as_list(cell))
+
+
+def _listed(table: "Table", cells: Any) -> Mask:
+    mask, dims = np.zeros(table.shape, bool), table.dims
+    for cell in cells:
+        if not isinstance(cell, Mapping):
+            labels = as_list(cell)
+            if len(labels) != len(dims):
+                raise DataError(
+                    f"The cell {cell!r} needs one label for each of {listing(dims, 30)}. "
+                    "Give a list of such tuples, or of dicts that name only some variables."
+                )
+            cell = dict(zip(dims, labels, strict=True))
+        index: list[Any] = [np.arange(size) for size in table.shape]
+        for name, chosen in cell.items():
+            axis = table.axis(name)
+            index[axis] = positions(name, dims[name], as_list(chosen))
+        mask[np.ix_(*index)] = True
+    return mask
+
+
+def _long_form(table: "Table", given: Any, what: str) -> tuple[_Labels, Any] | None:
+    """Return labels by variable and the values beside them, or None if there are no labels."""
+    if hasattr(given, "dims") and hasattr(given, "counts"):
+        frame = given.to_frame()
+        return {name: frame[name] for name in given.names}, given.counts.ravel()
+    if not isinstance(given, pd.Series | pd.DataFrame):
+        return None
+    if isinstance(given, pd.DataFrame) and any(name in table.names for name in given.columns):
+        rest = [name for name in given.columns if name not in table.names]
+        if len(rest) != 1:
+            raise DataError(
+                f"{what} needs one column of values beside the variables, "
+                f"but has {listing(map(repr, rest)) or 'none'}."
+            )
+        labels = {name: given[name] for name in given.columns if name in table.names}
+        return labels, given[rest[0]].to_numpy()
+    axes = list(given.axes)
+    if all(isinstance(axis, pd.RangeIndex) and axis.name is None for axis in axes):
+        return None
+    if len(axes) == 2 and len(axes[1]) == 1 and set(axes[0].names) == set(table.names):
+        axes = axes[:1]
+    places = np.indices([len(axis) for axis in axes]).reshape(len(axes), -1)
+    parts = [
+        pd.Series(axis.get_level_values(level)[place])
+        for axis, place in zip(axes, places, strict=True)
+        for level in range(axis.nlevels)
+    ]
+    names: list[Any] = [part.name for part in parts]
+    if len(names) == len(table.names):
+        unused = (name for name in table.names if name not in set(names))
+        names = [next(unused) if name is None else name for name in names]
+    if None in names or len(set(names)) < len(names):
+        raise DataError(f"Name the axes of {what} after the variables: {listing(table.names, 30)}.")
+    return dict(zip(names, parts, strict=True)), given.to_numpy().ravel()
+
+
+def _place(table: "Table", labels: _Labels, values: Any, what: str) -> tuple[Floats, Mask]:
+    """Put values in their cells, and mark those cells. Axes without labels have length 1."""
+    dims = table.dims
+    shape, index = [1] * len(dims), [np.zeros(len(values), np.intp)] * len(dims)
+    for name, series in labels.items():
+        try:
+            axis = table.axis(name)
+            shape[axis], index[axis] = len(dims[name]), recode(name, series, dims[name])
+        except DataError as error:
+            raise DataError(f"{what} does not match the table. {error}") from None
+        if (index[axis] < 0).any():
+            raise DataError(f"{what} has a row with no label for {name!r}. Give it one.")
+    array, given = np.zeros(shape), np.zeros(shape, bool)
+    array[tuple(index)], given[tuple(index)] = float_array(values, (len(values),), what), True
+    if given.sum() < len(values):
+        raise DataError(f"{what} gives some cell more than once. Give each cell once.")
+    return array, given

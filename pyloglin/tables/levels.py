@@ -1,0 +1,96 @@
+"""The levels of a variable: their order, their codes, and finding one by its label."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.arrays import Ints
+from pyloglin.errors import DataError, listing
+
+
+def encode(series: "pd.Series[Any]") -> tuple[Ints, list[Any]]:
+    """Return a code for each row (-1 where missing) and the levels that the codes index.
+
+    Categoricals keep their declared order, unused levels included. Numbers, booleans and dates
+    ascend. Text, and any mixture, is in order of first appearance.
+    """
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        codes, found = series.cat.codes.to_numpy(np.intp), series.cat.categories
+    else:
+        try:
+            codes, found = pd.factorize(series)
+        except TypeError:
+            raise DataError(
+                f"Column {series.name!r} holds lists or the like. Use one label a row."
+            ) from None
+        if len(found) and not found.inferred_type.startswith(("string", "bytes", "mixed")):
+            ordered = True
+        else:
+            ordered = found.inferred_type == "mixed-integer-float"
+        if ordered:
+            order = found.argsort()
+            codes, found = np.append(np.argsort(order), -1)[codes], found[order]
+    return codes, checked_levels(str(series.name), found) if len(found) else []
+
+
+def checked_levels(name: str, levels: Iterable[Any]) -> list[Any]:
+    """Return the levels as Python scalars, refusing none, missing ones and repeats."""
+    if isinstance(levels, str | bytes | set | frozenset) or not isinstance(levels, Iterable):
+        raise DataError(f"The levels of {name!r} must be a list, in order, not {levels!r}.")
+    plain = [_plain(level) for level in levels]
+    if not plain:
+        raise DataError(f"Variable {name!r} has no levels, so the table would be empty.")
+    if any(not isinstance(level, str | int) and pd.isna(level) is True for level in plain):
+        raise DataError(f"A level of {name!r} is missing. Give it a label, such as 'unknown'.")
+    try:
+        by_value = Counter(plain)
+    except TypeError:
+        raise DataError(f"Each level of {name!r} must be one label, not a list.") from None
+    by_text = Counter(map(str, plain))
+    repeats = [level for level in plain if by_value[level] > 1 or by_text[str(level)] > 1]
+    if repeats:
+        raise DataError(
+            f"Levels of {name!r} repeat, or read alike as text: {listing(map(repr, repeats))}. "
+            "Give each level one label of its own."
+        )
+    return plain
+
+
+def positions(name: str, levels: Sequence[Any], labels: Iterable[Any]) -> Ints:
+    """Return where each label stands among `levels`. A label is a level or its text."""
+    by_text = {str(level): place for place, level in enumerate(levels)}
+    by_value = {level: place for place, level in enumerate(levels)}
+    found = []
+    for label in labels:
+        place = by_text.get(str(label))
+        if place is None and pd.api.types.is_hashable(label):
+            place = by_value.get(label)
+        if place is None:
+            raise DataError(
+                f"Variable {name!r} has no level {_plain(label)!r}. "
+                f"Its levels are {listing(map(repr, levels), 20)}."
+            )
+        found.append(place)
+    return np.array(found, dtype=np.intp)
+
+
+def recode(name: str, series: "pd.Series[Any]", levels: Sequence[Any]) -> Ints:
+    """Return each row's code among given `levels` (-1 where missing), refusing other labels."""
+    codes, found = pd.factorize(series)
+    return np.append(positions(name, levels, found), -1)[codes]
+
+
+def as_list(labels: Any) -> list[Any]:
+    """Let one name or label stand for a list of one."""
+    if isinstance(labels, str | bytes | Mapping) or not isinstance(labels, Iterable):
+        return [labels]
+    return list(labels)
+
+
+def _plain(level: Any) -> Any:
+    if isinstance(level, np.datetime64):
+        return pd.Timestamp(level)
+    return level.item() if isinstance(level, np.generic) else level

@@ -1,0 +1,111 @@
+"""Margins, subsets, merged and reordered levels: all are one regrouping of cells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyloglin.arrays import Axes, Floats, Ints, Mask
+from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.tables.checks import check_names
+from pyloglin.tables.levels import as_list, checked_levels, positions
+
+if TYPE_CHECKING:
+    from pyloglin.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Regrouping:
+    """Where each cell of an old table goes in a new one.
+
+    `targets[axis][i]` is the new level of that old axis's level i, or -1 if it is dropped.
+    `axes` are the old axes that remain, in their new order; the rest are summed over and have
+    targets of 0. `dims` are the new table's.
+    """
+
+    targets: tuple[Ints, ...]
+    axes: Axes
+    dims: dict[str, list[Any]]
+
+    def sum(self, array: Floats) -> Floats:
+        """Add an array of the old table's shape into one of the new table's."""
+        summed = tuple(axis for axis in range(array.ndim) if axis not in self.axes)
+        array = array.sum(axis=summed).transpose([sorted(self.axes).index(a) for a in self.axes])
+        for new, old in enumerate(self.axes):
+            target = self.targets[old]
+            if not np.array_equal(target, np.arange(target.size)):
+                order = np.argsort(target, kind="stable")[np.count_nonzero(target < 0) :]
+                starts = np.flatnonzero(np.diff(target[order], prepend=-1))
+                array = np.add.reduceat(array.take(order, axis=new), starts, axis=new)
+        return array
+
+    def carry(self, zeros: Mask | None, counts: Floats) -> Mask | None:
+        """Return the new structural zeros: the cells made of structural zeros alone."""
+        if zeros is None:
+            return None
+        carried: Mask = self.sum((~zeros).astype(np.float64)) == 0
+        pooled = self.sum(counts * zeros)[~carried].sum()
+        if pooled:
+            warn(
+                f"Counts of {pooled:,g} in structural zeros were added to ordinary cells, where "
+                "models will use them. Set them to 0 first to leave them out, or call "
+                "with_structural_zeros(None) first to keep them.",
+                DataWarning,
+            )
+        return carried
+
+
+def margin(table: "Table", names: Sequence[Any]) -> Regrouping:
+    """Keep the named variables, in that order."""
+    check_names(names)
+    axes = tuple(table.axis(name) for name in names)
+    targets = tuple(
+        np.arange(size) if axis in axes else np.zeros(size, np.intp)
+        for axis, size in enumerate(table.shape)
+    )
+    dims = table.dims
+    return Regrouping(targets, axes, {name: dims[name] for name in names})
+
+
+def select(table: "Table", chosen: Mapping[str, Any], *, complete: bool) -> Regrouping:
+    """Keep the chosen levels: all in the order given if `complete`, else in the table's order."""
+    if not isinstance(chosen, Mapping):
+        raise DataError("Give the levels by variable, as in {'age': ['young', 'old']}.")
+    dims, targets = table.dims, [np.arange(size) for size in table.shape]
+    for name, labels in chosen.items():
+        axis, levels = table.axis(name), dims[name] if name in dims else []
+        kept = positions(name, levels, as_list(labels))
+        kept = kept if complete else np.sort(kept)
+        dims[name] = checked_levels(name, [levels[place] for place in kept])
+        if complete and len(kept) < len(levels):
+            absent = listing(repr(level) for level in levels if level not in dims[name])
+            raise DataError(
+                f"The new order of {name!r} lacks {absent}. List every level, or use subset()."
+            )
+        targets[axis] = np.full(len(levels), -1)
+        targets[axis][kept] = np.arange(len(kept))
+    return Regrouping(tuple(targets), tuple(range(len(dims))), dims)
+
+
+def merge(table: "Table", name: str, groups: Mapping[Any, Any]) -> Regrouping:
+    """Pool each group of levels under its new label, where the first of them stood."""
+    axis, dims = table.axis(name), table.dims
+    if not isinstance(groups, Mapping):
+        raise DataError("Give the groups by their new labels, as in {'I+II': ['I', 'II']}.")
+    labels = list(dims[name])
+    leader = np.arange(len(labels))
+    taken: set[int] = set()
+    for label, members in groups.items():
+        places = positions(name, dims[name], as_list(members)).tolist()
+        if not places or taken.intersection(places):
+            raise DataError(
+                f"Group {label!r} of {name!r} is empty or shares a level with another group. "
+                "Put each level in one group at most."
+            )
+        taken.update(places)
+        leader[places], labels[min(places)] = min(places), label
+    leaders, target = np.unique(leader, return_inverse=True)
+    dims[name] = checked_levels(name, [labels[place] for place in leaders])
+    targets = tuple(target if a == axis else np.arange(n) for a, n in enumerate(table.shape))
+    return Regrouping(targets, tuple(range(len(dims))), dims)

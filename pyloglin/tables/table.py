@@ -1,0 +1,216 @@
+"""The contingency table."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, DTypeLike
+
+from pyloglin.arrays import Floats, Mask, frozen
+from pyloglin.errors import DataError, listing
+from pyloglin.tables import regroup
+from pyloglin.tables.cells import cell_mask, cell_values
+from pyloglin.tables.checks import checked_dims, checked_total
+from pyloglin.tables.levels import as_list
+from pyloglin.tables.tabulate import Tabulation, tabulate
+
+
+class Table:
+    """Counts cross-classified by named variables with ordered levels. A table never changes.
+
+    `counts` has one axis for each variable of `dims`, which maps names to levels; pandas objects
+    are matched by label. See `with_structural_zeros` for `structural_zeros`. `source` says where
+    the data come from. Tables are equal when their labels, counts and structural zeros are.
+    """
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        dims: Mapping[str, Sequence[Any]],
+        *,
+        structural_zeros: Any = None,
+        source: str | None = None,
+    ) -> None:
+        self._dims = checked_dims(dims)
+        self._source = source
+        self._n_dropped = 0
+        self._set_counts(counts)
+        self._set_zeros(structural_zeros)
+
+    def _set_counts(self, counts: Any) -> None:
+        self._counts = frozen(cell_values(self, counts, "counts"))
+        self._total = checked_total(self._counts, "The table", lambda i: f"cell {self._label(i)}")
+
+    def _set_zeros(self, cells: Any) -> None:
+        mask = None if cells is None else cell_mask(self, cells)
+        self._zeros = frozen(mask) if mask is not None and mask.any() else None
+
+    @staticmethod
+    def _from_tabulation(made: Tabulation, source: str | None = None) -> "Table":
+        table = Table(made.counts, made.dims, source=source)
+        table._n_dropped = made.n_dropped
+        return table
+
+    @staticmethod
+    def from_frame(
+        frame: pd.DataFrame,
+        variables: Sequence[str] | None = None,
+        *,
+        count: str | None = None,
+        levels: Mapping[str, Sequence[Any]] | None = None,
+    ) -> "Table":
+        """Cross-classify a frame's rows by `variables`, by default all columns but `count`.
+
+        Without `count`, each row is one person. A cell on several rows is summed, and one on no
+        row is a sampling zero. Rows with a missing label are dropped, with a warning. `levels`
+        sets the levels of some variables, in order.
+        """
+        return Table._from_tabulation(tabulate(frame, variables, count, levels))
+
+    @property
+    def counts(self) -> Floats:
+        """The counts, read-only, including any in structural zeros."""
+        return self._counts.view()
+
+    @property
+    def dims(self) -> dict[str, list[Any]]:
+        """Each variable's levels, in order."""
+        return {name: list(levels) for name, levels in self._dims.items()}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The variables, in the order of the axes."""
+        return tuple(self._dims)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Each variable's number of levels."""
+        return tuple(map(len, self._dims.values()))
+
+    @property
+    def total(self) -> float:
+        """The sum of `counts`."""
+        return self._total
+
+    @property
+    def structural_zeros(self) -> Mask | None:
+        """A read-only mask of the cells that models leave out, or None if there are none."""
+        return None if self._zeros is None else self._zeros.view()
+
+    @property
+    def source(self) -> str | None:
+        """Where the data come from."""
+        return self._source
+
+    @property
+    def n_dropped(self) -> int:
+        """How many rows of the data were dropped for missing values."""
+        return self._n_dropped
+
+    def axis(self, name: str) -> int:
+        """Return the axis of a variable."""
+        if not isinstance(name, str) or name not in self._dims:
+            known = listing(map(repr, self._dims), 30)
+            raise DataError(f"The table has no variable {name!r}. Its variables are {known}.")
+        return self.names.index(name)
+
+    def cell_labels(self, mask: Mask, most: int = 8) -> list[str]:
+        """Describe the first `most` cells marked in `mask`, each as "A=a1, B=b2"."""
+        marked = np.flatnonzero(np.broadcast_to(mask, self.shape))
+        return [self._label(int(cell)) for cell in marked[:most]]
+
+    def _label(self, cell: int) -> str:
+        places = zip(self._dims.items(), np.unravel_index(cell, self.shape), strict=True)
+        return ", ".join(f"{name}={levels[place]}" for (name, levels), place in places)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each cell: categorical variables, the last varying fastest, and "count".
+
+        If a variable is called "count", the counts are in "count_". They are always last.
+        """
+        columns: dict[str, Any] = {}
+        places = np.indices(self.shape, dtype=np.int32, sparse=True)
+        for (name, levels), place in zip(self._dims.items(), places, strict=True):
+            categories = pd.Index(list(levels), tupleize_cols=False)
+            codes = np.broadcast_to(place, self.shape).flatten()
+            columns[name] = pd.Categorical.from_codes(codes, categories)
+        label = "count"
+        while label in columns:
+            label += "_"
+        return pd.DataFrame({**columns, label: self._counts.flatten()})
+
+    def with_counts(self, counts: ArrayLike) -> "Table":
+        """Return a plain table of other counts, with these labels and structural zeros."""
+        table = Table.__new__(Table)
+        table._dims, table._zeros, table._source, table._n_dropped = (
+            self._dims,
+            self._zeros,
+            None,
+            0,
+        )
+        table._set_counts(counts)
+        return table
+
+    def with_structural_zeros(self, cells: Any) -> "Table":
+        """Return the table with `cells` as its structural zeros, in place of any it had.
+
+        `cells` is None, a boolean array of the table's shape, a labelled frame or table of 0 and
+        1, or a list of label tuples or of {variable: levels} dicts, which may omit variables.
+        """
+        table = object.__new__(type(self))
+        table.__dict__.update(self.__dict__)
+        table._set_zeros(cells)
+        return table
+
+    def margin(self, *names: str | Sequence[str]) -> "Table":
+        """Sum over all variables but `names`, which come in the order given.
+
+        Every count is summed. A new cell is a structural zero if all its old cells were; a
+        warning is given if counts in structural zeros end up in ordinary cells.
+        """
+        return self._regroup(regroup.margin(self, [n for part in names for n in as_list(part)]))
+
+    def subset(self, levels: Mapping[str, Any]) -> "Table":
+        """Keep only the given level or levels of some variables. All variables remain."""
+        return self._regroup(regroup.select(self, levels, complete=False))
+
+    def reorder(self, levels: Mapping[str, Sequence[Any]]) -> "Table":
+        """Put all the levels of some variables in a new order. `margin` reorders variables."""
+        return self._regroup(regroup.select(self, levels, complete=True))
+
+    def merge(self, variable: str, groups: Mapping[Any, Any]) -> "Table":
+        """Pool levels, given as {new label: old levels}. Structural zeros carry as in `margin`."""
+        return self._regroup(regroup.merge(self, variable, groups))
+
+    def _regroup(self, plan: regroup.Regrouping) -> "Table":
+        """Make every derived table. Subclasses override this to carry what else they hold."""
+        made = Tabulation(plan.sum(self._counts), plan.dims, self._n_dropped)
+        table = Table._from_tabulation(made, self._source)
+        table._set_zeros(plan.carry(self._zeros, self._counts))
+        return table
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Any:
+        if copy is False and dtype is not None and np.dtype(dtype) != self._counts.dtype:
+            raise ValueError("The counts cannot change type without a copy.")
+        return np.array(self._counts, dtype) if copy else np.asarray(self.counts, dtype)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table):
+            return NotImplemented
+        if self._zeros is None or other._zeros is None:
+            same_zeros = self._zeros is other._zeros
+        else:
+            same_zeros = np.array_equal(self._zeros, other._zeros)
+        same_labels = list(self._dims.items()) == list(other._dims.items())
+        return same_labels and same_zeros and np.array_equal(self._counts, other._counts)
+
+    def __hash__(self) -> int:
+        return hash((tuple(self._dims.items()), self._total))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling and deep copying make arrays writeable again.
+        self.__dict__.update(state)
+        frozen(self._counts)
+        if self._zeros is not None:
+            frozen(self._zeros)

@@ -1,0 +1,184 @@
+"""Cross-classify the rows of a frame."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.arrays import Floats, Ints
+from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.tables.checks import check_names, check_size, checked_total
+from pyloglin.tables.levels import as_list, checked_levels, encode, recode
+
+_COUNT_NAME = re.compile(r"(n|counts?|freq|frequency|frequencies|cases|anzahl|effectifs?)_*", re.I)
+# A numeric column with more values than this is more likely a quantity than a classification.
+_MOST_NUMERIC_LEVELS = 20
+
+
+class Tabulation(NamedTuple):
+    counts: Floats
+    dims: dict[str, list[Any]]
+    n_dropped: int = 0
+
+
+def tabulate(
+    frame: pd.DataFrame, variables: Any, count: Any, levels: Mapping[str, Sequence[Any]] | None
+) -> Tabulation:
+    """Sum `count`, or count rows, in each cell. See `Table.from_frame`."""
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
+    weights = None if count is None else _counts(column(frame, count))
+    unnamed = variables is None
+    names = [n for n in frame.columns if str(n) != str(count) or count is None]
+    names = names if unnamed else as_list(variables)
+    check_names(names)
+    columns = {str(name): column(frame, name) for name in names}
+    if count is not None and str(count) in columns:
+        raise DataError(f"Column {count!r} cannot be both the count and a variable.")
+    if not len(frame):
+        raise DataError("The data have no rows, so the table would be empty.")
+    declared = _declared(levels, list(columns))
+
+    coded = _encode_all(columns, declared)
+    if unnamed:
+        _refuse_counts_as_variables(columns, coded, declared, count)
+    elif count is None:
+        _point_out_unused_counts(frame, list(columns))
+    missing = {name: codes < 0 for name, (codes, _) in coded.items() if codes.min() < 0}
+    n_dropped = 0
+    if missing:
+        dropped = np.logical_or.reduce(list(missing.values()))
+        n_dropped = int(dropped.sum())
+        where = listing(f"{name!r} ({rows.sum():,})" for name, rows in missing.items())
+        if n_dropped == len(frame):
+            raise DataError(f"Every row has a missing value, in {where}. Use other variables.")
+        held = "" if weights is None else f", with counts summing to {weights[dropped].sum():,g},"
+        warn(
+            f"Dropped {n_dropped:,} of {len(frame):,} rows{held} for missing values in {where}. "
+            "To keep them, give the missing values a label.",
+            DataWarning,
+        )
+        # Coded afresh, so that a label seen only in dropped rows makes no empty level.
+        coded = _encode_all({name: col[~dropped] for name, col in columns.items()}, declared)
+        weights = None if weights is None else weights[~dropped]
+
+    dims = {name: found for name, (_, found) in coded.items()}
+    check_size({name: len(found) for name, found in dims.items()})
+    shape = tuple(map(len, dims.values()))
+    cells = np.ravel_multi_index([codes for codes, _ in coded.values()], shape)
+    counts = np.bincount(cells, weights, math.prod(shape)).astype(np.float64, copy=False)
+    return Tabulation(counts.reshape(shape), dims, n_dropped)
+
+
+def column(frame: pd.DataFrame, name: Any) -> "pd.Series[Any]":
+    """Return the one column with this name."""
+    places = [place for place, label in enumerate(frame.columns) if str(label) == str(name)]
+    if not places:
+        known = listing(map(repr, frame.columns), 30)
+        raise DataError(f"There is no column {name!r}. The columns are {known}.")
+    if len(places) > 1:
+        raise DataError(f"{len(places)} columns are called {name!r}. Rename all but one.")
+    return frame.iloc[:, places[0]]
+
+
+def row_name(series: "pd.Series[Any]", place: int) -> str:
+    """Name a row for a message. Frames read from files are indexed by 'line'."""
+    return f"{'line' if series.index.name == 'line' else 'row'} {series.index[place]}"
+
+
+def is_count_name(name: object) -> bool:
+    """Tell whether a column's name says that it holds counts."""
+    return bool(_COUNT_NAME.fullmatch(str(name)))
+
+
+def _counts(series: "pd.Series[Any]") -> Floats:
+    what = f"Column {series.name!r}"
+    numbers = series
+    if series.dtype.kind not in "biuf":
+        numbers = pd.to_numeric(series.astype(object), errors="coerce")
+        unread = np.flatnonzero((numbers.isna() & series.notna()) | (numbers.dtype.kind == "c"))
+        if unread.size:
+            first = int(unread[0])
+            raise DataError(
+                f"{what} has {series.iloc[first]!r} in {row_name(series, first)}, which is not a "
+                "count. Correct it, or name another column as count."
+            )
+    values = numbers.to_numpy(np.float64, na_value=np.nan)
+    if values.size:
+        checked_total(values, what, lambda place: row_name(series, place))
+    return values
+
+
+def _declared(levels: Mapping[str, Sequence[Any]] | None, names: list[str]) -> dict[str, list[Any]]:
+    if levels is None:
+        return {}
+    if not isinstance(levels, Mapping):
+        raise DataError("levels must map variables to their levels, as in {'sex': ['m', 'f']}.")
+    for name in levels:
+        if str(name) not in names:
+            known = listing(map(repr, names), 30)
+            raise DataError(f"levels names {name!r}, but the variables are {known}.")
+    return {str(name): checked_levels(name, given) for name, given in levels.items()}
+
+
+def _encode_all(
+    columns: Mapping[str, "pd.Series[Any]"], declared: Mapping[str, list[Any]]
+) -> dict[str, tuple[Ints, list[Any]]]:
+    return {
+        name: (recode(name, col, declared[name]), declared[name])
+        if name in declared
+        else encode(col)
+        for name, col in columns.items()
+    }
+
+
+def _refuse_counts_as_variables(
+    columns: Mapping[str, "pd.Series[Any]"],
+    coded: Mapping[str, tuple[Ints, list[Any]]],
+    declared: Mapping[str, list[Any]],
+    count: Any,
+) -> None:
+    """Stop if a column that became a variable only by default looks like counts."""
+    named, suspects = [], []
+    for name, series in columns.items():
+        if name in declared or isinstance(series.dtype, pd.CategoricalDtype):
+            continue
+        found = coded[name][1]
+        numeric = bool(found) and all(type(level) in (int, float) for level in found)
+        # Beside a count column, a lone letter N is more likely a variable's initial.
+        if is_count_name(name) and (count is None or (numeric and len(name) > 1)):
+            if numeric or any(str(level)[:1].isdigit() for level in found):
+                named.append(name)
+        elif numeric:
+            others = [pair for other, pair in coded.items() if other != name]
+            many = count is None and len(found) > _MOST_NUMERIC_LEVELS
+            if many or (len(found) > 1 and _identify_rows(others)):
+                suspects.append(name)
+    if named or suspects:
+        likeliest = (named or suspects)[-1]
+        remedy = f"Pass count={likeliest!r} if it holds the counts, or list"
+        raise DataError(
+            f"Column {likeliest!r} looks like counts rather than a variable. "
+            f"{remedy if count is None else 'List'} the columns to classify by in variables=[...]."
+        )
+
+
+def _identify_rows(coded: list[tuple[Ints, list[Any]]]) -> bool:
+    """Tell whether no two rows agree on all these columns, as in a list of cells."""
+    if not coded or math.prod(len(found) + 1 for _, found in coded) < len(coded[0][0]):
+        return False
+    frame = pd.DataFrame(dict(enumerate(codes for codes, _ in coded)))
+    return not (frame.head(10_000).duplicated().any() or frame.duplicated().any())
+
+
+def _point_out_unused_counts(frame: pd.DataFrame, names: list[str]) -> None:
+    for name, dtype in frame.dtypes.items():
+        if str(name) not in names and is_count_name(name) and dtype.kind in "iuf":
+            warn(
+                f"Each row was counted once, though column {name!r} looks like counts. "
+                f"Pass count={name!r} to use it, or leave that column out of the data.",
+                DataWarning,
+            )
