@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from pyloglin.arrays import Floats, Mask, frozen
 from pyloglin.errors import DataError, listing
-from pyloglin.tables import regroup
+from pyloglin.tables import describe, regroup
 from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.checks import checked_dims, checked_total
+from pyloglin.tables.crosstab import unfold
+from pyloglin.tables.flat import flat_text
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.tabulate import Tabulation, tabulate
 
@@ -67,6 +69,17 @@ class Table:
         sets the levels of some variables, in order.
         """
         return Table._from_tabulation(tabulate(frame, variables, count, levels))
+
+    @staticmethod
+    def from_crosstab(
+        frame: pd.DataFrame, *, names: Sequence[str] | None = None, totals: bool | None = None
+    ) -> "Table":
+        """Make a table of a crosstab, with a variable for each level of its index and columns.
+
+        Levels keep the order shown. `names` names the variables, rows first. A last row or column
+        of totals is left out with a warning; `totals` says outright whether there are any.
+        """
+        return Table._from_tabulation(unfold(frame, names, totals))
 
     @property
     def counts(self) -> Floats:
@@ -189,6 +202,46 @@ class Table:
         table = Table._from_tabulation(made, self._source)
         table._set_zeros(plan.carry(self._zeros, self._counts))
         return table
+
+    def percentages(self, within: str | Sequence[str] | None = None) -> "pd.Series[float]":
+        """Return each cell's percentage of the total, or of its group of the variables `within`.
+
+        Every count is used, as in `margin`. The cells of an empty group are NaN.
+        """
+        return describe.percentages(self, within)
+
+    def odds(
+        self, variable: str, level: Any, *, against: Any = None, add: float = 0.0
+    ) -> "pd.Series[float]":
+        """Return the odds of `level` against the rest, or `against`, by all other variables.
+
+        `add` is added to every cell first. Structural zeros are left out.
+        """
+        return describe.odds(self, variable, level, against, add)
+
+    def odds_ratios(
+        self,
+        row: str | None = None,
+        column: str | None = None,
+        *,
+        kind: str = "local",
+        confidence: float = 0.95,
+        add: float = 0.0,
+    ) -> pd.DataFrame:
+        """Return the odds ratios of two variables, within each combination of the others.
+
+        `kind` is "local" (adjacent levels) or "reference" (each level with the first). Columns
+        are odds_ratio, lower, upper, log and se (of the log). `add` is added to every cell first.
+        A ratio that involves a structural zero is NaN.
+        """
+        return describe.odds_ratios(self, row, column, kind, confidence, add)
+
+    def to_string(self) -> str:
+        """Return every cell as flat text. Printing a table cuts a large one short."""
+        return flat_text(self, None, None)
+
+    def __repr__(self) -> str:
+        return flat_text(self, max_rows=60, max_columns=12)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Any:
         if copy is False and dtype is not None and np.dtype(dtype) != self._counts.dtype:

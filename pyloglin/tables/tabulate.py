@@ -14,6 +14,8 @@ from pyloglin.tables.checks import check_names, check_size, checked_total
 from pyloglin.tables.levels import as_list, checked_levels, encode, recode
 
 _COUNT_NAME = re.compile(r"(n|counts?|freq|frequency|frequencies|cases|anzahl|effectifs?)_*", re.I)
+# Numbers may still be text, as in "1 275" or "81,20". A leading zero marks a code.
+_NUMERAL = re.compile(r"(?!0\d)-?\.?\d[\d.,'’\s]*([eE][-+]?\d+)?|NA")
 # A numeric column with more values than this is more likely a quantity than a classification.
 _MOST_NUMERIC_LEVELS = 20
 
@@ -89,7 +91,7 @@ def row_name(series: "pd.Series[Any]", place: int) -> str:
     return f"{'line' if series.index.name == 'line' else 'row'} {series.index[place]}"
 
 
-def is_count_name(name: object) -> bool:
+def _is_count_name(name: object) -> bool:
     """Tell whether a column's name says that it holds counts."""
     return bool(_COUNT_NAME.fullmatch(str(name)))
 
@@ -147,9 +149,9 @@ def _refuse_counts_as_variables(
         if name in declared or isinstance(series.dtype, pd.CategoricalDtype):
             continue
         found = coded[name][1]
-        numeric = bool(found) and all(type(level) in (int, float) for level in found)
+        numeric = bool(found) and all(_NUMERAL.fullmatch(str(level)) for level in found)
         # Beside a count column, a lone letter N is more likely a variable's initial.
-        if is_count_name(name) and (count is None or (numeric and len(name) > 1)):
+        if _is_count_name(name) and (count is None or (numeric and len(name) > 1)):
             if numeric or any(str(level)[:1].isdigit() for level in found):
                 named.append(name)
         elif numeric:
@@ -175,8 +177,9 @@ def _identify_rows(coded: list[tuple[Ints, list[Any]]]) -> bool:
 
 
 def _point_out_unused_counts(frame: pd.DataFrame, names: list[str]) -> None:
-    for name, dtype in frame.dtypes.items():
-        if str(name) not in names and is_count_name(name) and dtype.kind in "iuf":
+    for name, series in frame.items():
+        unused = str(name) not in names and _is_count_name(name)
+        if unused and any(_NUMERAL.fullmatch(str(value)) for value in series.head(20)):
             warn(
                 f"Each row was counted once, though column {name!r} looks like counts. "
                 f"Pass count={name!r} to use it, or leave that column out of the data.",

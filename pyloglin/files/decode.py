@@ -1,0 +1,71 @@
+"""From a file's bytes to its text."""
+
+import codecs
+from pathlib import Path
+
+from pyloglin.errors import DataError, DataWarning, warn
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"%PDF", b"<stata_dta>")
+
+
+def read_text(path: Path, encoding: str | None) -> str:
+    """Decode a file by `encoding`, its byte-order mark, UTF-8 or, with a warning, Windows-1252."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    not_text = DataError(f"{path.name} is not delimited text. Save it as CSV.")
+    if raw.startswith(_NOT_TEXT):
+        raise not_text
+    known = encoding or _evident_encoding(raw)
+    try:
+        text = raw.decode(known or "utf-8")
+    except LookupError:
+        raise DataError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeDecodeError as error:
+        if known is None and b"\0" in raw:
+            raise not_text from None
+        text = _western(raw, error, path.name, known)
+    if "\0" in text:
+        raise not_text
+    # Joined files have a mark inside, and DOS programs end a file with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _evident_encoding(raw: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return name
+    # Without a mark, UTF-16 shows by the zero byte beside each digit and separator.
+    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
+    if max(even, odd) > 10 * min(even, odd) + 2:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _western(raw: bytes, error: UnicodeDecodeError, name: str, tried: str | None) -> str:
+    """Fall back on Windows-1252, unless the encoding was known or the file is partly UTF-8."""
+    line = raw.count(b"\n", 0, error.start) + 1
+    fault = f"Line {line} of {name} is not {tried or 'UTF-8'}"
+    remedy = "pass the file's own, as in encoding='cp1250'"
+    try:
+        text = None if tried or not raw[: error.start].isascii() else raw.decode("cp1252")
+    except UnicodeDecodeError:
+        text = None
+    if text is None:
+        raise DataError(f"{fault}. Save the file in one encoding, or {remedy}.") from None
+    sample = text.split("\n", line)[line - 1].strip()[:80]
+    warn(
+        f"{fault}, so the file was read as Windows-1252: {sample!r}. "
+        f"Pass encoding='cp1252' if that is right, or else {remedy}.",
+        DataWarning,
+    )
+    return text

@@ -1,0 +1,59 @@
+"""Split delimited text into rows of cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+from pyloglin.errors import DataError
+from pyloglin.files.sheet import Sheet
+
+# On a tie the comma loses, since it also occurs in numbers and prose.
+_SEPARATORS = ("\t", ";", "|", ",")
+_DECLARATION = re.compile(r'"?sep=([^\r\n])"?(?=[\r\n])', re.I)
+
+
+def split(text: str, sep: str | None) -> Sheet:
+    """Split `text` at `sep`, or else at the separator that it declares or fits best."""
+    if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
+        raise DataError(f"sep={sep!r} must be one character, such as ',' or ';'.")
+    if declared := _DECLARATION.match(text):
+        sep, text = sep or declared[1], text[declared.end() :]
+    if sep is None:
+        fit = {candidate: _rows_fitting(text[:100_000], candidate) for candidate in _SEPARATORS}
+        sep = max(fit, key=fit.__getitem__) if any(fit.values()) else ","
+    try:
+        return _parse(text, sep, strict=True)
+    except DataError:
+        # Spaces after a closing quote are harmless, so long as no quote swallows a line.
+        return _parse(text, sep, strict=False)
+
+
+def _rows_fitting(sample: str, sep: str) -> int:
+    """Count the rows that have the commonest number of cells, unless most have one cell."""
+    reader = csv.reader(io.StringIO(sample, newline=""), delimiter=sep, skipinitialspace=True)
+    widths = Counter(len(row) for row in islice(reader, 500) if "".join(row).strip())
+    unsplit = widths.pop(1, 0)
+    rows = max(widths.values(), default=0)
+    return rows if rows > 1 or rows >= unsplit else 0
+
+
+def _parse(text: str, sep: str, *, strict: bool) -> Sheet:
+    stream = io.StringIO(text, newline="")
+    reader = csv.reader(stream, delimiter=sep, skipinitialspace=True, strict=strict)
+    rows, lines, line = [], [], 1
+    try:
+        for row in reader:
+            if not strict and any("\n" in cell or "\r" in cell for cell in row):
+                raise csv.Error
+            # Tuples of text are not tracked by the garbage collector, which keeps this quick.
+            rows.append(tuple(map(str.strip, row)))
+            lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise DataError(
+            f'Line {line} has a quotation mark (") that is not closed, or a cell too long to be a '
+            "label. Close the quotation, or remove the mark."
+        ) from None
+    return Sheet(rows, lines, sep)

@@ -1,0 +1,105 @@
+"""Read columns of text as numbers or as labels."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.errors import DataError, DataWarning, warn
+
+_GROUPING = " \u00a0\u202f\u2009'’"
+_OTHER_MARK = {".": ",", ",": "."}
+# Thousands come in threes, or in the Indian manner: 12,34,567.
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+−]?(?=[{mark}]?\d)"
+        rf"(\d*|[1-9]\d{{0,2}}([{_GROUPING}{other}])(\d{{3}}\2|\d\d\2)*\d{{3}})"
+        rf"([{mark}]\d*)?([eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in _OTHER_MARK.items()
+}
+_CODE = re.compile(r"0\d|\d{16,}$|\d+[eE]\d+$")
+_NO_NUMBER = frozenset({"NA", "NaN", "nan", "N/A", "#N/A", "."})
+
+
+def is_numeral(text: str) -> bool:
+    """Tell whether text is a number under either decimal mark."""
+    return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+def holds_numbers(cells: "pd.Series[Any]") -> bool:
+    """Tell whether a column is numbers, rather than words or codes such as 01."""
+    texts = [text for text in cells.dropna().unique() if text not in _NO_NUMBER]
+    return bool(texts) and all(is_numeral(text) and not _CODE.match(text) for text in texts)
+
+
+def as_numbers(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) -> "pd.Series[Any]":
+    """Read a column of numbers, refusing other text and a decimal mark that is in doubt."""
+    texts = [text for text in cells.dropna().unique() if text not in _NO_NUMBER]
+    marks = [decimal] if decimal else [".", ","]
+    for text in texts:
+        possible = [mark for mark in marks if _NUMBER[mark].fullmatch(text)]
+        if not possible:
+            problem = "is not a number. Correct it"
+            if is_numeral(text):
+                problem = f"is not a number with the decimal mark {marks[0]!r}. Correct it"
+                problem += ", or change decimal=" if decimal else ", or the lines above it"
+            raise DataError(f"{_where(cells, text)}, which {problem}.")
+        marks = possible
+    mark = marks[0] if len(marks) == 1 else _settle_mark(cells, texts, sep)
+    plain = str.maketrans({**dict.fromkeys(_GROUPING + _OTHER_MARK[mark]), mark: ".", "−": "-"})
+    numbers = cells.map({text: float(text.translate(plain)) for text in texts}).astype(float)
+    whole = not any(mark in text for text in texts) and (numbers.abs() < 2**53).all()
+    return numbers.astype("int64") if whole and (numbers % 1 == 0).all() else numbers
+
+
+def _settle_mark(cells: "pd.Series[Any]", texts: list[str], sep: str | None) -> str:
+    """Choose the decimal mark when every number, like 1,275, can be read with either."""
+    marked = [text for text in texts if "." in text or "," in text]
+    if not marked:
+        return "."
+    # A comma-separated file has decimal points, unless the column suggests otherwise: bare
+    # numbers stand beside grouped thousands, but seldom beside fixed decimals.
+    bare = any(text.isdigit() and int(text) for text in texts)
+    if sep == "," and all(("," if bare else ".") in text for text in marked):
+        return "."
+    seen = "." if "." in marked[0] else ","
+    raise DataError(
+        f"{_where(cells, marked[0])}, where {seen!r} may mark decimals or thousands. "
+        f"Pass decimal={seen!r} for decimals, or decimal={_OTHER_MARK[seen]!r} for thousands."
+    )
+
+
+def as_labels(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) -> "pd.Series[Any]":
+    """Read a variable. Its labels become numbers only if each then prints as it was written."""
+    mark = decimal or ("," if sep == ";" else ".")
+    texts = list(cells.dropna().unique())
+    numbers = _exact_numbers((text for text in texts if text != "NA"), mark)
+    if numbers and "NA" in texts:
+        warn(
+            f"{_where(cells, 'NA')}, among numbers, and it was kept as a label. "
+            "Pass missing=['NA'] to drop such rows.",
+            DataWarning,
+        )
+    elif numbers and len(set(numbers.values())) == len(numbers):
+        return pd.Series(list(map(numbers.get, cells)), cells.index, object, cells.name)
+    return cells
+
+
+def _exact_numbers(texts: Iterable[str], mark: str) -> dict[str, int | float] | None:
+    numbers: dict[str, int | float] = {}
+    for text in texts:
+        # Three digits after a mark may be thousands, so such a label stays as written.
+        if not re.fullmatch(rf"-?\d{{1,15}}([.{mark}](?!\d{{3}}$)\d+)?", text, re.ASCII):
+            return None
+        plain = text.replace(mark, ".")
+        numbers[text] = float(plain) if "." in plain else int(plain)
+        if str(numbers[text]) != plain:
+            return None
+    return numbers
+
+
+def _where(cells: "pd.Series[Any]", text: str) -> str:
+    return f"Column {cells.name!r} has {text!r} on line {cells.eq(text).idxmax()}"

@@ -1,0 +1,115 @@
+"""The one path from a file to a frame or a table.
+
+A format yields a `Sheet`, `records` finds the columns in it, and each column is then read as
+numbers or as labels.
+"""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.errors import DataError, listing
+from pyloglin.files.decode import read_text
+from pyloglin.files.delimited import split
+from pyloglin.files.labels import point_out_lookalikes, without_totals
+from pyloglin.files.numerals import as_labels, as_numbers, holds_numbers
+from pyloglin.files.sheet import folded, records
+from pyloglin.tables.levels import as_list
+from pyloglin.tables.table import Table
+from pyloglin.tables.tabulate import tabulate
+
+
+def read_frame(
+    path: str | PathLike[str],
+    *,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    missing: str | Sequence[str] = (),
+) -> pd.DataFrame:
+    """Read a CSV or TSV file as a frame, indexed by line. Options are as in `read_table`.
+
+    A column of numbers becomes numeric, and NA in it is missing. Other columns stay text.
+    """
+    frame, sep = _read_cells(path, [], sep, decimal, encoding, header, missing)
+    for name in frame.columns:
+        if holds_numbers(frame[name]):
+            frame[name] = as_numbers(frame[name], decimal, sep)
+    return frame
+
+
+def read_table(
+    path: str | PathLike[str],
+    variables: Sequence[str] | None = None,
+    *,
+    count: str | None = None,
+    levels: Mapping[str, Sequence[Any]] | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    missing: str | Sequence[str] = (),
+) -> Table:
+    """Read a CSV or TSV file with a row for each cell or, without `count`, for each person.
+
+    `variables`, `count` and `levels` are as in `Table.from_frame`, but match the file's names in
+    any letter case. The separator `sep`, the `decimal` mark, the `encoding` and the line of the
+    `header` (from 1) are detected unless given. Empty cells and the texts in `missing` are missing.
+    """
+    names = None if variables is None else [str(name) for name in as_list(variables)]
+    wanted = [*(names or []), *([] if count is None else [count])]
+    frame, sep = _read_cells(path, wanted, sep, decimal, encoding, header, missing)
+    declared = list(levels) if isinstance(levels, Mapping) else []
+    frame = _named_as_asked(frame, [*wanted, *declared])
+    used = [name for name in frame.columns if name != count and (names is None or name in names)]
+    undeclared = [name for name in used if name not in declared]
+    if count is not None:
+        frame[count] = as_numbers(frame[count], decimal, sep)
+        frame = without_totals(frame, undeclared, count)
+    point_out_lookalikes(frame, undeclared)
+    for name in undeclared:
+        frame[name] = as_labels(frame[name], decimal, sep)
+    return Table._from_tabulation(tabulate(frame, names, count, levels), Path(path).name)
+
+
+def _read_cells(
+    path: str | PathLike[str],
+    wanted: Sequence[str],
+    sep: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    header: int | None,
+    missing: str | Sequence[str],
+) -> tuple[pd.DataFrame, str | None]:
+    """Return a file's columns as text or missing, and its separator."""
+    if not isinstance(path, str | PathLike):
+        raise DataError(
+            f"Expected a file's path, not {type(path).__name__}. For a frame, use Table.from_frame."
+        )
+    if decimal not in (None, ".", ","):
+        raise DataError(f"decimal={decimal!r} is not known. Use '.' or ','.")
+    sheet = split(read_text(Path(path).expanduser(), encoding), sep)
+    frame = records(sheet, header, wanted)
+    return frame.mask(frame.isin(["", *map(str, as_list(missing))])), sheet.sep
+
+
+def _named_as_asked(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
+    """Give columns the caller's spelling, where it differs only in case or spacing."""
+    renamed: dict[str, str] = {}
+    for name in wanted:
+        if name in frame.columns or name in renamed.values():
+            continue
+        free = [column for column in frame.columns if column not in (*wanted, *renamed)]
+        matches = [column for column in free if folded(column) == folded(name)]
+        if len(matches) != 1:
+            raise DataError(
+                f"The file has no column {name!r}. Its columns are "
+                f"{listing(map(repr, frame.columns), 30)}. Use one of these, or pass sep= or "
+                "header= if they were misread."
+            )
+        renamed[matches[0]] = name
+    return frame.rename(columns=renamed)

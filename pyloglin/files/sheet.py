@@ -1,0 +1,154 @@
+"""Find the header and the data among a sheet's titles, notes and empty rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.files.numerals import is_numeral
+
+_NOTE = re.compile(r"(sources?|notes?)\b|[#*]", re.I)
+_ROW_NAME_HEADINGS = ("", "Unnamed: 0", "rownames", "row.names", "...1")
+_Row = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of trimmed text, the line on which each starts, and the separator, if there was one."""
+
+    rows: list[_Row]
+    lines: list[int]
+    sep: str | None = None
+
+
+def folded(name: object) -> str:
+    """Return a name without its differences of case and spacing."""
+    return " ".join(str(name).casefold().split())
+
+
+def records(sheet: Sheet, header: int | None, wanted: Sequence[str] = ()) -> pd.DataFrame:
+    """Return the text under the header, indexed by line. `wanted` names help to find it."""
+    filled = [(line, row) for line, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
+    if not filled:
+        raise DataError("The file is empty. It needs a line of column names, then the data.")
+    start = _find_header(filled[:500], header, wanted)
+    (header_line, names), body = filled[start], filled[start + 1 :]
+    if len(names) == 1 and body and len(body[0][1]) == 1:
+        # With one column, an empty line among the data is a missing value.
+        every = zip(sheet.lines, sheet.rows, strict=True)
+        body = [(n, row or ("",)) for n, row in every if body[0][0] <= n <= body[-1][0]]
+    else:
+        body = _without_notes(body, len(names))
+    if repeated := [line for line, row in body if row == names and len(names) > 1]:
+        warn(f"Left out the header where it is repeated, on line {listing(repeated)}.", DataWarning)
+        body = [(line, row) for line, row in body if row != names]
+    if not body:
+        raise DataError(f"There are no rows under the header on line {header_line}.")
+    if _lacks_row_name_heading(names, body):
+        names = ("", *names)
+    frame = _rectangle(names, body, sheet.sep)
+    frame = _name_columns(frame, names, header_line)
+    if header is None:
+        for name, cells in frame.items():
+            if is_numeral(str(name)) and name not in wanted and is_numeral(cells.iloc[0]):
+                raise DataError(
+                    f"Line {header_line} looks like data, not column names: it has {name!r}. "
+                    f"Add a line of names, or pass header={header_line} if these are the names."
+                )
+    return frame
+
+
+def _find_header(top: list[tuple[int, _Row]], header: int | None, wanted: Sequence[str]) -> int:
+    lines = [line for line, _ in top]
+    if header is not None:
+        if header not in lines:
+            raise DataError(f"header={header!r} must be the line of the names, counting from 1.")
+        return lines.index(header)
+    sought = set(map(folded, wanted))
+    width = Counter(len(row) for _, row in reversed(top)).most_common(1)[0][0]
+    several = any(sum(map(bool, row)) > 1 for _, row in top)
+    titles = [several and sum(map(bool, row)) == 1 for _, row in top]
+    for place, (_, row) in enumerate(top[:30]):
+        if sought and sought <= set(map(folded, row)) and not titles[place]:
+            return place
+    for place, (_, row) in enumerate(top):
+        beside_row_names = _lacks_row_name_heading(row, top[place + 1 :]) or (
+            len(row) == 2 and not row[0]
+        )
+        used = max((k + 1 for k, cell in enumerate(row) if cell), default=0)
+        # Data rows may end in a stray separator that the header lacks.
+        spans = len(row) >= width or not any(any(r[used:]) for _, r in top[place + 1 :])
+        if beside_row_names or (spans and not titles[place] and not row[0].startswith("# ")):
+            doubtful = [k for k in range(place) if not titles[k] and top[k][1][0][:1] != "#"]
+            if doubtful:
+                warn(
+                    f"Took line {lines[place]} for the column names and line {lines[doubtful[-1]]} "
+                    "for a title. Pass header= with the line of the names to settle it.",
+                    DataWarning,
+                )
+            return place
+    return 0
+
+
+def _lacks_row_name_heading(names: _Row, body: list[tuple[int, _Row]]) -> bool:
+    """Recognise R's write.table, whose header is one cell short of its numbered rows."""
+    if not body or not all(len(row) == len(names) + 1 and row[-1] for _, row in body[:1]):
+        return False
+    return all(row[0] == str(number) for number, (_, row) in enumerate(body, 1))
+
+
+def _without_notes(body: list[tuple[int, _Row]], width: int) -> list[tuple[int, _Row]]:
+    """Leave out closing lines that begin like a note, or are set off from the data."""
+    end = len(body)
+    for place in range(len(body) - 1, 0, -1):
+        line, row = body[place]
+        if any(row[1:]) and len(row) >= width:
+            break
+        if _NOTE.match(row[0]) or (line > body[place - 1][0] + 1 and not any(row[1:])):
+            end = place
+    if end < len(body):
+        line, row = body[end]
+        warn(f"Left out the notes from line {line} on, which begin {row[0][:60]!r}.", DataWarning)
+    return body[:end]
+
+
+def _rectangle(names: _Row, body: list[tuple[int, _Row]], sep: str | None) -> pd.DataFrame:
+    named = max(place + 1 for place, name in enumerate(names) if name)
+    width = len(names)
+    rows = []
+    for line, row in body:
+        if len(row) != width:
+            if len(row) < named or any(row[width:]):
+                raise DataError(
+                    f"Line {line} has {len(row)} cells, but the header has {width}: "
+                    f"{(sep or ',').join(row)[:80]!r}. Complete the line, put quotes round a cell "
+                    f"that holds {sep!r}, or pass sep= or header= if either was misjudged."
+                )
+            row = (row + ("",) * width)[:width]
+        rows.append(row)
+    return pd.DataFrame(rows, pd.Index([line for line, _ in body], name="line"), dtype=object)
+
+
+def _name_columns(frame: pd.DataFrame, names: _Row, header_line: int) -> pd.DataFrame:
+    """Name the columns, leaving out empty ones and the row numbers that R and pandas write."""
+    kept: dict[str, int] = {}
+    used = [place for place, name in enumerate(names) if name or frame[place].ne("").any()]
+    for place in used:
+        name, cells = names[place], frame[place]
+        leading = place == used[0] and name in _ROW_NAME_HEADINGS
+        if leading and cells.is_unique and all(map(str.isdigit, cells)):
+            continue
+        if not name:
+            name = f"column {place + 1}"
+            warn(
+                f"A column has no name on line {header_line} and is called {name!r}. "
+                "Name it in the file, or pass header= if the names are on another line.",
+                DataWarning,
+            )
+        if name in kept:
+            raise DataError(f"Line {header_line} names two columns {name!r}. Rename one.")
+        kept[name] = place
+    return frame[list(kept.values())].set_axis(list(kept), axis=1)

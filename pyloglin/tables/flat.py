@@ -1,0 +1,89 @@
+"""A table as text: the last variable across, the others down the side."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from pyloglin.tables.table import Table
+
+
+def flat_text(table: "Table", max_rows: int | None, max_columns: int | None) -> str:
+    """Lay the table out flat, leaving out the middle rows and columns past the limits."""
+    *down, (across, headings) = table.dims.items()
+    n_rows = math.prod(table.shape[:-1])
+    rows, columns = _shown(n_rows, max_rows), _shown(len(headings), max_columns)
+    counts = table.counts.reshape(n_rows, -1)
+    zeros = table.structural_zeros
+    visible = counts[np.ix_([r for r in rows if r >= 0], [c for c in columns if c >= 0])]
+    decimals = _decimals(visible)
+
+    def cell(row: int, column: int) -> str:
+        if column < 0:
+            return "..."
+        text = f"{counts[row, column]:.{decimals}f}"
+        if counts[row, column] and not float(text):
+            text = f"{counts[row, column]:.1e}"
+        if zeros is not None and zeros.flat[row * len(headings) + column]:
+            return f"[{text}]" if counts[row, column] else "-"
+        return text
+
+    grid = [[""] * len(down) + [_text(across)]]
+    grid[0] += [_text(headings[column]) if column >= 0 else "..." for column in columns]
+    if down:
+        grid.append([_text(name) for name, _ in down] + [""] * (len(columns) + 1))
+    above: tuple[Any, ...] = ()
+    for row in rows:
+        if row < 0:
+            grid.append(["..."] + [""] * (len(grid[0]) - 1))
+            above = ()
+            continue
+        place = tuple(np.unravel_index(row, table.shape[:-1])) if down else ()
+        stub = [
+            "" if place[: k + 1] == above[: k + 1] else _text(levels[place[k]])
+            for k, (_, levels) in enumerate(down)
+        ]
+        grid.append([*stub, "", *(cell(row, column) for column in columns)])
+        above = place
+    widths = [max(map(len, texts)) for texts in zip(*grid, strict=True)]
+    lines = [
+        "  ".join(
+            text.ljust(width) if k <= len(down) else text.rjust(width)
+            for k, (text, width) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in grid
+    ]
+    return "\n".join([*lines, *_notes(table, cut=-1 in rows or -1 in columns)])
+
+
+def _notes(table: "Table", *, cut: bool) -> list[str]:
+    notes = [f"{' x '.join(map(str, table.shape))} table, total {table.total:,.10g}"]
+    if cut:
+        notes.append("Part is shown; to_string() gives every cell.")
+    if table.structural_zeros is not None:
+        number = table.structural_zeros.sum()
+        notes.append(f"Structural zeros, shown as - or [count]: {number:,}")
+    if table.n_dropped:
+        notes.append(f"Rows dropped for missing values: {table.n_dropped:,}")
+    if table.source:
+        notes.append(f"Source: {table.source}")
+    return notes
+
+
+def _shown(size: int, most: int | None) -> list[int]:
+    """List the positions to print, with -1 for the gap."""
+    if most is None or size <= most:
+        return list(range(size))
+    return [*range(most // 2), -1, *range(size - most // 2, size)]
+
+
+def _decimals(counts: Any) -> int:
+    if (counts == np.round(counts)).all():
+        return 0
+    return 2 if counts.max() > 1 else 4
+
+
+def _text(label: object) -> str:
+    """Escape line breaks and terminal controls, which would break the layout."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(label))
