@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint fixtures bench install-r
+
+demo: $(VENV)/.has-package
+	$(BIN)/pyloglin fit pyloglin/datasets/boston.csv "{AS}{AO}{SO}{MA}{MO}" --count count --add 0.5
+
+test: $(VENV)/.has-test
+	$(BIN)/python -m pytest -q
+
+lint: $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+fixtures: $(VENV)/.has-test
+	PYLOGLIN_REQUIRE_R=1 $(BIN)/python -m pytest -q tests/test_fixtures.py -k test_lock --regen-all
+	PYLOGLIN_REQUIRE_R=1 $(BIN)/python -m pytest -q tests/test_fixtures.py
+
+bench: $(VENV)/.has-package
+	$(BIN)/python -m benchmarks $(WORKLOADS)
+
+install-r:
+	PYTHON="$(PYTHON)" VENV="$(VENV)" scripts/install-r.sh
+
+$(BIN)/pip:
+	PYTHON="$(PYTHON)" VENV="$(VENV)" scripts/make-venv.sh
+
+$(VENV)/.has-package: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@ $(VENV)/.has-package

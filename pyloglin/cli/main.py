@@ -1,0 +1,42 @@
+"""The `pyloglin` command. Subcommands import the library only when they run, so help is quick."""
+
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from pyloglin import __version__
+from pyloglin.cli.fit import fit
+from pyloglin.errors import PyloglinError, PyloglinWarning
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+class _PlainGroup(click.Group):
+    """Shows errors and warnings as sentences, without tracebacks or lines of source."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # A label or symbol that the console's encoding lacks must not cost the whole result.
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", PyloglinWarning)
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise  # click ends quietly when a pager or `head` stops reading.
+            except (PyloglinError, OSError) as error:
+                raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_PlainGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="pyloglin")
+def main() -> None:
+    """Models for contingency tables, in pure Python or through R."""
+
+
+main.add_command(fit)
