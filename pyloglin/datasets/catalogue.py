@@ -45,7 +45,7 @@ def path(name: str) -> Path:
 
 def frame(name: str) -> pd.DataFrame:
     """Return every column of a table's file, with a row for each cell."""
-    return pd.read_csv(path(name), keep_default_na=False, float_precision="round_trip")
+    return pd.read_csv(path(name), keep_default_na=False)
 
 
 def load(name: str, *, count: str | None = None) -> Table:

@@ -35,7 +35,10 @@ def read_text(path: Path, encoding: str | None) -> str:
             raise not_text from None
         text = _western(raw, error, path.name, known)
     if "\0" in text:
-        raise not_text
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(
+            f"Line {line} of {path.name} holds a NUL character. Remove it, or save the file as CSV."
+        )
     # Joined files have a mark inside, and DOS programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 

@@ -67,35 +67,39 @@ def _find_header(top: list[tuple[int, _Row]], header: int | None, wanted: Sequen
         if header not in lines:
             raise DataError(f"header={header!r} must be the line of the names, counting from 1.")
         return lines.index(header)
-    sought = set(map(folded, wanted))
-    width = Counter(len(row) for _, row in reversed(top)).most_common(1)[0][0]
     several = any(sum(map(bool, row)) > 1 for _, row in top)
-    titles = [several and sum(map(bool, row)) == 1 for _, row in top]
-    for place, (_, row) in enumerate(top[:30]):
-        if sought and sought <= set(map(folded, row)) and not titles[place]:
-            return place
-    for place, (_, row) in enumerate(top):
-        beside_row_names = _lacks_row_name_heading(row, top[place + 1 :]) or (
-            len(row) == 2 and not row[0]
+    titles = [row[0].startswith("# ") or (several and sum(map(bool, row)) == 1) for _, row in top]
+    sought = set(map(folded, wanted))
+    named = [
+        place
+        for place, (_, row) in enumerate(top[:30])
+        if sought and sought <= set(map(folded, row)) and sum(map(bool, row)) > several
+    ]
+    place = named[0] if named else _first_full_row(top, titles)
+    if doubtful := [line for line, title in zip(lines[:place], titles, strict=False) if not title]:
+        warn(
+            f"Took line {lines[place]} for the column names and left out line {listing(doubtful)} "
+            "as a title. Pass header= with the line of the names to settle it.",
+            DataWarning,
         )
-        used = max((k + 1 for k, cell in enumerate(row) if cell), default=0)
+    return place
+
+
+def _first_full_row(top: list[tuple[int, _Row]], titles: list[bool]) -> int:
+    width = Counter(len(row) for _, row in reversed(top)).most_common(1)[0][0]
+    for place, (_, row) in enumerate(top):
+        below = top[place + 1 :]
+        beside_row_names = _lacks_row_name_heading(row, below) or (len(row) == 2 and not row[0])
         # Data rows may end in a stray separator that the header lacks.
-        spans = len(row) >= width or not any(any(r[used:]) for _, r in top[place + 1 :])
-        if beside_row_names or (spans and not titles[place] and not row[0].startswith("# ")):
-            doubtful = [k for k in range(place) if not titles[k] and top[k][1][0][:1] != "#"]
-            if doubtful:
-                warn(
-                    f"Took line {lines[place]} for the column names and line {lines[doubtful[-1]]} "
-                    "for a title. Pass header= with the line of the names to settle it.",
-                    DataWarning,
-                )
+        spans = len(row) >= width or not any(any(other[len(row) :]) for _, other in below)
+        if beside_row_names or (spans and not titles[place]):
             return place
     return 0
 
 
 def _lacks_row_name_heading(names: _Row, body: list[tuple[int, _Row]]) -> bool:
     """Recognise R's write.table, whose header is one cell short of its numbered rows."""
-    if not body or not all(len(row) == len(names) + 1 and row[-1] for _, row in body[:1]):
+    if not body or len(body[0][1]) != len(names) + 1 or not body[0][1][-1]:
         return False
     return all(row[0] == str(number) for number, (_, row) in enumerate(body, 1))
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.arrays import Floats, Mask
+from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError, listing
 from pyloglin.tables.checks import float_array
 from pyloglin.tables.levels import as_list, positions, recode
@@ -129,7 +129,8 @@ def _long_form(table: "Table", given: Any, what: str) -> tuple[_Labels, Any] | N
 def _place(table: "Table", labels: _Labels, values: Any, what: str) -> tuple[Floats, Mask]:
     """Put values in their cells, and mark those cells. Axes without labels have length 1."""
     dims = table.dims
-    shape, index = [1] * len(dims), [np.zeros(len(values), np.intp)] * len(dims)
+    shape = [1] * len(dims)
+    index: list[Ints] = [np.zeros(len(values), np.intp)] * len(dims)
     for name, series in labels.items():
         try:
             axis = table.axis(name)

@@ -74,7 +74,7 @@ def select(table: "Table", chosen: Mapping[str, Any], *, complete: bool) -> Regr
         raise DataError("Give the levels by variable, as in {'age': ['young', 'old']}.")
     dims, targets = table.dims, [np.arange(size) for size in table.shape]
     for name, labels in chosen.items():
-        axis, levels = table.axis(name), dims[name] if name in dims else []
+        axis, levels = table.axis(name), dims[name]
         kept = positions(name, levels, as_list(labels))
         kept = kept if complete else np.sort(kept)
         dims[name] = checked_levels(name, [levels[place] for place in kept])
