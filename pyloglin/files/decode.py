@@ -59,8 +59,9 @@ def _western(raw: bytes, error: UnicodeDecodeError, name: str, tried: str | None
     line = raw.count(b"\n", 0, error.start) + 1
     fault = f"Line {line} of {name} is not {tried or 'UTF-8'}"
     remedy = "pass the file's own, as in encoding='cp1250'"
+    partly_utf8 = any(not row.isascii() and _is_utf8(row) for row in set(raw.splitlines()))
     try:
-        text = None if tried or not raw[: error.start].isascii() else raw.decode("cp1252")
+        text = None if tried or partly_utf8 else raw.decode("cp1252")
     except UnicodeDecodeError:
         text = None
     if text is None:
@@ -72,3 +73,7 @@ def _western(raw: bytes, error: UnicodeDecodeError, name: str, tried: str | None
         DataWarning,
     )
     return text
+
+
+def _is_utf8(raw: bytes) -> bool:
+    return raw.decode("utf-8", "ignore").encode() == raw

@@ -13,16 +13,16 @@ from pyloglin.tables.crosstab import is_total_label
 
 
 def point_out_lookalikes(frame: pd.DataFrame, variables: Sequence[str]) -> None:
-    """Warn of labels that differ only in case, spacing or the encoding of accents."""
+    """Warn of labels that differ only in case, spacing, a final stop or the coding of accents."""
     for name in variables:
         spellings = defaultdict(list)
         for line, label in frame[name].dropna().drop_duplicates().items():
             key = folded(unicodedata.normalize("NFKC", str(label))).replace(" ", "")
-            spellings[key].append(f"{label!r} (line {line})")
+            spellings[key.rstrip(".")].append(f"{label!r} (line {line})")
         alike = [" and ".join(group) for group in spellings.values() if len(group) > 1]
         if alike:
             warn(
-                f"Labels of {name!r} differ only in case or spacing, and are separate levels: "
+                f"Labels of {name!r} look alike but are separate levels: "
                 f"{listing(alike, 4)}. Correct the file or merge them; levels= confirms them.",
                 DataWarning,
             )

@@ -133,6 +133,18 @@ def test_labels(save):
         ll.read_table(save("sex\nmale\nMale\n"))
 
 
+def test_a_final_stop_is_pointed_out(save):
+    with pytest.warns(ll.DataWarning, match="look alike"):
+        ll.read_table(save("country\nUS\nUS.\n"))
+
+
+def test_mixed_encodings_are_refused(tmp_path):
+    path = tmp_path / "mixed.csv"
+    path.write_bytes("A\né\n".encode("cp1252") + "é\n".encode())
+    with pytest.raises(ll.DataError, match=r"Line 2.*one encoding"):
+        ll.read_table(path)
+
+
 def test_an_empty_line_in_a_single_column_is_missing(save):
     with pytest.warns(ll.DataWarning, match="Dropped 1 of 3"):
         assert ll.read_table(save("A\nx\n\ny\n\n")).total == 2
