@@ -1,0 +1,128 @@
+"""Where the names of a formula are looked up: the columns of a frame, then a mapping."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.arrays import frozen
+from pyloglin.errors import DataError
+from pyloglin.formula.collation import sort_key
+from pyloglin.formula.tree import Node
+from pyloglin.formula.values import Factor, Matrix, Value, logical, numbered, spell_level
+
+_CONSTANTS = {
+    "TRUE": True,
+    "FALSE": False,
+    "T": True,
+    "F": False,
+    "pi": np.pi,
+    "Inf": np.inf,
+    "NA": np.nan,
+}
+
+
+class Scope:
+    """The data of a formula. It caches what it has read, so make a new one if the frame changes."""
+
+    def __init__(self, frame: pd.DataFrame, objects: Mapping[str, object] | None = None) -> None:
+        self.frame = frame
+        self.objects = dict(objects or {})
+        self.size = len(frame)
+        self.columns = [str(label) for label in frame.columns]
+        self._labels = dict(zip(self.columns, frame.columns, strict=True))
+        self._values: dict[tuple[str, bool], Value] = {}
+        #: Each variable evaluated so far, with what was learnt from the data on the way.
+        self.evaluated: dict[Node, tuple[Value, dict[Any, Any]]] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._labels or name in self.objects or name in _CONSTANTS
+
+    def is_column(self, name: str) -> bool:
+        """Whether `name` is a column of the frame."""
+        return name in self._labels
+
+    def raw(self, name: str) -> Any:
+        """What `name` stands for, unconverted."""
+        if name not in self._labels:
+            return self.objects[name] if name in self.objects else _CONSTANTS[name]
+        if len(self._labels) < len(self.columns) and self.columns.count(name) > 1:
+            raise DataError(f"Several columns are named {name!r}. Give each its own name.")
+        return self.frame[self._labels[name]]
+
+    def value(self, name: str, *, integer_levels: bool = False) -> Value:
+        """`name` with a value for each row. `integer_levels` makes a factor of integers."""
+        key = (name, integer_levels)
+        if key not in self._values:
+            self._values[key] = self.convert(self.raw(name), name, integer_levels=integer_levels)
+        return self._values[key]
+
+    def convert(self, data: Any, name: str, *, integer_levels: bool = False) -> Value:
+        """A column, a vector, a matrix or a single value as a variable."""
+        if np.ndim(data) == 0:
+            data = np.full(self.size, data)
+        if len(data) != self.size or np.ndim(data) > 2:
+            raise DataError(
+                f"{name!r} has shape {np.shape(data)}, but the data have {self.size:,} rows. "
+                "Give a vector or a matrix with one entry for each row."
+            )
+        if isinstance(data, pd.Series | pd.DataFrame) and not data.index.equals(self.frame.index):
+            raise DataError(
+                f"The index of {name!r} is not that of the data. "
+                "Reindex it, or pass an array to match the rows by position."
+            )
+        if np.ndim(data) == 2:
+            return _matrix(data, name)
+        return _vector(
+            data if isinstance(data, pd.Series) else pd.Series(data), name, integer_levels
+        )
+
+
+def _matrix(data: Any, name: str) -> Matrix:
+    frame = pd.DataFrame(data)
+    if not all(dtype.kind in "biuf" for dtype in frame.dtypes) or not frame.shape[1]:
+        raise DataError(f"The matrix {name!r} must hold numbers. Make its factors into columns.")
+    names = numbered(frame.shape[1])
+    if not isinstance(frame.columns, pd.RangeIndex):
+        names = tuple(map(str, frame.columns))
+    return Matrix(frozen(frame.to_numpy(float, copy=True, na_value=np.nan)), names)
+
+
+def _vector(column: "pd.Series[Any]", name: str, integer_levels: bool) -> Value:
+    array = column.array
+    if isinstance(array, pd.Categorical):
+        codes = frozen(array.codes.astype(np.intp))
+        return Factor(codes, _levels(array.categories.tolist(), name), bool(array.ordered))
+    kind = column.dtype.kind
+    if kind == "f" or (kind in "iu" and not integer_levels):
+        if isinstance(column.dtype, np.dtype):
+            return frozen(column.to_numpy().astype(float))
+        return frozen(column.to_numpy(float, copy=True, na_value=np.nan))
+    refusal = f"{name!r} must hold numbers, text or truth values, and of one kind only. "
+    refusal += "Convert it, for instance with astype(float) or astype('category')."
+    try:
+        codes, uniques = pd.factorize(column)
+    except TypeError as error:
+        raise DataError(refusal) from error
+    distinct = uniques.tolist()
+    factor = Factor(codes, _levels(distinct, name))
+    if all(isinstance(item, str) for item in distinct):
+        text = Factor(codes, factor.levels, kind="text")
+        return text.recode(sorted(distinct, key=sort_key))
+    if all(isinstance(item, bool | np.bool_) for item in distinct):
+        return logical(factor.pick(distinct, 0) == 1, codes < 0)
+    if not all(isinstance(item, Real | Decimal) for item in distinct):
+        raise DataError(refusal)
+    if integer_levels:
+        return factor.recode([spell_level(item) for item in sorted(distinct)])
+    return frozen(factor.pick(distinct, np.nan))
+
+
+def _levels(values: list[Any], name: str) -> tuple[str, ...]:
+    levels = tuple(map(spell_level, values))
+    if len(set(levels)) < len(levels):
+        raise DataError(f"Different values of {name!r} print alike. Make them equal or distinct.")
+    return levels
