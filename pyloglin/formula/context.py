@@ -91,9 +91,9 @@ class Context(ABC):
                 return value
         return as_factor(self.vector(node))
 
-    def pinned(self, node: Node, factor: Factor | None = None) -> Factor:
+    def pinned(self, node: Node) -> Factor:
         """`node` with the levels that it had in the fit, for uses where their positions matter."""
-        found = self.factor(node) if factor is None else factor
+        found = self.factor(node)
         levels, ordered, kind = self.remember(
             "levels", node, lambda: (found.levels, found.ordered, found.kind)
         )

@@ -71,6 +71,8 @@ def evaluate(formula: Formula, node: Node, scope: Scope) -> Value:
 def study(formula: Formula, node: Node, scope: Scope) -> tuple[Value, Memory]:
     """The value of `node`, and what `replay` needs to give it the same meaning on new data."""
     if node not in scope.evaluated:
+        if isinstance(node, Name) and scope.is_constant(node.name):
+            raise formula.error(node, f"{node.name!r} is not a column, but one of R's constants.")
         memory: Memory = {}
         scope.evaluated[node] = Evaluation(formula, node, scope, None, memory).value(node), memory
     return scope.evaluated[node]

@@ -37,7 +37,8 @@ def factor(context: Context, call: Call) -> Factor:
     else:
         result = source.drop_unused()
     if "labels" in bound:
-        result = context.pinned(call, result) if "levels" not in bound else result
+        labelled = context.remember("labelled", call, lambda: result.levels)
+        result = result.conform(labelled, deparse(bound["x"]))
         labels = tuple(spell_level(item) for item in context.constants(bound["labels"]))
         if len(labels) != len(result.levels):
             message = f"Give one label for each of the {len(result.levels):,} levels."

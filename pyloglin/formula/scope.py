@@ -45,6 +45,10 @@ class Scope:
         """Whether `name` is a column of the frame."""
         return name in self._labels
 
+    def is_constant(self, name: str) -> bool:
+        """Whether `name` means only what R gives it, like F or pi."""
+        return name in _CONSTANTS and name not in self._labels and name not in self.objects
+
     def raw(self, name: str) -> Any:
         """What `name` stands for, unconverted."""
         if name not in self._labels:
