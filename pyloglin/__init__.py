@@ -17,6 +17,7 @@ _HOMES = {
     "files.read": "read_table",
     "models.loglin": "loglin",
     "results.fit": "Fit",
+    "results.loglin": "LoglinFit",
     "analysis.compare": "compare",
     "analysis.crosscheck": "crosscheck",
     "analysis.search": "search",

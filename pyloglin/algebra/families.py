@@ -1,0 +1,159 @@
+"""Error distributions (McCullagh and Nelder 1989), with log-likelihoods on R's conventions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
+
+from pyloglin.algebra.links import LINKS, Link
+from pyloglin.arrays import Floats
+from pyloglin.errors import check_choice
+
+_TINY = float(np.finfo(float).tiny)
+
+
+def poisson_deviances(y: Floats, mean: Floats) -> Floats:
+    """2 (y log(y / mean) - (y - mean)), which is 0 where both are 0.
+
+    Through log1p, because the plain form loses every digit when huge counts fit closely.
+    """
+    gap = y - mean
+    with np.errstate(over="ignore"):
+        terms: Floats = gap / np.maximum(mean, _TINY)
+    np.log1p(np.maximum(terms, -1 + 2e-16, out=terms), out=terms)
+    terms *= y
+    terms -= gap
+    terms *= 2
+    return np.maximum(terms, 0, out=terms)
+
+
+def _binomial_deviances(y: Floats, mean: Floats) -> Floats:
+    return poisson_deviances(y, mean) + poisson_deviances(1 - y, 1 - mean)
+
+
+def _gamma_deviances(y: Floats, mean: Floats) -> Floats:
+    excess = (y - mean) / mean
+    return 2 * (excess - np.log(y / mean))
+
+
+def _wedderburn_deviances(y: Floats, mean: Floats) -> Floats:
+    # The quasi-likelihood has no maximum at y = 0 or 1, so the saturated model's is taken just
+    # inside. The constant does not move the estimates; 0.0005 reproduces gnm's deviance.
+    def quasi_likelihood(at: Floats) -> Floats:
+        return (2 * y - 1) * np.log(at / (1 - at)) - y / at - (1 - y) / (1 - at)
+
+    return 2 * (quasi_likelihood(np.clip(y, 5e-4, 1 - 5e-4)) - quasi_likelihood(mean))
+
+
+def _poisson_loglik(y: Floats, mean: Floats, weights: Floats, _: Floats, __: float) -> float:
+    return float(weights @ (xlogy(y, mean) - mean - gammaln(y + 1)))
+
+
+def _binomial_loglik(y: Floats, mean: Floats, weights: Floats, trials: Floats, _: float) -> float:
+    wins, losses = trials * y, trials * (1 - y)
+    ways = gammaln(trials + 1) - gammaln(wins + 1) - gammaln(losses + 1)
+    return float((weights / trials) @ (ways + xlogy(wins, mean) + xlog1py(losses, -mean)))
+
+
+def _gaussian_loglik(y: Floats, _: Floats, weights: Floats, __: Floats, deviance: float) -> float:
+    spread = np.log(2 * np.pi * deviance / y.size) + 1
+    return float(np.log(weights).sum() - y.size * spread) / 2
+
+
+def _gamma_loglik(y: Floats, mean: Floats, weights: Floats, _: Floats, deviance: float) -> float:
+    shape = weights.sum() / deviance
+    scaled = shape * y / mean
+    return float(weights @ (shape * np.log(scaled) - scaled - np.log(y) - gammaln(shape)))
+
+
+def _wald_loglik(y: Floats, _: Floats, weights: Floats, __: Floats, deviance: float) -> float:
+    total = weights.sum()
+    return -float(total * (np.log(2 * np.pi * deviance / total) + 1) + 3 * weights @ np.log(y)) / 2
+
+
+@dataclass(frozen=True)
+class _Distribution:
+    links: tuple[str, ...]  # the default comes first
+    variance: Callable[[Floats], Floats]
+    deviances: Callable[[Floats, Floats], Floats]
+    loglik: Callable[[Floats, Floats, Floats, Floats, float], float] | None
+    bounds: tuple[float, float]
+    closed: bool  # whether a response may lie on a bound
+    dispersed: bool = True  # whether the dispersion is estimated
+
+
+_POSITIVE = (0.0, np.inf)
+_SHARES = ("logit", "probit", "cloglog", "cauchit", "log", "identity")
+_POISSON = _Distribution(
+    ("log", "identity", "sqrt"), lambda m: m, poisson_deviances, _poisson_loglik, _POSITIVE, True
+)
+_BINOMIAL = _Distribution(
+    _SHARES, lambda m: m * (1 - m), _binomial_deviances, _binomial_loglik, (0, 1), True
+)
+_DISTRIBUTIONS = {
+    "poisson": replace(_POISSON, dispersed=False),
+    "quasipoisson": replace(_POISSON, loglik=None),
+    "binomial": replace(_BINOMIAL, dispersed=False),
+    "quasibinomial": replace(_BINOMIAL, loglik=None),
+    "gaussian": _Distribution(
+        ("identity", "log", "inverse"),
+        np.ones_like,
+        lambda y, m: (y - m) ** 2,
+        _gaussian_loglik,
+        (-np.inf, np.inf),
+        False,
+    ),
+    "Gamma": _Distribution(
+        ("inverse", "log", "identity"), np.square, _gamma_deviances, _gamma_loglik, _POSITIVE, False
+    ),
+    "inverse.gaussian": _Distribution(
+        ("1/mu^2", "inverse", "log", "identity"),
+        lambda m: m**3,
+        lambda y, m: (y - m) ** 2 / (y * m**2),
+        _wald_loglik,
+        _POSITIVE,
+        False,
+    ),
+    "wedderburn": _Distribution(
+        _SHARES[:3], lambda m: (m * (1 - m)) ** 2, _wedderburn_deviances, None, (0, 1), True
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    """A distribution and a link, held by R's names for them so that it can be pickled."""
+
+    name: str
+    link_name: str
+
+    @staticmethod
+    def named(name: str, link: str | None = None) -> "Family":
+        """Look a family up, forgiving letter case and a space or underscore for R's dot."""
+        spellings = {known.lower(): known for known in _DISTRIBUTIONS}
+        name = spellings.get(str(name).lower().replace("_", ".").replace(" ", "."), name)
+        check_choice("family", name, _DISTRIBUTIONS)
+        links = _DISTRIBUTIONS[name].links
+        if link is not None:
+            check_choice("link", link, links)
+        return Family(name, link or links[0])
+
+    @property
+    def link(self) -> Link:
+        return LINKS[self.link_name]
+
+    @property
+    def distribution(self) -> _Distribution:
+        return _DISTRIBUTIONS[self.name]
+
+    def loglik(
+        self, y: Floats, mean: Floats, weights: Floats, trials: Floats, deviance: float
+    ) -> float:
+        """The log-likelihood of rows with positive weight; NaN for a quasi family."""
+        loglik = self.distribution.loglik
+        with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit has none finite
+            return np.nan if loglik is None else loglik(y, mean, weights, trials, deviance)
+
+
+POISSON = Family("poisson", "log")

@@ -1,0 +1,53 @@
+"""The hierarchical models that lie between two others."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from pyloglin.algebra.hierarchy import Margins, closure, maximal
+from pyloglin.arrays import Axes
+
+
+def in_order(margins: Margins) -> Margins:
+    """One spelling for each model: the highest order first."""
+    return tuple(sorted(margins, key=lambda margin: (-len(margin), margin)))
+
+
+def _faces(term: Axes) -> Iterator[Axes]:
+    return combinations(term, len(term) - 1)
+
+
+def models_between(lower: Margins, upper: Margins, most: int) -> list[Margins] | None:
+    """Every model that holds `lower` and lies within `upper`; None if more than `most`."""
+    terms = closure(upper)
+    bit = {term: 1 << at for at, term in enumerate(terms)}
+    required = set(closure(lower))
+    # A model is a pair of bit sets: its terms, and those of them that no other contains.
+    models = [(sum(bit[term] for term in required), sum(bit[term] for term in lower))]
+    for term in terms:
+        if term not in required:
+            own, below = bit[term], sum(bit[face] for face in _faces(term))
+            models += [(h | own, top & ~below | own) for h, top in models if h & below == below]
+            if len(models) > most:
+                return None
+    ranked = [(bit[term], term) for term in in_order(terms)]
+    return [tuple([term for own, term in ranked if top & own]) for _, top in models]
+
+
+def without_term(margins: Margins, term: Axes) -> Margins:
+    """The model less one of its largest terms."""
+    return in_order(maximal([*(m for m in margins if m != term), *_faces(term)]))
+
+
+def one_term_away(
+    margins: Margins, lower: Margins, upper: Margins
+) -> tuple[list[Margins], list[Margins]]:
+    """The models with one term fewer, and those with one more, that stay within the bounds."""
+    held, required = set(closure(margins)), set(closure(lower))
+    smaller = [without_term(margins, term) for term in margins if term not in required]
+    candidates = {tuple(sorted({*term, axis})) for term in held for m in upper for axis in m} - held
+    larger = [
+        in_order(maximal([*margins, term]))
+        for term in sorted(candidates)
+        if held.issuperset(_faces(term)) and any(set(term) <= set(top) for top in upper)
+    ]
+    return smaller, larger

@@ -1,0 +1,108 @@
+"""Several fits of the same data, side by side."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.algebra.hierarchy import closure
+from pyloglin.errors import ConvergenceWarning, DataError, ModelError, listing, warn
+from pyloglin.results.fit import Fit, chi_square_tail
+from pyloglin.results.loglin import LoglinFit
+from pyloglin.specs.notation import write_margins
+
+_TEST = ("terms", "delta_deviance", "delta_df", "delta_pvalue", "percent_reduction")
+
+
+def compare(
+    *fits: Fit | Sequence[Fit] | Mapping[str, Fit], baseline: int | None = None
+) -> pd.DataFrame:
+    """A row a model: its fit, and its test against the row before, or against row `baseline`.
+
+    Give the fits one by one, in a list, or in a mapping from names. A test has the `terms`
+    assessed, the differences in deviance and df, their p-value, and the percent by which the
+    larger model reduces the smaller one's deviance. Models that are not nested get no test.
+    """
+    names, models = _gather(fits)
+    if baseline is not None and baseline not in range(-len(models), len(models)):
+        raise ModelError(f"baseline={baseline!r} must be a position among the {len(models)} fits.")
+    for name, fit in zip(names[1:], models[1:], strict=True):
+        if reason := _why_different(models[0], fit):
+            raise DataError(
+                f"{names[0]} and {name} were fitted to different data: {reason}. "
+                "Fit every model to the same rows or cells, with the same options."
+            )
+    if stuck := [name for name, fit in zip(names, models, strict=True) if not fit.converged]:
+        warn(f"These fits did not converge: {listing(stuck)}.", ConvergenceWarning)
+
+    rows = []
+    for at, (name, fit) in enumerate(zip(names, models, strict=True)):
+        against = max(at - 1, 0) if baseline is None else baseline % len(models)
+        row = {"model": name, **_goodness(fit), "against": "", **dict.fromkeys(_TEST, np.nan)}
+        row |= {"terms": "", "note": ""}
+        if against != at:
+            row |= {"against": names[against], **_test(models[against], fit)}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _gather(given: Sequence[Any]) -> tuple[list[str], list[Fit]]:
+    only = given[0] if len(given) == 1 else given
+    fits = list(
+        only.values()
+        if isinstance(only, Mapping)
+        else only
+        if isinstance(only, Sequence)
+        else given
+    )
+    if not fits or not all(isinstance(fit, Fit) for fit in fits):
+        raise ModelError("compare takes fitted models: compare(fit1, fit2, ...).")
+    return list(map(str, only)) if isinstance(only, Mapping) else [fit.model for fit in fits], fits
+
+
+def _why_different(first: Fit, second: Fit) -> str:
+    one, other = first.spec, second.spec
+    if one.table is not None and other.table is not None:
+        if list(one.table.dims.items()) != list(other.table.dims.items()):
+            return "their tables have other variables or levels, or another order of them"
+    elif one.response.shape != other.response.shape:
+        return f"they use {one.response.size:,} and {other.response.size:,} rows"
+    if one.family.name != other.family.name:
+        return f"their families are {one.family.name} and {other.family.name}"
+    if not np.array_equal(one.prior, other.prior):
+        return "they leave out other cells, or have other weights"
+    if not np.allclose(one.response[one.included], other.response[one.included], 1e-12, 0):
+        return "their counts or responses differ"
+    return ""
+
+
+def _goodness(fit: Fit) -> dict[str, Any]:
+    names = ["deviance", "df_resid", "pvalue", "pearson", "aic", "bic"]
+    if fit._of_counts:
+        names += ["raftery_bic", "dissimilarity"]
+    return {name: getattr(fit, name) for name in names}
+
+
+def _test(first: Fit, second: Fit) -> dict[str, Any]:
+    small, large = sorted((first, second), key=lambda fit: fit.estimates.nominal_rank)
+    if not small._lies_within(large):
+        small, large = large, small
+        if not small._lies_within(large):
+            return {"note": "not nested"}
+    drop, df = small.deviance - large.deviance, small.df_resid - large.df_resid
+    return {
+        "terms": _terms_assessed(small, large),
+        "delta_deviance": drop,
+        "delta_df": df,
+        "delta_pvalue": chi_square_tail(drop, df),
+        "percent_reduction": 100 * drop / small.deviance if small.deviance > 0 else np.nan,
+    }
+
+
+def _terms_assessed(small: Fit, large: Fit) -> str:
+    if not (isinstance(small, LoglinFit) and isinstance(large, LoglinFit)):
+        return ""
+    had = set(closure(small.spec.margins))
+    added = sorted((t for t in closure(large.spec.margins) if t not in had), key=len, reverse=True)
+    return write_margins(added, large.spec.table.names) if added else ""

@@ -1,0 +1,63 @@
+"""Refit a model on the other engine, and compare quantity by quantity."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.analysis.tolerances import TOLERANCES, difference
+from pyloglin.engines.dispatch import get_engine
+from pyloglin.errors import ModelError
+from pyloglin.results.fit import Fit
+from pyloglin.results.summary import frame_text
+
+
+@dataclass(frozen=True, eq=False)
+class Crosscheck:
+    """Both fits, and `differences`: a row a quantity, with its largest relative difference."""
+
+    native: Fit
+    r: Fit
+    differences: pd.DataFrame
+
+    @property
+    def agrees(self) -> bool:
+        """Whether both fits converged and every quantity is within its tolerance."""
+        return self.native.converged and self.r.converged and bool(self.differences["agrees"].all())
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    def __repr__(self) -> str:
+        shown = self.differences.assign(
+            difference=self.differences["difference"].map("{:.1e}".format),
+            tolerance=self.differences["tolerance"].map("{:g}".format),
+            agrees=np.where(self.differences["agrees"], "yes", "NO"),
+        )
+        lines = [
+            f"The engines {'agree' if self.agrees else 'DO NOT AGREE'} on {self.native.model}.",
+            f"Deviance {self.native.deviance:.10g} (native), {self.r.deviance:.10g} (R).",
+            *(
+                f"The {f.engine} fit did not converge."
+                for f in (self.native, self.r)
+                if not f.converged
+            ),
+        ]
+        return "\n".join([*lines, "", frame_text(shown)])
+
+
+def crosscheck(fit: Fit) -> Crosscheck:
+    """Refit on the other engine, from that engine's own starting values, and compare."""
+    if not isinstance(fit, Fit):
+        raise ModelError(f"crosscheck takes a fitted model, not {type(fit).__name__}.")
+    engine = "r" if fit.engine == "native" else "native"
+    other = replace(fit, estimates=get_engine(engine).estimate(fit.spec), engine=engine)
+    native, r = (fit, other) if engine == "r" else (other, fit)
+    theirs, rows = r.identified(), []
+    for name, ours in native.identified().items():
+        gap = difference(ours.kind, ours.values, theirs[name].values if name in theirs else [])
+        rows.append(
+            (name, ours.values.size, gap, TOLERANCES[ours.kind], gap <= TOLERANCES[ours.kind])
+        )
+    columns = ["quantity", "values", "difference", "tolerance", "agrees"]
+    return Crosscheck(native, r, pd.DataFrame(rows, columns=columns))

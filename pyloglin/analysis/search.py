@@ -1,0 +1,201 @@
+"""Search among the hierarchical models of a table."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from pyloglin import limits
+from pyloglin.algebra.estimates import Control
+from pyloglin.algebra.hierarchy import Margins
+from pyloglin.algebra.lattice import in_order, models_between, one_term_away
+from pyloglin.engines.scores import Score, score_models
+from pyloglin.errors import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    ModelError,
+    check_choice,
+    listing,
+    warn,
+)
+from pyloglin.models.counts import require_table
+from pyloglin.models.loglin import hierarchical_spec
+from pyloglin.results.fit import chi_square_tail
+from pyloglin.specs.hierarchical import HierarchicalSpec
+from pyloglin.specs.notation import Model, read_margins, write_margins
+from pyloglin.tables.table import Table
+
+# "auto" tries every model if models times cells is below this.
+_AFFORDABLE = 5e7
+# Models go to workers in lots of a fixed size, so their number cannot change a rounding.
+_LOT = 1024
+
+
+def search(
+    table: Table,
+    *,
+    criterion: str = "bic",
+    method: str = "auto",
+    lower: Model | None = None,
+    upper: Model | None = None,
+    alpha: float = 0.05,
+    add: float = 0.0,
+    structural_zeros: Any = None,
+    offset: Any = None,
+    engine: str = "native",
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Fit many hierarchical models and return a row for each, the chosen one first.
+
+    Models hold `lower` (by default every main effect) and lie within `upper` (by default the
+    saturated model). `criterion` is "bic" (Raftery's), "aic", or "test" at level `alpha`.
+    `method` is "all", "forward" from `lower`, "backward" from `upper`, or "auto": all models
+    when they are few enough, and otherwise forward. A stepwise search may both add and drop
+    terms, and numbers its path in the column `step`. By tests it is always stepwise.
+    """
+    check_choice("criterion", criterion, ("bic", "aic", "test"))
+    check_choice("method", method, ("auto", "all", "forward", "backward"))
+    if not 0 < alpha < 1:
+        raise ModelError(f"alpha={alpha!r} must lie between 0 and 1, such as 0.05.")
+    if criterion == "test" and method == "all":
+        raise ModelError("Tests compare neighbouring models. Use method='forward' or 'backward'.")
+    names = require_table(table).names
+    spec = hierarchical_spec(
+        table, [names] if upper is None else upper, add, structural_zeros, offset, None, Control()
+    )
+    top = in_order(spec.margins)
+    mains = sorted({names[axis] for margin in top for axis in margin})
+    bottom = in_order(read_margins(mains if lower is None else lower, names))
+    if not all(any(set(margin) <= set(other) for other in top) for margin in bottom):
+        raise ModelError(f"lower has terms that upper, {spec.label}, lacks. Add them to upper.")
+
+    scores = Scores(spec, engine, executor)
+    models = None
+    if criterion != "test" and method in ("auto", "all"):
+        models = _all_models(spec, bottom, top, insist=method == "all")
+    if models is None:
+        first = top if method == "backward" else bottom
+        path = _walk(scores, first, bottom, top, criterion, alpha)
+    else:
+        scores.fit(models)
+        path = []
+    scores.warn()
+    frame = scores.frame()
+    frame = frame.sort_values("aic" if criterion == "aic" else "raftery_bic", kind="stable")
+    if path:
+        steps = {write_margins(model, names): step for step, model in enumerate(path)}
+        frame["step"] = frame["model"].map(steps).astype("Int64")
+        chosen = frame["model"] == write_margins(path[-1], names)
+        frame = pd.concat([frame[chosen], frame[~chosen]])
+    return frame.reset_index(drop=True)
+
+
+def _all_models(
+    spec: HierarchicalSpec, lower: Margins, upper: Margins, insist: bool
+) -> list[Margins] | None:
+    most = limits.MAX_MODELS
+    if not insist:
+        most = min(most, max(200, int(_AFFORDABLE / spec.response.size)))
+    # The terms of a margin alone give a chain of at least that many models.
+    hopeless = 2 ** len(max(upper, key=len, default=())) > most + 2 ** len(
+        max(lower, key=len, default=())
+    )
+    models = None if hopeless else models_between(lower, upper, most)
+    if models is None and insist:
+        remedy = "Use method='forward', narrow lower= and upper="
+        limits.check("MAX_MODELS", most + 1, "There are {} models or more", remedy)
+    return models
+
+
+class Scores:
+    """The models fitted so far to the data of one specification."""
+
+    def __init__(self, spec: HierarchicalSpec, engine: str, executor: Executor | None) -> None:
+        self.spec = spec
+        self._score = partial(score_models, spec, engine)
+        self._map = map if executor is None else executor.map
+        self._known: dict[Margins, Score] = {}
+
+    def fit(self, models: Sequence[Margins]) -> Mapping[Margins, Score]:
+        """Score any of `models` that are new, and return all the scores."""
+        new = [model for model in dict.fromkeys(models) if model not in self._known]
+        subject, remedy = "The search needs {} models or more", "Narrow lower= and upper="
+        limits.check("MAX_MODELS", len(self._known) + len(new), subject, remedy)
+        size = _LOT if self.spec.response.size < 10_000 else 8
+        lots = [new[at : at + size] for at in range(0, len(new), size)]
+        self._known.update(zip(new, chain.from_iterable(self._map(self._score, lots)), strict=True))
+        return self._known
+
+    def warn(self) -> None:
+        """Warn once for all the sparse fits, and once for all that did not converge."""
+        names = self.spec.table.names
+        if stuck := [write_margins(m, names) for m, s in self._known.items() if not s.converged]:
+            warn(f"These models did not converge: {listing(stuck)}.", ConvergenceWarning)
+        if sparse := [write_margins(m, names) for m, s in self._known.items() if s.zero_cells]:
+            warn(
+                f"These models fit some cells as zero, and their df are corrected for it: "
+                f"{listing(sparse, 4)}. Fit one with loglin to see the cells.",
+                BoundaryWarning,
+            )
+
+    def frame(self) -> pd.DataFrame:
+        spec = self.spec
+        frame = pd.DataFrame(list(self._known.values()), columns=Score._fields)
+        deviance, df, rank = (frame[name].to_numpy() for name in ("deviance", "df_resid", "rank"))
+        y = spec.response[spec.included]
+        misfit = deviance - 2 * spec.family.loglik(y, y, np.ones(y.size), y, 0.0)
+        names = spec.table.names
+        return pd.DataFrame(
+            {
+                "model": [write_margins(model, names) for model in self._known],
+                "deviance": deviance,
+                "df_resid": df,
+                "pvalue": np.where(df > 0, chdtrc(df, deviance), np.nan),
+                "aic": misfit + 2 * rank,
+                "bic": misfit + np.log(y.size) * rank,
+                "raftery_bic": deviance - df * np.log(spec.table.total),
+                "zero_cells": frame["zero_cells"],
+                "converged": frame["converged"],
+            }
+        )
+
+
+def _walk(
+    scores: Scores, first: Margins, lower: Margins, upper: Margins, criterion: str, alpha: float
+) -> list[Margins]:
+    """Move one term at a time while that helps, never returning to a model."""
+    log_total = np.log(scores.spec.table.total)
+
+    def value(score: Score) -> float:
+        return score.deviance + (
+            2 * score.rank if criterion == "aic" else -log_total * score.df_resid
+        )
+
+    def evidence(small: Score, large: Score) -> tuple[float, float]:
+        """The p-value of the added term; the statistic breaks ties when it underflows."""
+        drop, df = small.deviance - large.deviance, small.df_resid - large.df_resid
+        return (chi_square_tail(drop, df) if df > 0 else 1.0), df - drop
+
+    path = [first]
+    while True:
+        smaller, larger = (
+            [model for model in models if model not in path]
+            for models in one_term_away(path[-1], lower, upper)
+        )
+        known = scores.fit([path[-1], *smaller, *larger])
+        here = known[path[-1]]
+        if criterion == "test":
+            drops = sorted(((evidence(known[m], here), m) for m in smaller), reverse=True)
+            adds = sorted((evidence(here, known[m]), m) for m in larger)
+            moves = [m for (p, _), m in drops if p > alpha] + [m for (p, _), m in adds if p < alpha]
+        else:
+            ranked = sorted((value(known[model]), model) for model in smaller + larger)
+            moves = [model for reached, model in ranked if reached < value(here)]
+        if not moves:
+            return path
+        path.append(moves[0])

@@ -1,0 +1,74 @@
+"""Tests of partial and marginal association (Brown 1976)."""
+
+from itertools import combinations
+from math import comb
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin import limits
+from pyloglin.algebra.estimates import Control
+from pyloglin.algebra.lattice import without_term
+from pyloglin.analysis.search import Scores
+from pyloglin.arrays import Axes
+from pyloglin.engines.scores import Score, score_models
+from pyloglin.errors import ModelError
+from pyloglin.models.loglin import hierarchical_spec
+from pyloglin.results.fit import chi_square_tail
+from pyloglin.solvers.margins import collapse
+from pyloglin.specs.hierarchical import HierarchicalSpec
+from pyloglin.specs.notation import write_margins
+from pyloglin.tables.table import Table
+
+
+def term_tests(
+    table: Table,
+    *,
+    max_order: int | None = None,
+    add: float = 0.0,
+    structural_zeros: Any = None,
+    engine: str = "native",
+) -> pd.DataFrame:
+    """Two likelihood-ratio tests of each term, up to `max_order` variables.
+
+    The partial test drops the term from the model with every term of its order. The marginal
+    test drops it from the saturated model of its own margin.
+    """
+    spec = hierarchical_spec(table, [], add, structural_zeros, None, None, Control())
+    ways = len(table.names)
+    if max_order is not None and max_order not in range(1, ways + 1):
+        raise ModelError(f"max_order={max_order!r} must be a whole number from 1 to {ways}.")
+    orders = range(1, (max_order or ways) + 1)
+    needed = 2 * sum(comb(ways, order) for order in orders)
+    limits.check("MAX_MODELS", needed, "The tests need {} models", "Lower max_order")
+
+    scores, rows = Scores(spec, engine, None), []
+    for order in orders:
+        full = tuple(combinations(range(ways), order))
+        reduced = [without_term(full, term) for term in full]
+        known = scores.fit([full, *reduced])
+        for term, model in zip(full, reduced, strict=True):
+            rows.append(
+                {"term": write_margins([term], table.names), "order": order}
+                | _test("partial", known[model], known[full])
+                | _test("marginal", *_marginal_scores(spec, term, engine))
+            )
+    scores.warn()
+    return pd.DataFrame(rows)
+
+
+def _marginal_scores(spec: HierarchicalSpec, term: Axes, engine: str) -> list[Score]:
+    dims = {name: levels for a, (name, levels) in enumerate(spec.table.dims.items()) if a in term}
+    margin = Table(collapse(spec.counts, term).reshape([len(v) for v in dims.values()]), dims)
+    # Structural zeros thin a margin's cells unequally, so the cells that remain are its offset.
+    start = None if spec.start is None else np.reshape(collapse(spec.start, term), margin.shape)
+    small = hierarchical_spec(margin, [list(dims)], 0, None, None, start, spec.control)
+    return score_models(
+        small, engine, [without_term(small.margins, small.margins[0]), small.margins]
+    )
+
+
+def _test(name: str, small: Score, large: Score) -> dict[str, Any]:
+    drop, df = max(small.deviance - large.deviance, 0.0), small.df_resid - large.df_resid
+    return {f"{name}_deviance": drop, f"{name}_df": df, f"{name}_pvalue": chi_square_tail(drop, df)}

@@ -1,0 +1,27 @@
+"""The engines, by name. This is the one place where pyloglin reaches rcompat."""
+
+from typing import Protocol
+
+from pyloglin.algebra.estimates import Estimates, Parameters
+from pyloglin.engines import native
+from pyloglin.errors import check_choice
+from pyloglin.specs.base import Spec
+
+
+class Engine(Protocol):
+    """A module that fits specifications."""
+
+    def estimate(self, spec: Spec) -> Estimates:
+        """Fitted values, deviance and rank."""
+
+    def parameters(self, spec: Spec, estimates: Estimates) -> Parameters:
+        """Parameters and their covariance. These cost more, so a fit asks only when it must."""
+
+
+def get_engine(name: str) -> Engine:
+    check_choice("engine", name, ("native", "r"))
+    if name == "native":
+        return native
+    from rcompat import engine
+
+    return engine

@@ -1,0 +1,17 @@
+"""The native engine: it picks a solver from the structure of the specification."""
+
+from pyloglin.algebra.estimates import Estimates, Parameters
+from pyloglin.solvers import hierarchical
+from pyloglin.specs.base import Spec
+from pyloglin.specs.hierarchical import HierarchicalSpec
+
+
+def estimate(spec: Spec) -> Estimates:
+    assert isinstance(spec, HierarchicalSpec)
+    return hierarchical.fit_hierarchical(spec.counts, spec.margins, spec.start, spec.control)
+
+
+def parameters(spec: Spec, estimates: Estimates) -> Parameters:
+    assert isinstance(spec, HierarchicalSpec)
+    fitted = estimates.mean.reshape(spec.table.shape)
+    return hierarchical.hierarchical_parameters(fitted, spec.margins, spec.start)

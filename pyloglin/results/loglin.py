@@ -1,0 +1,221 @@
+"""A fitted hierarchical log-linear model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.algebra.corner import CornerDesign
+from pyloglin.algebra.hierarchy import closure, count_parameters, maximal
+from pyloglin.arrays import Axes, Floats
+from pyloglin.errors import ModelError, check_choice, listing
+from pyloglin.results import effects
+from pyloglin.results.fit import Fit
+from pyloglin.results.identified import Quantity, quantity
+from pyloglin.results.independence import independences
+from pyloglin.results.summary import frame_text
+from pyloglin.specs.hierarchical import HierarchicalSpec
+from pyloglin.specs.notation import write_margins
+from pyloglin.tables.levels import positions
+from pyloglin.tables.table import Table
+
+# Past this many parameters times cells, reports leave the lambdas until they are asked for.
+_QUICK = 2e7
+_MOST_PRINTED = 300
+
+
+@dataclass(frozen=True, eq=False)
+class LogitModel:
+    """The log odds of each level of `response` against `reference` that a log-linear model implies.
+
+    `equivalent` is the log-linear model that gives the same estimates as fitting the logit model
+    directly. `exact` says whether that is the model in hand.
+    """
+
+    response: str
+    reference: Any
+    formula: str
+    coefficients: pd.DataFrame
+    equivalent: str
+    exact: bool
+
+    def __repr__(self) -> str:
+        caveat = (
+            "\nThe log-linear model restricts how the predictors are associated, so a direct logit"
+            f" fit would differ somewhat. That fit is {self.equivalent}."
+        )
+        title = f"Logit model {self.formula}, against {self.reference}"
+        return f"{title}{'' if self.exact else caveat}\n\n{frame_text(self.coefficients)}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LoglinFit(Fit):
+    """The result of `loglin`. Its `coef` are treatment-coded, as glm's are; see `lambdas`."""
+
+    spec: HierarchicalSpec
+    _kind = "Log-linear model"
+
+    @property
+    def margins(self) -> list[list[str]]:
+        """The fitted margins, as lists of variables."""
+        return [[self.spec.table.names[axis] for axis in margin] for margin in self.spec.margins]
+
+    @property
+    def fitted(self) -> Table:
+        """The fitted counts, 0 at structural zeros."""
+        return self.spec.table.with_counts(self._mean)
+
+    @property
+    def _mean(self) -> Floats:
+        return self.estimates.mean.reshape(self.spec.table.shape)
+
+    @cached_property
+    def _design(self) -> CornerDesign:
+        return CornerDesign(self.spec.table.shape, self.spec.margins)
+
+    @cached_property
+    def _names(self) -> list[str]:
+        dims = list(self.spec.table.dims.items())
+        return [
+            ":".join(
+                f"{name}{levels[at]}" for (name, levels), at in zip(dims, cell, strict=True) if at
+            )
+            or effects.INTERCEPT
+            for cell in self._design.cells
+        ]
+
+    def _leverages(self) -> Floats:
+        inverse = self._parameters.covariance.of(self._identity())
+        return (self._mean * self._design.quadratic(inverse)).ravel()
+
+    def _effects(self, term: Axes, operators: list[Floats], errors: str = "ml") -> dict[str, Any]:
+        estimate, se = self._combinations(effects.gradients(operators, self._design.cells))
+        if errors == "goodman":
+            se = effects.goodman_errors(operators, self._mean)
+        se = np.where(se > 0, se, np.nan)  # a reference level is 0 by definition
+        levels = effects.level_names(self.spec.table, term)
+        return {
+            "term": [effects.term_name(self.spec.table, term)] * len(se),
+            "level": levels * (len(se) // len(levels)),
+            "estimate": estimate,
+            "se": se,
+            "z": estimate / se,
+        }
+
+    def lambdas(self, *, coding: str = "sum", errors: str = "ml") -> pd.DataFrame:
+        """A row for every level of every term: term, level, estimate, se, z, tau = exp(estimate).
+
+        `coding` is "sum" (to zero) or "treatment" (against the first level). `errors` is "ml", or
+        "goodman" for the saturated model's formula on the fitted counts, as Kousser, Cox and
+        Galenson (1982) print; it overstates the errors of any smaller model. A lambda that
+        cannot be estimated is NaN.
+        """
+        check_choice("coding", coding, ("sum", "treatment"))
+        check_choice("errors", errors, ("ml", "goodman"))
+        if errors == "goodman" and not self._mean.all():
+            raise ModelError(
+                "errors='goodman' divides by every fitted count, and some are zero. "
+                "Use errors='ml', or fit with add=0.5 and no structural zeros."
+            )
+        frame = _stack(
+            [
+                self._effects(term, effects.axis_operators(self._mean.shape, term, coding), errors)
+                for term in closure(self.spec.margins)
+            ]
+        )
+        return frame.assign(tau=np.exp(frame["estimate"]))
+
+    def logit(self, response: str, *, reference: Any = None, coding: str = "sum") -> LogitModel:
+        """The logit model for `response`, against its last level unless `reference` names another.
+
+        With two levels and sum coding, each coefficient is twice a lambda.
+        """
+        check_choice("coding", coding, ("sum", "treatment"))
+        table = self.spec.table
+        axis, levels = table.axis(response), table.dims[response]
+        own = tuple(margin for margin in self.spec.margins if axis in margin)
+        if not own or len(levels) < 2:
+            raise ModelError(
+                f"A response must be in the model and have two levels or more; {response!r} is not."
+            )
+        base = len(levels) - 1 if reference is None else positions(response, levels, [reference])[0]
+        unit = np.eye(len(levels))
+        predictors = maximal(set(margin) - {axis} for margin in own)
+        blocks = []
+        for outcome in (at for at in range(len(levels)) if at != base):
+            for term in closure(predictors):
+                operators = effects.axis_operators(table.shape, term, coding)
+                operators[axis] = unit[[outcome]] - unit[[base]]
+                block = self._effects(term, operators)
+                blocks.append({"outcome": [str(levels[outcome])] * len(block["se"]), **block})
+        right = " + ".join("*".join(table.names[a] for a in term) for term in predictors) or "1"
+        equivalent = maximal([(a for a in range(len(table.names)) if a != axis), *own])
+        return LogitModel(
+            response,
+            levels[base],
+            f"{response} ~ {right}",
+            _stack(blocks),
+            write_margins(equivalent, table.names),
+            exact=set(equivalent) == set(self.spec.margins),
+        )
+
+    def independences(self) -> list[str]:
+        """What the model says is independent of what, as sentences."""
+        start = self.spec.start
+        provisos = []
+        if start is not None and not start.all():
+            provisos.append("the structural zeros")
+        if start is not None and np.ptp(start[start > 0]) > 0:
+            provisos.append("the offset")
+        proviso = f", apart from {' and '.join(provisos)}" if provisos else ""
+        return independences(self.spec.margins, self.spec.table.names, proviso)
+
+    @property
+    def _quick(self) -> bool:
+        size = count_parameters(self.spec.table.shape, self.spec.margins)
+        return size <= 1000 and size * self.estimates.mean.size <= _QUICK
+
+    def identified(self) -> dict[str, Quantity]:
+        found = super().identified()
+        if self._quick:
+            lambdas = self.lambdas()
+            found["lambdas"] = quantity("parameter", lambdas["estimate"])
+            found["lambdas_se"] = quantity("se", lambdas["se"])
+        return found
+
+    def _lies_within(self, other: Fit) -> bool:
+        if not isinstance(other, LoglinFit):
+            return False
+        mine, theirs = self.spec.start, other.spec.start
+        same_start = mine is theirs or (
+            mine is not None and theirs is not None and np.allclose(mine, theirs, 1e-12, 0)
+        )
+        return same_start and set(closure(self.spec.margins)) <= set(closure(other.spec.margins))
+
+    def _lost_parameters(self) -> str:
+        if not self._quick:
+            return "See .boundary for the cells; .lambdas() is NaN where there is no estimate."
+        lambdas = self.lambdas()
+        lost = lambdas.loc[lambdas["estimate"].isna(), "term"].unique()
+        return f"Lambdas of these terms cannot be estimated: {listing(lost, 16)}."
+
+    @property
+    def _printable(self) -> bool:
+        shape = self.spec.table.shape
+        return self._quick and sum(
+            prod(shape[axis] for axis in term) for term in closure(self.spec.margins)
+        ) <= _MOST_PRINTED
+
+    def _notes(self) -> list[str]:
+        more = [] if self._printable else ["The lambdas are too many to print: see .lambdas()."]
+        return [*super()._notes(), *self.independences(), *more]
+
+    def _summary_tables(self) -> dict[str, pd.DataFrame]:
+        return {"Lambdas (summing to zero)": self.lambdas()} if self._printable else {}
+
+
+def _stack(blocks: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame({name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]})

@@ -1,0 +1,86 @@
+"""Proportional fitting of many hierarchical models of one small table at once."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyloglin.algebra.families import poisson_deviances
+from pyloglin.algebra.hierarchy import Margins
+from pyloglin.arrays import Axes, Floats, Mask
+from pyloglin.solvers.margins import collapse
+
+MOST_CELLS = 2_000
+_CELLS_AT_ONCE = 250_000
+_MOST_CYCLES = 60
+
+
+def batch_deviances(counts: Floats, models: Sequence[Margins], tol: float) -> Floats:
+    """The deviance of each model of a complete table, where it has full rank and an estimate.
+
+    NaN for a model that may have none, or is slow to converge: those need a fit of their own.
+    """
+    users = defaultdict(list)
+    for at, model in enumerate(models):
+        for margin in model:
+            users[margin].append(at)
+    margins = sorted(users, key=lambda margin: (len(margin), margin))
+    holds = np.zeros((len(margins), len(models)), dtype=bool)
+    for row, margin in zip(holds, margins, strict=True):
+        row[users[margin]] = True
+
+    deviances = np.full(len(models), np.nan)
+    sure = np.flatnonzero(_has_estimate(counts, margins, holds))
+    indicators = [_indicator(counts.shape, margin) for margin in margins]
+    for part in np.array_split(sure, 1 + sure.size * counts.size // _CELLS_AT_ONCE):
+        deviances[part] = _fit(counts.ravel(), indicators, holds[:, part], tol)
+    return deviances
+
+
+def _has_estimate(counts: Floats, margins: list[Axes], holds: Mask) -> Mask:
+    """The proof of `facial.spans_model`, for every model and with every cell as the centre."""
+    empty = (counts == 0).astype(float)
+    blocked = np.zeros((len(margins), *counts.shape), dtype=np.float32)
+    for row, margin in zip(blocked, margins, strict=True):
+        row[...] = collapse(empty, set(range(counts.ndim)) - set(margin))
+    obstacles = holds.T.astype(np.float32) @ blocked.reshape(len(margins), counts.size)
+    return np.asarray(obstacles.min(axis=1) == 0)
+
+
+def _indicator(shape: Axes, margin: Axes) -> Floats:
+    """(cells, cells of the margin): 1 where the cell adds to the margin's cell."""
+    small = [size if axis in margin else 1 for axis, size in enumerate(shape)]
+    place = np.arange(np.prod(small)).reshape(small)
+    return np.eye(place.size)[np.broadcast_to(place, shape).ravel()]
+
+
+def _fit(counts: Floats, indicators: list[Floats], holds: Mask, tol: float) -> Floats:
+    deviances = np.full(holds.shape[1], np.nan)
+    active = np.arange(holds.shape[1])
+    fitted = np.full((active.size, counts.size), counts.mean())
+    targets = [counts @ indicator for indicator in indicators]
+    last = np.full(active.size, np.inf)
+    for cycle in range(_MOST_CYCLES):
+        # The Pearson statistic of each adjustment, which near the solution is the deviance gained.
+        gain = np.zeros(active.size)
+        for indicator, target, held in zip(indicators, targets, holds, strict=True):
+            rows = np.flatnonzero(held[active])
+            if rows.size:
+                block = fitted[rows]
+                current = block @ indicator
+                factor = target / current
+                block *= factor @ indicator.T
+                fitted[rows] = block
+                factor -= 1
+                gain[rows] += np.einsum("mc,mc,mc->m", factor, factor, current)
+        rate, last = np.minimum(gain / np.maximum(last, 1e-300), 0.999), gain
+        if cycle == 0:
+            continue
+        if cycle == 1:
+            scale = poisson_deviances(counts, fitted).sum(axis=1)
+        done = gain * np.maximum(rate / (1 - rate), 0.01) <= tol * scale + 1e-26 * counts.sum()
+        deviances[active[done]] = poisson_deviances(counts, fitted[done]).sum(axis=1)
+        active, fitted, last, scale = active[~done], fitted[~done], last[~done], scale[~done]
+        if not active.size:
+            break
+    return deviances

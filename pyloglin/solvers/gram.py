@@ -1,0 +1,50 @@
+"""Rank, null space and solutions for a positive semi-definite matrix."""
+
+import numpy as np
+from scipy.linalg import cho_solve, lapack, solve_triangular
+
+from pyloglin.arrays import Floats, Ints
+
+# A column counts as dependent when the others leave less than this share of its squared length.
+DEPENDENT = 1e-11
+
+
+class GramFactor:
+    """A pivoted Cholesky factor, scaled so that the rank does not depend on units."""
+
+    def __init__(
+        self, gram: Floats, *, tol: float = DEPENDENT, lengths: Floats | None = None
+    ) -> None:
+        """`lengths` are the columns' lengths, if `gram` has had something projected out."""
+        lengths = np.sqrt(np.diagonal(gram)) if lengths is None else lengths
+        self._scale = 1 / np.where(lengths > 0, lengths, 1)
+        scaled = gram * self._scale
+        scaled *= self._scale[:, None]
+        self.rank, self._upper, self._order = 0, scaled[:0], np.arange(len(gram))
+        if np.diagonal(scaled).max(initial=0) > tol:
+            upper, pivots, rank, _ = lapack.dpstrf(scaled.T, tol=tol, overwrite_a=True)
+            self.rank, self._upper, self._order = int(rank), upper[:rank], pivots - 1
+
+    @property
+    def independent(self) -> Ints:
+        """A largest set of independent columns."""
+        return self._order[: self.rank]
+
+    def solve(self, right: Floats) -> Floats:
+        """The solution that is zero outside the independent columns."""
+        kept = self.independent
+        scale = self._scale[kept].reshape(-1, *[1] * (right.ndim - 1))
+        solution = np.zeros(right.shape)
+        if self.rank and right.size:
+            factor = (self._upper[:, : self.rank], False)
+            solution[kept] = scale * cho_solve(factor, scale * right[kept], check_finite=False)
+        return solution
+
+    def null(self) -> Floats:
+        """An orthonormal basis of the null space, (columns, columns - rank)."""
+        size, rank = len(self._order), self.rank
+        basis = np.zeros((size, size - rank))
+        basis[self._order[rank:]] = np.eye(size - rank)
+        if 0 < rank < size:
+            basis[self.independent] = -solve_triangular(*np.hsplit(self._upper, [rank]))
+        return np.linalg.qr(basis * self._scale[:, None])[0]

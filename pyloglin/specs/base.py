@@ -1,0 +1,42 @@
+"""What every specification tells about its data."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Control
+from pyloglin.algebra.families import Family
+from pyloglin.arrays import Floats, Mask
+from pyloglin.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spec:
+    """A model with its data, one entry a row. The rows of a `table` are its cells in C order.
+
+    `weights` are prior weights (None for all 1), and a row of weight 0 does not count: that is
+    how a cell is left out. `trials` are the binomial denominators, if the response gave them.
+    `notes` say what was done to the data, and are printed in the summary.
+    """
+
+    label: str
+    family: Family
+    response: Floats
+    weights: Floats | None = None
+    trials: Floats | None = None
+    table: Table | None = None
+    control: Control = field(default_factory=Control)
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def prior(self) -> Floats:
+        """The prior weights in full."""
+        return np.ones(self.response.size) if self.weights is None else self.weights
+
+    @cached_property
+    def included(self) -> Mask:
+        """The rows that count."""
+        if self.weights is None:
+            return np.ones(self.response.size, dtype=bool)
+        return self.weights > 0

@@ -1,0 +1,1 @@
+"""One adapter for each kind of specification, with its R half in rcompat/r."""

@@ -1,0 +1,51 @@
+"""Hierarchical models through stats::loglin and glm."""
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Convergence, DenseCovariance, Estimates, Parameters
+from pyloglin.algebra.hierarchy import Margins, closure
+from pyloglin.specs.hierarchical import HierarchicalSpec
+from rcompat import session
+
+
+def _from_one(margins: Margins) -> list[object]:
+    return [np.array(margin) + 1 for margin in margins if margin]
+
+
+def _model(spec: HierarchicalSpec) -> dict[str, object]:
+    shape = spec.table.shape
+    # A variable with one level has no contrasts, and its terms have no parameters.
+    terms = tuple(term for term in closure(spec.margins) if all(shape[a] > 1 for a in term))
+    return {
+        "counts": spec.counts,
+        "start": np.ones(shape) if spec.start is None else spec.start,
+        "margins": _from_one(spec.margins),
+        "terms": _from_one(terms),
+    }
+
+
+def estimate(spec: HierarchicalSpec) -> Estimates:
+    control = spec.control
+    reply = session.call(
+        "hierarchical_fit", model=_model(spec), tol=control.tol, max_iter=control.max_iter
+    )
+    found = reply.value
+    mean = found["fitted"].ravel()
+    boundary = (mean == 0) & spec.included
+    return Estimates(
+        mean=mean,
+        deviance=found["deviance"].item(),
+        rank=int(found["rank"].item()),
+        nominal_rank=int(found["nominal_rank"].item()),
+        boundary=boundary if boundary.any() else None,
+        convergence=Convergence(
+            found["method"][0], bool(found["converged"].item()), change=found["change"].item()
+        ),
+        engine_warnings=tuple(reply.warnings),
+    )
+
+
+def parameters(spec: HierarchicalSpec, estimates: Estimates) -> Parameters:
+    fitted = estimates.mean.reshape(spec.table.shape)
+    found = session.call("hierarchical_parameters", model=_model(spec), fitted=fitted).value
+    return Parameters(found["values"], DenseCovariance(found["covariance"], found["null"]))

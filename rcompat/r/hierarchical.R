@@ -1,0 +1,157 @@
+# Hierarchical models. `model` holds the arrays `counts` and `start` (0 at structural zeros),
+# and `margins` and `terms` as lists of axis numbers.
+
+LARGEST_MODEL_MATRIX <- 2e8
+
+hierarchical_matrix <- function(model, cells) {
+  sizes <- dim(model$counts)
+  at <- arrayInd(cells, sizes)
+  frame <- lapply(seq_along(sizes), function(axis) factor(at[, axis], seq_len(sizes[axis])))
+  names(frame) <- paste0("v", seq_along(sizes))
+  labels <- vapply(model$terms, function(axes) paste0("v", axes, collapse = ":"), "")
+  formula <- stats::terms(stats::reformulate(c("1", labels)), keep.order = TRUE)
+  coding <- sapply(all.vars(formula), function(name) stats::contr.treatment, simplify = FALSE)
+  stats::model.matrix(formula, as.data.frame(frame), contrasts.arg = if (length(coding)) coding)
+}
+
+hierarchical_size <- function(model) {
+  1 + sum(vapply(model$terms, function(axes) prod(dim(model$counts)[axes] - 1), 0))
+}
+
+# The independent columns of the model matrix on `cells`, and the directions that are lost.
+hierarchical_basis <- function(model, cells) {
+  if (length(cells) * hierarchical_size(model) > LARGEST_MODEL_MATRIX) {
+    stop("glm's model matrix for this table would be too large. Use engine='native'.")
+  }
+  x <- hierarchical_matrix(model, cells)
+  decomposition <- qr(x)
+  kept <- sort(decomposition$pivot[seq_len(decomposition$rank)])
+  lost <- setdiff(seq_len(ncol(x)), kept)
+  null <- diag(ncol(x))[, lost, drop = FALSE]
+  if (length(lost)) {
+    null[kept, ] <- -qr.coef(decomposition, x[, lost, drop = FALSE])[kept, ]
+    null <- qr.Q(qr(null))
+  }
+  list(x = x[, kept, drop = FALSE], kept = kept, null = null)
+}
+
+hierarchical_rank <- function(model, present) {
+  size <- hierarchical_size(model)
+  if (all(present)) return(size)
+  if (length(model$margins) == 1) return(sum(apply(present, model$margins[[1]], any)))
+  # Rows are taken a block at a time, so that a large table needs no whole model matrix.
+  cells <- sample(seq_along(present))
+  cells <- cells[present[cells]]
+  gram <- 0
+  for (block in split(cells, ceiling(seq_along(cells) * size / 5e6))) {
+    gram <- gram + crossprod(hierarchical_matrix(model, block))
+    rank <- attr(suppressWarnings(chol(gram, pivot = TRUE, tol = 1e-11 * gram[1])), "rank")
+    if (rank == size) break
+  }
+  rank
+}
+
+# glm judges convergence by the deviance, which hardly feels a small cell. Single steps let the
+# caller judge by the cells. The quasi family gives the same step, and takes any counts.
+poisson_step <- function(x, y, mean, offset = NULL) {
+  suppressWarnings(stats::glm.fit(
+    x, y, mustart = mean, offset = offset, family = stats::quasipoisson(),
+    control = list(maxit = 1, epsilon = 1e-10)
+  ))
+}
+
+# loglin warns when it stops short; the caller acts on that instead.
+run_loglin <- function(counts, margins, start, eps, iter) {
+  converged <- TRUE
+  result <- withCallingHandlers(
+    stats::loglin(counts, margins, start, fit = TRUE, eps = eps, iter = iter, print = FALSE),
+    warning = function(condition) {
+      converged <<- FALSE
+      invokeRestart("muffleWarning")
+    }
+  )
+  list(fitted = array(result$fit, dim(counts)), converged = converged)
+}
+
+# The cells fitted above zero. They depend only on where the zeros are, so the counts are replaced
+# by ones. Where no estimate exists loglin crawls, and glm drives the other cells down at each step.
+hierarchical_face <- function(model) {
+  face <- model$start > 0
+  pattern <- (model$counts > 0) + 0
+  while (any(pattern[face] == 0)) {
+    trial <- run_loglin(pattern, model$margins, face + 0, 1e-7, 200)
+    face <- trial$fitted > 0
+    if (trial$converged) break
+    cells <- which(face)
+    x <- hierarchical_basis(model, cells)$x
+    mean <- pattern[cells] + 0.1
+    for (step in 1:24) {
+      before <- mean
+      mean <- poisson_step(x, pattern[cells], mean)$fitted.values
+    }
+    falling <- pattern[cells] == 0 & (mean < 0.9 * before | mean < 1e-15)
+    if (!any(falling)) break
+    face[cells[falling]] <- FALSE
+  }
+  face
+}
+
+hierarchical_fit <- function(model, tol, max_iter) {
+  set.seed(1)
+  face <- hierarchical_face(model)
+  # R's tolerances are absolute, so the counts are put on a scale where the mean cell is 1.
+  unit <- mean(model$counts[face])
+  counts <- model$counts / unit
+  eps <- max(tol / 100, 1e-14 * sum(counts))
+  result <- run_loglin(counts, model$margins, model$start * face, eps, max_iter)
+  fitted <- result$fitted
+  method <- "stats::loglin"
+  change <- if (result$converged) 0 else NaN
+
+  small <- sum(face) * hierarchical_size(model) < 1e6
+  uneven <- length(model$margins) > 1 && max(fitted) > 1e3 * min(fitted[face])
+  if ((!result$converged || (small && uneven)) && max_iter > 8) {
+    method <- "stats::loglin, then glm"
+    x <- hierarchical_basis(model, which(face))$x
+    # glm clips means at 2e-16, so the least is lifted to 1.
+    lift <- 1 / min(fitted[face])
+    for (step in seq_len(min(max_iter, 100))) {
+      before <- fitted[face]
+      moved <- poisson_step(x, lift * counts[face], lift * before, log(model$start[face]))
+      fitted[face] <- moved$fitted.values / lift
+      change <- max(abs(log(fitted[face] / before)))
+      if (change < tol) break
+    }
+    result$converged <- change < max(tol, 1e-7)
+  }
+
+  fitted <- fitted * unit
+  y <- model$counts[face]
+  gap <- y - fitted[face]
+  rank <- hierarchical_rank(model, face)
+  allowed <- model$start > 0
+  list(
+    fitted = fitted,
+    # loglin's own G2 loses its digits when huge counts fit closely.
+    deviance = max(0, 2 * sum(ifelse(y > 0, y * log1p(gap / fitted[face]), 0) - gap)),
+    rank = rank,
+    nominal_rank = if (all(face == allowed)) rank else hierarchical_rank(model, allowed),
+    method = method, converged = result$converged, change = change
+  )
+}
+
+hierarchical_parameters <- function(model, fitted) {
+  cells <- which(fitted > 0)
+  basis <- hierarchical_basis(model, cells)
+  unit <- min(fitted[cells])
+  mean <- fitted[cells] / unit
+  # The fitted counts have the same estimates as the observed ones, and glm is there at once.
+  step <- poisson_step(basis$x, mean, mean, log(model$start[cells] / unit))
+  size <- nrow(basis$null)
+  values <- numeric(size)
+  values[basis$kept] <- step$coefficients
+  covariance <- matrix(0, size, size)
+  kept <- basis$kept[step$qr$pivot]
+  covariance[kept, kept] <- chol2inv(step$R) / unit
+  list(values = values, covariance = covariance, null = basis$null)
+}

@@ -1,0 +1,151 @@
+"""The tables of Kousser, Cox and Galenson (1982)."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyloglin as ll
+
+BOSTON = ll.datasets.load("boston")
+TABLE_10 = pd.read_csv(
+    Path(__file__).parents[2] / "fixtures/data/kousser_table10.csv", index_col=0
+)
+
+
+@cache
+def model(number, engine):
+    return ll.loglin(BOSTON, TABLE_10.loc[number, "margins"], add=0.5, engine=engine)
+
+
+@pytest.mark.parametrize(
+    ("pair", "printed"),
+    {"MO": 15.66, "MA": 20.81, "MS": 4.95, "AO": 559.21, "AS": 1105.72, "SO": 263.77}.items(),
+)
+def test_table_5(pair, printed, engine):
+    fit = ll.loglin(BOSTON.margin(*pair), list(pair), engine=engine)
+    assert fit.pearson == pytest.approx(printed, abs=0.006)
+
+
+def test_table_9(engine):
+    printed = {
+        "M": {0: 1.874},
+        "A": {0: -3.435, 1: 8.257, 2: 8.391, 3: -6.656},
+        "O": {0: -2.657, 3: 3.793, 4: -3.445},
+        "M:A": {2: 2.308},
+        "A:S": {0: 9.168, 2: 5.351, 4: -10.801, 6: -6.134},
+        "S:O": {0: -2.395, 4: 2.974},
+        "A:O": {0: -2.080, 4: 3.429, 5: -2.253, 7: 2.334, 8: 1.887, 9: -2.134, 10: 2.201}
+        | {12: 3.028, 13: 1.852, 14: -4.681, 15: 2.650, 17: -1.795, 19: 1.724},
+        "A:S:O": {0: -2.195, 10: 2.055, 21: -1.828},
+    }
+    lambdas = model(18, engine).lambdas()
+    assert lambdas["estimate"][0] == pytest.approx(1.780, abs=6e-4)
+    for term, values in printed.items():
+        z = lambdas.loc[lambdas["term"] == term, "z"].to_numpy()
+        assert z[list(values)] == pytest.approx(list(values.values()), abs=1.1e-3), term
+
+
+@pytest.mark.parametrize("number", TABLE_10.index)
+def test_table_10(number, engine):
+    row, fit = TABLE_10.loc[number], model(number, engine)
+    assert fit.df_resid == row["published_df"]
+    assert fit.deviance == pytest.approx(row["published_g2"], abs=0.501 if number < 18 else 0.006)
+
+
+# Models, the first term assessed, the differences in G² and df, and Table 12's percent reduction.
+TESTS = [
+    (18, 19, "MASO", 6.53, 12, None),
+    (19, 20, "MSO", 3.73, 4, None),
+    (20, 30, "MAO", 11.43, 12, None),
+    # Test 4 prints the difference of models 20 and 28, which are not nested: see below.
+    (21, 28, "MAO", 12.96, 12, 44.6),
+    (21, 27, "MSO", 21.96, 8, None),
+    (26, 23, "ASO", 9.47, 12, 19.9),
+    (20, 29, "MAS", 14.23, 16, None),
+    (27, 25, "MAS", 3.36, 4, 8.1),
+    (20, 26, "MAO", 27.86, 16, 73.1),
+    (29, 25, "SO", 16.96, 4, 40.9),
+    (28, 24, "MAS", 16.59, 6, 36.3),
+    (23, 22, "SO", 16.95, 4, 26.3),
+    (28, 23, "MSO", 18.51, 8, 38.9),
+    (30, 26, "MO", 16.43, 4, 43.1),
+    (30, 22, "ASO", 42.85, 20, 66.4),
+    (28, 17, "AO", 231.0, 12, 88.8),
+    (29, 12, "AS", 1025.0, 3, 97.7),
+    (28, 33, "MAS", 3.62, 7, None),
+    (30, 33, "MAS", 11.01, 15, None),
+    (30, 31, "MAS", 4.23, 4, 16.3),
+    (29, 34, "MAO", 10.90, 12, 30.7),
+    (31, 34, "ASO", 9.47, 12, None),
+    (32, 33, "ASO", 9.49, 12, None),
+    (33, 34, "MS", 2.69, 1, 7.6),
+    (34, 35, "MO", 15.56, 4, 30.5),
+    (34, 36, "MA", 21.95, 3, 38.3),
+    (34, 37, "SO", 16.95, 4, 32.4),
+]
+
+
+@pytest.mark.parametrize(("first", "second", "term", "drop", "df", "percent"), TESTS)
+def test_tables_11_and_12(first, second, term, drop, df, percent, engine):
+    row = ll.compare(model(first, engine), model(second, engine)).iloc[1]
+    assert row["terms"].startswith("{" + term + "}")
+    assert row["delta_df"] == df
+    # The paper subtracts and divides rounded figures.
+    assert row["delta_deviance"] == pytest.approx(drop, abs=0.5 if drop > 100 else 0.011)
+    assert percent is None or row["percent_reduction"] == pytest.approx(percent, abs=0.11)
+
+
+def test_models_20_and_28_get_no_test():
+    row = ll.compare(model(20, "native"), model(28, "native")).iloc[1]
+    assert row["note"] == "not nested"
+    assert np.isnan(row["delta_pvalue"])
+
+
+def test_table_13(engine):
+    by_age, by_job = [0.338, 0.140, 0.143, 0.189], [0.410, 0.187, 0.211, 0.165, 0.205]
+    # fmt: off
+    printed = {
+        "M": ([0.225], [0.126]),
+        "A": ([-0.840, 0.909, 0.981, -1.050], by_age),
+        "S": ([0.192], [0.126]),
+        "O": ([-0.687, 0.307, 0.190, 0.779, -0.588], by_job),
+        "M:A": ([0.110, 0.004, 0.197, -0.311], by_age),
+        "M:O": ([0.106, 0.056, -0.036, -0.164, 0.038], by_job),
+        "A:S": ([1.894, -1.894, 0.465, -0.465, -1.244, 1.244, -1.115], np.repeat(by_age, 2)[:7]),
+        "S:O": ([-0.141, 0.037, -0.187, -0.197, 0.488], by_job),
+        "A:O": (
+            [-1.606, 0.255, -0.248, 0.240, 1.358, -0.224, 0.251, 0.453, 0.174, -0.654,
+             0.731, 0.055, 0.535, 0.080, -1.401, 1.098, -0.561, -0.739, -0.494, 0.696],
+            # The paper has -4.614, which is no standard error, where its formula gives 0.303.
+            [1.192, 0.459, 0.505, 0.403, 0.488, 0.433, 0.207, 0.226, 0.182, 0.280,
+             0.427, 0.214, 0.232, 0.189, 0.303, 0.477, 0.350, 0.415, 0.309, 0.313],
+        ),
+    }
+    # fmt: on
+    lambdas = model(34, engine).lambdas(errors="goodman")
+    assert lambdas["estimate"][0] == pytest.approx(1.765, abs=1.1e-3)
+    for term, (estimates, errors) in printed.items():
+        rows = lambdas[lambdas["term"] == term].head(len(estimates))
+        assert rows["estimate"].to_numpy() == pytest.approx(estimates, abs=1.1e-3), term
+        assert rows["se"].to_numpy() == pytest.approx(errors, abs=1.1e-3), term
+
+
+def test_maximum_likelihood_errors_are_the_default(engine):
+    errors = model(34, engine).lambdas().set_index(["term", "level"])["se"]
+    assert errors["M", "found"] == pytest.approx(0.0381, abs=5e-5)
+    assert errors["M:A", "found:14-20"] == pytest.approx(0.0591, abs=5e-5)
+
+
+@pytest.mark.parametrize("method", ["forward", "backward"])
+def test_stepwise_tests_choose_model_34(method):
+    found = ll.search(BOSTON, add=0.5, criterion="test", method=method)
+    assert found["model"][0] == "{MA}{MO}{AS}{AO}{SO}"
+
+
+def test_four_variables_have_114_models(engine):
+    found = ll.search(BOSTON, add=0.5, engine=engine)
+    assert len(found) == found["model"].nunique() == 114
+    assert found["raftery_bic"].is_monotonic_increasing
