@@ -14,6 +14,7 @@ ROOT = Path(__file__).parent.parent
 ORDER = [
     "errors arrays",
     "limits",
+    "algebra",
     "formula solvers tables",
     "files specs",
     "datasets engines",
@@ -24,7 +25,7 @@ ORDER = [
     "__init__ __main__",
 ]
 RANK = {part: rank for rank, row in enumerate(ORDER) for part in row.split()}
-BARRED = {"solvers": {"pandas"}}
+BARRED = {"algebra": {"pandas"}, "solvers": {"pandas"}}
 DOOR_TO_R = "pyloglin/engines/dispatch.py"
 MODULES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("pyloglin/**/*.py"))
 

@@ -107,8 +107,8 @@ def test_warnings_are_kept_and_nothing_is_printed(capfd):
 
 @pytest.mark.r
 def test_an_error_leaves_r_usable():
-    with pytest.raises(EngineError, match="no café"):
-        run("stop(text)", text="no café")
+    with pytest.raises(EngineError, match="no such cell"):
+        run("stop(text)", text="no such cell")
     assert call("sqrt", x=9).value == 3
 
 

@@ -1,0 +1,1 @@
+"""Timings of the native engine beside plain R. Run `python -m benchmarks`."""

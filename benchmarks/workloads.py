@@ -1,0 +1,45 @@
+"""The workloads. Each is an entry here and a script of the same name in `benchmarks/r/`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import pandas as pd
+
+import pyloglin as ll
+from benchmarks import data
+
+
+def tabulate(frame: pd.DataFrame) -> "ll.Table":
+    return ll.Table.from_frame(frame, count="count")
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Only `run` is timed. It returns named answers, which the R script must match."""
+
+    frame: Callable[[], pd.DataFrame]
+    run: Callable[[Any], dict[str, float]]
+    target: float
+    prepare: Callable[[pd.DataFrame], Any] = tabulate
+
+
+def multiway(table: "ll.Table") -> dict[str, float]:
+    fit = ll.loglin(table, [list(pair) for pair in combinations(table.dims, 2)])
+    return {"deviance": fit.deviance, "df": fit.df_resid}
+
+
+def search(table: "ll.Table") -> dict[str, float]:
+    models = ll.search(table)
+    return {
+        "least_bic": models["raftery_bic"].min(),
+        "models": len(models),
+        "mean_deviance": models["deviance"].mean(),
+    }
+
+
+WORKLOADS = {
+    "multiway": Workload(lambda: data.two_way_associations(8, 6), multiway, target=20),
+    "search": Workload(lambda: data.two_way_associations(5, 3), search, target=3),
+}
