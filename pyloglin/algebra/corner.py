@@ -39,7 +39,7 @@ class CornerDesign:
             blocks.append(block)
         self.cells: Ints = np.concatenate(blocks)  # (parameters, axes)
         self._strides = np.array([prod(shape[axis + 1 :]) for axis in range(len(shape))])
-        self._flat = self.cells @ self._strides
+        self._flat: Ints = self.cells @ self._strides
 
     def times(self, coefficients: Floats) -> Floats:
         """X b, in the table's shape."""

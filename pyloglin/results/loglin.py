@@ -205,9 +205,11 @@ class LoglinFit(Fit):
     @property
     def _printable(self) -> bool:
         shape = self.spec.table.shape
-        return self._quick and sum(
-            prod(shape[axis] for axis in term) for term in closure(self.spec.margins)
-        ) <= _MOST_PRINTED
+        return (
+            self._quick
+            and sum(prod(shape[axis] for axis in term) for term in closure(self.spec.margins))
+            <= _MOST_PRINTED
+        )
 
     def _notes(self) -> list[str]:
         more = [] if self._printable else ["The lambdas are too many to print: see .lambdas()."]

@@ -37,28 +37,33 @@ def frame_text(frame: pd.DataFrame) -> str:
 class Summary(str):
     """Text that shows as itself at a prompt, and keeps the parts it was made of."""
 
-    title: str
+    heading: str
     facts: Mapping[str, str]
     notes: Sequence[str]
     tables: Mapping[str, pd.DataFrame]
 
     def __new__(
         cls,
-        title: str,
+        heading: str,
         facts: Mapping[str, str],
         notes: Sequence[str],
         tables: Mapping[str, pd.DataFrame],
     ) -> "Summary":
         width = max(map(len, facts), default=0)
-        blocks = [title, "\n".join(f"{name:<{width}}  {value}" for name, value in facts.items())]
+        blocks = [heading, "\n".join(f"{name:<{width}}  {value}" for name, value in facts.items())]
         blocks.append("\n".join(textwrap.fill(n, _WIDTH, subsequent_indent="  ") for n in notes))
         blocks += [f"{name}\n{frame_text(frame)}" for name, frame in tables.items()]
         summary = super().__new__(cls, "\n\n".join(block for block in blocks if block))
-        summary.title, summary.facts, summary.notes, summary.tables = title, facts, notes, tables
+        summary.heading, summary.facts, summary.notes, summary.tables = (
+            heading,
+            facts,
+            notes,
+            tables,
+        )
         return summary
 
     def __getnewargs__(self) -> tuple[Any, ...]:
-        return self.title, self.facts, self.notes, self.tables
+        return self.heading, self.facts, self.notes, self.tables
 
     def __repr__(self) -> str:
         return str(self)

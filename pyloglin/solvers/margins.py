@@ -48,5 +48,6 @@ def ratio(top: Floats, bottom: Floats, empty: float = 0.0) -> Floats:
     """top / bottom, and `empty` where bottom is 0."""
     if bottom.all():
         return top / bottom
-    out = np.full(np.broadcast_shapes(top.shape, bottom.shape), empty)
-    return np.divide(top, bottom, out=out, where=bottom != 0)
+    out: Floats = np.full(np.broadcast_shapes(top.shape, bottom.shape), empty)
+    np.divide(top, bottom, out=out, where=bottom != 0)
+    return out

@@ -79,7 +79,7 @@ def _read_formula(text: str, names: Sequence[str]) -> Margins:
             "A log-linear model explains the counts. Leave the left side empty; for one "
             "variable as the response, call .logit(name) on the fit.",
         )
-    terms = expand(formula, formula.right, list(names))
+    terms = expand(formula, formula.right, list(names), keep_order=True)
     if not terms.intercept:
         raise formula.error(formula.right, "A hierarchical model keeps its constant term.")
     for node in (*terms.variables, *terms.offsets):

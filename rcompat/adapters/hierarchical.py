@@ -17,6 +17,7 @@ def _model(spec: HierarchicalSpec) -> dict[str, object]:
     # A variable with one level has no contrasts, and its terms have no parameters.
     terms = tuple(term for term in closure(spec.margins) if all(shape[a] > 1 for a in term))
     return {
+        "shape": np.array(shape),
         "counts": spec.counts,
         "start": np.ones(shape) if spec.start is None else spec.start,
         "margins": _from_one(spec.margins),

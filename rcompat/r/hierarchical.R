@@ -1,10 +1,10 @@
 # Hierarchical models. `model` holds the arrays `counts` and `start` (0 at structural zeros),
-# and `margins` and `terms` as lists of axis numbers.
+# their `shape`, and `margins` and `terms` as lists of axis numbers.
 
 LARGEST_MODEL_MATRIX <- 2e8
 
 hierarchical_matrix <- function(model, cells) {
-  sizes <- dim(model$counts)
+  sizes <- model$shape
   at <- arrayInd(cells, sizes)
   frame <- lapply(seq_along(sizes), function(axis) factor(at[, axis], seq_len(sizes[axis])))
   names(frame) <- paste0("v", seq_along(sizes))
@@ -15,7 +15,7 @@ hierarchical_matrix <- function(model, cells) {
 }
 
 hierarchical_size <- function(model) {
-  1 + sum(vapply(model$terms, function(axes) prod(dim(model$counts)[axes] - 1), 0))
+  1 + sum(vapply(model$terms, function(axes) prod(model$shape[axes] - 1), 0))
 }
 
 # The independent columns of the model matrix on `cells`, and the directions that are lost.
@@ -62,6 +62,8 @@ poisson_step <- function(x, y, mean, offset = NULL) {
 
 # loglin warns when it stops short; the caller acts on that instead.
 run_loglin <- function(counts, margins, start, eps, iter) {
+  # loglin refuses the model with no margins on a table of one variable.
+  if (!length(margins)) return(list(fitted = start * sum(counts) / sum(start), converged = TRUE))
   converged <- TRUE
   result <- withCallingHandlers(
     stats::loglin(counts, margins, start, fit = TRUE, eps = eps, iter = iter, print = FALSE),
@@ -98,6 +100,7 @@ hierarchical_face <- function(model) {
 
 hierarchical_fit <- function(model, tol, max_iter) {
   set.seed(1)
+  dim(model$counts) <- dim(model$start) <- model$shape
   face <- hierarchical_face(model)
   # R's tolerances are absolute, so the counts are put on a scale where the mean cell is 1.
   unit <- mean(model$counts[face])

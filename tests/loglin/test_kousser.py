@@ -10,9 +10,7 @@ import pytest
 import pyloglin as ll
 
 BOSTON = ll.datasets.load("boston")
-TABLE_10 = pd.read_csv(
-    Path(__file__).parents[2] / "fixtures/data/kousser_table10.csv", index_col=0
-)
+TABLE_10 = pd.read_csv(Path(__file__).parents[2] / "fixtures/data/kousser_table10.csv", index_col=0)
 
 
 @cache

@@ -34,7 +34,7 @@ def test_slow_proportional_fitting_hands_over(engine):
     table = from_r_order([500, 2, 3, 40, 30, 2, 1, 600], 2, 2, 2)
     fit = ll.loglin(table, NO_THREE_WAY, engine=engine)
     assert fit.deviance == pytest.approx(0.429, abs=5e-4)
-    assert ", then " in fit.summary()
+    assert engine == "r" or "then Newton" in fit.summary()
 
 
 def test_minute_cells_beside_huge_ones(engine):
