@@ -1,8 +1,11 @@
 """`pyloglin fit`: one hierarchical model, from a file to its summary."""
 
 from pathlib import Path
+from typing import Any
 
 import click
+
+from pyloglin.cli.reading import reader_options
 
 
 @click.command()
@@ -18,8 +21,15 @@ import click
     show_default=True,
     help="'both' refits in R, and fails if the engines disagree.",
 )
+@reader_options
 def fit(
-    file: Path, model: str, count: str | None, variables: str | None, add: float, engine: str
+    file: Path,
+    model: str,
+    count: str | None,
+    variables: str | None,
+    add: float,
+    engine: str,
+    **reading: Any,
 ) -> None:
     """Fit a log-linear MODEL to the table in FILE.
 
@@ -31,7 +41,7 @@ def fit(
     from pyloglin.models.loglin import loglin
 
     names = None if variables is None else [name.strip() for name in variables.split(",")]
-    table = read_table(file, variables=names, count=count)
+    table = read_table(file, variables=names, count=count, **reading)
     result = loglin(table, model, add=add, engine="native" if engine == "both" else engine)
     click.echo(result.summary())
     if engine == "both":
