@@ -95,8 +95,8 @@ def _start_table(table: Table, offset: Any, start: Any) -> Floats | None:
         rule = "offset must be a log between -300 and 300, or -inf for a structural zero"
     elif start is not None:
         seed = cell_values(table, start, "start")
-        bad = ~(np.isfinite(seed) & (seed >= 0))
-        rule = "start must be finite and not negative"
+        bad = ~((seed > 1e-130) & (seed < 1e130)) & (seed != 0)
+        rule = "start must be finite and not negative: 0, or between 1e-130 and 1e130"
     else:
         return None
     if bad.any():

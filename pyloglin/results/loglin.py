@@ -152,6 +152,11 @@ class LoglinFit(Fit):
                 block = self._effects(term, operators)
                 blocks.append({"outcome": [str(levels[outcome])] * len(block["se"]), **block})
         right = " + ".join("*".join(table.names[a] for a in term) for term in predictors) or "1"
+        start = self.spec.start
+        if start is not None:
+            least = start.min(axis=axis, where=start > 0, initial=np.inf)
+            if (start.max(axis=axis) > least).any():  # an offset that does not cancel in the odds
+                right += " + offset"
         equivalent = maximal([(a for a in range(len(table.names)) if a != axis), *own])
         return LogitModel(
             response,

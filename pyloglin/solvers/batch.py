@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyloglin.algebra.families import poisson_deviances
-from pyloglin.algebra.hierarchy import Margins
+from pyloglin.algebra.hierarchy import Margins, closure
 from pyloglin.arrays import Axes, Floats, Mask
 from pyloglin.solvers.margins import collapse
 
 MOST_CELLS = 2_000
 _CELLS_AT_ONCE = 250_000
 _MOST_CYCLES = 60
+_MOST_ZEROS = 64
 
 
 def batch_deviances(counts: Floats, models: Sequence[Margins], tol: float) -> Floats:
@@ -30,7 +31,10 @@ def batch_deviances(counts: Floats, models: Sequence[Margins], tol: float) -> Fl
         row[users[margin]] = True
 
     deviances = np.full(len(models), np.nan)
-    sure = np.flatnonzero(_has_estimate(counts, margins, holds))
+    proven = _has_estimate(counts, margins, holds)
+    if not proven.all() and np.count_nonzero(counts == 0) <= _MOST_ZEROS:
+        proven[~proven] = _zeros_are_pinned(counts, margins, holds[:, ~proven])
+    sure = np.flatnonzero(proven)
     indicators = [_indicator(counts.shape, margin) for margin in margins]
     for part in np.array_split(sure, 1 + sure.size * counts.size // _CELLS_AT_ONCE):
         deviances[part] = _fit(counts.ravel(), indicators, holds[:, part], tol)
@@ -45,6 +49,29 @@ def _has_estimate(counts: Floats, margins: list[Axes], holds: Mask) -> Mask:
         row[...] = collapse(empty, set(range(counts.ndim)) - set(margin))
     obstacles = holds.T.astype(np.float32) @ blocked.reshape(len(margins), counts.size)
     return np.asarray(obstacles.min(axis=1) == 0)
+
+
+def _zeros_are_pinned(counts: Floats, margins: list[Axes], holds: Mask) -> Mask:
+    """Whether the positive cells determine every parameter, for each model.
+
+    They do unless some table in the model's space is zero on all of them. Such a table is an
+    eigenvector, with eigenvalue 1, of the projection on that space cut down to the empty cells.
+    The projection is the sum of the orthogonal ones of the model's terms.
+    """
+    used = [row for row in range(len(margins)) if holds[row].any()]
+    terms = closure(tuple(margins[row] for row in used))
+    empty = np.nonzero(counts == 0)
+    zeros = empty[0].size
+    if len(terms) * zeros**2 > 10 * _CELLS_AT_ONCE:
+        return np.zeros(holds.shape[1], dtype=bool)
+    projections = np.ones((len(terms), zeros, zeros))
+    for axis, (size, levels) in enumerate(zip(counts.shape, empty, strict=True)):
+        inside = np.array([axis in term for term in terms])[:, None, None]
+        projections *= np.where(inside, (levels[:, None] == levels) - 1 / size, 1 / size)
+    implies = np.array([[set(term) <= set(margins[row]) for term in terms] for row in used])
+    has_term = holds[used].T @ implies
+    largest = np.linalg.eigvalsh(np.tensordot(has_term.astype(float), projections, 1))[:, -1]
+    return np.asarray(largest < 1 - 1e-6)
 
 
 def _indicator(shape: Axes, margin: Axes) -> Floats:

@@ -98,6 +98,33 @@ hierarchical_face <- function(model) {
   face
 }
 
+# Steps of glm from `fitted`: the means on the face, and the last relative change in them.
+hierarchical_polish <- function(model, counts, fitted, face, tol, steps) {
+  x <- hierarchical_basis(model, which(face))$x
+  mean <- fitted[face]
+  # glm clips means at 2e-16, so the least is lifted to 1.
+  lift <- 1 / min(mean)
+  for (step in seq_len(steps)) {
+    moved <- tryCatch(
+      poisson_step(x, lift * counts[face], lift * mean, log(model$start[face]))$fitted.values / lift,
+      error = function(condition) NaN
+    )
+    change <- max(abs(log(moved / mean)))
+    if (!is.finite(change)) return(list(mean = mean, change = Inf))
+    mean <- moved
+    if (change < tol) break
+  }
+  list(mean = mean, change = change)
+}
+
+# loglin's own G2 loses its digits when huge counts fit closely. log1p keeps them, but loses a
+# count that is minute beside its mean.
+poisson_deviance <- function(y, mean) {
+  gap <- y - mean
+  logs <- ifelse(abs(gap) < mean / 2, log1p(gap / mean), log(y) - log(mean))
+  2 * sum(pmax(0, ifelse(y > 0, y * logs, 0) - gap))
+}
+
 hierarchical_fit <- function(model, tol, max_iter) {
   set.seed(1)
   dim(model$counts) <- dim(model$start) <- model$shape
@@ -114,29 +141,22 @@ hierarchical_fit <- function(model, tol, max_iter) {
   small <- sum(face) * hierarchical_size(model) < 1e6
   uneven <- length(model$margins) > 1 && max(fitted) > 1e3 * min(fitted[face])
   if ((!result$converged || (small && uneven)) && max_iter > 8) {
-    method <- "stats::loglin, then glm"
-    x <- hierarchical_basis(model, which(face))$x
-    # glm clips means at 2e-16, so the least is lifted to 1.
-    lift <- 1 / min(fitted[face])
-    for (step in seq_len(min(max_iter, 100))) {
-      before <- fitted[face]
-      moved <- poisson_step(x, lift * counts[face], lift * before, log(model$start[face]))
-      fitted[face] <- moved$fitted.values / lift
-      change <- max(abs(log(fitted[face] / before)))
-      if (change < tol) break
-    }
+    polished <- hierarchical_polish(model, counts, fitted, face, tol, min(max_iter, 100))
+    change <- polished$change
     result$converged <- change < max(tol, 1e-7)
+    # Where glm cannot settle it may run far astray, and loglin's fit is the better one to report.
+    if (change < 1e-3) {
+      method <- "stats::loglin, then glm"
+      fitted[face] <- polished$mean
+    }
   }
 
   fitted <- fitted * unit
-  y <- model$counts[face]
-  gap <- y - fitted[face]
   rank <- hierarchical_rank(model, face)
   allowed <- model$start > 0
   list(
     fitted = fitted,
-    # loglin's own G2 loses its digits when huge counts fit closely.
-    deviance = max(0, 2 * sum(ifelse(y > 0, y * log1p(gap / fitted[face]), 0) - gap)),
+    deviance = poisson_deviance(model$counts[face], fitted[face]),
     rank = rank,
     nominal_rank = if (all(face == allowed)) rank else hierarchical_rank(model, allowed),
     method = method, converged = result$converged, change = change
