@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,10 @@ class Estimates:
     `boundary` marks the rows whose mean is forced to an end of its range, so that no ordinary
     maximum-likelihood estimate exists. `rank` is the model's rank on the other rows that count,
     and `nominal_rank` its rank on all that count.
+
+    A model written in terms also has `values`, one parameter vector that gives the fit;
+    `diverging`, which marks parameters that run off to infinity while the means settle; and
+    `optima`, the distinct deviances at which the starting points converged, least first.
     """
 
     mean: Floats
@@ -53,6 +58,9 @@ class Estimates:
     boundary: Mask | None
     convergence: Convergence
     engine_warnings: tuple[str, ...] = ()
+    values: Floats | None = None
+    diverging: Mask | None = None
+    optima: tuple[float, ...] = ()
 
 
 class Covariance(ABC):
@@ -66,6 +74,10 @@ class Covariance(ABC):
     def estimable(self, gradients: Floats) -> Mask:
         """Whether the data determine each row of a (k, parameters) matrix of combinations."""
 
+    @abstractmethod
+    def lost(self, gradients: Floats) -> Floats:
+        """(k, m): how each combination changes along the m moves that leave the fit alone."""
+
     def of(self, gradients: Floats) -> Floats:
         """The (k, k) covariance of the combinations."""
         product = gradients @ self.times(gradients.T)
@@ -75,6 +87,12 @@ class Covariance(ABC):
         """The diagonal of `of`."""
         variances: Floats = np.einsum("kp,pk->k", gradients, self.times(gradients.T))
         return np.maximum(variances, 0)
+
+    def row_variances(self, jacobian: Any) -> Floats:
+        """`variances` for a `csr_array` with too many rows to hold in full."""
+        batch = max(1, 2_000_000 // max(1, jacobian.shape[1]))
+        parts = (jacobian[at : at + batch].toarray() for at in range(0, jacobian.shape[0], batch))
+        return np.concatenate([np.zeros(0), *map(self.variances, parts)])
 
     def scaled(self, dispersion: float) -> "Covariance":
         return self if dispersion == 1 else _Scaled(self, dispersion)
@@ -91,6 +109,18 @@ class _Scaled(Covariance):
     def estimable(self, gradients: Floats) -> Mask:
         return self.unit.estimable(gradients)
 
+    def lost(self, gradients: Floats) -> Floats:
+        return self.unit.lost(gradients)
+
+    def of(self, gradients: Floats) -> Floats:
+        return self.dispersion * self.unit.of(gradients)
+
+    def variances(self, gradients: Floats) -> Floats:
+        return self.dispersion * self.unit.variances(gradients)
+
+    def row_variances(self, jacobian: Any) -> Floats:
+        return self.dispersion * self.unit.row_variances(jacobian)
+
 
 @dataclass(frozen=True, eq=False)
 class DenseCovariance(Covariance):
@@ -103,8 +133,11 @@ class DenseCovariance(Covariance):
     def times(self, columns: Floats) -> Floats:
         return self.matrix @ columns
 
+    def lost(self, gradients: Floats) -> Floats:
+        return gradients @ self.null
+
     def estimable(self, gradients: Floats) -> Mask:
-        lost = np.linalg.norm(gradients @ self.null, axis=1)
+        lost = np.linalg.norm(self.lost(gradients), axis=1)
         return np.asarray(lost <= ESTIMABLE * np.linalg.norm(gradients, axis=1))
 
 

@@ -1,0 +1,129 @@
+"""Values and derivatives of a term, by one pass up its nodes and one pass down."""
+
+import math
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from pyloglin.algebra.terms import (
+    FUNCTIONS,
+    Apply,
+    Constant,
+    Linear,
+    Sum,
+    Term,
+    is_linear,
+    leaves,
+    nodes,
+    summands,
+)
+from pyloglin.arrays import Floats, Ints, Mask
+
+_Values: TypeAlias = dict[Term, Any]
+
+
+class Predictor:
+    """A term over `rows` rows, as a function of `size` parameters."""
+
+    def __init__(self, term: Term, rows: int, size: int) -> None:
+        self.term, self.rows, self.size = term, rows, size
+        self._nodes = nodes(term)
+        self.leaves = [node for node in self._nodes if isinstance(node, Linear)]
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return is_linear(self.term)
+
+    def covered(self, *terms: Term) -> Mask:
+        """The parameters that the terms hold."""
+        held = np.zeros(self.size, dtype=bool)
+        for term in terms:
+            for leaf in leaves(term):
+                held[leaf.columns] = True
+        return held
+
+    @cached_property
+    def nonlinear(self) -> Mask:
+        """The parameters that some nonlinear summand holds."""
+        return self.covered(*(part for part in summands(self.term) if not is_linear(part)))
+
+    @cached_property
+    def saturating(self) -> Mask:
+        """The parameters inside a function that flattens out."""
+        calls = (node for node in self._nodes if isinstance(node, Apply))
+        return self.covered(*(call for call in calls if FUNCTIONS[call.function].saturates))
+
+    def _values(self, parameters: Floats) -> _Values:
+        values: _Values = {}
+        for node in self._nodes:
+            parts = [values[child] for child in node.children]
+            if isinstance(node, Linear):
+                values[node] = node.matrix @ parameters[node.columns]
+            elif isinstance(node, Constant):
+                values[node] = node.values
+            elif isinstance(node, Apply):
+                values[node] = FUNCTIONS[node.function].value(*parts)
+            else:
+                values[node] = (sum if isinstance(node, Sum) else math.prod)(parts)
+        return values
+
+    def __call__(self, parameters: Floats) -> Floats:
+        """The predictor of each row; NaN or infinite where it is undefined."""
+        with np.errstate(all="ignore"):
+            return np.zeros(self.rows) + self._values(parameters)[self.term]  # type: ignore[no-any-return]
+
+    def _slopes(self, parameters: Floats, weights: Floats | None) -> Floats:
+        """(leaves, rows): the derivative with respect to each leaf's value, times `weights`."""
+        with np.errstate(all="ignore"):
+            values = self._values(parameters)
+            slopes: _Values = {self.term: np.ones(self.rows) if weights is None else weights}
+            for node in reversed(self._nodes):
+                parts = [values[child] for child in node.children]
+                if isinstance(node, Apply):
+                    partials = FUNCTIONS[node.function].slopes(values[node], *parts)
+                elif isinstance(node, Sum):
+                    partials = [1.0] * len(parts)
+                else:
+                    partials = [math.prod(parts[:k] + parts[k + 1 :]) for k in range(len(parts))]
+                for child, partial in zip(node.children, partials, strict=True):
+                    slopes[child] = slopes.get(child, 0) + slopes[node] * partial
+        stacked = np.array([slopes[leaf] for leaf in self.leaves]).reshape(-1, self.rows)
+        if weights is not None and not np.isfinite(stacked).all():
+            stacked[:, weights == 0] = 0  # a row that does not count may be undefined
+        return stacked
+
+    @cached_property
+    def entries(self) -> tuple[Ints, Ints, Floats, Ints]:
+        """The entries of all leaves, sorted by row: row, parameter, value, place in `_slopes`."""
+        pieces = [(np.zeros(0, np.intp),) * 2 + (np.zeros(0), np.zeros(0, np.intp))]
+        for number, leaf in enumerate(self.leaves):
+            matrix = leaf.matrix
+            row = np.repeat(np.arange(self.rows), np.diff(matrix.indptr))
+            pieces.append((row, matrix.indices + leaf.start, matrix.data, number * self.rows + row))
+        row, column, value, place = map(np.concatenate, zip(*pieces, strict=True))
+        order = np.argsort(row, kind="stable")
+        return row[order], column[order], value[order], place[order]
+
+    @cached_property
+    def _pointers(self) -> Ints:
+        return np.searchsorted(self.entries[0], np.arange(self.rows + 1))
+
+    def jacobian(self, parameters: Floats, weights: Floats | None = None) -> Any:
+        """The (rows, size) derivatives as a `csr_array`, each row times its weight.
+
+        A parameter that two leaves share can have two entries in a row.
+        """
+        _, column, value, place = self.entries
+        data = value * self._slopes(parameters, weights).ravel()[place]
+        # SciPy may merge and sort entries in place, so it gets its own index arrays.
+        return sparse.csr_array(
+            (data, column.copy(), self._pointers.copy()), (self.rows, self.size)
+        )
+
+    def pull(self, parameters: Floats, weights: Floats) -> Floats:
+        """The transposed Jacobian times a vector."""
+        _, column, value, place = self.entries
+        data = value * self._slopes(parameters, weights).ravel()[place]
+        return np.bincount(column, data, self.size).astype(float, copy=False)

@@ -1,0 +1,58 @@
+"""A generalized nonlinear model in arrays, as solvers and adapters take it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Control
+from pyloglin.algebra.families import Family
+from pyloglin.algebra.predictor import Predictor
+from pyloglin.arrays import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`start` has a value a parameter, NaN where none is given; `fixed` ones keep theirs.
+
+    A row of weight 0 does not count. `starts` is the number of starting points, or None for the
+    solver to choose.
+    """
+
+    predictor: Predictor
+    family: Family
+    response: Floats
+    weights: Floats
+    start: Floats
+    fixed: Mask
+    control: Control
+    starts: int | None = None
+    seed: int = 0
+
+    def working(self, eta: Floats, rows: Mask) -> tuple[Floats, Floats]:
+        """Working weights, and the score with respect to each row's predictor; 0 outside `rows`.
+
+        The information is J' diag(weights) J and the score J' scores, for the Jacobian J.
+        """
+        with np.errstate(all="ignore"):
+            mean, slope = self.mean(eta), self.family.link.slope(eta)
+            ratio = self.weights * slope / self.family.distribution.variance(mean).clip(1e-300)
+            return np.where(rows, ratio * slope, 0), np.where(
+                rows, ratio * (self.response - mean), 0
+            )
+
+    def mean(self, eta: Floats) -> Floats:
+        """The means, NaN outside the family's range, and kept off its ends where they round."""
+        low, high = self.family.distribution.bounds
+        with np.errstate(all="ignore"):
+            mean = self.family.link.inverse(eta)
+        if low == -np.inf:
+            return mean
+        inside = mean.clip(1e-300, high * (1 - 2e-16))
+        return np.where((mean >= low) & (mean <= high), inside, np.nan)
+
+    def deviance(self, eta: Floats, rows: Mask) -> float:
+        """The deviance of `rows`; infinite if one of them has no valid mean."""
+        with np.errstate(all="ignore"):
+            each = self.family.distribution.deviances(self.response[rows], self.mean(eta[rows]))
+            total = float(self.weights[rows] @ each)
+        return total if np.isfinite(total) else np.inf

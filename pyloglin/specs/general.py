@@ -1,0 +1,50 @@
+"""Any model whose predictor is written in the algebra of terms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pyloglin.algebra.predictor import Predictor
+from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.terms import Term, lookup
+from pyloglin.arrays import Ints
+from pyloglin.specs.base import Spec
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GeneralSpec(Spec):
+    """link(mean) = `term`, offsets included, plus an intercept for each of the `strata`.
+
+    `names` has one for each parameter of `term`. `strata` are codes from 0, one a row. Their
+    intercepts are eliminated: they come after the named parameters, and are not reported.
+    `start` and `fixed` map positions of parameters to values. `starts` is the number of starting
+    points to try, or None for the engine to choose, and `seed` draws those after the first.
+    """
+
+    term: Term
+    names: tuple[str, ...]
+    strata: Ints | None = None
+    start: Mapping[int, float] = field(default_factory=dict)
+    fixed: Mapping[int, float] = field(default_factory=dict)
+    starts: int | None = None
+    seed: int = 0
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        term, size = self.term, len(self.names)
+        if self.strata is not None:
+            count = int(self.strata.max()) + 1
+            term, size = term + lookup(self.strata, count, size), size + count
+        return Predictor(term, self.response.size, size)
+
+    @cached_property
+    def problem(self) -> Problem:
+        start = np.full(self.predictor.size, np.nan)
+        for given in (self.start, self.fixed):
+            start[list(given)] = list(given.values())
+        fixed = np.zeros(start.size, dtype=bool)
+        fixed[list(self.fixed)] = True
+        data = self.family, self.response, self.prior
+        return Problem(self.predictor, *data, start, fixed, self.control, self.starts, self.seed)
