@@ -1,17 +1,22 @@
 """The native engine: it picks a solver from the structure of the specification."""
 
 from pyloglin.algebra.estimates import Estimates, Parameters
-from pyloglin.solvers import hierarchical
+from pyloglin.solvers import general, hierarchical
 from pyloglin.specs.base import Spec
+from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.hierarchical import HierarchicalSpec
 
 
 def estimate(spec: Spec) -> Estimates:
+    if isinstance(spec, GeneralSpec):
+        return general.fit_general(spec.problem)
     assert isinstance(spec, HierarchicalSpec)
     return hierarchical.fit_hierarchical(spec.counts, spec.margins, spec.start, spec.control)
 
 
 def parameters(spec: Spec, estimates: Estimates) -> Parameters:
+    if isinstance(spec, GeneralSpec):
+        return general.general_parameters(spec.problem, estimates)
     assert isinstance(spec, HierarchicalSpec)
     fitted = estimates.mean.reshape(spec.table.shape)
     return hierarchical.hierarchical_parameters(fitted, spec.margins, spec.start)

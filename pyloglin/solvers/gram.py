@@ -40,11 +40,25 @@ class GramFactor:
             solution[kept] = scale * cho_solve(factor, scale * right[kept], check_finite=False)
         return solution
 
+    @property
+    def least_pivot(self) -> float:
+        """The least share of its squared length that an independent column has to itself."""
+        return float(np.diagonal(self._upper).min(initial=1) ** 2)
+
+    def inverse_root(self) -> Floats:
+        """A (columns, rank) matrix that, times its transpose, is a generalized inverse."""
+        root = np.zeros((len(self._order), self.rank))
+        if self.rank:
+            root[self.independent] = np.triu(lapack.dtrtri(self._upper[:, : self.rank])[0])
+        return root * self._scale[:, None]
+
     def null(self) -> Floats:
         """An orthonormal basis of the null space, (columns, columns - rank)."""
         size, rank = len(self._order), self.rank
         basis = np.zeros((size, size - rank))
+        if rank == size:
+            return basis
         basis[self._order[rank:]] = np.eye(size - rank)
-        if 0 < rank < size:
+        if rank:
             basis[self.independent] = -solve_triangular(*np.hsplit(self._upper, [rank]))
         return np.linalg.qr(basis * self._scale[:, None])[0]

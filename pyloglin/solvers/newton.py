@@ -1,0 +1,208 @@
+"""Descend from one starting point: damped Fisher scoring, and Newton's method once that crawls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Convergence
+from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.schur import SchurCovariance
+from pyloglin.arrays import Floats, Mask
+from pyloglin.solvers import limiting
+from pyloglin.solvers.blocks import Blocks
+from pyloglin.solvers.information import Information
+
+_LEAST_DAMPING, _MOST_DAMPING = 1e-7, 1e12
+# The most that one step may add to the argument of exp, lest it leap onto the flat part.
+_REACH = 3.0
+# A relative change in the means that is too small to show in the deviance.
+_UNSEEN = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Where a descent ended. `rows` are those that count and are not on a boundary."""
+
+    values: Floats
+    rows: Mask
+    deviance: float
+    convergence: Convergence
+    diverging: Mask
+
+
+def information_at(
+    problem: Problem, blocks: Blocks, values: Floats, rows: Mask, without: Mask | None = None
+) -> Information:
+    """The information on `rows`, as if the parameters `without` had no effect."""
+    weights, _ = problem.working(problem.predictor(values), rows)
+    root = problem.predictor.jacobian(values, np.sqrt(weights))
+    if without is not None:
+        root.data[without[root.indices]] = 0
+    return Information(root, blocks, problem.fixed)
+
+
+class Descent:
+    """The state of the iterations (Levenberg 1944; Marquardt 1963)."""
+
+    def __init__(self, problem: Problem, blocks: Blocks, values: Floats, rows: Mask) -> None:
+        self.problem, self.blocks, self.predictor = problem, blocks, problem.predictor
+        self.values, self.rows = values, rows
+        self.eta = self.predictor(values)
+        self.deviance = problem.deviance(self.eta, rows)
+        self.damping, self.iterations, self.change = 0.0, 0, np.inf
+        self.newton, self.exact, self.converged = False, self.predictor.is_linear, False
+        self._step: Floats = np.zeros(values.size)
+        self._trail = [values]
+        self._signs = limiting.escapes(problem)
+        self._cleared = np.zeros(rows.size, dtype=bool)
+        y = problem.response[problem.weights > 0]
+        self._typical = float(np.abs(y).mean()) or 1.0
+        self._spread = float(y.std() + 1e-5 * self._typical)
+        saturating = self.predictor.saturating
+        self._saturating = [
+            (leaf, abs(leaf.matrix).max(axis=0).toarray().ravel())
+            for leaf in self.predictor.leaves
+            if saturating[leaf.columns].any()
+        ]
+
+    def run(self, most: int) -> Run:
+        """Iterate until converged or stuck, or until `most` iterations have been made in all."""
+        tol = self.problem.control.tol
+        self.converged = False
+        while np.isfinite(self.deviance) and self.iterations < most and not self.converged:
+            before, previous = self.deviance, self.change
+            if not self.rows.any():
+                self.converged, self.change = True, 0.0
+                break
+            self.iterations += 1
+            if (damping := self._advance()) is None:
+                break
+            self._trail.append(self.values)
+            stalled = previous <= self.change < _UNSEEN  # rounding error has the last word
+            if self._moves(self._step).max() > 0.1:  # on a flat part, and perhaps leaving it
+                self.converged = self.change < tol and self.change <= previous < np.inf
+            else:
+                self.converged = (self.change < tol or stalled) and damping <= _LEAST_DAMPING
+            self.newton |= self.iterations > 2 and 0.25 * previous < self.change < 0.2
+            flat = before - self.deviance < 1e-7 * (self.deviance + 1e-3 * self._typical)
+            if (flat or self.converged) and self._set_aside():
+                self.converged, self.change = False, np.inf
+        method = "damped Newton" if self.newton else "Fisher scoring"
+        record = Convergence(method, self.converged, self.iterations, float(self.change))
+        return Run(self.values, self.rows, self.deviance, record, self._diverging())
+
+    def _advance(self) -> float | None:
+        """Take one step, and return the damping that it needed; None if no step helps."""
+        weights, scores = self.problem.working(self.eta, self.rows)
+        root = self.predictor.jacobian(self.values, np.sqrt(weights))
+        if not np.abs(root.data).max(initial=0) < 1e150:
+            return None
+        information = Information(root, self.blocks, self.problem.fixed)
+        score = self.predictor.pull(self.values, scores)
+        halvings = 40 if self.predictor.is_linear else 2
+        while self.damping <= _MOST_DAMPING:
+            damping, step = self.damping, self._direction(information, score)
+            for halving in range(halvings):
+                if self._try(step / 2**halving):
+                    if not halving:
+                        self.damping = damping / 10 if damping > 2 * _LEAST_DAMPING else 0.0
+                    self.change *= 2**halving  # a shortened step is no sign of convergence
+                    return damping * (1 - 1e-9)
+            self.damping = damping * 10 if damping else 100 * _LEAST_DAMPING
+        return None
+
+    def _try(self, step: Floats) -> bool:
+        problem, rows = self.problem, self.rows
+        eta = self.predictor(self.values + step)
+        deviance = problem.deviance(eta, rows)
+        if not np.isfinite(deviance):
+            return False
+        old, new = problem.mean(self.eta[rows]), problem.mean(eta[rows])
+        low, high = problem.family.distribution.bounds
+        size = self._spread if low == -np.inf else np.minimum(old - low, high - old)
+        change = float((np.abs(new - old) / np.maximum(size, 1e-7 * self._spread)).max())
+        if deviance > self.deviance * (1 + 1e-14) and change > _UNSEEN:
+            return False
+        self.values, self.eta, self.deviance = self.values + step, eta, deviance
+        self.change, self._step = change, step
+        return True
+
+    def _moves(self, step: Floats) -> Floats:
+        """How far each parameter's step moves the argument of a function that saturates."""
+        moves = np.zeros(step.size)
+        for leaf, largest in self._saturating:
+            own = step[leaf.columns]
+            together = np.abs(leaf.matrix @ own)[self.rows].max(initial=0)
+            alone = np.minimum(np.abs(own) * largest * own.size, together)
+            moves[leaf.columns] = np.maximum(moves[leaf.columns], alone)
+        return moves
+
+    def _direction(self, information: Information, score: Floats) -> Floats:
+        ridge = np.full(score.size, self.damping)
+        for attempt in range(20):
+            inverse = information.inverse(ridge, exact=self.exact)
+            step = inverse.times(score[:, None])[:, 0]
+            excess = self._moves(step) / _REACH
+            if excess.max(initial=0) <= 1:
+                return self._newton(inverse, ridge, score, step) if not attempt else step
+            far = np.flatnonzero(excess > 1)
+            units = np.zeros((far.size, score.size))
+            units[np.arange(far.size), far] = 1 / inverse.scale[far]
+            ridge[far] += (1.5 * excess[far] - 1) / inverse.variances(units)
+        return step / excess.max()  # type: ignore[no-any-return]
+
+    def _newton(
+        self, inverse: SchurCovariance, ridge: Floats, score: Floats, scoring: Floats
+    ) -> Floats:
+        """Solve with the observed information, by conjugate gradients from the scoring step."""
+        if not self.newton:
+            return scoring
+        ridge = ridge / np.where(inverse.scale > 0, inverse.scale, 1) ** 2
+        step, residual, direction = np.zeros(score.size), score, scoring
+        first = size = float(score @ scoring)
+        for _ in range(30):
+            image = self._curvature(direction) + ridge * direction
+            bend = float(direction @ image)
+            if not (size > 0 and bend > 1e-4 * size):
+                break
+            step, residual = step + size / bend * direction, residual - size / bend * image
+            solved = inverse.times(residual[:, None])[:, 0]
+            size, old = float(residual @ solved), size
+            if size < 1e-6 * first:
+                break
+            direction = solved + size / old * direction
+        return step if step.any() and self._moves(step).max() <= _REACH else scoring
+
+    def _curvature(self, direction: Floats) -> Floats:
+        """The observed information times a vector, as a central difference of the score."""
+        sizes = np.abs(self.values) + 1e-3 * np.abs(self.values).mean() + 1e-300
+        scores = []
+        with np.errstate(all="ignore"):
+            length = 1e-5 / (np.abs(direction) / sizes).max()
+            for values in (self.values - length * direction, self.values + length * direction):
+                _, by_row = self.problem.working(self.predictor(values), self.rows)
+                scores.append(self.predictor.pull(values, by_row))
+            return np.asarray((scores[0] - scores[1]) / (2 * length))
+
+    def _set_aside(self) -> bool:
+        """Drop the rows that are on their way to a boundary, and say whether there were any."""
+        if not self._signs.any():
+            return False
+        doubtful = limiting.nearly_there(self.problem, self.eta, self.rows, self._signs)
+        if not (doubtful & ~self._cleared).any():
+            return False
+        state = self.values, self.rows, doubtful, self._signs
+        gone = limiting.escaping(self.problem, self.blocks, *state)
+        self._cleared, self.rows = doubtful, self.rows & ~gone
+        self.deviance = self.problem.deviance(self.eta, self.rows)
+        return bool(gone.any())
+
+    def _diverging(self) -> Mask:
+        if self.converged:
+            return self._moves(self._step) > 0.1
+        # Without convergence, the sign is steady growth over a long stretch.
+        if self.iterations < 100:
+            return np.zeros(self.values.size, dtype=bool)
+        sizes = np.abs([self._trail[len(self._trail) * k // 8 - 1] for k in (2, 4, 6, 8)])
+        growing = (np.diff(sizes, axis=0) > 0).all(axis=0) & (sizes[-1] > 1.2 * sizes[0])
+        return np.asarray(growing & (sizes[-1] > 2 * np.median(sizes[-1])))
