@@ -2,15 +2,20 @@
 
 from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.specs.base import Spec
+from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.hierarchical import HierarchicalSpec
-from rcompat.adapters import hierarchical
+from rcompat.adapters import general, hierarchical
 
 
 def estimate(spec: Spec) -> Estimates:
+    if isinstance(spec, GeneralSpec):
+        return general.estimate(spec)
     assert isinstance(spec, HierarchicalSpec)
     return hierarchical.estimate(spec)
 
 
 def parameters(spec: Spec, estimates: Estimates) -> Parameters:
+    if isinstance(spec, GeneralSpec):
+        return general.parameters(spec, estimates)
     assert isinstance(spec, HierarchicalSpec)
     return hierarchical.parameters(spec, estimates)

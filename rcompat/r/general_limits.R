@@ -1,0 +1,99 @@
+# What a fit loses when parameters run off to infinity, and its rank and covariance.
+
+# Rows whose means are at an end of the range, and are not held there by the other rows.
+general_boundary <- function(model, point) {
+  extreme <- general_extreme(model, point$mean)
+  if (!any(extreme)) return(extreme)
+  jacobian <- general_jacobian(model, general_slopes(model, point$values))
+  info <- general_information(model, jacobian, as.numeric(!extreme))
+  lost <- sqrt(rowSums((info$centred %*% (info$null * info$scale))^2))
+  free <- lost > 1e-7 * sqrt(c(jacobian^2 %*% info$scale^2))
+  if (model$groups) free <- free | info$totals[model$strata] == 0
+  extreme & free
+}
+
+# The parameters of a leaf that the rows `kept` leave free, though all its rows would not.
+general_loose <- function(x, kept) {
+  x <- x * rep(1 / pmax(sqrt(colSums(x^2)), 1e-300), each = nrow(x))
+  freedom <- function(x) with(general_spectrum(x), rowSums(v[, !kept, drop = FALSE]^2))
+  freedom(x[kept$now, , drop = FALSE]) > freedom(x[kept$before, , drop = FALSE]) + 1e-8
+}
+
+# Where exp or a share has flattened out, the predictor no longer feels its argument. Returns the
+# `slopes` in that limit, the `diverging` parameters, and the slopes a way `before` the limit.
+general_limit <- function(model, values) {
+  slopes <- general_slopes(model, values)
+  limit <- list(slopes = slopes, before = slopes, diverging = logical(model$size))
+  if (!length(model$saturating)) return(limit)
+  inside <- which(general_covered(model, model$saturating) & !model$fixed)
+  largest <- max(1, abs(unlist(general_scope(model, values)[model$saturating])))
+  before <- general_slopes(model, replace(values, inside, values[inside] / largest))
+  small <- 1e-7 * general_unit(model, general_predictor(model, values))
+  for (name in model$saturating) {
+    leaf <- model$leaves[[name]]
+    felt <- function(slope, least) is.finite(slope) & abs(slope) > least
+    kept <- list(now = felt(slopes[[name]], small))
+    kept$before <- kept$now | felt(before[[name]], 1e-6 * max(abs(before[[name]]), 1e-300)) &
+      abs(slopes[[name]]) < 1e-3 * abs(before[[name]])
+    if (identical(kept$now, kept$before)) next
+    free <- !model$fixed[leaf$parameters]
+    loose <- leaf$parameters[free][general_loose(leaf$x[, free, drop = FALSE], kept)]
+    if (!length(loose)) next
+    limit$diverging[loose] <- TRUE
+    limit$slopes[[name]][!kept$now] <- 0
+    limit$before <- before
+  }
+  limit
+}
+
+general_rank <- function(model, slopes, weights) {
+  jacobian <- general_jacobian(model, slopes)
+  general_information(model, replace(jacobian, !is.finite(jacobian), 0), weights)$rank
+}
+
+# Everything that Python wants to know of the fit `best`, on all the rows of `whole`.
+general_report <- function(whole, best, optima) {
+  counted <- whole$weights > 0
+  model <- general_rows(whole, counted)
+  point <- general_point(model, best$values)
+  ends <- general_boundary(model, point)
+  inner <- general_rows(model, !ends)
+  rank <- 0
+  diverging <- logical(model$size)
+  if (!all(ends)) {
+    limit <- general_limit(inner, best$values)
+    diverging <- limit$diverging
+    rank <- general_rank(inner, limit$before, general_working(inner, point$eta[!ends])$weights)
+  }
+  nominal <- rank
+  if (any(ends)) {
+    slopes <- general_limit(model, best$values)$before
+    nominal <- max(rank, general_rank(model, slopes, rep(1, length(ends))))
+  }
+  boundary <- replace(counted, counted, ends)
+  mean <- suppressWarnings(whole$family$linkinv(general_predictor(whole, best$values)))
+  mean[boundary] <- whole$y[boundary]
+  deviance <- general_deviance(inner, point$mean[!ends])
+  optima[optima == best$deviance] <- deviance
+  c(
+    best[c("values", "method", "converged", "change", "iterations")],
+    list(
+      mean = mean, deviance = deviance, rank = rank, nominal_rank = nominal, boundary = boundary,
+      diverging = c(diverging, logical(model$groups)), optima = optima
+    )
+  )
+}
+
+# The factors of a generalized inverse of the information in `rows`, as SchurCovariance holds them.
+general_covariance <- function(described, values, rows) {
+  model <- general_rows(general_model(described), rows)
+  slopes <- if (any(rows)) general_limit(model, values)$slopes
+  weights <- if (any(rows)) general_working(model, general_predictor(model, values))$weights
+  info <- general_information(model, general_jacobian(model, slopes), as.numeric(weights))
+  informed <- info$totals > 0
+  lengths <- sqrt(ifelse(informed, info$totals, 1))
+  list(
+    scale = c(info$scale, 1 / lengths), informed = informed, root = info$root, null = info$null,
+    coupling = lengths * info$means * rep(info$scale, each = model$groups)
+  )
+}

@@ -1,0 +1,114 @@
+# gnm and glm stop on absolute criteria, and their scoring steps crawl near the end. Newton steps
+# take their fit the rest of the way, and take over where they fail.
+
+# Rows observed at an end of the range, whose means have all but reached it.
+general_extreme <- function(model, mean) {
+  y <- model$y
+  if (model$counts) return(y == 0 & mean < 1e-11 * min(y[y > 0], max(y) + 1))
+  model$shares & y %in% 0:1 & abs(y - mean) < 1e-11
+}
+
+general_change <- function(model, before, after) {
+  size <- abs(after)
+  if (model$shares) size <- pmax(pmin(size, 1 - size), 1e-4 * (size > 0.5))
+  if (model$family$family == "gaussian") size <- pmax(size, mean(size) / 100, 1e-300)
+  max(0, (abs(after - before) / size)[!general_extreme(model, after)])
+}
+
+# A better point than `point`, or NULL if there is none nearby. `damping` carries over.
+general_step <- function(model, point, damping) {
+  working <- general_working(model, point$eta)
+  jacobian <- general_jacobian(model, general_slopes(model, point$values))
+  if (!all(is.finite(jacobian^2), is.finite(working$weights))) return(NULL)
+  info <- general_information(model, jacobian, working$weights)
+  # In the coordinates of `basis` the expected information is the identity.
+  basis <- info$root * info$scale
+  white <- info$centred %*% basis
+  score <- c(crossprod(white, working$scores))
+  own <- c(general_by_stratum(model, working$scores)) / ifelse(info$totals > 0, info$totals, 1)
+  rounding <- 1e-13 * abs(point$deviance) +
+    1e-14 * sum(abs(working$scores) * (abs(jacobian) %*% abs(point$values[seq_len(model$size)])))
+  attempt <- function(direction, share, damping, full = FALSE) {
+    shared <- c(basis %*% direction)
+    moved <- general_point(model, point$values + c(shared, share * own - info$means %*% shared))
+    if (moved$deviance <= point$deviance + rounding) c(moved, damping = damping, full = full)
+  }
+
+  h <- 1e-6 * if (general_unit(model, point$eta) == 1) 1 else abs(point$eta)
+  observed <- general_working(model, point$eta - h)$scores -
+    general_working(model, point$eta + h)$scores
+  excess <- observed / (2 * h) - working$weights
+  excess[!is.finite(excess) | abs(excess) < 1e-4 * working$weights] <- 0
+  hessian <- diag(length(score)) + crossprod(white, excess * white) -
+    crossprod(basis, general_curvature(model, point$values, working$scores) %*% basis)
+  solved <- function(matrix) tryCatch(c(chol2inv(chol(matrix)) %*% score), error = function(e) NULL)
+
+  newton <- solved(hessian)
+  moved <- if (length(newton)) attempt(newton, 1, damping / 10, TRUE)
+  if (is.null(moved)) moved <- attempt(score, 1, damping, TRUE)
+  while (is.null(moved) && damping < 1e30) {
+    penalty <- damping / info$d^2
+    direction <- solved(hessian + diag(penalty, length(score)))
+    share <- 1 / (1 + damping)
+    if (length(direction)) moved <- attempt(direction, share, damping / 10)
+    if (is.null(moved)) moved <- attempt(score / (1 + penalty), share, damping / 10)
+    damping <- damping * 4
+  }
+  if (is.null(moved)) return(NULL)
+  # How far, in squared standard errors, scoring would still move.
+  c(moved, left = sum(score^2, own^2 * info$totals))
+}
+
+general_polish <- function(model, values, steps, tol = model$tol) {
+  point <- general_point(model, values)
+  change <- Inf
+  damping <- 1e-4
+  converged <- FALSE
+  taken <- 0
+  while (is.finite(point$deviance) && !converged && taken < steps) {
+    moved <- general_step(model, point, max(damping, 1e-18))
+    if (is.null(moved)) break
+    taken <- taken + 1
+    last <- change
+    change <- general_change(model, point$mean, moved$mean)
+    # Rounding sets a floor where the columns are nearly dependent.
+    settled <- change < tol / 10 || (change < 1e-7 && change >= last)
+    # A damped step is short whether or not the optimum is near.
+    converged <- settled && (moved$full || moved$left <= 1e-10 * abs(moved$deviance))
+    damping <- moved$damping
+    point <- moved
+  }
+  c(point[c("values", "deviance")], converged = converged, change = change, iterations = taken)
+}
+
+# A random point with valid means, by least squares on the scale of the link.
+general_draw <- function(model, start) {
+  reach <- numeric(model$size)
+  for (leaf in model$leaves) {
+    reach[leaf$parameters] <- pmax(reach[leaf$parameters], apply(abs(leaf$x), 2, max))
+  }
+  drawn <- ifelse(
+    general_covered(model, model$positive), runif(model$size, 0.5, 1.5), runif(model$size, -1, 1)
+  )
+  given <- !is.na(start)
+  values <- c(ifelse(given, start, drawn / ifelse(reach > 0, reach, 1)), numeric(model$groups))
+  if (all(given) && !model$groups && is.finite(general_point(model, values)$deviance)) return(values)
+
+  centre <- weighted.mean(model$y, model$weights)
+  if (model$shares) centre <- min(max(centre, 0.01), 0.99)
+  if (model$counts && centre == 0) centre <- 1
+  linked <- modifyList(model, list(counts = FALSE, shares = FALSE))
+  linked$family <- gaussian()
+  for (held in unique(list(given, model$fixed))) {
+    for (share in c(0.9, 0.5, 0)) {
+      linked$y <- suppressWarnings(model$family$linkfun(centre + share * (model$y - centre)))
+      if (!all(is.finite(linked$y))) next
+      linked$fixed <- held | model$nonlinear
+      found <- general_polish(linked, values, 1)$values
+      linked$fixed <- held
+      found <- general_polish(linked, found, 10, 1e-2)$values
+      if (is.finite(general_point(model, found)$deviance)) return(found)
+    }
+  }
+  values
+}
