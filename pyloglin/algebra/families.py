@@ -38,12 +38,10 @@ def _gamma_deviances(y: Floats, mean: Floats) -> Floats:
 
 
 def _wedderburn_deviances(y: Floats, mean: Floats) -> Floats:
-    # The quasi-likelihood has no maximum at y = 0 or 1, so the saturated model's is taken just
-    # inside. The constant does not move the estimates; 0.0005 reproduces gnm's deviance.
-    def quasi_likelihood(at: Floats) -> Floats:
-        return (2 * y - 1) * np.log(at / (1 - at)) - y / at - (1 - y) / (1 - at)
-
-    return 2 * (quasi_likelihood(np.clip(y, 5e-4, 1 - 5e-4)) - quasi_likelihood(mean))
+    # The quasi-likelihood has no maximum at y = 0 or 1, so the saturated model has an empirical
+    # logit. The constant does not move the estimates; 0.0005 reproduces gnm's deviance.
+    gap = np.log((y + 5e-4) / (1 - y + 5e-4)) - np.log(mean / (1 - mean))
+    return 2 * ((2 * y - 1) * gap + y / mean + (1 - y) / (1 - mean) - 2)
 
 
 def _poisson_loglik(y: Floats, mean: Floats, weights: Floats, _: Floats, __: float) -> float:
