@@ -39,8 +39,8 @@ LINKS = {
         lambda eta: np.exp(eta - np.exp(eta)),
     ),
     "cauchit": Link(
-        lambda mean: np.tan(np.pi * (mean - 0.5)),
-        lambda eta: 0.5 + np.arctan(eta) / np.pi,
+        lambda mean: -np.cos(np.pi * mean) / np.sin(np.pi * np.minimum(mean, 1 - mean)),
+        lambda eta: np.arctan2(1, -eta) / np.pi,
         lambda eta: 1 / (np.pi * (1 + eta**2)),
     ),
 }
