@@ -16,6 +16,7 @@ _HOMES = {
     "tables.table": "Table",
     "files.read": "read_table",
     "models.loglin": "loglin",
+    "models.gnm": "gnm",
     "results.fit": "Fit",
     "results.loglin": "LoglinFit",
     "analysis.compare": "compare",

@@ -11,6 +11,7 @@ Kind: TypeAlias = Literal["name", "number", "string", "symbol", "end"]
 
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?L?")
 _SYMBOL = re.compile(r"%[^%\n]*%|\*\*|[<>=!]=|<-|[-+*/^:~(),=<>!&|]")
+_PACKAGE = re.compile(r"(?:gnm|stats|base)::(?=[A-Za-z])")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "\\": "\\", '"': '"', "'": "'", "`": "`"}
 _CONTEXT = 60  # characters shown on each side of an error in a long formula
 
@@ -60,6 +61,8 @@ def tokenize(text: str) -> list[Token]:
         if text[start].isspace():
             start += 1
             continue
+        if package := _PACKAGE.match(text, start):
+            start = package.end()
         tokens.append(_token(text, start))
         start = tokens[-1].span[1]
     return [*tokens, Token("end", "", (len(text), len(text)))]

@@ -1,0 +1,321 @@
+"""A generalized nonlinear model given by a formula (Turner and Firth 2007)."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.algebra.estimates import Control
+from pyloglin.algebra.predictor import Predictor
+from pyloglin.algebra.terms import lookup
+from pyloglin.arrays import Floats, Ints, Mask, frozen
+from pyloglin.errors import DataError, ModelError, listing
+from pyloglin.formula import Formula, Name, deparse, names_in, parse, update_formula, walk
+from pyloglin.formula.evaluate import Factor, Scope, complete_rows, evaluate
+from pyloglin.formula.instances import write_out_instances
+from pyloglin.formula.matrix import Contrasts, FactorVariable, learn_factor
+from pyloglin.formula.nonlinear import Reader, known_value
+from pyloglin.formula.parts import Known, Part
+from pyloglin.formula.values import take
+from pyloglin.specs.general import GeneralSpec
+from pyloglin.specs.gnm_options import check_whole, read_constraints, read_family, read_start
+from pyloglin.specs.gnm_response import read_response
+from pyloglin.specs.gnm_source import Source, as_numbers, own_objects
+from pyloglin.tables.cells import cell_mask
+from pyloglin.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GnmOptions:
+    """The options of `ll.gnm` but for the engine."""
+
+    family: str | None = None
+    link: str | None = None
+    weights: Any = None
+    offset: Any = None
+    eliminate: Any = None
+    constrain: Any = None
+    start: Any = None
+    subset: Any = None
+    contrasts: Contrasts = None
+    objects: Mapping[str, object] | None = None
+    starts: int | None = None
+    seed: int = 0
+    tol: float = Control.tol
+    max_iter: int = Control.max_iter
+
+    def changed(self, changes: Mapping[str, Any]) -> "GnmOptions":
+        """These options with copies of `changes`."""
+        known = [each.name for each in fields(self)]
+        if unknown := [name for name in changes if name not in known]:
+            raise ModelError(f"{unknown[0]!r} is no option. Use {listing(known, len(known))}.")
+        copies = {
+            name: own_objects(value) if name == "objects" else deepcopy(value)
+            for name, value in changes.items()
+        }
+        if "family" in changes:
+            copies.setdefault("link", None)
+        return replace(self, **copies)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GnmSpec(GeneralSpec):
+    """`formula` has its instances written out. `rows` are the positions used in `source`.
+
+    `term_columns` gives the parameters of each term. `cautions` are the notes that deserve a
+    warning. `part` and `shift` make the formula's term and the offset option's for any data, and
+    `stratifier` is the eliminated factor.
+    """
+
+    formula: Formula
+    term_columns: Mapping[str, range]
+    source: Source
+    rows: Ints
+    options: GnmOptions
+    cautions: tuple[str, ...]
+    part: Part
+    shift: Known | None
+    stratifier: FactorVariable | None
+
+    @property
+    def index(self) -> "pd.Index[Any]":
+        """The labels of the rows used."""
+        return self.source.frame.index[self.rows]
+
+    def predictor_for(self, frame: Any, offset: Any = None) -> tuple[Predictor, Mask]:
+        """The predictor of the complete rows of new data, and which those are.
+
+        `offset` takes the place of the fit's offset option, and is needed if that was an array.
+        """
+        source = Source.of(frame)
+        # Vectors among the objects belong to the fitted rows, even if as many rows are given now.
+        objects = self.options.objects or {}
+        scope = source.scope({key: each for key, each in objects.items() if np.isscalar(each)})
+        shift = self.shift
+        if given := source.per_row("offset", offset, scope):
+            shift = known_value(given, as_numbers(given.right), scope) if scope.size else None
+        elif not isinstance(self.options.offset, str | None):
+            raise DataError("The fit's offset was an array. Give offset= for the new rows too.")
+        if not isinstance(self.options.eliminate, str | None):
+            raise DataError("New rows have no strata, as eliminate was an array. Name a column.")
+        complete = self.part.complete(scope)
+        for each in (shift, self.stratifier):
+            if each is not None:
+                complete &= each.complete(scope)
+        term, size = self.part.term(scope, complete), len(self.names)
+        if shift is not None:
+            term += shift.term(scope, complete)
+        if self.stratifier is not None:
+            count = len(self.stratifier.levels)
+            term += lookup(self.stratifier.codes(scope, complete), count, size)
+            size += count
+        return Predictor(term, int(complete.sum()), size), complete
+
+    def column(self, given: Any) -> Any:
+        """A column's name, or an array for all rows or for those used, as an array for the latter.
+
+        A Series is matched by its index.
+        """
+        frame = self.source.frame
+        if isinstance(given, str):
+            scope = self.source.scope(self.options.objects or {})
+            if given not in scope or scope.is_constant(given):
+                raise DataError(
+                    f"{given!r} is no column. The columns are {listing(scope.columns)}."
+                )
+            given = scope.raw(given)
+        if isinstance(given, pd.Series) and not given.index.equals(frame.index):
+            if given.index.equals(self.index):
+                return given.to_numpy(copy=True)
+            if not (given.index.is_unique and self.index.isin(given.index).all()):
+                raise DataError("The index of this Series is not the data's. Pass an array.")
+            return given.loc[self.index].to_numpy()
+        values = np.array(given)
+        if self.source.table is not None and values.shape == self.source.table.shape:
+            values = values.ravel()
+        if values.shape not in ((len(frame),), self.rows.shape):
+            raise DataError(
+                f"An array of shape {values.shape} does not match the data. Give a value for each "
+                f"of the {len(frame):,} rows, or of the {self.rows.size:,} used."
+            )
+        return values[self.rows] if len(values) == len(frame) else values
+
+    def rebuilt(
+        self, formula: str | None = None, *, same_rows: bool = False, **changes: Any
+    ) -> "GnmSpec":
+        """The model with another formula, in which a dot is what was there, or other options.
+
+        Constraints and starting values stay with the parameters that keep their names.
+        `same_rows` keeps exactly the rows used. `data=` gives other data.
+        """
+        source = self.source
+        if "data" in changes:
+            if same_rows:
+                raise ModelError("Other data cannot have the same rows. Leave same_rows out.")
+            source = Source.of(changes.pop("data"))
+        text, options = self.formula.text, replace(self.options, constrain=None, start=None)
+        if formula is not None:
+            new = _spell(write_out_instances(parse(formula)))
+            text = update_formula(_spell(self.formula), new, dot=_dot(self.formula, self.source))
+            if isinstance(options.contrasts, Mapping):
+                right = parse(text).right
+                present = {*names_in(right), *map(deparse, walk(right))}
+                kept = {key: name for key, name in options.contrasts.items() if key in present}
+                options = replace(options, contrasts=kept)
+        spec = _build(text, source, options.changed(changes), self if same_rows else None)
+        places = {name: place for place, name in enumerate(spec.names)}
+
+        def carried(values: Mapping[int, float]) -> dict[int, float]:
+            named = ((self.names[place], value) for place, value in values.items())
+            return {places[name]: value for name, value in named if name in places}
+
+        if "start" not in changes:
+            spec = replace(spec, start=carried(self.start))
+        if "constrain" not in changes:
+            spec = replace(spec, fixed=carried(self.fixed))
+            if lost := [self.names[k] for k in self.fixed if self.names[k] not in places]:
+                note = f"Constraints left out with their parameters: {listing(lost)}."
+                spec = replace(spec, notes=(*spec.notes, note))
+        return spec
+
+
+def gnm_spec(formula: str, data: Any, **options: Any) -> GnmSpec:
+    """The specification for `ll.gnm`, which takes the same options. Its caller gives `cautions`."""
+    return _build(formula, Source.of(data), GnmOptions().changed(options), None)
+
+
+def _spell(formula: Formula) -> str:
+    return f"{deparse(formula.response) if formula.response else ''} ~ {deparse(formula.right)}"
+
+
+def _dot(formula: Formula, source: Source) -> list[str]:
+    taken = {*source.count_names, *(names_in(formula.response) if formula.response else ())}
+    return [name for name in map(str, source.frame.columns) if name not in taken]
+
+
+def _read_formula(text: str, source: Source) -> Formula:
+    formula = parse(text)
+    if formula.response is None:
+        if source.table is None:
+            raise formula.error(formula.right, "The formula needs a response, as in 'y ~ a + b'.")
+        formula = parse(f"{source.count_names[0]} {text.lstrip()}")
+    return write_out_instances(formula)
+
+
+def _chosen(subset: Formula | None, scope: Scope) -> Factor:
+    if subset is None:
+        return Factor(np.ones(scope.size, dtype=np.intp), ("FALSE", "TRUE"), kind="logical")
+    value = evaluate(subset, subset.right, scope)
+    if not (isinstance(value, Factor) and value.kind == "logical"):
+        raise DataError("subset must be true or false in each row, as in subset='age > 30'.")
+    return value
+
+
+def _rows(
+    complete: Mask, chosen: Factor, source: Source, like: GnmSpec | None
+) -> tuple[Ints, list[str]]:
+    """The positions of the rows to use, and a caution if some were lost."""
+    wanted = chosen.codes != 0 if source.table is None else np.ones(complete.size, dtype=bool)
+    complete = complete & (chosen.codes >= 0)
+    rows = np.flatnonzero(wanted & complete) if like is None else like.rows
+    if lost := np.count_nonzero(~complete[rows]):
+        raise DataError(
+            f"The new model lacks values in {lost:,} of the rows of the fit, so the two cannot be "
+            "compared. Fit both to the rows that are complete."
+        )
+    lost = np.count_nonzero(wanted) - rows.size
+    if lost and source.table is not None:
+        raise DataError(
+            f"The model lacks values in {lost:,} cells of the table. Give them any number and make "
+            "them structural zeros, or fit table.to_frame() to have them dropped."
+        )
+    if not (chosen.codes[rows] > 0).any():
+        raise DataError(
+            "No row is left to fit. Check subset, and the variables for missing values."
+        )
+    return frozen(rows), [f"Rows dropped for missing values: {lost:,}."] if lost else []
+
+
+def _leave_out(
+    table: Table, chosen: Factor, weights: Floats | None
+) -> tuple[Table, Floats | None, tuple[str, ...]]:
+    """Make the cells outside a subset structural zeros, and give all such cells weight 0."""
+    notes = [f"Rows dropped for missing values: {table.n_dropped:,}."] if table.n_dropped else []
+    out = (chosen.codes == 0).reshape(table.shape) | cell_mask(table, table.structural_zeros)
+    if out.any():
+        notes.append(f"Cells left out: {out.sum():,}, with {table.counts[out].sum():,.10g} cases.")
+        table = table.with_structural_zeros(out)
+        weights = np.where(out.ravel(), 0.0, 1 if weights is None else weights)
+    if not table.counts[~out].any():
+        raise DataError("Every cell is zero or left out, so there is nothing to fit.")
+    return table, weights, tuple(notes)
+
+
+def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None) -> GnmSpec:
+    formula = _read_formula(text, source)
+    assert formula.response is not None
+    is_count = formula.response in map(Name, source.count_names)
+    usual = "poisson" if is_count else "gaussian"
+    family = read_family(usual if options.family is None else options.family, options.link)
+    control = Control(options.tol, options.max_iter)
+    check_whole("seed", options.seed, 0)
+    if options.starts is not None:
+        check_whole("starts", options.starts, 1)
+    if not len(source.frame):
+        raise DataError("The data have no rows, so there is nothing to fit.")
+
+    scope = source.scope(options.objects or {})
+    weighting, shifting, eliminating, subset = (
+        source.per_row(name, getattr(options, name), scope)
+        for name in ("weights", "offset", "eliminate", "subset")
+    )
+    reader = Reader(formula, scope, _dot(formula, source), eliminating and eliminating.right)
+    complete = complete_rows(formula, [formula.response, *reader.variables()], scope)
+    for given in filter(None, (weighting, shifting)):
+        complete &= complete_rows(given, [as_numbers(given.right)], scope)
+    if eliminating:
+        complete &= learn_factor(eliminating, eliminating.right, scope).complete(scope)
+    chosen = _chosen(subset, scope)
+    rows, cautions = _rows(complete, chosen, source, like)
+
+    weights: Any = weighting and take(evaluate(weighting, as_numbers(weighting.right), scope), rows)
+    table, notes = None, tuple[str, ...]()
+    if source.table is not None:
+        table, weights, notes = _leave_out(source.table, chosen, weights)
+    value = take(evaluate(formula, formula.response, scope), rows)
+    response = read_response(value, deparse(formula.response), family, weights)
+    cautions += response.cautions
+
+    plan = reader.plan(rows, options.contrasts)
+    term = plan.part.term(scope, rows)
+    shift = known_value(shifting, as_numbers(shifting.right), scope) if shifting else None
+    stratifier = learn_factor(eliminating, eliminating.right, scope, rows) if eliminating else None
+    return GnmSpec(
+        label=" ".join(formula.text.strip().splitlines()),
+        family=family,
+        response=frozen(response.values),
+        weights=None if response.weights is None else frozen(response.weights),
+        trials=response.trials,
+        table=table if is_count else None,
+        control=control,
+        notes=(*notes, *response.notes, *cautions),
+        term=term if shift is None else term + shift.term(scope, rows),
+        names=plan.names,
+        strata=None if stratifier is None else frozen(stratifier.codes(scope, rows)),
+        start=read_start(options.start, plan.names),
+        fixed=read_constraints(options.constrain, plan.names),
+        starts=options.starts,
+        seed=options.seed,
+        formula=formula,
+        term_columns=plan.term_columns,
+        source=source,
+        rows=rows,
+        options=options,
+        cautions=tuple(cautions),
+        part=plan.part,
+        shift=shift,
+        stratifier=stratifier,
+    )

@@ -1,0 +1,96 @@
+"""Read and check the response and the prior weights of a gnm."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyloglin.algebra.families import Family
+from pyloglin.arrays import Floats, Mask
+from pyloglin.errors import DataError, listing
+from pyloglin.formula.values import Factor, Matrix, Value
+
+
+class Response(NamedTuple):
+    """As in `Spec`. `cautions` deserve a warning as well as a note."""
+
+    values: Floats
+    weights: Floats | None
+    trials: Floats | None
+    notes: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+
+def read_response(value: Value, label: str, family: Family, weights: Floats | None) -> Response:
+    """The response `value`, called `label`, in rows that have no missing value."""
+    if weights is not None:
+        _refuse(~np.isfinite(weights) | (weights < 0), weights, "weights", "finite, 0 or more")
+    binomial = family.name.endswith("binomial")
+    trials = None
+    notes: tuple[str, ...] = ()
+    if isinstance(value, Matrix) and len(value.names) > 1:
+        if not binomial or len(value.names) > 2:
+            raise DataError(
+                f"The response {label} has {len(value.names)} columns. Give one, or "
+                "cbind(successes, failures) with family='binomial' or 'quasibinomial'."
+            )
+        counts = value.values
+        _refuse(~np.isfinite(counts) | (counts < 0), counts, label, "finite, 0 or more")
+        trials = counts.sum(axis=1)
+        y = counts[:, 0] / np.where(trials > 0, trials, 1)
+        weights = trials if weights is None else weights * trials
+    elif isinstance(value, Factor):
+        y, notes = _successes(value, label, binomial)
+    else:
+        y = value.values[:, 0] if isinstance(value, Matrix) else value
+    counted = np.ones(y.size, dtype=bool) if weights is None else weights > 0
+    if not counted.any():
+        raise DataError("Every row has weight 0, so there is nothing to fit. Check the weights.")
+    _refuse(np.isinf(y), y, f"The response {label}", "finite")
+    _check_range(y[counted], label, family)
+    cautions: tuple[str, ...] = ()
+    if family.name == "binomial":
+        sizes = trials if trials is not None else weights
+        wins = (y if sizes is None else y * sizes)[counted]
+        if (np.abs(wins - wins.round()) > 1e-3).any():
+            cautions = (
+                "The numbers of successes are not whole. Give the numbers of trials as weights, "
+                "or use family='quasibinomial'.",
+            )
+    return Response(y, weights, trials, notes, cautions)
+
+
+def _successes(value: Factor, label: str, binomial: bool) -> tuple[Floats, tuple[str, ...]]:
+    if value.kind == "logical":
+        return value.codes.astype(float), ()
+    if not binomial:
+        raise DataError(
+            f"The response {label} is a factor or text. Make it numeric, or use family='binomial'."
+        )
+    used = value.drop_unused()
+    value = used if len(used.levels) > 1 else value
+    failure, *others = map(repr, value.levels)
+    if not others:
+        raise DataError(f"The response {label} is always {failure}. It needs two levels.")
+    return (value.codes > 0).astype(float), (f"Failure is {failure}, success {listing(others)}.",)
+
+
+def _check_range(y: Floats, label: str, family: Family) -> None:
+    low, high = family.distribution.bounds
+    if family.distribution.closed:
+        bad, rule = (y < low) | (y > high), "0 or more" if high > 1 else "from 0 to 1"
+    else:
+        bad, rule = y <= low, "above 0"
+    remedy = "Correct those rows, or choose another family."
+    if family.name.endswith("binomial"):
+        remedy = "Give counts as cbind(successes, failures)."
+    _refuse(bad, y, f"The response {label}", f"{rule} for the {family.name} family", remedy)
+
+
+def _refuse(
+    bad: Mask, values: Floats, subject: str, rule: str, remedy: str = "Correct those rows."
+) -> None:
+    if bad.any():
+        raise DataError(
+            f"{subject} must be {rule}, but {np.count_nonzero(bad):,} of its values are not, "
+            f"such as {values[bad][0]:g}. {remedy}"
+        )

@@ -1,0 +1,94 @@
+"""The data of a gnm, copied, and the options that have a value in each row."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.errors import DataError, ModelError
+from pyloglin.formula import Call, Formula, Name, Node, deparse, parse
+from pyloglin.formula.nonlinear import RESERVED
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.traced import Traced
+from pyloglin.tables.cells import cell_mask, cell_values
+from pyloglin.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A frame that nobody else holds. That of a `table` has its cells, with the counts last."""
+
+    frame: pd.DataFrame
+    table: Table | None = None
+
+    @staticmethod
+    def of(data: object) -> "Source":
+        """Copy a frame, or lay a table out as one."""
+        if isinstance(data, Table):
+            return Source(data.to_frame(), data)
+        if not isinstance(data, pd.DataFrame):
+            raise DataError(f"A pandas DataFrame or a Table is needed, not {type(data).__name__}.")
+        return Source(data.copy())
+
+    @property
+    def count_names(self) -> tuple[str, ...]:
+        """What a formula may call the counts of a table."""
+        if self.table is None:
+            return ()
+        return (str(self.frame.columns[-1]), *(() if "Freq" in self.table.names else ("Freq",)))
+
+    def scope(self, objects: Mapping[str, object]) -> Scope:
+        """The columns, the `objects`, and for a table the counts by R's name too."""
+        aliases = {name: self.frame.iloc[:, -1] for name in self.count_names[1:]}
+        return Scope(self.frame, {**objects, **aliases})
+
+    def per_row(self, option: str, given: Any, scope: Scope) -> Formula | None:
+        """An option given as a column's name, an expression or an array, as a formula's right side.
+
+        An array is put among the objects of `scope`, under a name that no column has.
+        """
+        if given is None:
+            return None
+        if isinstance(given, str) and not scope.is_column(given):
+            return parse("~" + given.strip().removeprefix("~"))
+        name = given if isinstance(given, str) else option
+        if not isinstance(given, str):
+            while name in scope:
+                name += "="
+            labelled = isinstance(given, Table) or (
+                isinstance(given, pd.Series) and not given.index.equals(self.frame.index)
+            )
+            if self.table is not None and (labelled or np.ndim(given) > 1):
+                if option == "subset":
+                    given = cell_mask(self.table, given).ravel()
+                else:
+                    given = cell_values(self.table, given, option).ravel()
+            scope.objects[name] = given
+        return parse("~" + deparse(Name(name)))
+
+
+def as_numbers(node: Node) -> Node:
+    """`node` in a call that accepts only a column of numbers."""
+    return Call("offset", (node,), span=node.span)
+
+
+def own_objects(objects: Mapping[str, object] | None) -> dict[str, object]:
+    """A copy of `objects`, with each function ready to be traced."""
+    if objects is None:
+        return {}
+    if not isinstance(objects, Mapping):
+        raise ModelError(f"objects must map names to values, but is {type(objects).__name__}.")
+    owned: dict[str, object] = {}
+    for name, value in objects.items():
+        if callable(value) and name in RESERVED:
+            raise ModelError(
+                f"{name}() has a meaning in formulas. Give your function another name."
+            )
+        if callable(value):
+            owned[name] = Traced(name, value)
+        else:
+            owned[name] = value if isinstance(value, Traced) else deepcopy(value)
+    return owned
