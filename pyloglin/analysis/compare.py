@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.algebra.hierarchy import closure
-from pyloglin.errors import ConvergenceWarning, DataError, ModelError, listing, warn
-from pyloglin.results.fit import Fit, chi_square_tail
+from pyloglin.errors import DataError, ModelError
+from pyloglin.results.fit import Fit
 from pyloglin.results.loglin import LoglinFit
+from pyloglin.results.nesting import deviance_test, warn_of_tests
 from pyloglin.specs.notation import write_margins
 
-_TEST = ("terms", "delta_deviance", "delta_df", "delta_pvalue", "percent_reduction")
+_TEST = ("terms", "delta_deviance", "delta_df", "F", "delta_pvalue", "percent_reduction")
 
 
 def compare(
@@ -23,6 +24,7 @@ def compare(
     Give the fits one by one, in a list, or in a mapping from names. A test has the `terms`
     assessed, the differences in deviance and df, their p-value, and the percent by which the
     larger model reduces the smaller one's deviance. Models that are not nested get no test.
+    With an estimated dispersion the test is F, on the larger model's dispersion.
     """
     names, models = _gather(fits)
     if baseline is not None and baseline not in range(-len(models), len(models)):
@@ -33,13 +35,14 @@ def compare(
                 f"{names[0]} and {name} were fitted to different data: {reason}. "
                 "Fit every model to the same rows or cells, with the same options."
             )
-    if stuck := [name for name, fit in zip(names, models, strict=True) if not fit.converged]:
-        warn(f"These fits did not converge: {listing(stuck)}.", ConvergenceWarning)
+    warn_of_tests(names, models)
+    dispersed = models[0].spec.family.distribution.dispersed
+    blank = {column: np.nan for column in _TEST if dispersed or column != "F"}
 
     rows = []
     for at, (name, fit) in enumerate(zip(names, models, strict=True)):
         against = max(at - 1, 0) if baseline is None else baseline % len(models)
-        row = {"model": name, **_goodness(fit), "against": "", **dict.fromkeys(_TEST, np.nan)}
+        row = {"model": name, **_goodness(fit), "against": "", **blank}
         row |= {"terms": "", "note": ""}
         if against != at:
             row |= {"against": names[against], **_test(models[against], fit)}
@@ -88,14 +91,13 @@ def _test(first: Fit, second: Fit) -> dict[str, Any]:
     small, large = sorted((first, second), key=lambda fit: fit.estimates.nominal_rank)
     if not small._lies_within(large):
         small, large = large, small
-        if not small._lies_within(large):
+        if small.df_nominal != large.df_nominal or not small._lies_within(large):
             return {"note": "not nested"}
-    drop, df = small.deviance - large.deviance, small.df_resid - large.df_resid
-    return {
+    cells = isinstance(small, LoglinFit) and isinstance(large, LoglinFit)
+    test = deviance_test(small, large, corrected=cells)
+    drop = test["delta_deviance"]
+    return test | {
         "terms": _terms_assessed(small, large),
-        "delta_deviance": drop,
-        "delta_df": df,
-        "delta_pvalue": chi_square_tail(drop, df),
         "percent_reduction": 100 * drop / small.deviance if small.deviance > 0 else np.nan,
     }
 

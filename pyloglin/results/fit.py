@@ -11,7 +11,8 @@ from scipy.special import chdtrc
 
 from pyloglin import limits
 from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
-from pyloglin.arrays import Floats, Mask
+from pyloglin.algebra.families import POISSON
+from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import (
     BoundaryWarning,
@@ -22,6 +23,7 @@ from pyloglin.errors import (
     listing,
     warn,
 )
+from pyloglin.results.delta import Function, Wald, derive
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.summary import Summary, number
 from pyloglin.specs.base import Spec
@@ -180,9 +182,9 @@ class Fit(ABC):
 
     @property
     def fitted(self) -> "Table | pd.Series[float]":
-        """The fitted means: a Table, 0 at structural zeros, if the data were one."""
+        """The fitted means: a Table, 0 at structural zeros, if the data were a table of counts."""
         table = self.spec.table
-        if table is None:
+        if table is None or not self._of_counts:
             return self._by_row(self.estimates.mean, "fitted")
         mean = np.where(self.spec.included, self.estimates.mean, 0)
         return table.with_counts(mean.reshape(table.shape))
@@ -245,11 +247,42 @@ class Fit(ABC):
         errors = np.sqrt(self._covariance.variances(gradients))
         return known * (gradients @ self._parameters.values), known * errors
 
-    def _identity(self) -> Floats:
+    @property
+    def _wald(self) -> Wald:
+        """The source of every critical value and p-value that goes with a standard error."""
+        return Wald(self.df_resid) if self.spec.family.distribution.dispersed else Wald()
+
+    @property
+    def _likelihood_based(self) -> bool:
+        """Whether the errors rest on the likelihood, as tests of the deviance do."""
+        return True
+
+    def _derived(
+        self,
+        function: Function,
+        columns: Ints | slice | None = None,
+        jacobian: Function | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The k values of a function of the parameters at `columns`, and their (k, k) covariance.
+
+        Both are NaN where not estimable. `jacobian` gives the (k, columns) derivatives, which are
+        otherwise found numerically. Every derived quantity passes through here.
+        """
+        parameters = Parameters(self._parameters.values, self._covariance)
+        return derive(function, columns, jacobian, parameters, self.estimates.diverging)
+
+    def _check_size(self) -> None:
         size = len(self._names)
         subject = "The covariance of all {} parameters is too large to hold"
         limits.check("MAX_PARAMETERS", size, subject, "Use eliminate=, or ask for contrasts")
-        return np.eye(size, len(self._parameters.values))
+
+    def _identity(self) -> Floats:
+        self._check_size()
+        return np.eye(len(self._names), len(self._parameters.values))
+
+    def _coefficient_gradients(self) -> Floats:
+        """Each coefficient as a combination of the parameters."""
+        return self._identity()
 
     @cached_property
     def _coefficients(self) -> tuple[Floats, Floats]:
@@ -269,7 +302,7 @@ class Fit(ABC):
     def vcov(self) -> pd.DataFrame:
         """The covariance of `coef`; NaN in the rows and columns of those not identified."""
         known = np.where(np.isnan(self._coefficients[1]), np.nan, 1)
-        matrix = self._covariance.of(self._identity()) * np.outer(known, known)
+        matrix = self._covariance.of(self._coefficient_gradients()) * np.outer(known, known)
         return pd.DataFrame(matrix, index=self._names, columns=self._names)
 
     def identified(self) -> dict[str, Quantity]:
@@ -299,7 +332,7 @@ class Fit(ABC):
 
     def _describe_boundary(self, marked: Mask) -> str:
         table, count = self.spec.table, int(marked.sum())
-        if table is None:
+        if table is None or not self._of_counts:
             what = "row is" if count == 1 else "rows are"
             rows = listing(self._index[marked][:8], total=count)
             where = f"at the end of the response's range ({rows})"
@@ -322,12 +355,14 @@ class Fit(ABC):
         ending = "" if record.converged else ", NOT CONVERGED"
         steps = f", {record.iterations} iterations" if record.iterations else ""
         facts = {"Engine": f"{self.engine} ({record.method}{steps}{ending})"}
-        if self.spec.table is None:
-            family = self.spec.family
+        family = self.spec.family
+        if self.spec.table is None or not self._of_counts:
             facts["Data"] = f"{self.nobs:,} rows; {family.name} family, {family.link_name} link"
         else:
             total = f"{self.spec.table.total:,.10g}"
             facts["Data"] = f"{' × '.join(self.spec.table.names)}; {self.nobs:,} cells, N = {total}"
+            if family != POISSON:
+                facts["Data"] += f"; {family.name} family, {family.link_name} link"
         nominal = f" (nominally {self.df_nominal})" if self.df_nominal != self.df_resid else ""
         facts["Residual df"] = f"{self.df_resid}{nominal}"
         return facts | self._statistics()

@@ -1,37 +1,318 @@
 """A fitted model whose predictor is written in the algebra of terms."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pyloglin.arrays import Floats
-from pyloglin.results.fit import Fit
+from pyloglin.algebra.estimates import Covariance
+from pyloglin.algebra.predictor import Predictor
+from pyloglin.arrays import Floats, Ints, Mask
+from pyloglin.errors import InferenceWarning, ModelError, check_choice, listing, warn
+from pyloglin.results.aliasing import column_scales, estimable_rows
+from pyloglin.results.cautions import general_cautions
+from pyloglin.results.coefficients import Coefficients, resolve
+from pyloglin.results.contrasts import Derived, contrast, pick
+from pyloglin.results.delta import Wald
+from pyloglin.results.fit import Caution, Fit
+from pyloglin.results.identified import Quantity, quantity
+from pyloglin.results.nesting import reproduces
+from pyloglin.results.profile import profile_limit
+from pyloglin.results.quasi_variances import quasi_variances
+from pyloglin.results.sandwich import Clusters
 from pyloglin.specs.general import GeneralSpec
+
+_Self = TypeVar("_Self", bound="GeneralFit")
+
+_MOST_PRINTED = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GeneralFit(Fit):
-    """A generalized linear or nonlinear model."""
+    """A generalized linear or nonlinear model.
+
+    In `coef`, a column that earlier linear columns span is NaN, as is a parameter with no finite
+    estimate. Any other that is not identified keeps an arbitrary value, and has no `se`.
+    """
 
     spec: GeneralSpec
+    _clusters: Clusters | None = field(default=None, kw_only=True)
 
     @cached_property
     def _names(self) -> list[str]:
         return list(self.spec.names)
 
+    def _pick(self, which: Any) -> Ints:
+        return np.arange(len(self._names)) if which is None else pick(self._names, which)
+
+    # Information and covariance.
+
+    @cached_property
+    def _working(self) -> tuple[Floats, Floats]:
+        """Each row's working weight, and its score with respect to its predictor."""
+        eta = self.spec.predictor(self._parameters.values)
+        return self.spec.problem.working(eta, self._interior)
+
+    def _jacobian(self, weights: Floats) -> Any:
+        return self.spec.predictor.jacobian(self._parameters.values, weights)
+
+    @property
+    def _weighted(self) -> Any:
+        return self._jacobian(np.sqrt(self._working[0]))
+
     def _leverages(self) -> Floats:
-        values, predictor = self._parameters.values, self.spec.predictor
-        weights, _ = self.spec.problem.working(predictor(values), self._interior)
-        jacobian = predictor.jacobian(values, np.sqrt(weights))
-        return self._parameters.covariance.row_variances(jacobian)
+        return self._parameters.covariance.row_variances(self._weighted).clip(0, 1)
 
-    def _lost_parameters(self) -> str:
-        return "Coefficients that depend on them have no finite estimate."
+    def leverages(self) -> "pd.Series[float]":
+        """The diagonal of the hat matrix, which sums to `rank`."""
+        return self._by_row(self._leverages(), "leverage")
 
-    def _summary_tables(self) -> dict[str, pd.DataFrame]:
-        return {"Coefficients": pd.concat([self.coef, self.se], axis=1).reset_index()}
+    @cached_property
+    def _covariance(self) -> Covariance:
+        bread = self._parameters.covariance
+        if self._clusters is None:
+            return bread.scaled(self.dispersion)
+        return self._clusters.covariance(bread, self._jacobian(self._working[1]))
+
+    @property
+    def _wald(self) -> Wald:
+        usual = super()._wald
+        if self._clusters is None or usual.df == np.inf:
+            return usual
+        return Wald(min(usual.df, self._clusters.count - 1))
+
+    @property
+    def _likelihood_based(self) -> bool:
+        return self._clusters is None
+
+    def robust(self: _Self, cluster: Any = None, *, adjust: bool = True) -> _Self:
+        """The same fit with sandwich errors, which all its errors, tests and intervals then use.
+
+        `cluster` is a variable's name or a label for each row; with none, each row or cell is a
+        cluster. `adjust` multiplies the variances by G / (G - 1), for G clusters.
+        """
+        if self.df_resid <= 0:
+            raise ModelError("Sandwich errors come from the residuals, and this fit has none.")
+        labels = None if cluster is None else self._column(cluster)
+        return replace(self, _clusters=Clusters.of(labels, self.spec.included, adjust))
+
+    def _column(self, column: Any) -> Any:
+        """A value for each row, from a variable's name or from the values themselves."""
+        if not isinstance(column, str):
+            return column
+        check_choice("cluster", column, self._index.names)
+        return self._index.get_level_values(column)
+
+    # Coefficients.
+
+    @cached_property
+    def _resolved(self) -> Coefficients:
+        return resolve(self.spec, self.estimates, self._parameters, self._weighted)
+
+    def _coefficient_gradients(self) -> Floats:
+        self._check_size()
+        return np.asarray(self._resolved.gradients.toarray())
+
+    @cached_property
+    def _coefficients(self) -> tuple[Floats, Floats]:
+        found = self._resolved
+        errors = np.full(found.values.size, np.nan)
+        if found.identified.any():
+            gradients = found.gradients[np.flatnonzero(found.identified)]
+            errors[found.identified] = np.sqrt(self._covariance.row_variances(gradients))
+        return np.where(found.aliased | found.infinite, np.nan, found.values), errors
+
+    def coefficients(self) -> pd.DataFrame:
+        """A row a coefficient: estimate, se, z or t, pvalue, and a note on why it has no error."""
+        columns = self._wald.tests(*self._coefficients) | {"note": self._resolved.status}
+        return pd.DataFrame(columns, index=self._names)
+
+    def estimable(self, combinations: Any = None) -> "pd.Series[bool]":
+        """Whether the data determine each parameter, or each of some linear combinations.
+
+        A combination maps names to multipliers. Give one, or a frame with a row for each.
+        """
+        if combinations is None:
+            size = len(self._names)
+            alone = np.asarray((self._resolved.gradients != 0).sum(axis=1)).reshape(size) == 1
+            known = self._resolved.identified & alone | self._resolved.fixed
+            return pd.Series(known, index=self._names, name="estimable", dtype=bool)
+        if isinstance(combinations, Mapping | pd.Series):
+            combinations = pd.DataFrame([dict(combinations)])
+        if not isinstance(combinations, pd.DataFrame):
+            raise ModelError("Give a combination as {name: multiplier}, or several as a frame.")
+        matrix = combinations.fillna(0).to_numpy(dtype=float)
+        columns = self._pick(list(combinations.columns))
+        values, _ = self._derived(lambda at: matrix @ at, columns, lambda _: matrix)
+        return pd.Series(~np.isnan(values), index=combinations.index, name="estimable")
+
+    def confint(
+        self, which: Any = None, *, level: float = 0.95, method: str = "wald"
+    ) -> pd.DataFrame:
+        """Limits "lower" and "upper" for coefficients; NaN for those with no standard error.
+
+        `which` picks them as in `contrasts`. `method` is "wald", or "profile" for the values at
+        which the deviance, minimized over the other parameters, has risen significantly.
+        """
+        check_choice("method", method, ("wald", "profile"))
+        columns, critical = self._pick(which), self._wald.critical(level)
+        estimate, se = (values[columns] for values in self._coefficients)
+        limits = estimate[:, None] + np.outer(se, [-critical, critical])
+        if method == "profile":
+            if not self._likelihood_based:
+                raise ModelError("A profile ignores this fit's robust errors. Use method='wald'.")
+            for at in np.flatnonzero(se > 0):
+                limits[at] = [profile_limit(self, int(columns[at]), s, critical) for s in (-1, 1)]
+        return pd.DataFrame(limits, [self._names[at] for at in columns], ["lower", "upper"])
+
+    # Functions of the parameters.
+
+    def contrasts(
+        self, which: Any, *, reference: Any = "first", scale: Any = None, base: str | None = None
+    ) -> Derived:
+        """Differences of parameters from a reference, with errors and quasi standard errors.
+
+        `which` is a list of names, the start of the names, or a regular expression. `reference`
+        is "first", "last", a name, "mean", or weights for a mean. `scale` divides the differences
+        so that their squares sum to 1 ("unit"), average 1 ("mean"), or sum to 1 under the weights
+        given. `base` names a first level that has no parameter, as under treatment coding.
+        """
+        columns = self._pick(which)
+        labels = ([] if base is None else [base]) + [self._names[at] for at in columns]
+        if len(labels) < 2:
+            raise ModelError(
+                f"Contrasts need two levels or more, and {which!r} picks one. "
+                "If a first level has no parameter, name it with base=."
+            )
+        function, jacobian = contrast(labels, reference, scale, base is not None)
+        found = self._report(*self._derived(function, columns, jacobian), labels)
+        if scale is not None:
+            return found
+        quasi = quasi_variances(found.vcov.to_numpy())
+        table = found.table.assign(quasi_se=quasi.se)
+        return Derived(table, found.vcov, quasi.pair_errors, quasi.worst_errors)
+
+    def delta(self, function: Callable[["pd.Series[float]"], Any]) -> Derived:
+        """Any smooth function of the parameters, with errors by the delta method.
+
+        `function` takes a Series by name, and returns a number, an array, a Series or a dict.
+        """
+        index = pd.Index(self._names)
+
+        def evaluate(values: Floats) -> Any:
+            result = function(pd.Series(values, index=index, copy=True))
+            return pd.Series(result) if isinstance(result, Mapping) else result
+
+        first = evaluate(self._parameters.values[: len(index)])
+        if np.asarray(first).dtype.kind not in "fiu":
+            raise ModelError(f"The function must return numbers, not {type(first).__name__}.")
+        labels = first.index if isinstance(first, pd.Series) else range(np.size(first))
+        return self._report(*self._derived(evaluate, np.arange(len(index))), labels)
+
+    def _report(self, values: Floats, covariance: Floats, labels: Any) -> Derived:
+        table = pd.DataFrame(self._wald.tests(values, np.sqrt(covariance.diagonal())), labels)
+        if np.isnan(values).any():
+            lost = listing(table.index[np.isnan(values)])
+            warn(f"The data do not determine these, so they are NaN: {lost}.", InferenceWarning)
+        return Derived(table, pd.DataFrame(covariance, labels, labels))
+
+    # Predictions.
+
+    def predict(self, *, type: str = "response", se: bool = False) -> Any:
+        """The mean ("response") or predictor ("link") of each row; with `se`, a frame of both."""
+        return self._predict(None, self._index, type, se)
+
+    def _predict(
+        self, new: tuple[Predictor, Mask] | None, index: "pd.Index[Any]", type: str, se: bool
+    ) -> Any:
+        """`new` has a predictor for the rows that its mask marks among those of `index`."""
+        check_choice("type", type, ("response", "link"))
+        predictor, complete = new or (self.spec.predictor, np.ones(len(index), dtype=bool))
+        parameters, link = self._parameters, self.spec.family.link
+        eta, errors = predictor(parameters.values), np.full(predictor.rows, np.nan)
+        with np.errstate(all="ignore"):
+            gradients = predictor.jacobian(parameters.values)
+            fixed = self.spec.problem.fixed
+            known = estimable_rows(gradients, self._weighted, fixed, parameters.covariance)
+            if new is None:
+                known |= self._interior
+            known &= np.isfinite(self.spec.problem.mean(eta) if type == "response" else eta)
+            if se and known.any():
+                errors[known] = self._covariance.row_variances(gradients[np.flatnonzero(known)])
+            values, errors = np.where(known, eta, np.nan), np.sqrt(errors)
+            if type == "response":
+                values, errors = link.inverse(values), errors * np.abs(link.slope(values))
+            if new is None and self.estimates.boundary is not None:
+                ends = self.spec.response[self.estimates.boundary]
+                values[self.estimates.boundary] = ends if type == "response" else link.forward(ends)
+        if np.isnan(values).any():
+            lost = index[complete][np.isnan(values)]
+            warn(
+                f"The data determine no valid prediction for {len(lost):,} of the rows, so it is "
+                f"NaN: {listing(lost[:8], total=len(lost))}.",
+                InferenceWarning,
+            )
+        both = np.full((len(index), 2), np.nan)
+        both[complete] = np.column_stack([values, errors])
+        frame = pd.DataFrame(both, index, ["estimate", "se"])
+        return frame if se else frame["estimate"]
+
+    # Comparisons and reports.
 
     def _lies_within(self, other: Fit) -> bool:
-        return False
+        values, problem = self._parameters.values, self.spec.problem
+        move = np.random.default_rng(0).standard_normal(values.size)
+        before, rows = problem.predictor(values)[self._interior], self._interior
+        size = max(self.deviance, 1e-4 * float(self._working[0][rows] @ before**2)) or 1
+        move *= column_scales(self._weighted, problem.fixed) * np.sqrt(size)
+        reach = 0.3 * max(float(np.abs(before).max(initial=0)), 1e-3)
+        for _ in range(60):
+            eta = problem.predictor(values + move)
+            target = problem.mean(eta)
+            if np.isfinite(target[rows]).all() and (np.abs(eta[rows] - before) <= reach).all():
+                break
+            move /= 2
+        return reproduces(other, self, target)
+
+    def identified(self) -> dict[str, Quantity]:
+        found = super().identified()
+        known = self._resolved.identified
+        estimate, se = np.where(known, self._coefficients, np.nan)
+        nonlinear = self.spec.predictor.nonlinear[: known.size]
+        found["coef"] = quantity("parameter", estimate[~nonlinear])
+        found["coef_se"] = quantity("se", se[~nonlinear])
+        if (nonlinear & known).any():
+            # Instances of a term can change places, and two multipliers their signs.
+            sizes, errors = np.abs(estimate[nonlinear & known]), se[nonlinear & known]
+            found["nonlinear_coef"] = quantity("parameter", np.sort(sizes))
+            found["nonlinear_coef_se"] = quantity("se", np.sort(errors))
+        return found
+
+    def _lost_parameters(self) -> str:
+        names = [self._names[at] for at in np.flatnonzero(self._resolved.infinite)]
+        if not names:
+            return "Some eliminated or unidentified parameters are infinite."
+        return f"These coefficients have no finite estimate: {listing(names, 16)}."
+
+    def _cautions(self) -> list[Caution]:
+        return [*super()._cautions(), *general_cautions(self.spec, self.estimates)]
+
+    def _facts(self) -> dict[str, str]:
+        facts = super()._facts()
+        if self.spec.strata is not None:
+            facts["Eliminated"] = f"{self.spec.predictor.size - len(self._names):,} intercepts"
+        return facts | ({} if self._clusters is None else {"Errors": str(self._clusters)})
+
+    def _notes(self) -> list[str]:
+        many = len(self._names) > _MOST_PRINTED
+        more = ["The coefficients are too many to print: see .coefficients()."] if many else []
+        return [*super()._notes(), *more]
+
+    def _summary_tables(self) -> dict[str, pd.DataFrame]:
+        if not 0 < len(self._names) <= _MOST_PRINTED:
+            return {}
+        table = self.coefficients().reset_index(names="name")
+        return {"Coefficients": table if any(table["note"]) else table.drop(columns="note")}

@@ -1,11 +1,20 @@
 """A fitted model that was given by a formula."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pyloglin.arrays import Ints
+from pyloglin.engines.dispatch import get_engine
+from pyloglin.errors import DataError, ModelError, listing
+from pyloglin.formula import Term, deparse, expand, parse, update_formula
+from pyloglin.formula.instances import write_out_instances
+from pyloglin.results.effects import INTERCEPT
 from pyloglin.results.general import GeneralFit
+from pyloglin.results.nesting import deviance_test, warn_of_tests
 from pyloglin.specs.gnm import GnmSpec
 
 
@@ -16,5 +25,124 @@ class GnmFit(GeneralFit):
     spec: GnmSpec
 
     @property
+    def _kind(self) -> str:  # type: ignore[override]
+        return f"Generalized {'linear' if self.spec.predictor.is_linear else 'nonlinear'} model"
+
+    @property
     def _index(self) -> "pd.Index[Any]":
         return self.spec.index
+
+    def _column(self, column: Any) -> Any:
+        return self.spec.column(column)
+
+    def _pick(self, which: Any) -> Ints:
+        if isinstance(which, str) and which in self.spec.term_columns:
+            return np.array(self.spec.term_columns[which], dtype=int)
+        return super()._pick(which)
+
+    def predict(
+        self,
+        new: pd.DataFrame | None = None,
+        *,
+        type: str = "response",
+        se: bool = False,
+        offset: Any = None,
+    ) -> Any:
+        """The mean ("response") or predictor ("link") of each row; with `se`, a frame of both.
+
+        The rows are those of `new`, or those fitted. `offset` is for `new`, if the fit was given
+        one as values. A row is NaN if it has a missing value or the data do not determine it.
+        """
+        if new is None:
+            if offset is not None:
+                raise ModelError("offset is for new rows. Give a frame too, or leave it out.")
+            return super().predict(type=type, se=se)
+        if not isinstance(new, pd.DataFrame):
+            raise DataError(f"predict takes a DataFrame, not {new.__class__.__name__}.")
+        return self._predict(self.spec.predictor_for(new, offset), new.index, type, se)
+
+    def update(
+        self, formula: str | None = None, *, engine: str | None = None, **options: Any
+    ) -> "GnmFit":
+        """Fit again with other options of `gnm`, or a formula in which a dot is what was there."""
+        spec = self.spec.rebuilt(formula, **options)
+        if self._clusters is not None and not (
+            spec.index.equals(self._index) and np.array_equal(spec.included, self.spec.included)
+        ):
+            raise ModelError(
+                "The update changes the rows, so the clusters no longer match them. "
+                "Update the original fit, and then call robust()."
+            )
+        fit = self._refitted(spec, self.engine if engine is None else engine)
+        fit._warn()
+        return fit
+
+    def _refitted(self, spec: GnmSpec, engine: str) -> "GnmFit":
+        return replace(self, spec=spec, estimates=get_engine(engine).estimate(spec), engine=engine)
+
+    # Analysis of deviance.
+
+    @property
+    def _terms(self) -> dict[str, Term]:
+        labels = (label for label in self.spec.term_columns if label != INTERCEPT)
+        return {label: term for label in labels for term in _listed(label).values()}
+
+    def _changed(self, sign: str, labels: Sequence[str]) -> "GnmFit":
+        """The fit to the same rows with terms added or removed."""
+        formula = f" {sign} ".join([". ~ .", *labels])
+        return self._refitted(self.spec.rebuilt(formula, same_rows=True), self.engine)
+
+    def anova(self) -> pd.DataFrame:
+        """Add the terms in order, and test each by chi-square, or F with this fit's dispersion."""
+        labels = list(self._terms)
+        fits = [*(self._changed("-", labels[at:]) for at in range(len(labels))), self]
+        tests = [deviance_test(*fits[at : at + 2], scale=self) for at in range(len(labels))]
+        return _tabulate(["NULL", *labels], fits, tests)
+
+    def drop1(self, terms: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Test the removal of each of `terms`; by default, of each that no other contains."""
+        own = {label: set(term) for label, term in self._terms.items()}
+        if terms is None:
+            labels = [k for k, term in own.items() if not any(term < t for t in own.values())]
+        else:
+            wanted = _listed(terms)
+            labels = list(wanted)
+            if absent := [k for k, term in wanted.items() if set(term) not in own.values()]:
+                raise ModelError(f"The model has no term {listing(absent)}. It has {listing(own)}.")
+        fits = [self._changed("-", [label]) for label in labels]
+        return _tabulate(["<none>", *labels], [self, *fits], [deviance_test(f, self) for f in fits])
+
+    def add1(self, terms: str | Sequence[str]) -> pd.DataFrame:
+        """Test the addition of each of `terms`: a list, or a formula such as "~ .^2".
+
+        As in R, a term waits while another candidate that it contains is not in the model.
+        """
+        own = [set(term) for term in self._terms.values()]
+        new = {k: set(t) for k, t in _listed(terms, list(self._terms)).items() if set(t) not in own}
+        labels = [k for k, term in new.items() if not any(t < term for t in new.values())]
+        if not labels:
+            raise ModelError(f"The model already has every term in {terms!r}. Name others.")
+        fits = [self._changed("+", [label]) for label in labels]
+        return _tabulate(["<none>", *labels], [self, *fits], [deviance_test(self, f) for f in fits])
+
+
+def _listed(terms: str | Sequence[str], dot: Sequence[str] = ()) -> dict[str, Term]:
+    """The terms of a list or a formula, by label. A dot stands for the terms in `dot`."""
+    text = terms if isinstance(terms, str) else " + ".join(terms) or "1"
+    if not text.replace(" ", "").startswith(("~", ".~")):
+        text = f"~ {text}"
+    text = f"~ {deparse(write_out_instances(parse(text)).right)}"
+    formula = parse(update_formula(" + ".join(["~ 1", *dot]), text))
+    found = expand(formula, formula.right)
+    return dict(zip(found.labels, found.terms, strict=True))
+
+
+def _tabulate(labels: list[str], fits: list[GnmFit], tests: list[dict[str, Any]]) -> pd.DataFrame:
+    """A row a fit. The first has no test."""
+    warn_of_tests([fit.model for fit in fits], fits)
+    rows = [
+        {"df_resid": fit.df_resid, "deviance": fit.deviance, "aic": fit.aic} | test
+        for fit, test in zip(fits, [{}, *tests], strict=True)
+    ]
+    frame = pd.DataFrame(rows, pd.Index(labels, name="term"))
+    return frame.assign(note=["", *(test["note"] for test in tests)])

@@ -16,6 +16,7 @@ from pyloglin.results import effects
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.independence import independences
+from pyloglin.results.nesting import reproduces
 from pyloglin.results.summary import frame_text
 from pyloglin.specs.hierarchical import HierarchicalSpec
 from pyloglin.specs.notation import write_margins
@@ -193,7 +194,9 @@ class LoglinFit(Fit):
 
     def _lies_within(self, other: Fit) -> bool:
         if not isinstance(other, LoglinFit):
-            return False
+            move = self._design.times(np.random.default_rng(0).standard_normal(self._design.size))
+            target = self._mean * np.exp(0.3 * move / np.abs(move).max())
+            return reproduces(other, self, target.ravel())
         mine, theirs = self.spec.start, other.spec.start
         same_start = mine is theirs or (
             mine is not None and theirs is not None and np.allclose(mine, theirs, 1e-12, 0)

@@ -1,0 +1,57 @@
+"""What a user must hear about a model written in terms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Estimates
+from pyloglin.algebra.terms import Apply, nodes
+from pyloglin.arrays import Mask
+from pyloglin.errors import BoundaryWarning, ConvergenceWarning, listing
+from pyloglin.results.fit import Caution
+from pyloglin.specs.general import GeneralSpec
+
+
+def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Caution]:
+    if len(estimates.optima) > 1:
+        deviances = listing(f"{deviance:.7g}" for deviance in estimates.optima)
+        message = (
+            f"The starting points led to {len(estimates.optima)} different optima, with deviances "
+            f"{deviances}. The best is reported; raise starts to search further."
+        )
+        yield ConvergenceWarning, message
+    if estimates.diverging is not None and estimates.diverging.any():
+        yield BoundaryWarning, _describe_diverging(spec, estimates.diverging)
+    if count := np.count_nonzero(_at_edge(spec, estimates)):
+        message = (
+            f"The mean of {count:,} {'row' if count == 1 else 'rows'} is at the edge of its range, "
+            f"which the {spec.family.link_name} link reaches at finite coefficients. Standard "
+            "errors and tests do not hold there. Consider the family's default link."
+        )
+        yield BoundaryWarning, message
+
+
+def _describe_diverging(spec: GeneralSpec, diverging: Mask) -> str:
+    names = [name for name, marked in zip(spec.names, diverging, strict=False) if marked]
+    message = (
+        f"These parameters run off to infinity while the fit settles, so they have no estimate "
+        f"or error: {listing(names) or 'eliminated intercepts'}."
+    )
+    shares = (n for n in nodes(spec.term) if isinstance(n, Apply) and n.function == "share")
+    if (spec.predictor.covered(*shares)[: diverging.size] & diverging).any():
+        message += " The fit is on the boundary: a weight that must lie between 0 and 1 is 0 or 1."
+    return message
+
+
+def _at_edge(spec: GeneralSpec, estimates: Estimates) -> Mask:
+    rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
+    mean = estimates.mean[rows]
+    edge = np.zeros(mean.size, dtype=bool)
+    if spec.family.distribution.closed and mean.size:
+        for bound in np.array(spec.family.distribution.bounds, dtype=float):
+            with np.errstate(all="ignore"):
+                reached = np.isfinite(bound) and np.isfinite(spec.family.link.forward(bound))
+            if reached:
+                gaps = np.abs(mean - bound)
+                edge |= (gaps <= 1e-6 * gaps.mean()) & (spec.response[rows] == bound)
+    return edge

@@ -1,0 +1,80 @@
+"""Errors that do not rest on the family's variance (Huber 1967; Liang and Zeger 1986)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pyloglin.algebra.estimates import Covariance
+from pyloglin.arrays import Floats, Ints, Mask
+from pyloglin.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class SandwichCovariance(Covariance):
+    """`bread` times the cross-product of the (units, parameters) `scores` times `bread`."""
+
+    bread: Covariance
+    scores: Any
+
+    def times(self, columns: Floats) -> Floats:
+        return self.bread.times(self.scores.T @ (self.scores @ self.bread.times(columns)))
+
+    def estimable(self, gradients: Floats) -> Mask:
+        return self.bread.estimable(gradients)
+
+    def lost(self, gradients: Floats) -> Floats:
+        return self.bread.lost(gradients)
+
+    def variances(self, gradients: Floats) -> Floats:
+        batch = max(1, 2_000_000 // self.scores.shape[0])
+        parts = (gradients[at : at + batch].T for at in range(0, len(gradients), batch))
+        squares = (np.square(self.scores @ self.bread.times(part)).sum(axis=0) for part in parts)
+        return np.concatenate([np.zeros(0), *squares])
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """The independent unit of each row, from 0; -1 for a row that does not count."""
+
+    codes: Ints
+    adjust: bool
+
+    @staticmethod
+    def of(labels: Any, included: Mask, adjust: bool) -> "Clusters":
+        """Number the `labels`, one a row. With None, each row is its own unit."""
+        labels = np.arange(included.size) if labels is None else labels
+        if np.shape(labels) != included.shape:
+            raise DataError(
+                f"cluster must have one label for each of the {included.size:,} rows of the fit."
+            )
+        found = pd.factorize(pd.Series(labels)[included])[0]
+        if (found < 0).any():
+            raise DataError(
+                f"cluster is missing in {np.count_nonzero(found < 0):,} of the rows used. "
+                "Fill it in, or fit without those rows."
+            )
+        if found.max() < 1:
+            raise DataError("Sandwich errors need two clusters or more, and there is one.")
+        codes = np.full(included.size, -1)
+        codes[included] = found
+        return Clusters(codes, adjust)
+
+    @property
+    def count(self) -> int:
+        return int(self.codes.max()) + 1
+
+    def covariance(self, bread: Covariance, scores: Any) -> Covariance:
+        """The sandwich from a `csr_array` of each row's score."""
+        rows = np.flatnonzero(self.codes >= 0)
+        root = np.sqrt(self.count / (self.count - 1)) if self.adjust else 1.0
+        entries = np.full(rows.size, root), (self.codes[rows], rows)
+        totals = sparse.csr_array(entries, (self.count, self.codes.size)) @ scores
+        return SandwichCovariance(bread, totals)
+
+    def __str__(self) -> str:
+        single = self.count == np.count_nonzero(self.codes >= 0)
+        factor = f"variances times {self.count}/{self.count - 1}" if self.adjust else "unadjusted"
+        return f"sandwich, {self.count:,} {'rows' if single else 'clusters'}, {factor}"
