@@ -53,7 +53,7 @@ def known_value(formula: Formula, node: Node, scope: Scope) -> Known:
     """A call of offset() or Const() as a part."""
     node = _as_offset(node)
     value, memory = study(formula, node, scope)
-    if not names_in(node) and isinstance(value, np.ndarray) and np.isfinite(value[0]):
+    if not names_in(node) and isinstance(value, np.ndarray) and np.isfinite(value[:1]).any():
         return Known(float(value[0]))
     return Known(NumericVariable(formula, node, memory, ("",)))
 
@@ -144,8 +144,7 @@ class Reader:
     def _claim(self, count: int) -> int:
         """Reserve `count` parameters, and return the first."""
         self.size += count
-        subject, remedy = "The model has {} parameters or more", "Pass a large factor as eliminate="
-        limits.check("MAX_PARAMETERS", self.size, subject, remedy)
+        _check_size(self.size)
         return self.size - count
 
     def _is_special(self, term: Term) -> bool:
@@ -165,7 +164,7 @@ class Reader:
         design = learn(
             self.formula, linear, self.scope, self.rows, self.contrasts, eliminate=eliminate
         )
-        self.size = self._claim(design.width)  # only to refuse before any name is made
+        _check_size(self.size + design.width)  # before any name is made
         places = {term: place for place, term in enumerate(linear.terms)} | {(): -1}
         runs: list[tuple[int, int, int]] = []
         others: list[Part] = []
@@ -250,15 +249,18 @@ class Reader:
     def _shared(self, call: Call) -> tuple[tuple[FactorVariable, ...], int]:
         """The factors of `call` on the levels that any of them has, and their first parameter."""
         found = [learn_factor(self.formula, node, self.scope, self.rows) for node in call.arguments]
-        used = {level for each in found for level in each.levels}
-        values = [evaluate(self.formula, each.node, self.scope) for each in found]
-        orders = [value.levels for value in values if isinstance(value, Factor)]
-        whole = next((order for order in orders if used <= set(order)), None)
-        if whole is None:
-            levels = sorted(used, key=sort_key if orders else float)
-        else:
-            levels = [level for level in whole if level in used]
-        return tuple(replace(each, levels=tuple(levels)) for each in found), self._claim(len(used))
+        levels = found[0].levels
+        if any(each.levels != levels for each in found):
+            used = {level for each in found for level in each.levels}
+            values = (evaluate(self.formula, each.node, self.scope) for each in found)
+            text = any(isinstance(value, Factor) for value in values)
+            levels = tuple(sorted(used, key=sort_key) if text else sorted(used, key=float))
+        return tuple(replace(each, levels=levels) for each in found), self._claim(len(levels))
+
+
+def _check_size(count: int) -> None:
+    subject, remedy = "The model has {} parameters or more", "Pass a large factor as eliminate="
+    limits.check("MAX_PARAMETERS", count, subject, remedy)
 
 
 def _spell(call: Call, arguments: list[str]) -> str:

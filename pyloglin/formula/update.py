@@ -5,7 +5,18 @@ from dataclasses import replace
 
 from pyloglin.formula.expand import Terms, expand
 from pyloglin.formula.parser import parse
-from pyloglin.formula.tree import Binary, Call, Group, Name, Node, Unary, chain, deparse
+from pyloglin.formula.tree import (
+    Binary,
+    Call,
+    Formula,
+    Group,
+    Name,
+    Node,
+    Unary,
+    chain,
+    deparse,
+    names_in,
+)
 
 
 def update_formula(old_text: str, new_text: str, *, dot: Sequence[str] | None = None) -> str:
@@ -23,6 +34,14 @@ def update_formula(old_text: str, new_text: str, *, dot: Sequence[str] | None = 
     # Parsed again so that an error points into the text that it speaks of.
     merged = parse(left + deparse(_substitute(new.right, old.right)))
     return left + spell_terms(expand(merged, merged.right, dot))
+
+
+def write_out(formula: Formula, dot: Sequence[str] = ()) -> str:
+    """The text of a tree, with the columns `dot`, if any, in place of the dot."""
+    right = formula.right
+    if dot and "." in names_in(right):
+        right = _substitute(right, parse("~" + " + ".join(deparse(Name(n)) for n in dot)).right)
+    return f"{deparse(formula.response) if formula.response else ''} ~ {deparse(right)}"
 
 
 def spell_terms(terms: Terms) -> str:

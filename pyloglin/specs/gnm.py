@@ -19,6 +19,8 @@ from pyloglin.formula.instances import write_out_instances
 from pyloglin.formula.matrix import Contrasts, FactorVariable, learn_factor
 from pyloglin.formula.nonlinear import Reader, known_value
 from pyloglin.formula.parts import Known, Part
+from pyloglin.formula.tree import chain, ungroup
+from pyloglin.formula.update import write_out
 from pyloglin.formula.values import take
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.gnm_options import check_whole, read_constraints, read_family, read_start
@@ -63,7 +65,7 @@ class GnmOptions:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GnmSpec(GeneralSpec):
-    """`formula` has its instances written out. `rows` are the positions used in `source`.
+    """`formula` has its dot and instances written out. `rows` are the positions used in `source`.
 
     `term_columns` gives the parameters of each term. `cautions` are the notes that deserve a
     warning. `part` and `shift` make the formula's term and the offset option's for any data, and
@@ -96,7 +98,7 @@ class GnmSpec(GeneralSpec):
         scope = source.scope({key: each for key, each in objects.items() if np.isscalar(each)})
         shift = self.shift
         if given := source.per_row("offset", offset, scope):
-            shift = known_value(given, as_numbers(given.right), scope) if scope.size else None
+            shift = known_value(given, as_numbers(given.right), scope)
         elif not isinstance(self.options.offset, str | None):
             raise DataError("The fit's offset was an array. Give offset= for the new rows too.")
         if not isinstance(self.options.eliminate, str | None):
@@ -158,8 +160,7 @@ class GnmSpec(GeneralSpec):
             source = Source.of(changes.pop("data"))
         text, options = self.formula.text, replace(self.options, constrain=None, start=None)
         if formula is not None:
-            new = _spell(write_out_instances(parse(formula)))
-            text = update_formula(_spell(self.formula), new, dot=_dot(self.formula, self.source))
+            text = update_formula(text, write_out(write_out_instances(parse(formula))))
             if isinstance(options.contrasts, Mapping):
                 right = parse(text).right
                 present = {*names_in(right), *map(deparse, walk(right))}
@@ -178,7 +179,7 @@ class GnmSpec(GeneralSpec):
             spec = replace(spec, fixed=carried(self.fixed))
             if lost := [self.names[k] for k in self.fixed if self.names[k] not in places]:
                 note = f"Constraints left out with their parameters: {listing(lost)}."
-                spec = replace(spec, notes=(*spec.notes, note))
+                spec = replace(spec, notes=(*spec.notes, note), cautions=(*spec.cautions, note))
         return spec
 
 
@@ -187,8 +188,11 @@ def gnm_spec(formula: str, data: Any, **options: Any) -> GnmSpec:
     return _build(formula, Source.of(data), GnmOptions().changed(options), None)
 
 
-def _spell(formula: Formula) -> str:
-    return f"{deparse(formula.response) if formula.response else ''} ~ {deparse(formula.right)}"
+def _in_full(formula: Formula, dot: list[str]) -> Formula:
+    """`formula` with a text that has no dot and no instances(), so that it can be changed."""
+    if "." not in names_in(formula.right) and parse(formula.text) == formula:
+        return formula
+    return parse(write_out(formula, dot))
 
 
 def _dot(formula: Formula, source: Source) -> list[str]:
@@ -272,11 +276,14 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         source.per_row(name, getattr(options, name), scope)
         for name in ("weights", "offset", "eliminate", "subset")
     )
-    reader = Reader(formula, scope, _dot(formula, source), eliminating and eliminating.right)
+    dot = _dot(formula, source)
+    reader = Reader(formula, scope, dot, eliminating and eliminating.right)
     complete = complete_rows(formula, [formula.response, *reader.variables()], scope)
     for given in filter(None, (weighting, shifting)):
         complete &= complete_rows(given, [as_numbers(given.right)], scope)
     if eliminating:
+        if any(link.operator != ":" for link in chain(ungroup(eliminating.right))[1]):
+            raise eliminating.error(eliminating.right, "eliminate is one factor, such as a or a:b.")
         complete &= learn_factor(eliminating, eliminating.right, scope).complete(scope)
     chosen = _chosen(subset, scope)
     rows, cautions = _rows(complete, chosen, source, like)
@@ -309,7 +316,7 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         fixed=read_constraints(options.constrain, plan.names),
         starts=options.starts,
         seed=options.seed,
-        formula=formula,
+        formula=_in_full(formula, dot),
         term_columns=plan.term_columns,
         source=source,
         rows=rows,

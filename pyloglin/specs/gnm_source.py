@@ -42,7 +42,7 @@ class Source:
 
     def scope(self, objects: Mapping[str, object]) -> Scope:
         """The columns, the `objects`, and for a table the counts by R's name too."""
-        aliases = {name: self.frame.iloc[:, -1] for name in self.count_names[1:]}
+        aliases = dict.fromkeys(self.count_names[1:], self.frame.iloc[:, -1])
         return Scope(self.frame, {**objects, **aliases})
 
     def per_row(self, option: str, given: Any, scope: Scope) -> Formula | None:
