@@ -8,8 +8,8 @@ from scipy import linalg, sparse
 from pyloglin.algebra.estimates import ESTIMABLE, Covariance
 from pyloglin.arrays import Floats, Ints, Mask
 
-# The share of a column's sum of squares that earlier columns may miss through rounding alone.
-_DEPENDENT = 1e-12
+# Past this many rows times squared columns, a cross-product stands in for a QR decomposition.
+_AFFORDABLE = 1e9
 
 
 def dependencies(columns: Any, strata: Ints | None) -> tuple[Mask, Floats]:
@@ -17,24 +17,37 @@ def dependencies(columns: Any, strata: Ints | None) -> tuple[Mask, Floats]:
 
     Also returns (columns, marked) weights: how much of each unmarked column makes a marked one.
     """
-    gram = (columns.T @ columns).toarray()
-    lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
-    if strata is not None and strata.size:
-        entries = np.bincount(strata)[strata] ** -0.5, (strata, np.arange(strata.size))
-        totals = sparse.csr_array(entries) @ columns
-        gram -= (totals.T @ totals).toarray()
-    gram /= np.outer(lengths, lengths)
-    root, spanned = np.zeros_like(gram), np.zeros(len(gram), dtype=bool)
-    for at in range(len(gram)):  # Cholesky's method without pivoting, since the order decides
-        rest = gram[at:, at] - root[at:, :at] @ root[at, :at]
-        spanned[at] = rest[0] <= _DEPENDENT
+    lengths = np.sqrt(np.asarray(columns.multiply(columns).sum(axis=0)).ravel())
+    lengths[lengths == 0] = 1
+    short, tolerance = _condensed(sparse.csr_array(columns.multiply(1 / lengths)), strata)
+    basis, spanned = np.zeros_like(short.T), np.zeros(lengths.size, dtype=bool)
+    for at, rest in enumerate(short.T):  # Gram-Schmidt without pivoting, since the order decides
+        for _ in range(2):
+            rest = rest - (basis[:at] @ rest) @ basis[:at]
+        spanned[at] = np.linalg.norm(rest) <= tolerance
         if not spanned[at]:
-            root[at:, at] = rest / np.sqrt(rest[0])
-    weights, kept = np.zeros((len(gram), int(spanned.sum()))), ~spanned
+            basis[at] = rest / np.linalg.norm(rest)
+    weights, kept = np.zeros((lengths.size, int(spanned.sum()))), ~spanned
     if kept.any() and spanned.any():
-        weights[kept] = linalg.solve_triangular(root[kept][:, kept].T, root[spanned][:, kept].T)
+        parts = basis[kept] @ short
+        weights[kept] = linalg.solve_triangular(parts[:, kept], parts[:, spanned])
     weights[np.abs(weights) < 1e-9] = 0
     return spanned, weights * lengths[spanned] / lengths[:, None]
+
+
+def _condensed(columns: Any, strata: Ints | None) -> tuple[Floats, float]:
+    """Few rows with the cross-product of the columns centred in strata, and their accuracy."""
+    rows, width = columns.shape
+    members = sparse.csr_array((1, rows))
+    if strata is not None and rows:
+        members = sparse.csr_array((np.bincount(strata)[strata] ** -0.5, (strata, np.arange(rows))))
+    totals = members @ columns
+    if rows * width**2 <= _AFFORDABLE:
+        centred: Floats = columns.toarray() - members.T @ totals.toarray()
+        return np.asarray(np.linalg.qr(centred, mode="r")), 1e-7
+    sizes, directions = linalg.eigh((columns.T @ columns - totals.T @ totals).toarray())
+    kept = sizes > 1e-13 * max(sizes[-1], 1)
+    return (directions[:, kept] * np.sqrt(sizes[kept])).T, 1e-6
 
 
 def column_scales(jacobian: Any, fixed: Mask) -> Floats:

@@ -139,7 +139,7 @@ class GeneralFit(Fit):
             size = len(self._names)
             alone = np.asarray((self._resolved.gradients != 0).sum(axis=1)).reshape(size) == 1
             known = self._resolved.identified & alone | self._resolved.fixed
-            return pd.Series(known, index=self._names, name="estimable", dtype=bool)
+            return pd.Series(known, index=self._names, name="estimable").astype(bool)
         if isinstance(combinations, Mapping | pd.Series):
             combinations = pd.DataFrame([dict(combinations)])
         if not isinstance(combinations, pd.DataFrame):
@@ -231,13 +231,27 @@ class GeneralFit(Fit):
         """`new` has a predictor for the rows that its mask marks among those of `index`."""
         check_choice("type", type, ("response", "link"))
         predictor, complete = new or (self.spec.predictor, np.ones(len(index), dtype=bool))
+        both = np.full((len(index), 2), np.nan)
+        if complete.any():
+            both[complete] = np.column_stack(self._predicted(predictor, type, se))
+        if len(lost := index[complete & np.isnan(both[:, 0])]):
+            warn(
+                f"The data determine no valid prediction for {len(lost):,} of the rows, so it is "
+                f"NaN: {listing(lost[:8], total=len(lost))}.",
+                InferenceWarning,
+            )
+        frame = pd.DataFrame(both, index, ["estimate", "se"])
+        return frame if se else frame["estimate"]
+
+    def _predicted(self, predictor: Predictor, type: str, se: bool) -> tuple[Floats, Floats]:
         parameters, link = self._parameters, self.spec.family.link
+        own = predictor is self.spec.predictor
         eta, errors = predictor(parameters.values), np.full(predictor.rows, np.nan)
         with np.errstate(all="ignore"):
             gradients = predictor.jacobian(parameters.values)
             fixed = self.spec.problem.fixed
             known = estimable_rows(gradients, self._weighted, fixed, parameters.covariance)
-            if new is None:
+            if own:
                 known |= self._interior
             known &= np.isfinite(self.spec.problem.mean(eta) if type == "response" else eta)
             if se and known.any():
@@ -245,20 +259,10 @@ class GeneralFit(Fit):
             values, errors = np.where(known, eta, np.nan), np.sqrt(errors)
             if type == "response":
                 values, errors = link.inverse(values), errors * np.abs(link.slope(values))
-            if new is None and self.estimates.boundary is not None:
+            if own and self.estimates.boundary is not None:
                 ends = self.spec.response[self.estimates.boundary]
                 values[self.estimates.boundary] = ends if type == "response" else link.forward(ends)
-        if np.isnan(values).any():
-            lost = index[complete][np.isnan(values)]
-            warn(
-                f"The data determine no valid prediction for {len(lost):,} of the rows, so it is "
-                f"NaN: {listing(lost[:8], total=len(lost))}.",
-                InferenceWarning,
-            )
-        both = np.full((len(index), 2), np.nan)
-        both[complete] = np.column_stack([values, errors])
-        frame = pd.DataFrame(both, index, ["estimate", "se"])
-        return frame if se else frame["estimate"]
+        return values, errors
 
     # Comparisons and reports.
 

@@ -41,7 +41,9 @@ def test_an_aliased_column_is_nan_and_the_rest_are_as_without_it(engine):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_aliasing_is_least_squares_on_the_columns_that_add_rank(seed):
+@pytest.mark.parametrize("affordable", [0, np.inf])
+def test_aliasing_is_least_squares_on_the_columns_that_add_rank(seed, affordable, monkeypatch):
+    monkeypatch.setattr("pyloglin.results.aliasing._AFFORDABLE", affordable)
     random = np.random.default_rng(seed)
     columns = random.normal(size=(30, 4)) @ random.integers(-1, 2, (4, 7))
     kept = np.diff([0, *(np.linalg.matrix_rank(columns[:, :k]) for k in range(1, 8))]) > 0
@@ -49,6 +51,18 @@ def test_aliasing_is_least_squares_on_the_columns_that_add_rank(seed):
     fit = ll.gnm("y ~ . - 1", pd.DataFrame(columns * units, columns=list("abcdefg")).assign(y=y))
     assert list(fit.coef.notna()) == list(fit.se.notna()) == list(kept)
     assert_allclose((fit.coef * units)[kept], np.linalg.lstsq(columns[:, kept], y, None)[0], 1e-6)
+
+
+def test_aliasing_is_found_beside_a_column_far_from_zero():
+    fit = poisson("y ~ x + z", MADE_UP.assign(x=MADE_UP["x"] + 2e5))
+    assert list(fit.coefficients()["note"]) == ["", "", "aliased"]
+    assert_allclose(fit.se["x"], poisson("y ~ x").se["x"], 1e-5)
+
+
+@pytest.mark.parametrize("rows", [0, 2])
+def test_new_data_may_have_no_complete_row(rows):
+    found = poisson("y ~ x").predict(pd.DataFrame({"x": np.full(rows, np.nan)}), se=True)
+    assert found.isna().sum().tolist() == [rows, rows]
 
 
 def test_eliminated_strata_alias_what_is_constant_within_them(engine):
