@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -139,7 +139,7 @@ class GeneralFit(Fit):
             size = len(self._names)
             alone = np.asarray((self._resolved.gradients != 0).sum(axis=1)).reshape(size) == 1
             known = self._resolved.identified & alone | self._resolved.fixed
-            return pd.Series(known, index=self._names, name="estimable").astype(bool)
+            return cast("pd.Series[bool]", pd.Series(known, self._names, name="estimable"))
         if isinstance(combinations, Mapping | pd.Series):
             combinations = pd.DataFrame([dict(combinations)])
         if not isinstance(combinations, pd.DataFrame):
