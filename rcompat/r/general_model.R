@@ -5,8 +5,19 @@
 
 general_family <- function(name, link) {
   family <- do.call(if (name == "wedderburn") gnm::wedderburn else name, list(link = link))
-  # R's log link stops at 2e-16, which would tie the fit to the unit of the response.
+  # R's links stop at 2e-16, which would lose small means and tie the fit to the response's unit.
   if (link == "log") family$linkinv <- family$mu.eta <- function(eta) pmax(exp(eta), 1e-300)
+  curve <- switch(link,
+    logit = c(plogis, dlogis), probit = c(pnorm, dnorm), cauchit = c(pcauchy, dcauchy),
+    cloglog = c(function(eta) -expm1(-exp(eta)), function(eta) exp(eta - exp(eta)))
+  )
+  if (is.null(curve)) return(family)
+  least <- if (name == "wedderburn") 1e-150 else 1e-300
+  gap <- .Machine$double.eps
+  family$linkinv <- function(eta) pmin(pmax(curve[[1]](eta), least), 1 - gap)
+  family$mu.eta <- function(eta) {
+    ifelse(curve[[1]](eta) < 1 - gap, pmax(curve[[2]](eta), least), gap)
+  }
   family
 }
 

@@ -5,7 +5,8 @@
 general_extreme <- function(model, mean) {
   y <- model$y
   if (model$counts) return(y == 0 & mean < 1e-11 * min(y[y > 0], max(y) + 1))
-  model$shares & y %in% 0:1 & abs(y - mean) < 1e-11
+  # The cauchit link's tails are so long that the information is gone well before the end.
+  model$shares & y %in% 0:1 & abs(y - mean) < if (model$link == "cauchit") 1e-5 else 1e-11
 }
 
 general_change <- function(model, before, after) {
