@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -139,7 +139,7 @@ class GeneralFit(Fit):
             size = len(self._names)
             alone = np.asarray((self._resolved.gradients != 0).sum(axis=1)).reshape(size) == 1
             known = self._resolved.identified & alone | self._resolved.fixed
-            return cast("pd.Series[bool]", pd.Series(known, self._names, name="estimable"))
+            return pd.Series(known, index=self._names, name="estimable")
         if isinstance(combinations, Mapping | pd.Series):
             combinations = pd.DataFrame([dict(combinations)])
         if not isinstance(combinations, pd.DataFrame):
@@ -147,7 +147,7 @@ class GeneralFit(Fit):
         matrix = combinations.fillna(0).to_numpy(dtype=float)
         columns = self._pick(list(combinations.columns))
         values, _ = self._derived(lambda at: matrix @ at, columns, lambda _: matrix)
-        return pd.Series(~np.isnan(values), index=combinations.index, name="estimable")
+        return pd.Series(values, index=combinations.index, name="estimable").notna()
 
     def confint(
         self, which: Any = None, *, level: float = 0.95, method: str = "wald"
