@@ -72,8 +72,10 @@ general_polish <- function(model, values, steps, tol = model$tol) {
     taken <- taken + 1
     last <- change
     change <- general_change(model, point$mean, moved$mean)
-    # Rounding sets a floor where the columns are nearly dependent.
-    settled <- change < tol / 10 || (change < 1e-7 && change >= last)
+    # Rounding sets a floor where the columns are nearly dependent. A crawl towards infinite
+    # scores makes changes as small, but goes on lowering the deviance.
+    level <- point$deviance - moved$deviance <= 1e-13 * abs(point$deviance)
+    settled <- change < tol / 10 || (change < 1e-7 && change >= last && level)
     # A damped step is short whether or not the optimum is near.
     converged <- settled && (moved$full || moved$left <= 1e-10 * abs(moved$deviance))
     damping <- moved$damping

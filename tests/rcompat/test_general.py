@@ -161,3 +161,11 @@ def test_log_likelihoods_are_r_s(family):
 def test_too_few_iterations_are_reported():
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         assert not row_column(max_iter=1).converged
+
+
+def test_a_crawl_towards_infinite_scores_is_not_called_an_ordinary_fit():
+    counts = np.array([[3, 3, 0, 2], [4, 1, 1, 3], [1, 2, 1, 2], [0, 2, 2, 6]])
+    table = ll.Table(counts, {"a": list("1234"), "b": list("1234")})
+    with pytest.warns(ll.PyloglinWarning):
+        fit = ll.gnm("count ~ a + b + Mult(a, b)", table, starts=2, engine="r")
+    assert not fit.converged or fit.estimates.boundary is not None
