@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterable
+from numbers import Integral
 from types import FrameType
 
 
@@ -74,3 +75,9 @@ def check_choice(option: str, value: object, choices: Iterable[object]) -> None:
         raise ModelError(
             f"{option}={value!r} is not known. Use one of {listing(map(repr, allowed), 20)}."
         )
+
+
+def check_whole(option: str, value: object, least: int) -> None:
+    """Refuse a `value` that is not a whole number from `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ModelError(f"{option}={value!r} must be a whole number, {least} or more.")

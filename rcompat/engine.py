@@ -1,6 +1,7 @@
 """The R engine. Fitted values, deviance, rank and covariance all come from R."""
 
 from pyloglin.algebra.estimates import Estimates, Parameters
+from pyloglin.engines.pieces import estimate_in_pieces
 from pyloglin.specs.base import Spec
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.hierarchical import HierarchicalSpec
@@ -8,6 +9,8 @@ from rcompat.adapters import general, hierarchical
 
 
 def estimate(spec: Spec) -> Estimates:
+    if isinstance(spec, GeneralSpec) and (pieces := list(spec.pieces())):
+        return estimate_in_pieces(spec, pieces, estimate)
     if isinstance(spec, GeneralSpec):
         return general.estimate(spec)
     assert isinstance(spec, HierarchicalSpec)

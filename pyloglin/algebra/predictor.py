@@ -89,7 +89,9 @@ class Predictor:
                     partials = [math.prod(parts[:k] + parts[k + 1 :]) for k in range(len(parts))]
                 for child, partial in zip(node.children, partials, strict=True):
                     slopes[child] = slopes.get(child, 0) + slopes[node] * partial
-        stacked = np.array([slopes[leaf] for leaf in self.leaves]).reshape(-1, self.rows)
+        stacked = np.array([slopes[leaf] for leaf in self.leaves]).reshape(
+            len(self.leaves), self.rows
+        )
         if weights is not None and not np.isfinite(stacked).all():
             stacked[:, weights == 0] = 0  # a row that does not count may be undefined
         return stacked

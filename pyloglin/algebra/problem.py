@@ -7,7 +7,7 @@ import numpy as np
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.families import Family
 from pyloglin.algebra.predictor import Predictor
-from pyloglin.arrays import Floats, Mask
+from pyloglin.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +15,7 @@ class Problem:
     """`start` has a value a parameter, NaN where none is given; `fixed` ones keep theirs.
 
     A row of weight 0 does not count. `starts` is the number of starting points, or None for the
-    solver to choose.
+    solver to choose. `groups` codes the rows by a split that most parameters keep to.
     """
 
     predictor: Predictor
@@ -27,6 +27,7 @@ class Problem:
     control: Control
     starts: int | None = None
     seed: int = 0
+    groups: Ints | None = None
 
     def working(self, eta: Floats, rows: Mask) -> tuple[Floats, Floats]:
         """Working weights, and the score with respect to each row's predictor; 0 outside `rows`.

@@ -65,7 +65,7 @@ class Term:
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Operand, **options: Any) -> Term:
         if method != "__call__" or options or ufunc.__name__ not in _UFUNCS:
             raise ModelError(
-                f"A nonlinear term cannot use {ufunc.__name__}. Write it with {listing(_UFUNCS, 20)}."
+                f"A nonlinear term cannot use {ufunc.__name__}. Use {listing(_UFUNCS, 20)}."
             )
         return _UFUNCS[ufunc.__name__](*map(as_term, inputs))
 

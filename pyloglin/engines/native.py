@@ -1,13 +1,19 @@
 """The native engine: it picks a solver from the structure of the specification."""
 
 from pyloglin.algebra.estimates import Estimates, Parameters
-from pyloglin.solvers import general, hierarchical
+from pyloglin.engines.pieces import estimate_in_pieces
+from pyloglin.solvers import general, hierarchical, layered
+from pyloglin.specs.association import AssociationSpec
 from pyloglin.specs.base import Spec
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.hierarchical import HierarchicalSpec
 
 
 def estimate(spec: Spec) -> Estimates:
+    if isinstance(spec, GeneralSpec) and (pieces := list(spec.pieces())):
+        return estimate_in_pieces(spec, pieces, estimate)
+    if isinstance(spec, AssociationSpec) and layered.can_sweep(spec.problem, spec.layered):
+        return layered.fit_layered(spec.problem, spec.layered, spec.offset)
     if isinstance(spec, GeneralSpec):
         return general.fit_general(spec.problem)
     assert isinstance(spec, HierarchicalSpec)

@@ -61,7 +61,10 @@ class GeneralFit(Fit):
 
     @property
     def _weighted(self) -> Any:
-        return self._jacobian(np.sqrt(self._working[0]))
+        root = self._jacobian(np.sqrt(self._working[0]))
+        if self.estimates.diverging is not None:  # as in the covariance
+            root.data[self.estimates.diverging[root.indices]] = 0
+        return root
 
     def _leverages(self) -> Floats:
         return self._parameters.covariance.row_variances(self._weighted).clip(0, 1)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyloglin.arrays import Ints
 from pyloglin.engines.dispatch import get_engine
-from pyloglin.errors import DataError, ModelError, listing
+from pyloglin.errors import DataError, DataWarning, ModelError, listing, warn
 from pyloglin.formula import Term, deparse, expand, parse, update_formula
 from pyloglin.formula.instances import write_out_instances
 from pyloglin.results.effects import INTERCEPT
@@ -66,6 +66,8 @@ class GnmFit(GeneralFit):
     ) -> "GnmFit":
         """Fit again with other options of `gnm`, or a formula in which a dot is what was there."""
         spec = self.spec.rebuilt(formula, **options)
+        for caution in spec.cautions:
+            warn(caution, DataWarning)
         if self._clusters is not None and not (
             spec.index.equals(self._index) and np.array_equal(spec.included, self.spec.included)
         ):

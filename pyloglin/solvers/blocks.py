@@ -30,10 +30,12 @@ class Blocks:
         return blocks + float(self.shared.size) ** 2 * (self.shared.size + self.local.size)
 
 
-def find_blocks(predictor: Predictor) -> Blocks:
-    """The cheapest split, among those by a leaf that picks one parameter a row."""
+def find_blocks(predictor: Predictor, groups: Ints | None = None) -> Blocks:
+    """The cheapest split, by `groups` or by a leaf that picks one parameter a row."""
     options = [Blocks(np.zeros(0, np.intp), (), np.arange(predictor.size))]
     if predictor.size >= _WORTH_IT:
+        if groups is not None:
+            options.append(_split(predictor, groups))
         for leaf in predictor.leaves:
             held = np.diff(leaf.matrix.indptr)
             if held.max(initial=0) == 1 and leaf.matrix.shape[1] > 1:

@@ -79,7 +79,9 @@ class Descent:
                 break
             self._trail.append(self.values)
             stalled = previous <= self.change < _UNSEEN  # rounding error has the last word
-            if self._moves(self._step).max() > 0.1:  # on a flat part, and perhaps leaving it
+            if (
+                self._moves(self._step).max(initial=0) > 0.1
+            ):  # on a flat part, and perhaps leaving it
                 self.converged = self.change < tol and self.change <= previous < np.inf
             else:
                 self.converged = (self.change < tol or stalled) and damping <= _LEAST_DAMPING

@@ -1,6 +1,6 @@
 """Any model whose predictor is written in the algebra of terms."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,6 +10,7 @@ from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.terms import Term, lookup
 from pyloglin.arrays import Ints
+from pyloglin.errors import check_whole
 from pyloglin.specs.base import Spec
 
 
@@ -21,6 +22,7 @@ class GeneralSpec(Spec):
     intercepts are eliminated: they come after the named parameters, and are not reported.
     `start` and `fixed` map positions of parameters to values. `starts` is the number of starting
     points to try, or None for the engine to choose, and `seed` draws those after the first.
+    `groups` codes the rows by a split that most parameters keep to, which speeds the solver.
     """
 
     term: Term
@@ -30,6 +32,16 @@ class GeneralSpec(Spec):
     fixed: Mapping[int, float] = field(default_factory=dict)
     starts: int | None = None
     seed: int = 0
+    groups: Ints | None = None
+
+    def __post_init__(self) -> None:
+        if self.starts is not None:
+            check_whole("starts", self.starts, 1)
+        check_whole("seed", self.seed, 0)
+
+    def pieces(self) -> Iterator["Piece"]:
+        """Parts that share no row and no parameter, if it is better to fit them one by one."""
+        yield from ()
 
     @cached_property
     def predictor(self) -> Predictor:
@@ -47,4 +59,15 @@ class GeneralSpec(Spec):
         fixed = np.zeros(start.size, dtype=bool)
         fixed[list(self.fixed)] = True
         data = self.family, self.response, self.prior
-        return Problem(self.predictor, *data, start, fixed, self.control, self.starts, self.seed)
+        return Problem(
+            self.predictor, *data, start, fixed, self.control, self.starts, self.seed, self.groups
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A model of its own, and where its rows and parameters lie in the whole."""
+
+    spec: GeneralSpec
+    rows: Ints
+    parameters: Ints

@@ -23,7 +23,7 @@ from pyloglin.formula.tree import chain, ungroup
 from pyloglin.formula.update import write_out
 from pyloglin.formula.values import take
 from pyloglin.specs.general import GeneralSpec
-from pyloglin.specs.gnm_options import check_whole, read_constraints, read_family, read_start
+from pyloglin.specs.gnm_options import read_constraints, read_family, read_start
 from pyloglin.specs.gnm_response import read_response
 from pyloglin.specs.gnm_source import Source, as_numbers, own_objects
 from pyloglin.tables.cells import cell_mask
@@ -265,9 +265,6 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
     usual = "poisson" if is_count else "gaussian"
     family = read_family(usual if options.family is None else options.family, options.link)
     control = Control(options.tol, options.max_iter)
-    check_whole("seed", options.seed, 0)
-    if options.starts is not None:
-        check_whole("starts", options.starts, 1)
     if not len(source.frame):
         raise DataError("The data have no rows, so there is nothing to fit.")
 

@@ -32,12 +32,6 @@ def read_family(family: object, link: str | None) -> Family:
     return Family.named(call.function, link)
 
 
-def check_whole(option: str, value: object, least: int) -> None:
-    """Refuse a `value` that is not a whole number from `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ModelError(f"{option}={value!r} must be a whole number, {least} or more.")
-
-
 def read_constraints(constrain: Any, names: Sequence[str]) -> dict[int, float]:
     """The value of each constrained parameter, by position. It is 0 unless given."""
     if constrain is None:

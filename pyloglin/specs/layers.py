@@ -1,0 +1,95 @@
+"""The layers of a table, and the design that phi follows over them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pyloglin.errors import DataError, ModelError, listing
+from pyloglin.formula import expand, parse
+from pyloglin.formula.matrix import learn
+from pyloglin.formula.scope import Scope
+from pyloglin.specs.patterns import Design
+from pyloglin.tables.table import Table
+
+
+def layer_index(table: Table, names: Sequence[str]) -> "pd.Index[Any]":
+    """Every combination of the layer variables, the last varying fastest."""
+    if len(names) > 1:
+        return pd.MultiIndex.from_product([table.dims[name] for name in names], names=list(names))
+    if names:
+        index: pd.Index[Any] = pd.Index(table.dims[names[0]], name=names[0], tupleize_cols=False)
+        return index
+    return pd.Index(["all"], name="layer")
+
+
+def layer_labels(layers: "pd.Index[Any]") -> list[str]:
+    several = isinstance(layers, pd.MultiIndex)
+    return [", ".join(map(str, layer)) if several else str(layer) for layer in layers]
+
+
+def layer_design(layers: "pd.Index[Any]", formula: str | None, data: Any) -> Design:
+    """A parameter for each layer, or the model matrix of a formula in the layers' covariates."""
+    if formula is None:
+        if data is not None:
+            raise ModelError("layer_data needs a layer_formula that uses it, such as '~ year'.")
+        return sparse.csr_array(sparse.identity(len(layers))), layer_labels(layers)
+    parsed = parse(formula)
+    if parsed.response is not None:
+        raise parsed.error(parsed.response, "A layer formula has no response. Begin it with ~.")
+    frame = layers.to_frame(index=False)
+    for name, values in frame.items():
+        if not pd.api.types.is_numeric_dtype(values):
+            frame[name] = pd.Categorical(values, values.unique())
+    if data is not None:
+        covariates = _covariates(layers, data)
+        frame = pd.concat(
+            [frame.drop(columns=covariates.columns, errors="ignore"), covariates], axis=1
+        )
+    terms, scope = expand(parsed, parsed.right), Scope(frame)
+    if terms.offsets:
+        raise parsed.error(terms.offsets[0], "A layer formula cannot have an offset. Remove it.")
+    design = learn(parsed, terms, scope)
+    if not design.width:
+        raise ModelError(f"layer_formula={formula!r} has no terms. Give some, such as '~ year'.")
+    return design.matrix(scope), list(design.names)
+
+
+def _covariates(layers: "pd.Index[Any]", data: Any) -> pd.DataFrame:
+    """A row a layer, matched by label where the data have labels and by position otherwise."""
+    try:
+        frame = pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"layer_data must be a frame with a row a layer: {error}") from None
+    keys = [name for name in layers.names if name in frame.columns]
+    if keys:
+        frame = frame.set_index(keys)
+    elif frame.index.equals(pd.RangeIndex(len(layers))) and set(layers) != set(frame.index):
+        return frame
+    wanted = layers
+    if set(frame.index.names) <= set(layers.names):  # perhaps only some of the layer variables
+        wanted = layers.to_frame(index=False).set_index(list(frame.index.names)).index
+    if frame.index.has_duplicates:
+        twice = listing(frame.index[frame.index.duplicated()].unique())
+        raise DataError(f"layer_data has several rows for {twice}. Keep one a layer.")
+    places = frame.index.get_indexer(wanted)
+    if (places < 0).any():
+        raise DataError(
+            f"layer_data has no row for {listing(wanted[places < 0].unique())}. Index it by the "
+            f"layers, or give {len(layers)} values in their order."
+        )
+    return frame.iloc[places].reset_index(drop=True)
+
+
+def summing_to_zero(design: Design, by_formula: bool) -> Design:
+    """The design with the constant taken out, as Yamaguchi's uniform effect needs."""
+    matrix, names = design
+    if by_formula:
+        dense = matrix.toarray()
+        varies = np.ptp(dense, axis=0) > 0
+        kept = [name for name, keep in zip(names, varies, strict=True) if keep]
+        return sparse.csr_array((dense - dense.mean(axis=0))[:, varies]), kept
+    last = -np.ones((1, len(names) - 1))
+    return sparse.csr_array(sparse.vstack([sparse.identity(len(names) - 1), last])), names[:-1]

@@ -1,0 +1,211 @@
+"""Patterns of association between rows and columns, as designs over the cells of one layer."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement, pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pyloglin.algebra.terms import lookup
+from pyloglin.arrays import Floats, Ints
+from pyloglin.errors import DataError, ModelError, check_choice, listing
+
+# A (cells, width) csr_array, and a name for each of its columns.
+Design: TypeAlias = tuple[Any, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """The row and column variables of a table, with the scores of their levels."""
+
+    row: str
+    column: str
+    rows: Sequence[Any]
+    columns: Sequence[Any]
+    row_scores: Floats
+    column_scores: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), len(self.columns)
+
+    @cached_property
+    def codes(self) -> tuple[Ints, Ints]:
+        """The row and the column of each cell."""
+        return np.divmod(np.arange(len(self.rows) * len(self.columns)), len(self.columns))
+
+    @cached_property
+    def scores(self) -> tuple[Floats, Floats]:
+        """The row and column score of each cell. Centring them changes the margins' part only."""
+        row, column = self.codes
+        u, v = self.row_scores, self.column_scores
+        return (u - u.mean())[row], (v - v.mean())[column]
+
+
+class _Matrix:
+    """A value for each cell: rows by columns, or a frame whose labels are the table's levels."""
+
+    def __init__(self, matrix: Any, /) -> None:
+        self._given = (
+            matrix.copy() if isinstance(matrix, pd.DataFrame) else np.array(matrix, object)
+        )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({' × '.join(map(str, self._given.shape))})"
+
+    def _values(self, sides: Sides) -> Any:
+        given, kind = self._given, type(self).__name__
+        if given.shape != sides.shape:
+            raise ModelError(
+                f"The {kind} matrix has shape {given.shape}, but {sides.row} by {sides.column} has "
+                f"shape {sides.shape}. Give a row for each {sides.row} and a column for each "
+                f"{sides.column}."
+            )
+        if isinstance(given, pd.DataFrame):
+            for axis, levels in enumerate((sides.rows, sides.columns)):
+                labels = given.axes[axis]
+                if set(labels) == set(levels):
+                    given = given.reindex(list(levels), axis=1 if axis else 0)
+                elif not labels.equals(pd.RangeIndex(len(levels))):
+                    raise ModelError(
+                        f"The {kind} matrix is labelled {listing(labels)}, but the table "
+                        f"{listing(levels)}. Use the table's labels, or pass a plain array."
+                    )
+        values = np.asarray(given).ravel()
+        if pd.isna(values).any():
+            raise ModelError(f"The {kind} matrix has a missing value. Give one for every cell.")
+        return values
+
+
+class Levels(_Matrix):
+    """Hauser's (1978) pattern: cells with the same label in `matrix` share a parameter.
+
+    `matrix` is rows by columns, or a frame that is matched to the table by its labels.
+    """
+
+    def _design(self, sides: Sides) -> Design:
+        values = pd.Series(self._values(sides)).infer_objects()
+        codes, labels = pd.factorize(values, sort=pd.api.types.is_numeric_dtype(values))
+        return _indicators(codes, [f"level[{label}]" for label in labels])
+
+
+class Covariate(_Matrix):
+    """A pattern known up to one multiplier, such as a distance or an effect of the core model.
+
+    `matrix` is rows by columns, or a frame that is matched to the table by its labels.
+    """
+
+    def _design(self, sides: Sides) -> Design:
+        values = pd.to_numeric(pd.Series(self._values(sides)), errors="coerce").to_numpy(float)
+        if not np.isfinite(values).all():
+            raise ModelError(
+                "The Covariate matrix must hold finite numbers. For labels use Levels."
+            )
+        return sparse.csr_array(values[:, None]), ["covariate"]
+
+
+def _indicators(codes: Ints, names: list[str], values: Floats | None = None) -> Design:
+    return lookup(codes, len(names), 0, values).matrix, names
+
+
+def _uniform(sides: Sides) -> Design:
+    return sparse.csr_array(np.multiply(*sides.scores)[:, None]), ["uniform"]
+
+
+def _row(sides: Sides) -> Design:
+    return _indicators(sides.codes[0], [f"row[{a}]" for a in sides.rows], sides.scores[1])
+
+
+def _column(sides: Sides) -> Design:
+    return _indicators(sides.codes[1], [f"column[{b}]" for b in sides.columns], sides.scores[0])
+
+
+def _row_and_column(sides: Sides) -> Design:
+    (first, names), (second, more) = _row(sides), _column(sides)
+    return sparse.csr_array(sparse.hstack([first, second])), names + more
+
+
+def _diagonal(sides: Sides) -> Design:
+    row, column = sides.codes
+    return _indicators(np.where(row == column, row, -1), [f"diagonal[{a}]" for a in sides.rows])
+
+
+def _pairs(sides: Sides) -> Design:
+    first, second = np.triu_indices(len(sides.rows))
+    codes = np.zeros(sides.shape, dtype=np.intp)
+    codes[first, second] = codes[second, first] = np.arange(first.size)
+    names = [f"pair[{a}, {b}]" for a, b in combinations_with_replacement(sides.rows, 2)]
+    return _indicators(codes.ravel(), names)
+
+
+def _crossings(sides: Sides) -> Design:
+    barriers = np.arange(len(sides.rows) - 1)
+    row, column = sides.codes
+    crossed = (row[:, None] <= barriers) != (column[:, None] <= barriers)
+    names = [f"crossing[{a} | {b}]" for a, b in pairwise(sides.rows)]
+    return sparse.csr_array(crossed.astype(float)), names
+
+
+def _full(sides: Sides) -> Design:
+    names = [f"cell[{a}, {b}]" for a in sides.rows for b in sides.columns]
+    return _indicators(np.arange(len(names)), names)
+
+
+_DESIGNS: dict[str, Callable[[Sides], Design]] = {
+    "uniform": _uniform,
+    "row": _row,
+    "column": _column,
+    "row+column": _row_and_column,
+    "quasi-independence": _diagonal,
+    "quasi-symmetry": _pairs,
+    "symmetry": _pairs,
+    "crossings": _crossings,
+    "full": _full,
+}
+NAMES = ("null", *_DESIGNS, "rc")
+SQUARE = ("quasi-independence", "quasi-symmetry", "symmetry", "crossings")
+SCORED = ("uniform", "row", "column", "row+column")
+
+Pattern: TypeAlias = str | Levels | Covariate
+
+
+def as_patterns(given: Any, option: str) -> tuple[Pattern, ...]:
+    """One pattern or a list of them, without "null"."""
+    patterns = list(given) if isinstance(given, list | tuple) else [given]
+    for pattern in patterns:
+        if not isinstance(pattern, str | _Matrix):
+            raise ModelError(
+                f"{option} takes a name such as 'full', Levels(matrix), Covariate(matrix), or a "
+                f"list of these, not {type(pattern).__name__}."
+            )
+        if isinstance(pattern, str):
+            check_choice(option, pattern, NAMES)
+    return tuple(dict.fromkeys(pattern for pattern in patterns if pattern != "null"))
+
+
+def design_of(pattern: Pattern, sides: Sides) -> Design:
+    return _DESIGNS[pattern](sides) if isinstance(pattern, str) else pattern._design(sides)
+
+
+def scores_of(given: Any, variable: str, levels: Sequence[Any]) -> Floats:
+    """Scores in the order of the levels, from a sequence or by label; 1, 2, ... if not given."""
+    if given is None:
+        return np.arange(1.0, len(levels) + 1)
+    if isinstance(given, Mapping | pd.Series):
+        if absent := [level for level in levels if level not in given]:
+            raise DataError(f"No score is given for {listing(absent)} of {variable}. Add them.")
+        given = [given[level] for level in levels]
+    try:
+        scores = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        scores = np.array(np.nan)
+    if scores.shape != (len(levels),) or not np.isfinite(scores).all() or not np.ptp(scores):
+        raise DataError(
+            f"The scores of {variable} must be {len(levels)} finite numbers, not all equal: "
+            f"one each for {listing(levels)}."
+        )
+    return scores
