@@ -1,6 +1,8 @@
 """The R engine. Fitted values, deviance, rank and covariance all come from R."""
 
 from pyloglin.algebra.estimates import Estimates, Parameters
+from pyloglin.algebra.replicates import Refits
+from pyloglin.arrays import Floats, Mask
 from pyloglin.engines.pieces import estimate_in_pieces
 from pyloglin.specs.base import Spec
 from pyloglin.specs.general import GeneralSpec
@@ -22,3 +24,9 @@ def parameters(spec: Spec, estimates: Estimates) -> Parameters:
         return general.parameters(spec, estimates)
     assert isinstance(spec, HierarchicalSpec)
     return hierarchical.parameters(spec, estimates)
+
+
+def refit(
+    spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
+) -> Refits:
+    return general.refit_many(spec, fit, rows, responses, weights)

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parent.parent
 # A part may import from itself and from the rows above its own.
 ORDER = [
     "errors arrays",
-    "limits",
+    "limits progress",
     "algebra",
     "formula solvers tables",
     "files specs",

@@ -60,7 +60,7 @@ class Predictor:
         for node in self._nodes:
             parts = [values[child] for child in node.children]
             if isinstance(node, Linear):
-                values[node] = node.matrix @ parameters[node.columns]
+                values[node] = (node.matrix @ parameters[..., node.columns].T).T
             elif isinstance(node, Constant):
                 values[node] = node.values
             elif isinstance(node, Apply):
@@ -70,12 +70,17 @@ class Predictor:
         return values
 
     def __call__(self, parameters: Floats) -> Floats:
-        """The predictor of each row; NaN or infinite where it is undefined."""
-        with np.errstate(all="ignore"):
-            return np.zeros(self.rows) + self._values(parameters)[self.term]  # type: ignore[no-any-return]
+        """The predictor of each row; NaN or infinite where it is undefined.
 
-    def _slopes(self, parameters: Floats, weights: Floats | None) -> Floats:
-        """(leaves, rows): the derivative with respect to each leaf's value, times `weights`."""
+        A stack of parameter vectors gives a stack of predictors.
+        """
+        with np.errstate(all="ignore"):
+            return (
+                np.zeros((*parameters.shape[:-1], self.rows)) + self._values(parameters)[self.term]
+            )  # type: ignore[no-any-return]
+
+    def _adjoints(self, parameters: Floats, weights: Floats | None) -> _Values:
+        """The derivative with respect to each node's value, times `weights`."""
         with np.errstate(all="ignore"):
             values = self._values(parameters)
             slopes: _Values = {self.term: np.ones(self.rows) if weights is None else weights}
@@ -89,6 +94,11 @@ class Predictor:
                     partials = [math.prod(parts[:k] + parts[k + 1 :]) for k in range(len(parts))]
                 for child, partial in zip(node.children, partials, strict=True):
                     slopes[child] = slopes.get(child, 0) + slopes[node] * partial
+        return slopes
+
+    def _slopes(self, parameters: Floats, weights: Floats | None) -> Floats:
+        """(leaves, rows): the derivative with respect to each leaf's value, times `weights`."""
+        slopes = self._adjoints(parameters, weights)
         stacked = np.array([slopes[leaf] for leaf in self.leaves]).reshape(
             len(self.leaves), self.rows
         )
@@ -129,3 +139,10 @@ class Predictor:
         _, column, value, place = self.entries
         data = value * self._slopes(parameters, weights).ravel()[place]
         return np.bincount(column, data, self.size).astype(float, copy=False)
+
+    def pull_each(self, parameters: Floats, weights: Floats) -> Floats:
+        """`pull` for stacks of parameter vectors and of weights."""
+        slopes, total = self._adjoints(parameters, weights), np.zeros(parameters.shape)
+        for leaf in self.leaves:
+            total[:, leaf.columns] += (leaf.matrix.T @ slopes[leaf].T).T
+        return total

@@ -3,9 +3,12 @@
 from typing import Protocol
 
 from pyloglin.algebra.estimates import Estimates, Parameters
+from pyloglin.algebra.replicates import Refits
+from pyloglin.arrays import Floats, Mask
 from pyloglin.engines import native
 from pyloglin.errors import check_choice
 from pyloglin.specs.base import Spec
+from pyloglin.specs.general import GeneralSpec
 
 
 class Engine(Protocol):
@@ -16,6 +19,11 @@ class Engine(Protocol):
 
     def parameters(self, spec: Spec, estimates: Estimates) -> Parameters:
         """Parameters and their covariance. These cost more, so a fit asks only when it must."""
+
+    def refit(
+        self, spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
+    ) -> Refits:
+        """Fit the `rows` of each replicate of the data, starting from the full fit."""
 
 
 def get_engine(name: str) -> Engine:

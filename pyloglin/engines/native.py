@@ -1,8 +1,10 @@
 """The native engine: it picks a solver from the structure of the specification."""
 
 from pyloglin.algebra.estimates import Estimates, Parameters
+from pyloglin.algebra.replicates import Refits
+from pyloglin.arrays import Floats, Mask
 from pyloglin.engines.pieces import estimate_in_pieces
-from pyloglin.solvers import general, hierarchical, layered
+from pyloglin.solvers import general, hierarchical, layered, replicates
 from pyloglin.specs.association import AssociationSpec
 from pyloglin.specs.base import Spec
 from pyloglin.specs.general import GeneralSpec
@@ -26,3 +28,9 @@ def parameters(spec: Spec, estimates: Estimates) -> Parameters:
     assert isinstance(spec, HierarchicalSpec)
     fitted = estimates.mean.reshape(spec.table.shape)
     return hierarchical.hierarchical_parameters(fitted, spec.margins, spec.start)
+
+
+def refit(
+    spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
+) -> Refits:
+    return replicates.refit_many(spec.problem, fit, rows, responses, weights)

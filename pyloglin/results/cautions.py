@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyloglin.algebra.estimates import Estimates
+from pyloglin.algebra.estimates import Covariance, Estimates
+from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.algebra.terms import Apply, nodes
 from pyloglin.arrays import Mask
 from pyloglin.errors import BoundaryWarning, ConvergenceWarning, listing
@@ -27,6 +28,24 @@ def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Cautio
             f"The mean of {count:,} {'row' if count == 1 else 'rows'} is at the edge of its range, "
             f"which the {spec.family.link_name} link reaches at finite coefficients. Standard "
             "errors and tests do not hold there. Consider the family's default link."
+        )
+        yield BoundaryWarning, message
+
+
+def replicate_cautions(covariance: Covariance) -> Iterator[Caution]:
+    if not isinstance(covariance, ReplicateCovariance):
+        return
+    if covariance.failed:
+        total = covariance.failed + covariance.factors.size
+        message = (
+            f"{covariance.failed:,} of the {total:,} replicates could not be fitted. The errors "
+            "come from the others, and may be too small."
+        )
+        yield ConvergenceWarning, message
+    if covariance.common is not covariance.full:
+        message = (
+            "In some replicates a sparse cell or level is left without cases, so any quantity that "
+            "depends on it has no standard error. Merge levels, or use errors that need no refits."
         )
         yield BoundaryWarning, message
 

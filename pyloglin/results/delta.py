@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse, special
 
 from pyloglin.algebra.estimates import Parameters
+from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import ModelError
 
@@ -126,6 +127,10 @@ def derive(
     gradients = np.zeros((values.size, size))
     np.add.at(gradients.T, used, np.where(smooth, slopes.T, 0))
     known = np.where(smooth & covariance.estimable(gradients), 1, np.nan)
-    matrix, steady = covariance.of(gradients), np.where(erratic, np.nan, known)
+    if isinstance(covariance, ReplicateCovariance):
+        matrix = covariance.of_function(flat, at, used, gradients)
+    else:
+        matrix = covariance.of(gradients)
+    steady = np.where(erratic, np.nan, known)
     np.fill_diagonal(matrix, matrix.diagonal().clip(0))
     return values * known, matrix * np.outer(steady, steady)

@@ -1,6 +1,7 @@
 """A fitted model whose predictor is written in the algebra of terms."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -10,10 +11,13 @@ import pandas as pd
 
 from pyloglin.algebra.estimates import Covariance
 from pyloglin.algebra.predictor import Predictor
+from pyloglin.algebra.replicates import Scheme
 from pyloglin.arrays import Floats, Ints, Mask
+from pyloglin.engines.replicates import replicate_covariance
 from pyloglin.errors import InferenceWarning, ModelError, check_choice, listing, warn
 from pyloglin.results.aliasing import column_scales, estimable_rows
-from pyloglin.results.cautions import general_cautions
+from pyloglin.results.bootstrap import Bootstrap
+from pyloglin.results.cautions import general_cautions, replicate_cautions
 from pyloglin.results.coefficients import Coefficients, resolve
 from pyloglin.results.contrasts import Derived, contrast, pick
 from pyloglin.results.delta import Wald
@@ -40,6 +44,7 @@ class GeneralFit(Fit):
 
     spec: GeneralSpec
     _clusters: Clusters | None = field(default=None, kw_only=True)
+    _bootstrap: Bootstrap | None = field(default=None, kw_only=True)
 
     @cached_property
     def _names(self) -> list[str]:
@@ -76,6 +81,8 @@ class GeneralFit(Fit):
     @cached_property
     def _covariance(self) -> Covariance:
         bread = self._parameters.covariance
+        if self._bootstrap is not None:
+            return self._replicated(self._bootstrap, None)
         if self._clusters is None:
             return bread.scaled(self.dispersion)
         return self._clusters.covariance(bread, self._jacobian(self._working[1]))
@@ -89,7 +96,7 @@ class GeneralFit(Fit):
 
     @property
     def _likelihood_based(self) -> bool:
-        return self._clusters is None
+        return self._clusters is None and self._bootstrap is None
 
     def robust(self: _Self, cluster: Any = None, *, adjust: bool = True) -> _Self:
         """The same fit with sandwich errors, which all its errors, tests and intervals then use.
@@ -100,7 +107,27 @@ class GeneralFit(Fit):
         if self.df_resid <= 0:
             raise ModelError("Sandwich errors come from the residuals, and this fit has none.")
         labels = None if cluster is None else self._column(cluster)
-        return replace(self, _clusters=Clusters.of(labels, self.spec.included, adjust))
+        clusters = Clusters.of(labels, self.spec.included, adjust)
+        return replace(self, _clusters=clusters, _bootstrap=None)
+
+    def bootstrap(
+        self: _Self, replicates: int = 1000, *, seed: int = 0, executor: Executor | None = None
+    ) -> _Self:
+        """The same fit with bootstrap errors, which all its errors, tests and intervals then use.
+
+        The cases of a table are drawn again, or the rows of a frame. The numbers depend on `seed`,
+        and not on the `executor` that shares out the refits.
+        """
+        scheme = Bootstrap.of(self.spec, replicates, seed)
+        fit = replace(self, _clusters=None, _bootstrap=scheme)
+        vars(fit)["_covariance"] = covariance = self._replicated(scheme, executor)
+        for category, message in replicate_cautions(covariance):
+            warn(message, category)
+        return fit
+
+    def _replicated(self, scheme: Scheme, executor: Executor | None) -> Covariance:
+        state = self.engine, self.spec, self.estimates, self._parameters
+        return replicate_covariance(*state, scheme, executor)
 
     def _column(self, column: Any) -> Any:
         """A value for each row, from a variable's name or from the values themselves."""
@@ -305,13 +332,15 @@ class GeneralFit(Fit):
         return f"These coefficients have no finite estimate: {listing(names, 16)}."
 
     def _cautions(self) -> list[Caution]:
-        return [*super()._cautions(), *general_cautions(self.spec, self.estimates)]
+        found = [*super()._cautions(), *general_cautions(self.spec, self.estimates)]
+        return found if self._bootstrap is None else [*found, *replicate_cautions(self._covariance)]
 
     def _facts(self) -> dict[str, str]:
         facts = super()._facts()
         if self.spec.strata is not None:
             facts["Eliminated"] = f"{self.spec.predictor.size - len(self._names):,} intercepts"
-        return facts | ({} if self._clusters is None else {"Errors": str(self._clusters)})
+        errors = self._clusters or self._bootstrap
+        return facts | ({} if errors is None else {"Errors": str(errors)})
 
     def _notes(self) -> list[str]:
         many = len(self._names) > _MOST_PRINTED

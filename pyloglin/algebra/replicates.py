@@ -1,0 +1,82 @@
+"""Refits of one model to many variants of its data, and the covariance that they give."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Covariance
+from pyloglin.arrays import Floats, Ints, Mask
+
+
+class Scheme(ABC):
+    """A numbered series of replicates, made on demand so that all are never held at once."""
+
+    @property
+    @abstractmethod
+    def factors(self) -> Floats:
+        """What each replicate's squared deviation is multiplied by in the variance."""
+
+    @abstractmethod
+    def data(self, numbers: range) -> tuple[Floats, Floats]:
+        """The response and the prior weights of these replicates, each (replicates, rows)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Refits:
+    """(replicates, parameters) `values`, NaN where a refit failed.
+
+    `lost` marks the rows that some replicate fits on a boundary, or can say nothing about.
+    """
+
+    values: Floats
+    lost: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class ReplicateCovariance(Covariance):
+    """The spread of the (replicates, parameters) `deviations` from the full-sample estimate.
+
+    `full` tells what the data determine, and `common` what every replicate determines. Anything
+    between the two has an estimate but no variance. `failed` counts the replicates left out.
+    """
+
+    full: Covariance
+    common: Covariance
+    deviations: Floats
+    factors: Floats
+    failed: int
+
+    def estimable(self, gradients: Floats) -> Mask:
+        return self.full.estimable(gradients)
+
+    def lost(self, gradients: Floats) -> Floats:
+        return self.full.lost(gradients)
+
+    def steady(self, gradients: Floats) -> Floats:
+        """1 for each combination that has a variance, and NaN for the others."""
+        if self.common is self.full:
+            return np.ones(len(gradients))
+        return np.where(self.common.estimable(gradients), 1, np.nan)
+
+    def times(self, columns: Floats) -> Floats:
+        return self.deviations.T @ (self.factors[:, None] * (self.deviations @ columns))
+
+    def of(self, gradients: Floats) -> Floats:
+        return self._spread(self.deviations @ gradients.T * self.steady(gradients))
+
+    def variances(self, gradients: Floats) -> Floats:
+        return self.factors @ np.square(self.deviations @ gradients.T) * self.steady(gradients)
+
+    def of_function(
+        self, function: Callable[[Floats], Floats], at: Floats, used: Ints, gradients: Floats
+    ) -> Floats:
+        """The covariance of a function of the parameters `used`, evaluated in every replicate."""
+        with np.errstate(all="ignore"):
+            moved = np.array([function(at + row) for row in self.deviations[:, used]])
+            return self._spread((moved - function(at)) * self.steady(gradients))
+
+    def _spread(self, deviations: Floats) -> Floats:
+        root = deviations * np.sqrt(self.factors)[:, None]
+        return np.asarray(root.T @ root)

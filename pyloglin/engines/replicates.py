@@ -1,0 +1,74 @@
+"""Run a scheme of replicates on an engine, in batches that any executor can take."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Estimates, Parameters
+from pyloglin.algebra.replicates import Refits, ReplicateCovariance, Scheme
+from pyloglin.arrays import Floats, Mask
+from pyloglin.engines.dispatch import get_engine
+from pyloglin.errors import EngineError
+from pyloglin.progress import mapped
+from pyloglin.specs.general import GeneralSpec
+
+_AT_ONCE = 100_000  # replicates times rows
+
+
+def replicate_covariance(
+    engine: str,
+    spec: GeneralSpec,
+    estimates: Estimates,
+    parameters: Parameters,
+    scheme: Scheme,
+    executor: Executor | None = None,
+) -> ReplicateCovariance:
+    """The batches do not depend on the workers, so neither do the numbers."""
+    factors, estimates = scheme.factors, replace(estimates, values=parameters.values)
+    count = factors.size
+    size = max(1, min(_AT_ONCE // spec.response.size, max(25, count // 8)))
+    batches = [range(at, min(at + size, count)) for at in range(0, count, size)]
+    task = partial(_refit, engine, spec, estimates, parameters, scheme)
+    parts = mapped(task, batches, executor, "Replicates", [len(batch) for batch in batches])
+    values = np.concatenate([np.zeros((0, parameters.values.size))] + [p.values for p in parts])
+    good = ~np.isnan(values).any(axis=1)
+    if count and good.sum() < max(count / 2, min(count, 2)):
+        raise EngineError(
+            f"The model could not be refitted to {count - good.sum():,} of the {count:,} "
+            "replicates. Simplify it, merge sparse levels, or use errors that need no refits."
+        )
+    common, lost = parameters.covariance, np.any([part.lost for part in parts], axis=0)
+    if lost.any():
+        lost = lost if estimates.boundary is None else lost | estimates.boundary
+        common = get_engine(engine).parameters(spec, replace(estimates, boundary=lost)).covariance
+    # The replicates that remain stand in for those that failed.
+    kept = factors[good] * (1 if good.all() else factors.sum() / factors[good].sum())
+    deviations = values[good] - parameters.values
+    return ReplicateCovariance(parameters.covariance, common, deviations, kept, int((~good).sum()))
+
+
+def _refit(
+    engine: str,
+    spec: GeneralSpec,
+    estimates: Estimates,
+    parameters: Parameters,
+    scheme: Scheme,
+    numbers: range,
+) -> Refits:
+    responses, weights = scheme.data(numbers)
+    rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
+    found = get_engine(engine).refit(spec, parameters, rows, responses, weights)
+    return Refits(found.values, found.lost | _unsupported(spec, rows, weights))
+
+
+def _unsupported(spec: GeneralSpec, rows: Mask, weights: Floats) -> Mask:
+    """The rows of any parameter to which some replicate gives no weight at all."""
+    lost = np.zeros(rows.size, dtype=bool)
+    if not weights[:, rows].all():
+        for leaf in spec.predictor.leaves:
+            touches = abs(leaf.matrix)
+            gone = (touches.T @ (weights * rows).T == 0).any(axis=1)
+            lost |= rows & (touches @ gone > 0)
+    return lost

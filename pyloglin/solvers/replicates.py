@@ -1,0 +1,68 @@
+"""Refit a model to many replicates at once.
+
+A replicate lies near the full fit, so steps that all use the full fit's information converge to
+its exact solution, and need no factorization of their own. One that does not settle that way is
+handed to the general solver.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Parameters
+from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.replicates import Refits
+from pyloglin.arrays import Floats, Mask
+from pyloglin.solvers import limiting
+from pyloglin.solvers.general import blocks_of
+from pyloglin.solvers.newton import Descent
+
+_MOST_STEPS = 60
+_MOST_ITERATIONS = 200
+
+
+def refit_many(
+    problem: Problem, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
+) -> Refits:
+    """`rows` are those of the full fit, less any on a boundary."""
+    values = _in_step(problem, fit, rows, responses, weights)
+    lost = np.zeros(rows.size, dtype=bool)
+    unsettled = np.flatnonzero(np.isnan(values).any(axis=1))
+    blocks = blocks_of(problem) if unsettled.size else None
+    for at in unsettled:
+        assert blocks is not None
+        own = replace(problem, response=responses[at], weights=weights[at] * rows)
+        if not own.weights.any():
+            continue
+        free = limiting.plainly_free(own, limiting.escapes(own))
+        most = min(problem.control.max_iter, _MOST_ITERATIONS)
+        run = Descent(own, blocks, fit.values, free).run(most)
+        if run.convergence.converged:
+            values[at] = run.values
+            lost |= (own.weights > 0) & ~run.rows
+    return Refits(values, lost)
+
+
+def _in_step(
+    problem: Problem, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
+) -> Floats:
+    """The (replicates, parameters) solutions; NaN for a replicate that does not settle."""
+    predictor, centre = problem.predictor, problem.predictor(fit.values)
+    unit = float(centre[rows].std() + 1e-3 * np.abs(centre[rows]).mean()) or 1.0
+    found = np.full((len(responses), fit.values.size), np.nan)
+    going, values = np.arange(len(found)), np.tile(fit.values, (len(found), 1))
+    eta, before = np.broadcast_to(centre, responses.shape), np.full(len(found), np.inf)
+    with np.errstate(all="ignore"):
+        for turn in range(min(_MOST_STEPS, problem.control.max_iter)):
+            batch = replace(problem, response=responses[going], weights=weights[going])
+            scores = predictor.pull_each(values, batch.working(eta, rows)[1])
+            values = values + fit.covariance.times(scores.T).T
+            eta, old = predictor(values), eta
+            change = np.abs(eta - old)[:, rows].max(axis=1) / unit
+            done = change < max(problem.control.tol / 10, 1e-14)
+            found[going[done]] = values[done]
+            keep = ~done & (change < before * (2 if turn < 4 else 0.9))
+            going, values, eta, before = going[keep], values[keep], eta[keep], change[keep]
+            if not going.size:
+                break
+    return found

@@ -1,0 +1,61 @@
+"""Bootstrap errors, against refits made one by one and against the delta method."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyloglin as ll
+
+yamaguchi = ll.datasets.load("yamaguchi")
+
+
+def phi_ratio(values):
+    phi = values[values.index.str.startswith("phi")]
+    return phi.iloc[2] / phi.iloc[0]
+
+
+def unidiff(table, engine="native"):
+    return ll.unidiff(table, "father", "son", "country", diagonal="exclude", engine=engine)
+
+
+def test_replicates_are_exact_refits(engine):
+    fit = unidiff(yamaguchi, engine).bootstrap(6, seed=3)
+    tables = fit._bootstrap.data(range(6))[0].reshape(6, *yamaguchi.shape)
+    ratios = [phi_ratio(unidiff(yamaguchi.with_counts(counts)).coef) for counts in tables]
+    expected = np.sqrt(np.mean((np.array(ratios) - phi_ratio(fit.coef)) ** 2))
+    assert fit.delta(phi_ratio).table["se"].item() == pytest.approx(expected, rel=1e-6)
+
+
+def test_errors_are_near_the_delta_method_and_ignore_the_workers():
+    fit = unidiff(yamaguchi)
+    alone = fit.bootstrap(800).delta(phi_ratio).table["se"].item()
+    assert alone == pytest.approx(fit.delta(phi_ratio).table["se"].item(), rel=0.1)
+    with ThreadPoolExecutor(3) as pool:
+        shared = pickle.loads(pickle.dumps(fit.bootstrap(800, executor=pool)))
+    assert shared.delta(phi_ratio).table["se"].item() == alone
+    assert "800 replicates" in shared.summary()
+
+
+def test_rows_of_a_frame_give_the_error_of_a_mean():
+    y = np.random.default_rng(0).exponential(size=200)
+    fit = ll.gnm("y ~ 1", pd.DataFrame({"y": y})).bootstrap(2000)
+    assert fit.se.item() == pytest.approx(y.std() / np.sqrt(200), rel=0.05)
+
+
+def test_a_cell_that_replicates_empty_loses_its_error_only():
+    table = ll.Table([[50, 40, 1], [30, 60, 20]], {"a": [1, 2], "b": ["x", "y", "z"]})
+    with pytest.warns(ll.BoundaryWarning, match="sparse cell"):
+        fit = ll.gnm("count ~ factor(a) * b", table).bootstrap(50)
+    assert fit.coef.notna().all()
+    assert fit.se.isna().tolist() == [False, False, False, True, False, True]
+
+
+def test_bad_options_are_refused():
+    fit = unidiff(yamaguchi)
+    with pytest.raises(ll.ModelError, match="replicates=1"):
+        fit.bootstrap(1)
+    with pytest.raises(ll.ModelError, match="executor"):
+        fit.bootstrap(10, executor=4)
