@@ -1,0 +1,90 @@
+"""Evaluate an association model's measures, with or without errors, and name what is empty."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pyloglin import limits
+from pyloglin.arrays import Floats
+from pyloglin.errors import listing
+from pyloglin.results.association_reading import Measure, Reading
+from pyloglin.results.contrasts import Derived
+from pyloglin.results.general import GeneralFit
+from pyloglin.results.jets import Jet
+from pyloglin.results.quasi_variances import quasi_variances
+
+
+def estimates(reading: Reading, measure: Measure, *, check: bool = True) -> "pd.Series[float]":
+    """The values alone. With `check`, those that the data do not determine are found, and NaN."""
+    values = np.full(len(measure.index), np.nan)
+    if measure.kept.any():
+        with np.errstate(all="ignore"):
+            found = measure.function(reading.estimate).value
+        known = reading.determined(measure.function) if check else True
+        values[measure.kept] = np.where(known, found, np.nan)
+    return pd.Series(values, measure.index, name="estimate")
+
+
+def derive(fit: GeneralFit, reading: Reading, measure: Measure) -> tuple[Floats, Floats]:
+    """The values of the kept entries, and their covariance."""
+    size, count = reading.model.margins, len(measure.index)
+    subject = f"The errors of {count:,} estimates need {{}} numbers"
+    remedy = "Ask for fewer, or for the estimates alone (se=False, or .phi)"
+    limits.check("MAX_CELLS", count * max(count, reading.model.size), subject, remedy)
+    if not (measure.kept.any() and size):
+        kept = int(measure.kept.sum())
+        values = measure.function(reading.estimate).value if kept else np.zeros(0)
+        return values, np.zeros((kept, kept))
+
+    def jacobian(values: Floats) -> Floats:
+        found = measure.function(Jet.of(values, sparse.identity(size)))
+        slopes = found.slopes.toarray()
+        # Rounding error in the slopes of a constant would make it look unidentified.
+        change = np.abs(slopes).max(axis=1) * np.abs(values).max()
+        slopes[change < 1e-12 * np.nanmax(np.abs(found.value), initial=0)] = 0
+        return np.asarray(slopes)
+
+    return fit._derived(lambda at: measure.function(Jet.of(at)).value, slice(0, size), jacobian)
+
+
+def report(
+    fit: GeneralFit, reading: Reading, measure: Measure, level: float, *, tests: bool = True
+) -> Derived:
+    """Estimates, errors and limits; with `tests`, also the tests of zero."""
+    critical, index, kept = fit._wald.critical(level), measure.index, measure.kept
+    values, covariance = derive(fit, reading, measure)
+    found = fit._report(values, covariance, index[kept])
+    columns = found.table.columns if tests else ["estimate", "se"]
+    numbers, matrix = np.full((kept.size, len(columns)), np.nan), np.full((kept.size,) * 2, np.nan)
+    numbers[kept], matrix[np.ix_(kept, kept)] = found.table[columns], covariance
+    table = pd.DataFrame(numbers, index, columns)
+    table["lower"] = table["estimate"] - critical * table["se"]
+    table["upper"] = table["estimate"] + critical * table["se"]
+    return Derived(table, pd.DataFrame(matrix, index, index))
+
+
+def with_quasi_errors(found: Derived, layers: int) -> Derived:
+    """Add quasi standard errors, for each run of `layers` rows on its own."""
+    matrix = found.vcov.to_numpy()
+    runs = (slice(at, at + layers) for at in range(0, len(matrix), layers))
+    each = [quasi_variances(matrix[run, run]) for run in runs]
+    table = found.table.assign(quasi_se=np.concatenate([quasi.se for quasi in each]))
+    pairs, worst = np.array([(q.pair_errors, q.worst_errors) for q in each]).transpose(1, 0, 2)
+    ranges = [(float(errors.min()), float(errors.max())) for errors in (pairs, worst)]
+    return Derived(table, found.vcov, *ranges)
+
+
+def empty_parts(reading: Reading) -> str:
+    """A sentence that names the layers, rows and columns without cases, if there are any."""
+    seen, labels = reading.counts * reading.included > 0, reading.plan.layers
+    occupied = seen.any(axis=(1, 2))
+    named: dict[str, list[Any]] = {"layers": [labels[k] for k in np.flatnonzero(~occupied)]}
+    for kind, axis, across in zip(("rows", "columns"), reading.cell_axes, (2, 1), strict=True):
+        empty = ~seen.any(axis=across)
+        everywhere = empty.all(axis=0)
+        named[kind] = [f"{axis.name} = {level}" for level in axis[everywhere]]
+        for layer, at in np.argwhere(empty & ~everywhere & occupied[:, None]):
+            named[kind].append(f"{axis.name} = {axis[at]} in {labels[layer]}")
+    return "".join(f"Empty {kind}: {listing(each)}. " for kind, each in named.items() if each)

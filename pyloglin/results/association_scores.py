@@ -1,0 +1,148 @@
+"""Row and column scores of RC(M) models, normalised as by Goodman (1991)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pyloglin.algebra.layered import Component, Scores
+from pyloglin.arrays import Floats, Mask
+from pyloglin.results.association_phi import Strengths, matching, orientation
+from pyloglin.results.association_reading import Measure, Reading, crossed
+from pyloglin.results.jets import Jet
+
+
+@dataclass(frozen=True, eq=False)
+class _Dimension:
+    rows: Jet
+    columns: Jet
+    strength: Jet
+
+
+class _Decomposition:
+    """The weighted singular value decomposition of a surface of known rank.
+
+    Signs and order are fixed by the first surface that it is given, which is the estimate's.
+    """
+
+    def __init__(self, weights: tuple[Floats, Floats], rank: int, equal: bool, first: Jet) -> None:
+        self._roots = [np.sqrt(own[own > 0]) for own in weights]
+        # Each centres, weights and drops the lost levels of one side.
+        self._maps = [
+            root[:, None] * (np.eye(own.size)[own > 0] - own / own.sum())
+            for own, root in zip(weights, self._roots, strict=True)
+        ]
+        self._rank, self._equal = rank, equal
+        left, root = self._factor(first)[0], self._roots[0]
+        falling = -root * (np.arange(root.size) - root**2 @ np.arange(root.size) / (root @ root))
+        self._reference = np.array([u * -orientation(u, falling) for u in left])
+
+    def _factor(self, surface: Jet) -> tuple[Floats, Floats, Floats]:
+        rows, columns = self._maps
+        matrix = rows @ surface.value.reshape(rows.shape[1], -1) @ columns.T
+        left, sizes, right = np.linalg.svd(np.nan_to_num(matrix), full_matrices=False)
+        return left.T[: self._rank], sizes[: self._rank], right[: self._rank]
+
+    def __call__(self, surface: Jet) -> Iterator[_Dimension]:
+        (rows, columns), (left, sizes, right) = self._maps, self._factor(surface)
+        for reference, m in zip(self._reference, matching(self._reference, left), strict=True):
+            u, v, size = left[m], right[m], sizes[m]
+            # The change in the matrix times v, and in its transpose times u.
+            by_v = sparse.kron(sparse.identity(rows.shape[1]), (v @ columns)[None])
+            by_u = sparse.kron((u @ rows)[None], sparse.identity(columns.shape[1]))
+            p, q = surface.mapped(by_v).mapped(rows), surface.mapped(by_u).mapped(columns)
+            gaps = np.where(np.arange(sizes.size) == m, np.inf, size**2 - sizes**2)
+            scores = []
+            for own, other, near, far, root in (
+                (left, right, p, q, self._roots[0]),
+                (right, left, q, p, self._roots[1]),
+            ):
+                inside = near.mapped(own) * (size / gaps - 1 / size)
+                inside += far.mapped(other) * (sizes / gaps)
+                slopes = (near * (1 / size) + inside.mapped(own.T)).slopes
+                scores.append(Jet(own[m], slopes) * (orientation(u, reference) / root))
+            strength = p.mapped(u[None])
+            if self._equal:
+                yield _Dimension(scores[0], scores[0], strength * float(np.sign(u @ v)))
+            else:
+                yield _Dimension(scores[0], scores[1], strength)
+
+
+class RcScores:
+    """The scores of the pattern if it has any, and otherwise those of the baseline."""
+
+    def __init__(self, reading: Reading, strengths: Strengths | None, weighting: str) -> None:
+        self._reading, plan = reading, reading.plan
+        own = "rc" in plan.patterns
+        self._strengths = strengths if own else None
+        self._component = reading.role("pattern" if own else "baseline")[0]
+        self._by_layer = self._component.by_layer
+        self._rank = 1 if self._strengths and plan.phi_by_dimension else plan.ndim
+        self._live: list[tuple[Mask, Mask]] = []
+        self._solvers: dict[int, list[_Decomposition]] = {}
+        for layer in range(len(reading.layers) if self._by_layer else 1):
+            cells = reading.informative(layer if self._by_layer else None)
+            rows, columns = cells.any(axis=1), cells.any(axis=0)
+            if plan.equal_scores:
+                rows = columns = rows | columns
+            weights = reading.weights(weighting, rows, columns)
+            if plan.equal_scores:
+                weights = ((weights[0] + weights[1]) / 2,) * 2
+            enough = min(rows.sum(), columns.sum()) > self._rank
+            self._live.append((rows & enough, columns & enough))
+            if enough:
+                self._solvers[layer] = [
+                    _Decomposition(weights, self._rank, plan.equal_scores, surface)
+                    for surface, _ in self._surfaces(reading.estimate, layer)
+                ]
+
+    def _surfaces(self, at: Jet, layer: int) -> list[tuple[Jet, Jet | None]]:
+        """Each sum of dimensions that can be rotated, and the phi that multiplies it."""
+
+        def surface(component: Component) -> Jet:
+            parts = [part for part in component.parts if isinstance(part, Scores)]
+            return self._reading.surface(at, parts, layer)
+
+        if self._strengths is None:
+            return [(surface(self._component), None)]
+        return [(surface(s.component) * s.scale, s.phi) for s in self._strengths.split(at)]
+
+    def _dimensions(self, at: Jet) -> Iterator[tuple[_Dimension, Jet | None]]:
+        for layer, solvers in self._solvers.items():
+            for solver, (surface, phi) in zip(solvers, self._surfaces(at, layer), strict=True):
+                yield from ((dimension, phi) for dimension in solver(surface))
+
+    @property
+    def _numbers(self) -> "pd.Index[Any]":
+        return pd.RangeIndex(1, self._reading.plan.ndim + 1, name="dimension")
+
+    def scores(self) -> Measure:
+        sides, ndim = self._reading.sides, self._reading.plan.ndim
+        levels = {
+            "variable": [sides.row] * len(sides.rows) + [sides.column] * len(sides.columns),
+            "level": [*sides.rows, *sides.columns],
+        }
+
+        def function(at: Jet) -> Jet:
+            return Jet.stack([jet for d, _ in self._dimensions(at) for jet in (d.rows, d.columns)])
+
+        layers = [self._reading.layers] if self._by_layer else []
+        kept = np.concatenate([np.tile(np.concatenate(live), ndim) for live in self._live])
+        return Measure(function, crossed(*layers, self._numbers, levels), kept)
+
+    def intrinsic_association(self) -> Measure:
+        reading, ndim = self._reading, self._reading.plan.ndim
+        live = np.array([rows.any() for rows, _ in self._live])
+        if self._strengths:
+            live = live & self._strengths.live
+
+        def function(at: Jet) -> Jet:
+            each = [d.strength * (phi or 1.0) for d, phi in self._dimensions(at)]
+            order = np.arange(ndim * live.sum())
+            return Jet.stack(each)[order.reshape(ndim, -1).T if self._strengths else order]
+
+        layers = [reading.layers] if self._by_layer or self._strengths else []
+        return Measure(function, crossed(*layers, self._numbers), np.repeat(live, ndim))
