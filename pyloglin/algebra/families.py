@@ -34,14 +34,18 @@ def _binomial_deviances(y: Floats, mean: Floats) -> Floats:
 
 def _gamma_deviances(y: Floats, mean: Floats) -> Floats:
     excess = (y - mean) / mean
-    return 2 * (excess - np.log(y / mean))
+    # Through log1p near a perfect fit, where the plain form can round to less than 0.
+    logs = np.where(excess > -0.5, np.log1p(excess.clip(-0.5)), np.log(y / mean))
+    deviances: Floats = 2 * np.maximum(excess - logs, 0)
+    return deviances
 
 
 def _wedderburn_deviances(y: Floats, mean: Floats) -> Floats:
     # The quasi-likelihood has no maximum at y = 0 or 1, so the saturated model has an empirical
     # logit. The constant does not move the estimates; 0.0005 reproduces gnm's deviance.
     gap = np.log((y + 5e-4) / (1 - y + 5e-4)) - np.log(mean / (1 - mean))
-    return 2 * ((2 * y - 1) * gap + y / mean + (1 - y) / (1 - mean) - 2)
+    deviances: Floats = 2 * ((2 * y - 1) * gap + y / mean + (1 - y) / (1 - mean) - 2)
+    return deviances
 
 
 def _poisson_loglik(y: Floats, mean: Floats, weights: Floats, _: Floats, __: float) -> float:
@@ -60,6 +64,8 @@ def _gaussian_loglik(y: Floats, _: Floats, weights: Floats, __: Floats, deviance
 
 
 def _gamma_loglik(y: Floats, mean: Floats, weights: Floats, _: Floats, deviance: float) -> float:
+    if deviance == 0:
+        return np.inf
     shape = weights.sum() / deviance
     scaled = shape * y / mean
     return float(weights @ (shape * np.log(scaled) - scaled - np.log(y) - gammaln(shape)))

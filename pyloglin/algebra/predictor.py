@@ -75,9 +75,9 @@ class Predictor:
         A stack of parameter vectors gives a stack of predictors.
         """
         with np.errstate(all="ignore"):
-            return (
-                np.zeros((*parameters.shape[:-1], self.rows)) + self._values(parameters)[self.term]
-            )  # type: ignore[no-any-return]
+            zeros = np.zeros((*parameters.shape[:-1], self.rows))
+            eta: Floats = zeros + self._values(parameters)[self.term]
+        return eta
 
     def _adjoints(self, parameters: Floats, weights: Floats | None) -> _Values:
         """The derivative with respect to each node's value, times `weights`."""

@@ -44,7 +44,7 @@ def _condensed(columns: Any, strata: Ints | None) -> tuple[Floats, float]:
     totals = members @ columns
     if rows * width**2 <= _AFFORDABLE:
         centred: Floats = columns.toarray() - members.T @ totals.toarray()
-        return np.asarray(np.linalg.qr(centred, mode="r")), 1e-7
+        return np.asarray(np.linalg.qr(centred, mode="r")), 1e-10
     sizes, directions = linalg.eigh((columns.T @ columns - totals.T @ totals).toarray())
     kept = sizes > 1e-13 * max(sizes[-1], 1)
     return (directions[:, kept] * np.sqrt(sizes[kept])).T, 1e-6
@@ -64,7 +64,7 @@ def estimable_rows(gradients: Any, weighted: Any, fixed: Mask, covariance: Covar
     """
     scales = column_scales(weighted, fixed)
     moves = np.random.default_rng(0).standard_normal((scales.size, 4)) * scales[:, None]
-    for _ in range(3):  # each pass clears the rounding error of the last
+    for _ in range(6):  # each pass clears the rounding error of the last
         moves -= covariance.times(weighted.T @ (weighted @ moves))
     lengths = np.sqrt(gradients.multiply(gradients) @ scales**2)
     return np.asarray(np.sqrt(np.square(gradients @ moves).mean(axis=1)) <= ESTIMABLE * lengths)

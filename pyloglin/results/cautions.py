@@ -30,6 +30,20 @@ def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Cautio
             "errors and tests do not hold there. Consider the family's default link."
         )
         yield BoundaryWarning, message
+    if count := np.count_nonzero(_rounded_away(spec, estimates)):
+        message = (
+            f"In {count:,} {'row' if count == 1 else 'rows'} the mean rounds to an end of its "
+            "range though the response is not there, so the deviance and estimates are not to be "
+            "trusted. Check for outliers and large offsets, or choose another link."
+        )
+        yield ConvergenceWarning, message
+
+
+def _rounded_away(spec: GeneralSpec, estimates: Estimates) -> Mask:
+    low, high = spec.family.distribution.bounds
+    mean, y = estimates.mean, spec.response
+    at_zero = (low == 0) & (mean <= 1e-300) & (y > 1e-290)
+    return np.asarray(spec.included & (at_zero | (high == 1) & (mean > 1 - 4e-16) & (y < 1)))
 
 
 def replicate_cautions(covariance: Covariance) -> Iterator[Caution]:

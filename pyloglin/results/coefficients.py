@@ -49,7 +49,8 @@ def resolve(
         return dependencies(jacobian[np.flatnonzero(rows)][:, columns], strata)
 
     gradients = sparse.csr_array(sparse.eye(size, fixed.size))
-    known = estimable(gradients)
+    spare = np.count_nonzero(~fixed) - estimates.rank
+    known = estimable(gradients) if spare else np.ones(size, dtype=bool)
     aliased, infinite = np.zeros((2, size), dtype=bool)
     linear = ~spec.predictor.nonlinear[:size]
     doubtful = np.flatnonzero(linear & ~known)
@@ -60,7 +61,8 @@ def resolve(
         taker, giver = np.nonzero(weights)
         entries = weights[taker, giver], (doubtful[taker], doubtful[spanned][giver])
         gradients = gradients + sparse.csr_array(entries, gradients.shape)
-        known = estimable(gradients)
+        # Once the aliased columns account for all the lost rank, the rest are determined.
+        known = ~aliased if aliased.sum() == spare else estimable(gradients)
 
     if estimates.boundary is not None:
         doubtful = np.flatnonzero(linear & ~known & ~aliased)

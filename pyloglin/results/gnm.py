@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -89,16 +90,23 @@ class GnmFit(GeneralFit):
         labels = (label for label in self.spec.term_columns if label != INTERCEPT)
         return {label: term for label in labels for term in _listed(label).values()}
 
-    def _changed(self, sign: str, labels: Sequence[str]) -> "GnmFit":
-        """The fit to the same rows with terms added or removed."""
-        formula = f" {sign} ".join([". ~ .", *labels])
-        return self._refitted(self.spec.rebuilt(formula, same_rows=True), self.engine)
+    def _with(self, label: str) -> "GnmFit":
+        return self._refitted(self.spec.rebuilt(f". ~ . + {label}", same_rows=True), self.engine)
+
+    def _without(self, labels: Sequence[str]) -> "GnmFit | None":
+        """None if nothing is left to fit and a predictor of 0 gives no mean, as with 1 / 0."""
+        spec = self.spec.rebuilt(" - ".join([". ~ .", *labels]), same_rows=True)
+        if not spec.predictor.size:
+            eta = spec.predictor(np.zeros(0))
+            if not np.isfinite(spec.problem.deviance(eta, spec.included)):
+                return None
+        return self._refitted(spec, self.engine)
 
     def anova(self) -> pd.DataFrame:
         """Add the terms in order, and test each by chi-square, or F with this fit's dispersion."""
         labels = list(self._terms)
-        fits = [*(self._changed("-", labels[at:]) for at in range(len(labels))), self]
-        tests = [deviance_test(*fits[at : at + 2], scale=self) for at in range(len(labels))]
+        fits = [*(self._without(labels[at:]) for at in range(len(labels))), self]
+        tests = [_test(small, large, self) for small, large in pairwise(fits)]
         return _tabulate(["NULL", *labels], fits, tests)
 
     def drop1(self, terms: str | Sequence[str] | None = None) -> pd.DataFrame:
@@ -111,8 +119,8 @@ class GnmFit(GeneralFit):
             labels = list(wanted)
             if absent := [k for k, term in wanted.items() if set(term) not in own.values()]:
                 raise ModelError(f"The model has no term {listing(absent)}. It has {listing(own)}.")
-        fits = [self._changed("-", [label]) for label in labels]
-        return _tabulate(["<none>", *labels], [self, *fits], [deviance_test(f, self) for f in fits])
+        fits = [self._without([label]) for label in labels]
+        return _tabulate(["<none>", *labels], [self, *fits], [_test(f, self, self) for f in fits])
 
     def add1(self, terms: str | Sequence[str]) -> pd.DataFrame:
         """Test the addition of each of `terms`: a list, or a formula such as "~ .^2".
@@ -124,7 +132,7 @@ class GnmFit(GeneralFit):
         labels = [k for k, term in new.items() if not any(t < term for t in new.values())]
         if not labels:
             raise ModelError(f"The model already has every term in {terms!r}. Name others.")
-        fits = [self._changed("+", [label]) for label in labels]
+        fits = [self._with(label) for label in labels]
         return _tabulate(["<none>", *labels], [self, *fits], [deviance_test(self, f) for f in fits])
 
 
@@ -139,11 +147,20 @@ def _listed(terms: str | Sequence[str], dot: Sequence[str] = ()) -> dict[str, Te
     return dict(zip(found.labels, found.terms, strict=True))
 
 
-def _tabulate(labels: list[str], fits: list[GnmFit], tests: list[dict[str, Any]]) -> pd.DataFrame:
+def _test(small: GnmFit | None, large: GnmFit | None, scale: GnmFit) -> dict[str, Any]:
+    if small is None or large is None:
+        return {"note": "the smaller model has no valid means"}
+    return deviance_test(small, large, scale=scale)
+
+
+def _tabulate(
+    labels: list[str], fits: Sequence[GnmFit | None], tests: list[dict[str, Any]]
+) -> pd.DataFrame:
     """A row a fit. The first has no test."""
-    warn_of_tests([fit.model for fit in fits], fits)
+    fitted = [fit for fit in fits if fit is not None]
+    warn_of_tests([fit.model for fit in fitted], fitted)
     rows = [
-        {"df_resid": fit.df_resid, "deviance": fit.deviance, "aic": fit.aic} | test
+        {key: getattr(fit, key, np.nan) for key in ("df_resid", "deviance", "aic")} | test
         for fit, test in zip(fits, [{}, *tests], strict=True)
     ]
     frame = pd.DataFrame(rows, pd.Index(labels, name="term"))

@@ -1,41 +1,76 @@
 """Fit any model written in terms: several starts, the best descent, and its rank."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pyloglin import limits
 from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.problem import Problem
-from pyloglin.arrays import Mask
+from pyloglin.arrays import Floats, Mask
+from pyloglin.errors import ModelError
 from pyloglin.solvers import limiting
 from pyloglin.solvers.blocks import Blocks, find_blocks
-from pyloglin.solvers.information import Information
+from pyloglin.solvers.edges import slide_along_edges
+from pyloglin.solvers.information import Information, can_refactor
 from pyloglin.solvers.newton import Descent, Run, information_at
 from pyloglin.solvers.optima import Attempt, best_of, descend
 from pyloglin.solvers.starts import Starts
 
 _CHEAP = 3e7  # operations a factorization
+_MOST_UNBLOCKED = 1500  # parameters
 
 
 def blocks_of(problem: Problem) -> Blocks:
     blocks = find_blocks(problem.predictor, problem.groups)
+    if problem.predictor.is_linear and any(size > 1 for _, size in blocks.shapes):
+        blocks = _unless_collinear(problem, blocks)
     subject = "The model has {} parameters that cannot be eliminated"
     limits.check("MAX_PARAMETERS", blocks.shared.size, subject, "Use fewer terms or levels")
     return blocks
+
+
+def _unless_collinear(problem: Problem, blocks: Blocks) -> Blocks:
+    """`blocks`, or none if they would lose rank, as with a slope on raw dates in each stratum."""
+    predictor = problem.predictor
+    root = predictor.jacobian(np.zeros(predictor.size), (problem.weights > 0).astype(float))
+    if not Information(root, blocks, problem.fixed).blocks_hide_rank():
+        return blocks
+    if predictor.size > _MOST_UNBLOCKED or not can_refactor(predictor.rows, predictor.size):
+        raise ModelError(
+            "Within some groups, columns are too nearly collinear to fit in a model this large. "
+            "Centre covariates that lie far from 0, such as dates, or use poly() for powers."
+        )
+    return Blocks(np.zeros(0, np.intp), (), np.arange(predictor.size))
 
 
 def fit_general(problem: Problem) -> Estimates:
     blocks = blocks_of(problem)
     rows = limiting.plainly_free(problem, limiting.escapes(problem))
     starts = Starts(problem, blocks, rows)
+    if on_edge := slide_along_edges(problem, blocks, starts, rows):
+        return conclude(problem, on_edge, blocks, [on_edge.deviance])
 
     def attempt(number: int) -> Attempt:
         return descend(Descent(problem, blocks, starts(number), rows))
 
     counts = _how_many(problem, blocks, starts)
     run, optima = best_of(problem, attempt, *counts, _scale(problem, starts, rows))
+    if problem.predictor.is_linear and not (starts.open | problem.fixed).all():
+        run = _unless_stranded(problem, blocks, rows, starts(0), run)
+        optima = (run.deviance,)
     return conclude(problem, run, blocks, optima)
+
+
+def _unless_stranded(problem: Problem, blocks: Blocks, rows: Mask, given: Floats, run: Run) -> Run:
+    """`run`, or a better one if a poor `given` start has left it where the link is flat."""
+    unstarted = replace(problem, start=np.where(problem.fixed, problem.start, np.nan))
+    descent = Descent(problem, blocks, Starts(unstarted, blocks, rows)(0), rows)
+    if not descent.deviance < problem.deviance(problem.predictor(given), rows):
+        return run
+    other = descent.run(problem.control.max_iter)
+    return other if other.deviance < run.deviance - 1e-9 * abs(run.deviance) else run
 
 
 def _how_many(problem: Problem, blocks: Blocks, starts: Starts) -> tuple[int, int]:
@@ -62,7 +97,8 @@ def conclude(problem: Problem, run: Run, blocks: Blocks, optima: Sequence[float]
     boundary = counted & ~run.rows
     if boundary.any():
         root = problem.predictor.jacobian(run.values, counted.astype(float))
-        nominal = Information(root, blocks, problem.fixed).inverse(exact=True).rank
+        linear = problem.predictor.is_linear
+        nominal = Information(root, blocks, problem.fixed, linear=linear).inverse(exact=True).rank
     mean = np.where(boundary, problem.response, problem.mean(problem.predictor(run.values)))
     return Estimates(
         mean=mean,

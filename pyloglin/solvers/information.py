@@ -1,5 +1,6 @@
 """The Fisher information of a general model, its rank, and its generalized inverse."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,26 @@ from pyloglin.solvers.gram import DEPENDENT, GramFactor
 
 # The least singular value that counts, once every column of the Jacobian has length 1.
 SINGULAR = 1e-9
+# The same for a linear model, whose Jacobian is exact. It is about glm's.
+_SINGULAR_LINEAR = 1e-11
 # Below this pivot, cross-products have lost too many digits to be trusted.
 _SAFE_PIVOT = 1e-8
-_MOST_DENSE = 50_000_000
+# Entries of a dense matrix held at once, and operations that a second factorization may take.
+_MOST_DENSE, _MOST_WORK = 50_000_000, 1e11
+
+
+def can_refactor(rows: int, columns: int) -> bool:
+    """Whether a Jacobian is small enough to be factored without cross-products."""
+    return rows * columns <= _MOST_DENSE or rows * columns**2 <= _MOST_WORK
 
 
 class Information:
     """R' R for a weighted Jacobian R, a `csr_array`, whose `fixed` columns are ignored."""
 
-    def __init__(self, root: Any, blocks: Blocks, fixed: Mask) -> None:
+    def __init__(self, root: Any, blocks: Blocks, fixed: Mask, *, linear: bool = False) -> None:
         self._root, self._blocks = root, blocks
+        exact = linear and all(size == 1 for _, size in blocks.shapes)
+        self._singular = _SINGULAR_LINEAR if exact else SINGULAR
         local, shared = blocks.local, blocks.shared
         rows, size = root.shape
         if not local.size and rows * size <= max(20_000, 8 * root.nnz):
@@ -78,12 +89,20 @@ class Information:
         factor = GramFactor(rest, lengths=np.ones(shared.size))
         root, null = factor.inverse_root(), factor.null()
         root -= null @ (null.T @ root)  # the shortest step, which keeps multipliers in balance
-        if exact and self._root.shape[0] * shared.size <= _MOST_DENSE:
-            leak = np.linalg.norm(self._images(null, coupling), axis=0).max(initial=0)
-            if factor.least_pivot < _SAFE_PIVOT or leak > SINGULAR:
+        if exact and can_refactor(self._root.shape[0], shared.size):
+            squares = sum(np.square(part).sum(axis=0) for part in self._images(null, coupling))
+            leak = np.sqrt(np.max(squares, initial=0))
+            if factor.least_pivot < _SAFE_PIVOT or leak > self._singular:
                 root, null = self._refactor(coupling, ridge[shared])
         parts = local_root, local_null, coupling, root, null
         return SchurCovariance(self._scale, local, shared, *parts)
+
+    def blocks_hide_rank(self) -> bool:
+        """Whether a block's cross-products take for null a direction that the rows do feel."""
+        local = self._blocks.local
+        null = self._invert_blocks(np.zeros(local.size))[1]
+        images = (self._root * self._scale).tocsc()[:, local] @ null
+        return bool(np.max((images * images).sum(axis=0), initial=0) > SINGULAR**2)
 
     def _invert_blocks(self, ridge: Floats) -> tuple[Any, Any]:
         rows, values, lengths, strengths = [], [], [], []
@@ -108,16 +127,20 @@ class Information:
         kept = np.concatenate(strengths) > DEPENDENT
         return vectors[:, np.flatnonzero(kept)], vectors[:, np.flatnonzero(~kept)]
 
-    def _images(self, moves: Floats, coupling: Floats) -> Floats:
-        """How the rows change under moves of the shared parameters that the local ones offset."""
+    def _images(self, moves: Floats, coupling: Floats) -> Iterator[Floats]:
+        """How batches of rows change under moves of shared parameters that local ones offset."""
         whole = np.empty((self._scale.size, moves.shape[1]))
         whole[self._blocks.shared], whole[self._blocks.local] = moves, -coupling @ moves
-        return np.asarray(self._root @ (whole * self._scale[:, None]))
+        whole *= self._scale[:, None]
+        batch = max(1, _MOST_DENSE // 4 // max(1, moves.shape[1]))
+        for at in range(0, self._root.shape[0], batch):
+            yield np.asarray(self._root[at : at + batch] @ whole)
 
     def _refactor(self, coupling: Floats, ridge: Floats) -> tuple[Floats, Floats]:
-        size = ridge.size
-        columns = np.vstack([self._images(np.eye(size), coupling), np.diag(np.sqrt(ridge))])
-        upper = qr(columns, mode="raw", overwrite_a=True, check_finite=False)[1]
+        upper = np.diag(np.sqrt(ridge))
+        for part in self._images(np.eye(ridge.size), coupling):
+            columns = np.vstack([part, upper])
+            upper = qr(columns, mode="raw", overwrite_a=True, check_finite=False)[1]
         _, values, vectors = svd(upper, lapack_driver="gesvd", check_finite=False)
-        kept = values > SINGULAR
+        kept = values > self._singular
         return vectors[kept].T / values[kept], vectors[~kept].T

@@ -38,7 +38,7 @@ def information_at(
     root = problem.predictor.jacobian(values, np.sqrt(weights))
     if without is not None:
         root.data[without[root.indices]] = 0
-    return Information(root, blocks, problem.fixed)
+    return Information(root, blocks, problem.fixed, linear=problem.predictor.is_linear)
 
 
 class Descent:
@@ -52,7 +52,7 @@ class Descent:
         self.damping, self.iterations, self.change = 0.0, 0, np.inf
         self.newton, self.exact, self.converged = False, self.predictor.is_linear, False
         self._step: Floats = np.zeros(values.size)
-        self._trail = [values]
+        self._trail, self._unseen = [values], _UNSEEN
         self._signs = limiting.escapes(problem)
         self._cleared = np.zeros(rows.size, dtype=bool)
         y = problem.response[problem.weights > 0]
@@ -78,10 +78,9 @@ class Descent:
             if (damping := self._advance()) is None:
                 break
             self._trail.append(self.values)
-            stalled = previous <= self.change < _UNSEEN  # rounding error has the last word
-            if (
-                self._moves(self._step).max(initial=0) > 0.1
-            ):  # on a flat part, and perhaps leaving it
+            stalled = previous <= self.change < self._unseen  # rounding error has the last word
+            on_flat_part = self._moves(self._step).max(initial=0) > 0.1  # and perhaps leaving it
+            if on_flat_part:
                 self.converged = self.change < tol and self.change <= previous < np.inf
             else:
                 self.converged = (self.change < tol or stalled) and damping <= _LEAST_DAMPING
@@ -99,9 +98,10 @@ class Descent:
         root = self.predictor.jacobian(self.values, np.sqrt(weights))
         if not np.abs(root.data).max(initial=0) < 1e150:
             return None
-        information = Information(root, self.blocks, self.problem.fixed)
+        linear = self.predictor.is_linear
+        information = Information(root, self.blocks, self.problem.fixed, linear=linear)
         score = self.predictor.pull(self.values, scores)
-        halvings = 40 if self.predictor.is_linear else 2
+        halvings = 40 if linear else 2
         while self.damping <= _MOST_DAMPING:
             damping, step = self.damping, self._direction(information, score)
             for halving in range(halvings):
@@ -123,7 +123,7 @@ class Descent:
         low, high = problem.family.distribution.bounds
         size = self._spread if low == -np.inf else np.minimum(old - low, high - old)
         change = float((np.abs(new - old) / np.maximum(size, 1e-7 * self._spread)).max())
-        if deviance > self.deviance * (1 + 1e-14) and change > _UNSEEN:
+        if deviance > self.deviance * (1 + 1e-14) and change > self._unseen:
             return False
         self.values, self.eta, self.deviance = self.values + step, eta, deviance
         self.change, self._step = change, step
@@ -144,6 +144,8 @@ class Descent:
         for attempt in range(20):
             inverse = information.inverse(ridge, exact=self.exact)
             step = inverse.times(score[:, None])[:, 0]
+            if self.predictor.is_linear:  # nearly collinear columns magnify rounding error
+                self._unseen = max(_UNSEEN, 1e-14 * float(np.abs(inverse.root).max(initial=0)))
             excess = self._moves(step) / _REACH
             if excess.max(initial=0) <= 1:
                 return self._newton(inverse, ridge, score, step) if not attempt else step

@@ -61,7 +61,8 @@ def best_of(
             f"{problem.family.link_name} link. Pass a valid start=, or choose another link."
         )
     # Among equals the first that converged wins, so that rounding cannot change the parameters.
-    equals = [each for each in tried if each.run.deviance <= lowest * (1 + 1e-9) + 1e-12 * scale]
+    slack = 1e-9 * abs(lowest) + 1e-12 * abs(scale)
+    equals = [each for each in tried if each.run.deviance <= lowest + slack]
     run = max(equals, key=lambda each: each.run.convergence.converged).finish()
     others = [each.run.deviance for each in tried if each.run.convergence.converged]
     return run, distinct([run.deviance, *others], scale)

@@ -54,7 +54,7 @@ class GnmOptions:
         known = [each.name for each in fields(self)]
         if unknown := [name for name in changes if name not in known]:
             raise ModelError(f"{unknown[0]!r} is no option. Use {listing(known, len(known))}.")
-        copies = {
+        copies: dict[str, Any] = {
             name: own_objects(value) if name == "objects" else deepcopy(value)
             for name, value in changes.items()
         }
@@ -261,7 +261,7 @@ def _leave_out(
 def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None) -> GnmSpec:
     formula = _read_formula(text, source)
     assert formula.response is not None
-    is_count = formula.response in map(Name, source.count_names)
+    is_count = any(formula.response == Name(name) for name in source.count_names)
     usual = "poisson" if is_count else "gaussian"
     family = read_family(usual if options.family is None else options.family, options.link)
     control = Control(options.tol, options.max_iter)
@@ -274,7 +274,7 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         for name in ("weights", "offset", "eliminate", "subset")
     )
     dot = _dot(formula, source)
-    reader = Reader(formula, scope, dot, eliminating and eliminating.right)
+    reader = Reader(formula, scope, dot, eliminating.right if eliminating else None)
     complete = complete_rows(formula, [formula.response, *reader.variables()], scope)
     for given in filter(None, (weighting, shifting)):
         complete &= complete_rows(given, [as_numbers(given.right)], scope)

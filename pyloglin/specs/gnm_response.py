@@ -25,6 +25,7 @@ def read_response(value: Value, label: str, family: Family, weights: Floats | No
     if weights is not None:
         _refuse(~np.isfinite(weights) | (weights < 0), weights, "weights", "finite, 0 or more")
     binomial = family.name.endswith("binomial")
+    y: Floats
     trials = None
     notes: tuple[str, ...] = ()
     if isinstance(value, Matrix) and len(value.names) > 1:

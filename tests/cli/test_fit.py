@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from importlib import import_module
 from types import SimpleNamespace
 
@@ -57,3 +60,18 @@ def test_bad_input_gets_one_message(arguments, named):
     result = fit(*arguments)
     assert result.exit_code != 0
     assert result.output.count("Error: ") == 1 and named in result.output
+
+
+def test_reader_options_and_a_console_of_plain_ascii(tmp_path):
+    path = tmp_path / "people.txt"
+    lines = ["Simulated", "Płeć\tb\tn", "ż\tu\t1,5", "ż\tv\t2", "m\tu\t3", "m\tv\t4", "brak\tv\t7"]
+    path.write_bytes("\n".join(lines).encode("cp1250"))
+    options = "--count n --sep tab --decimal , --encoding cp1250 --header 2 --missing brak"
+    arguments = ["fit", str(path), "{Płeć}{b}", *options.split()]
+    result = CliRunner(charset="latin-1").invoke(main, arguments, catch_exceptions=False)
+    assert result.exit_code == 0 and "10.5" in result.output and r"P\u0142e\u0107" in result.output
+    command = [sys.executable, "-m", "pyloglin", *arguments]
+    run = subprocess.run(
+        command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True
+    )
+    assert run.returncode == 0 and b"10.5" in run.stdout
