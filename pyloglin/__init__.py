@@ -25,6 +25,8 @@ _HOMES = {
     "results.general": "GeneralFit",
     "results.gnm": "GnmFit",
     "results.contrasts": "Derived",
+    "analysis.association_grid": "AssociationGrid association_grid",
+    "analysis.homogeneity": "marginal_homogeneity",
     "analysis.compare": "compare",
     "analysis.crosscheck": "crosscheck",
     "analysis.search": "search",

@@ -1,0 +1,119 @@
+"""Every pattern under every layer effect, as in Table 1 of Xie (1992)."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.errors import ModelError, PyloglinWarning, check_choice, listing, warn
+from pyloglin.models.association import association
+from pyloglin.results.association import AssociationFit
+from pyloglin.results.summary import frame_text
+from pyloglin.specs.association import LAYER_EFFECTS
+from pyloglin.specs.patterns import SCORED, as_patterns
+from pyloglin.tables.table import Table
+
+_STATISTICS = ("deviance", "df_resid", "pvalue", "raftery_bic", "dissimilarity", "converged")
+
+
+@dataclass(frozen=True, eq=False)
+class AssociationGrid:
+    """A `table` with a row a model, and the `fits`. Both are keyed by (pattern, layer effect)."""
+
+    table: pd.DataFrame
+    fits: Mapping[tuple[str, str], AssociationFit]
+
+    def __repr__(self) -> str:
+        shown = self.table.drop(columns="converged" if self.table["converged"].all() else [])
+        return frame_text(shown.reset_index())
+
+
+def association_grid(
+    table: Table,
+    row: str,
+    column: str,
+    layer: str | Sequence[str] | None = None,
+    *,
+    patterns: Any = ("null", "row", "column", "row+column", "rc", "full"),
+    layer_effects: str | Sequence[str] | None = None,
+    **options: Any,
+) -> AssociationGrid:
+    """Fit each of `patterns` under each of `layer_effects`, with the `options` of `association`.
+
+    `patterns` is a list, or a mapping from names to patterns. The effects are by default
+    "homogeneous", "uniform" and "multiplicative". "null" is fitted once. An option such as `ndim`
+    goes only to the models that it belongs to.
+    """
+    if wrong := sorted({"pattern", "layer_effect"} & set(options)):
+        raise ModelError(f"A grid takes {wrong[0]}s=, a list, in place of {wrong[0]}=.")
+    if layer_effects is None:
+        layer_effects = LAYER_EFFECTS[: 1 if layer is None else 3]
+    effects = [layer_effects] if isinstance(layer_effects, str) else list(layer_effects)
+    for effect in effects:
+        check_choice("layer_effects", effect, LAYER_EFFECTS)
+    models = dict(_models(_named(patterns), effects, options))
+    if not models:
+        raise ModelError("The grid has no model. Give patterns and layer effects that go together.")
+    used = {name for own in models.values() for name in own}
+    if unused := [name for name in options if name not in used]:
+        raise ModelError(f"No model of this grid uses {listing(unused)}. Leave it out.")
+
+    fits = {}
+    for key, own in models.items():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fits[key] = association(table, row, column, layer, **own)
+        for each in caught:
+            if issubclass(each.category, PyloglinWarning):
+                warn(f"{', '.join(key)}: {each.message}", each.category)
+            else:
+                warnings.warn(each.message, stacklevel=2)
+    index = pd.MultiIndex.from_tuples(list(fits), names=["pattern", "layer_effect"])
+    return AssociationGrid(pd.DataFrame([_row(fit) for fit in fits.values()], index), fits)
+
+
+def _named(patterns: Any) -> dict[str, Any]:
+    if isinstance(patterns, Mapping):
+        return {str(name): pattern for name, pattern in patterns.items()}
+    named = {}
+    for pattern in patterns if isinstance(patterns, list | tuple) else [patterns]:
+        parts = as_patterns(pattern, "patterns")
+        words = (part if isinstance(part, str) else type(part).__name__.lower() for part in parts)
+        name = " + ".join(words) or "null"
+        if name in named:
+            raise ModelError(f"Two patterns are called {name!r}. Give a mapping from names.")
+        named[name] = pattern
+    return named
+
+
+def _models(
+    patterns: Mapping[str, Any], effects: Sequence[str], options: Mapping[str, Any]
+) -> Iterator[tuple[tuple[str, str], dict[str, Any]]]:
+    baseline = options.get("baseline")
+    common = () if baseline is None else as_patterns(baseline, "baseline")
+    for name, pattern in patterns.items():
+        parts = as_patterns(pattern, "patterns")
+        for effect in effects if parts else ["homogeneous"]:
+            if "symmetry" in parts and effect == "uniform":
+                continue
+            foreign: list[str] = []
+            if "rc" not in (*parts, *common):
+                foreign += ["ndim", "equal_scores"]
+            if effect != "uniform" and not any(part in SCORED for part in (*parts, *common)):
+                foreign += ["row_scores", "column_scores"]
+            if effect not in ("uniform", "multiplicative"):
+                foreign += ["layer_formula", "layer_data"]
+            own = {option: value for option, value in options.items() if option not in foreign}
+            yield (name, effect), own | {"pattern": pattern, "layer_effect": effect}
+
+
+def _row(fit: AssociationFit) -> dict[str, Any]:
+    row, plan = {name: getattr(fit, name) for name in _STATISTICS}, fit.spec.plan
+    if plan.layer_effect == "multiplicative":
+        stem = "centred_phi" if fit.phi_centred else "phi"
+        for number, phi in pd.DataFrame(fit.phi).items():
+            name = f"{stem}{number}" if plan.phi_by_dimension else stem
+            row |= {f"{name}[{k}]": value for k, value in zip(plan.layers, phi, strict=True)}
+    return row

@@ -1,0 +1,72 @@
+"""Tests that a square table has the same distribution in its rows as in its columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
+
+from pyloglin.arrays import Floats
+from pyloglin.errors import ModelError
+from pyloglin.models.association import association
+from pyloglin.models.counts import require_table
+from pyloglin.results.fit import chi_square_tail
+from pyloglin.specs.association import arrange
+from pyloglin.tables.table import Table
+
+_TESTS = ("likelihood ratio", "Stuart-Maxwell", "Bhapkar")
+
+
+def marginal_homogeneity(
+    table: Table,
+    row: str,
+    column: str,
+    layer: str | Sequence[str] | None = None,
+    *,
+    engine: str = "native",
+) -> pd.DataFrame:
+    """Three tests, each with its statistic, df and pvalue.
+
+    "likelihood ratio" sets symmetry against quasi-symmetry, which it assumes; `engine` fits those.
+    "Stuart-Maxwell" (score) and "Bhapkar" (Wald) assume no model. With layers there are tests for
+    each, and under "total" their sums, which test homogeneity in every layer at once.
+    """
+    table, names, _ = arrange(require_table(table), row, column, layer, "Marginal homogeneity")
+    if (zeros := table.structural_zeros) is not None and (
+        zeros != zeros.swapaxes(table.axis(row), table.axis(column))
+    ).any():
+        raise ModelError(
+            "Marginal homogeneity needs structural zeros that mirror each other across the "
+            "diagonal. Declare both cells of each pair, or neither."
+        )
+    effect = "heterogeneous" if names else "homogeneous"
+    fits = [
+        association(table, row, column, layer, pattern=pattern, layer_effect=effect, engine=engine)
+        for pattern in ("symmetry", "quasi-symmetry")
+    ]
+    spec = fits[0].spec
+    cells = spec.layered.cells
+    tight, loose = (np.nansum(f.residuals().to_numpy()[cells] ** 2, axis=(1, 2)) for f in fits)
+    score, wald, df = np.array([_closed(n) for n in (spec.response * spec.included)[cells]]).T
+    statistics = np.column_stack([(tight - loose).clip(0), score, wald])
+    index = pd.Index(_TESTS, name="test")
+    if names:
+        statistics, df = np.vstack([statistics, statistics.sum(axis=0)]), np.r_[df, df.sum()]
+        labels = [*spec.plan.layers, "total"]
+        index = pd.MultiIndex.from_product([labels, _TESTS], names=["layer", "test"])
+    found = pd.DataFrame({"statistic": statistics.ravel(), "df": df.astype(int).repeat(3)}, index)
+    return found.assign(pvalue=list(map(chi_square_tail, found["statistic"], found["df"])))
+
+
+def _closed(counts: Floats) -> tuple[float, float, int]:
+    """Stuart's and Bhapkar's statistics, and their df: the classes less their unlinked groups."""
+    moves = counts + counts.T
+    groups = connected_components(moves > 0, directed=False)[1]
+    free = np.delete(np.arange(len(counts)), np.unique(groups, return_index=True)[1])
+    if not free.size:
+        return 0.0, 0.0, 0
+    gaps = (counts.sum(axis=1) - counts.sum(axis=0))[free]
+    covariance = (np.diag(moves.sum(axis=1)) - moves)[np.ix_(free, free)]
+    score = float(gaps @ np.linalg.solve(covariance, gaps))
+    rest = 1 - score / counts.sum()
+    return score, score / rest if rest > 1e-12 else np.inf, free.size
