@@ -26,3 +26,24 @@ def two_way_associations(variables: int, levels: int, *, seed: int = 1) -> pd.Da
     means = np.exp(log_means)
     counts = random.poisson(10 * means / means.mean())
     return long_form(counts, list(string.ascii_uppercase[:variables]))
+
+
+def mobility_tables(classes: int, layers: int, *, seed: int = 2) -> pd.DataFrame:
+    """Square tables that share one pattern of association, each at its own strength."""
+    random = np.random.default_rng(seed)
+    ladder = np.linspace(-1, 1, classes)
+    shared = ladder[:, None] * ladder + np.identity(classes)
+    shared += random.normal(0, 0.2, shared.shape)
+    log_means = np.multiply.outer(shared, random.uniform(0.6, 1.4, layers))
+    origins, destinations = random.normal(0, 0.4, (2, classes, layers))
+    log_means += origins[:, None] + destinations
+    return long_form(random.poisson(25 * np.exp(log_means)), ["origin", "destination", "layer"])
+
+
+def two_dimensions(size: int, *, seed: int = 3) -> pd.DataFrame:
+    """A square table from an RC(2) model, whose second dimension is half as strong."""
+    random = np.random.default_rng(seed)
+    row_scores = random.normal(0, [0.5, 0.25], (size, 2))
+    log_means = row_scores @ random.standard_normal((2, size))
+    log_means += np.add.outer(*random.normal(0, 0.4, (2, size)))
+    return long_form(random.poisson(20 * np.exp(log_means)), ["row", "col"])

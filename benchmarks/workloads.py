@@ -39,7 +39,20 @@ def search(table: "ll.Table") -> dict[str, float]:
     }
 
 
+def unidiff(table: "ll.Table") -> dict[str, float]:
+    fit = ll.unidiff(table, "origin", "destination", "layer")
+    return {"deviance": fit.deviance, "df": fit.df_resid}
+
+
+def rc2(table: "ll.Table") -> dict[str, float]:
+    fit = ll.rc(table, "row", "col", ndim=2)
+    return {"deviance": fit.deviance, "df": fit.df_resid}
+
+
 WORKLOADS = {
     "multiway": Workload(lambda: data.two_way_associations(8, 6), multiway, target=20),
     "search": Workload(lambda: data.two_way_associations(5, 3), search, target=3),
+    "many_layers": Workload(lambda: data.mobility_tables(10, 60), unidiff, target=100),
+    "many_classes": Workload(lambda: data.mobility_tables(30, 5), unidiff, target=200),
+    "rc2": Workload(lambda: data.two_dimensions(80), rc2, target=20),
 }

@@ -1,11 +1,12 @@
 """Fit an association model by sweeps over its table, and by the general solver if those crawl."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pyloglin.algebra.estimates import Convergence, Estimates
+from pyloglin.algebra.estimates import Control, Convergence, Estimates
 from pyloglin.algebra.families import poisson_deviances
 from pyloglin.algebra.layered import Cells, Layered, Scores
 from pyloglin.algebra.problem import Problem
@@ -18,7 +19,9 @@ from pyloglin.solvers.sweeps import Sweeper
 
 _MOST_SWEEPS = 120
 _MEMORY = 6
-_SMALL = 3_000  # cells
+_SMALL = 1_000  # cells
+_PATIENCE = 2  # starts on which the general solver may fail before only the best is handed to it
+_LONG_ENOUGH = 120  # iterations, to see that parameters run off
 
 
 def can_sweep(problem: Problem, model: Layered) -> bool:
@@ -82,16 +85,23 @@ class _Search:
         self.kept, self.signed = self._without_empty_levels(seen)
         self.sweeper = Sweeper(model, self.counts, self.offset, self.kept)
         self.scale = float(self.sweeper.counts.sum())
+        self.least = float(self.counts[seen].min())
         self.known: list[float] = []
+        self.stuck = 0
 
     @cached_property
     def blocks(self) -> Blocks:
         return general.blocks_of(self.problem)
 
-    def _without_empty_levels(self, seen: Mask) -> tuple[Mask, list[int]]:
+    @cached_property
+    def whole_sweeper(self) -> Sweeper:
+        return Sweeper(self.model, self.counts, self.offset, self.occupied)
+
+    def _without_empty_levels(self, seen: Mask) -> tuple[Mask, list[tuple[int, Mask]]]:
         """Leave out the cells of a parameter that has no cases, and so goes to minus infinity.
 
-        Under a phi that holds only if phi keeps one sign: those components are listed too.
+        Under a phi that holds only if phi keeps one sign: those components are listed too, each
+        with the layers that lose cells.
         """
         kept, signed = self.occupied.copy(), []
         flat, seen = kept.reshape(len(kept), -1), seen.reshape(len(kept), -1)
@@ -102,7 +112,7 @@ class _Search:
                     empty = (part.design.T @ cases.T.astype(float) == 0).astype(float)
                     gone = flat & ((part.design @ empty).T > 0)
                     flat &= ~gone
-                    signed += [number] if gone.any() and component.at else []
+                    signed += [(number, gone.any(axis=1))] if gone.any() and component.at else []
         return kept, signed
 
     def _rows(self, cells: Mask) -> Mask:
@@ -112,40 +122,60 @@ class _Search:
 
     def attempt(self, number: int) -> Attempt:
         with np.errstate(all="ignore"):
-            start = self._start(number)
-            values, record = self._iterate(start.copy())
-            mean = self.sweeper.mean(values)
-        kept = self.kept
-        if not np.isfinite(mean).all():
-            values, record, mean = (
-                start,
-                Convergence(record.method, False),
-                self.sweeper.mean(start),
-            )
-        deviance = float(poisson_deviances(self.counts[kept], mean[kept]).sum())
-        live = self.occupied.any(axis=(1, 2))
-        for at in self.signed:
-            phi = self.model.components[at].phi(values, self.sweeper.layers)[live]
-            if phi.min() < 0 < phi.max():
-                kept, record = self.occupied, Convergence(record.method, False)
-        run = Run(values, self._rows(kept), deviance, record, np.zeros(values.size, dtype=bool))
-        if record.converged and not self._vanishing(mean):
+            values, record = self._iterate(self.sweeper, self._start(number))
+            whole = not self._one_sign(values)
+            sweeper = self.whole_sweeper if whole else self.sweeper
+            if whole:
+                values, record = self._iterate(sweeper, values)
+            mean, cells = sweeper.mean(values), sweeper.counted
+        deviance = float(poisson_deviances(self.counts[cells], mean[cells]).sum())
+        run = Run(values, self._rows(cells), deviance, record, np.zeros(values.size, dtype=bool))
+        if record.converged and not self._vanishing(mean, cells):
             self.known.append(deviance)
             return Attempt(run, lambda: run)
-
-        def hand_over() -> Attempt:
-            return descend(Descent(self.problem, self.blocks, values, run.rows))
-
         # The general solver costs more, so it waits unless this start has a fair chance.
         hopeless = deviance > 1.05 * min(self.known, default=np.inf)
-        if (hopeless or self.counts.size > _SMALL) and kept is self.kept:
-            return Attempt(run, lambda: hand_over().finish())
-        return hand_over()
+        if not (hopeless or self.counts.size > _SMALL or self.stuck >= _PATIENCE):
+            return self._hand_over(values, whole=whole)
+        unfinished = replace(run, convergence=replace(record, converged=False))
+        return Attempt(unfinished, lambda: self._hand_over(values, whole=whole).finish())
 
-    def _vanishing(self, mean: Floats) -> bool:
+    def _one_sign(self, values: Floats) -> bool:
+        """Whether phi lets the cells that were left out go to zero in all their layers at once."""
+        for number, layers in self.signed:
+            phi = self.model.components[number].phi(values, self.sweeper.layers)[layers]
+            if phi.min() < 0 < phi.max():
+                return False
+        return True
+
+    def _hand_over(self, values: Floats, *, whole: bool) -> Attempt:
+        """Go on with the general solver: on all the cells, if `whole` or if phi changes sign."""
+        rows = self._rows(self.occupied if whole else self.kept)
+        descent = Descent(self.problem, self.blocks, values, rows)
+        attempt = descend(descent)
+        if not (whole or self._one_sign(attempt.run.values)):
+            return self._hand_over(values, whole=True)
+        self.stuck += not attempt.run.convergence.converged
+
+        def finish() -> Run:
+            run = attempt.run
+            if not run.convergence.converged:
+                run = descent.run(min(_LONG_ENOUGH, self.problem.control.max_iter))
+            # Where scores grow without end as empty cells shrink, more steps would change little.
+            mean = self.problem.mean(descent.eta)[self.model.cells]
+            endless = run.diverging.any() and self._vanishing(mean, run.rows[self.model.cells])
+            if not endless or self.problem.control.max_iter > Control.max_iter:
+                run = attempt.finish()
+            if whole or self._one_sign(run.values):
+                return run
+            return self._hand_over(values, whole=True).finish()
+
+        return Attempt(attempt.run, finish)
+
+    def _vanishing(self, mean: Floats, cells: Mask) -> bool:
         """Whether an empty cell's mean is so small that it may be heading for zero."""
-        empty = self.kept & (self.counts == 0)
-        return bool((mean[empty] < 1e-6 * self.counts[self.kept & ~empty].min()).any())
+        empty = cells & (self.counts == 0)
+        return bool((mean[empty] < 1e-6 * self.least).any())
 
     def _start(self, number: int) -> Floats:
         """Phi of 1 and scores from the residuals; then phi from the residuals; then draws."""
@@ -194,17 +224,18 @@ class _Search:
         logs -= logs.mean(axis=1, keepdims=True)
         return np.asarray(logs - logs.mean(axis=2, keepdims=True))
 
-    def _iterate(self, values: Floats) -> tuple[Floats, Convergence]:
+    def _iterate(self, sweeper: Sweeper, start: Floats) -> tuple[Floats, Convergence]:
         """Sweep, with Anderson's (1965) extrapolation whenever it lowers the deviance."""
-        sweeper, control = self.sweeper, self.problem.control
-        mean, left_out = sweeper.mean(values), ~self.kept
+        values, control = start.copy(), self.problem.control
+        # Below the floor a mean is as good as zero, and its changes no longer count.
+        mean, floor = sweeper.mean(values), 1e-12 * self.least
         ends: list[Floats] = []
         steps: list[Floats] = []
         change, turn = np.inf, 0
         for turn in range(1, min(_MOST_SWEEPS, control.max_iter) + 1):
-            before, old = values.copy(), mean + left_out
+            before, old = values.copy(), mean + floor
             sweeper.sweep(values, mean)
-            change = float(np.abs((mean + left_out) / old - 1).max())
+            change = float(np.abs((mean + floor) / old - 1).max())
             # Sweeps shrink slowly, so the distance left is several times the last of them.
             if not np.isfinite(change) or change < max(control.tol / 10, 1e-14):
                 break
@@ -225,5 +256,7 @@ class _Search:
                     values, mean = guess, better
                 else:
                     ends, steps = ends[-1:], steps[-1:]
+        if not np.isfinite(sweeper.loss(mean)):
+            return start, Convergence("block updates", False)
         done = change < max(control.tol / 10, 1e-14)
         return values, Convergence("block updates", done, turn, change)

@@ -33,7 +33,7 @@ class Sweeper:
     """`counts`, `offset` and the mask of the cells that count are (layers, rows, columns)."""
 
     def __init__(self, model: Layered, counts: Floats, offset: Floats, counted: Mask) -> None:
-        self.model, self.counts = model, counts * counted
+        self.model, self.counts, self.counted = model, counts * counted, counted
         self.layers, rows, columns = counts.shape
         self.shape = rows, columns
         self._offset = np.where(counted, offset, -np.inf)

@@ -16,7 +16,7 @@ from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.specs.general import GeneralSpec, Piece
 from pyloglin.specs.layered import Layout, Plan
 from pyloglin.specs.layers import layer_design, layer_index, layer_labels
-from pyloglin.specs.patterns import SCORED, SQUARE, Pattern, Sides, as_patterns, scores_of
+from pyloglin.specs.patterns import SQUARE, Pattern, Sides, as_patterns, scores_of
 from pyloglin.tables.table import Table
 
 LAYER_EFFECTS = ("homogeneous", "uniform", "multiplicative", "heterogeneous")
@@ -114,6 +114,8 @@ def arrange(
 
 def needs_square(pattern: Any, baseline: Any, diagonal: str, equal_scores: bool) -> str | None:
     """The first option that needs a square table, in words."""
+    if not isinstance(equal_scores, bool | np.bool_):
+        raise ModelError(f"equal_scores={equal_scores!r} must be True or False.")
     for each in (*as_patterns(pattern, "pattern"), *_baseline(baseline)):
         if each in SQUARE:
             return f"The pattern {each!r}"
@@ -164,7 +166,8 @@ def association_spec(
         layer_formula=layer_formula,
         phi_by_dimension=isinstance(pattern, str) and pattern == "rc" and ndim != 1,
     )
-    _check(plan, bool(layer_names), row_scores is not None or column_scores is not None)
+    _check(plan, bool(layer_names))
+    _check_scores(plan, row_scores, column_scores)
     order = [table.axis(name) for name in (*layer_names, row, column)]
     cells = np.arange(table.counts.size).reshape(table.shape).transpose(order)
     zeros = table.structural_zeros
@@ -181,7 +184,7 @@ def association_spec(
     )
 
 
-def _check(plan: Plan, layered: bool, scored: bool) -> None:
+def _check(plan: Plan, layered: bool) -> None:
     used, effect = (*plan.patterns, *plan.baseline), plan.layer_effect
     if effect != "homogeneous" and not layered:
         raise ModelError(f"layer_effect={effect!r} needs layers. Name their variable with layer=.")
@@ -195,11 +198,8 @@ def _check(plan: Plan, layered: bool, scored: bool) -> None:
     if plan.ndim > most:
         shape = " × ".join(map(str, plan.sides.shape))
         raise ModelError(f"ndim={plan.ndim} is too many dimensions: a {shape} table has {most}.")
-    if scored and effect != "uniform" and not any(each in SCORED for each in used):
-        raise ModelError(
-            f"Given scores serve the patterns {listing(SCORED)} and the uniform layer effect. "
-            "This model has none of them, so leave the scores out."
-        )
+    if effect in ("multiplicative", "heterogeneous") and plan.baseline and not plan.patterns:
+        raise ModelError(f"There is no pattern for layer_effect={effect!r} to vary. Give one.")
     if "symmetry" in plan.baseline or ("symmetry" in used and len(plan.patterns) > 1):
         raise ModelError("'symmetry' binds the margins, so it stands alone. Use 'quasi-symmetry'.")
     if "symmetry" in used and (effect == "uniform" or plan.baseline):
@@ -208,6 +208,23 @@ def _check(plan: Plan, layered: bool, scored: bool) -> None:
         subject = "A pattern by layer has {} cells to lay out"
         size = 10 * len(plan.layers) * len(plan.sides.codes[0])
         limits.check("MAX_CELLS", size, subject, "Fit the layers one by one")
+
+
+def _scored(plan: Plan) -> tuple[bool, bool]:
+    """Whether the model uses the fixed scores of the rows, and those of the columns."""
+    used = (*plan.patterns, *plan.baseline)
+    both = plan.layer_effect == "uniform" or "uniform" in used or "row+column" in used
+    return both or "column" in used, both or "row" in used
+
+
+def _check_scores(plan: Plan, *given: Any) -> None:
+    sides = ("row", "column"), ("column", "row")
+    for (side, other), scores, needed in zip(sides, given, _scored(plan), strict=True):
+        if scores is not None and not needed:
+            raise ModelError(
+                f"{side}_scores serve the patterns 'uniform', {other!r} and 'row+column', and the "
+                "uniform layer effect. This model has none of them, so leave the scores out."
+            )
 
 
 def _label(plan: Plan, layered: bool) -> str:
@@ -228,10 +245,10 @@ def _label(plan: Plan, layered: bool) -> str:
 def _order_notes(plan: Plan) -> Iterator[str]:
     """Show the order or the scores of the levels, where the model depends on them."""
     used, sides = (*plan.patterns, *plan.baseline), plan.sides
-    both = plan.layer_effect == "uniform" or "uniform" in used or "row+column" in used
+    by_row, by_column = _scored(plan)
     for name, levels, scores, needed in (
-        (sides.row, sides.rows, sides.row_scores, both or "column" in used),
-        (sides.column, sides.columns, sides.column_scores, both or "row" in used),
+        (sides.row, sides.rows, sides.row_scores, by_row),
+        (sides.column, sides.columns, sides.column_scores, by_column),
     ):
         if needed:
             pairs = (f"{level} = {score:g}" for level, score in zip(levels, scores, strict=True))

@@ -45,7 +45,7 @@ class Layout:
         self._plan = plan
         self.names: list[str] = []
         self.owners: list[int] = []
-        self._taken: dict[str, int] = {}
+        self._taken: set[str] = set()
         components = self._main()
         if plan.baseline:
             parts = self._parts(plan.baseline, False, "baseline.")
@@ -62,9 +62,11 @@ class Layout:
 
     def _take(self, names: list[str], by_layer: bool = False) -> slice:
         """Add parameters. A second set of the same names is told apart by a number."""
-        turn = self._taken[names[0]] = self._taken.get(names[0], 0) + 1
-        if turn > 1:
-            names = [f"{name}.{turn}" for name in names]
+        plain, turn = names, 1
+        while not self._taken.isdisjoint(names):
+            turn += 1
+            names = [f"{name}.{turn}" for name in plain]
+        self._taken.update(names)
         layers = self._plan.layers
         self.owners += np.repeat(np.arange(len(layers)) if by_layer else -1, len(names)).tolist()
         if by_layer and len(layers) > 1:

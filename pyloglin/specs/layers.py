@@ -11,6 +11,7 @@ from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.formula import expand, parse
 from pyloglin.formula.matrix import learn
 from pyloglin.formula.scope import Scope
+from pyloglin.formula.tree import names_in
 from pyloglin.specs.patterns import Design
 from pyloglin.tables.table import Table
 
@@ -51,6 +52,13 @@ def layer_design(layers: "pd.Index[Any]", formula: str | None, data: Any) -> Des
     terms, scope = expand(parsed, parsed.right), Scope(frame)
     if terms.offsets:
         raise parsed.error(terms.offsets[0], "A layer formula cannot have an offset. Remove it.")
+    for name in filter(scope.is_column, names_in(parsed.right)):
+        values = pd.Series(scope.raw(name))
+        if (absent := (values.isna() | values.isin([np.inf, -np.inf])).to_numpy()).any():
+            raise DataError(
+                f"{name} has no finite value for {listing(layers[absent])}. Give one, or leave "
+                "those layers out of the table with subset."
+            )
     design = learn(parsed, terms, scope)
     if not design.width:
         raise ModelError(f"layer_formula={formula!r} has no terms. Give some, such as '~ year'.")
@@ -63,14 +71,16 @@ def _covariates(layers: "pd.Index[Any]", data: Any) -> pd.DataFrame:
         frame = pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
     except (TypeError, ValueError) as error:
         raise DataError(f"layer_data must be a frame with a row a layer: {error}") from None
-    keys = [name for name in layers.names if name in frame.columns]
-    if keys:
-        frame = frame.set_index(keys)
-    elif frame.index.equals(pd.RangeIndex(len(layers))) and set(layers) != set(frame.index):
+    if keys := [name for name in layers.names if name in frame.columns]:
+        frame = frame.set_index(keys, append=set(frame.index.names) <= set(layers.names) - {*keys})
+    elif _unlabelled(layers, data, frame.index):
+        if len(frame) != len(layers):
+            raise DataError(
+                f"layer_data has {len(frame)} rows for {len(layers)} layers. Give a row a layer in "
+                f"their order, or add a column of labels named {listing(layers.names)}."
+            )
         return frame
-    wanted = layers
-    if set(frame.index.names) <= set(layers.names):  # perhaps only some of the layer variables
-        wanted = layers.to_frame(index=False).set_index(list(frame.index.names)).index
+    wanted = _labels_for(layers, frame.index)
     if frame.index.has_duplicates:
         twice = listing(frame.index[frame.index.duplicated()].unique())
         raise DataError(f"layer_data has several rows for {twice}. Keep one a layer.")
@@ -81,6 +91,30 @@ def _covariates(layers: "pd.Index[Any]", data: Any) -> pd.DataFrame:
             f"layers, or give {len(layers)} values in their order."
         )
     return frame.iloc[places].reset_index(drop=True)
+
+
+def _unlabelled(layers: "pd.Index[Any]", data: Any, index: "pd.Index[Any]") -> bool:
+    """Whether `index` only numbers the rows, which matters when the layers are numbers too."""
+    if isinstance(data, Mapping):
+        return not any(isinstance(each, Mapping | pd.Series) for each in data.values())
+    if index.name in layers.names or not index.equals(pd.RangeIndex(len(index))):
+        return False
+    if set(layers) == set(index) and list(layers) != list(index):
+        raise DataError(
+            f"The rows of layer_data are numbered from 0, which may be positions or labels of the "
+            f"layers {listing(layers)}. Add a column of labels named {listing(layers.names)}."
+        )
+    return True
+
+
+def _labels_for(layers: "pd.Index[Any]", index: "pd.Index[Any]") -> "pd.Index[Any]":
+    """Each layer's label in `index`, which may go by only some of the layer variables."""
+    variables, names = layers.to_frame(index=False), list(index.names)
+    if not set(names) <= set(layers.names):
+        names = [name for name in layers.names if variables[name].isin(index).all()]
+        if index.nlevels > 1 or len(names) != 1:
+            return layers
+    return variables.set_index(names).index
 
 
 def summing_to_zero(design: Design, by_formula: bool) -> Design:

@@ -168,7 +168,6 @@ _DESIGNS: dict[str, Callable[[Sides], Design]] = {
 }
 NAMES = ("null", *_DESIGNS, "rc")
 SQUARE = ("quasi-independence", "quasi-symmetry", "symmetry", "crossings")
-SCORED = ("uniform", "row", "column", "row+column")
 
 Pattern: TypeAlias = str | Levels | Covariate
 
