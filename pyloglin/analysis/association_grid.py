@@ -12,7 +12,7 @@ from pyloglin.models.association import association
 from pyloglin.results.association import AssociationFit
 from pyloglin.results.summary import frame_text
 from pyloglin.specs.association import LAYER_EFFECTS
-from pyloglin.specs.patterns import SCORED, as_patterns
+from pyloglin.specs.patterns import as_patterns
 from pyloglin.tables.table import Table
 
 _STATISTICS = ("deviance", "df_resid", "pvalue", "raftery_bic", "dissimilarity", "converged")
@@ -101,8 +101,9 @@ def _models(
             foreign: list[str] = []
             if "rc" not in (*parts, *common):
                 foreign += ["ndim", "equal_scores"]
-            if effect != "uniform" and not any(part in SCORED for part in (*parts, *common)):
-                foreign += ["row_scores", "column_scores"]
+            for option, user in (("row_scores", "column"), ("column_scores", "row")):
+                if not {"uniform", "row+column", user} & {effect, *parts, *common}:
+                    foreign.append(option)
             if effect not in ("uniform", "multiplicative"):
                 foreign += ["layer_formula", "layer_data"]
             own = {option: value for option, value in options.items() if option not in foreign}

@@ -31,10 +31,11 @@ def association_coefficient(reading: Reading, weighting: str, altham: bool = Fal
             "Altham's index sums over all odds ratios, and this model leaves cells out. "
             "Use association_coefficient(), or fit the diagonal with diagonal='layer'."
         )
-    centring, layers = reading.centring(counted, weighting), len(reading.layers)
+    live = np.asarray(reading.interior.any(axis=(1, 2)))
+    centring, layers = reading.centring(counted, weighting), int(live.sum())
     weights = centring.weights / (1 if weighting == "none" else centring.weights.sum())
     factor = 2 * np.sqrt(counted.sum()) if altham else 1.0
-    cells = np.arange(layers)[:, None] * counted.size + centring.cells
+    cells = np.flatnonzero(live)[:, None] * counted.size + centring.cells
 
     def function(at: Jet) -> Jet:
         total = reading.total(at)
@@ -48,4 +49,4 @@ def association_coefficient(reading: Reading, weighting: str, altham: bool = Fal
         ).slopes
         return Jet(spread, slopes) * factor
 
-    return Measure(function, reading.layers, reading.interior.any(axis=(1, 2)))
+    return Measure(function, reading.layers, live)

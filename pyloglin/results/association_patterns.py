@@ -74,7 +74,8 @@ class Patterns:
             for layer in self._layers(component):
                 cells = self._reading.informative(layer)
                 if role == "diagonal":
-                    cells = self._reading.interior[... if layer is None else [layer]].any(axis=0)
+                    own = self._reading.interior[... if layer is None else [layer]]
+                    cells = np.asarray(own.any(axis=0))
                 live = abs(part.design).T @ cells.ravel().astype(float) > 0
                 names, matrix, shown = self._constraints(pattern, live)
                 where = "all" if layer is None else self._reading.plan.layers[layer]

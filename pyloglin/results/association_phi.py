@@ -123,7 +123,7 @@ class Strengths:
             return (phi - phi[anchor]) / (phi[other] - phi[anchor])
 
         found = self._reading.determined(spacing)
-        return found & (found.sum() > 2)
+        return found & bool(found.sum() > 2)
 
     def split(self, at: Jet) -> list[Split]:
         """A part for each dimension, with the order and signs that match the estimate's."""

@@ -42,6 +42,11 @@ def crossed(*axes: "pd.Index[Any] | Mapping[str, Sequence[Any]]") -> "pd.Index[A
     return pd.MultiIndex.from_arrays(levels)
 
 
+def occupied(cells: Mask) -> tuple[Mask, Mask]:
+    """The rows and the columns that hold a marked cell."""
+    return np.asarray(cells.any(axis=1)), np.asarray(cells.any(axis=0))
+
+
 class Centring:
     """Take row and column effects out of the `counted` cells, by weighted least squares."""
 
@@ -105,15 +110,15 @@ class Reading:
         return found[0], found[1]
 
     def centring(self, counted: Mask, weighting: str) -> Centring:
-        return Centring(counted, *self.weights(weighting, counted.any(1), counted.any(0)))
+        return Centring(counted, *self.weights(weighting, *occupied(counted)))
 
     def informative(self, layer: int | None = None) -> Mask:
         """The cells that tell about a pattern: fitted above zero, and not on their own."""
-        cells = self.interior.any(axis=0) if layer is None else self.interior[layer]
+        cells = np.asarray(self.interior.any(axis=0) if layer is None else self.interior[layer])
         diagonal, varies = self.plan.diagonal, self.plan.layer_effect == "multiplicative"
         if diagonal == "layer" or (diagonal == "common" and not varies):
             cells = cells & ~np.eye(len(cells), dtype=bool)
-        return np.asarray(cells)
+        return cells
 
     def surface(self, at: Jet, parts: Sequence[Cells | Scores], layer: int = 0) -> Jet:
         """The sum of patterns over the cells of a layer; `layer` is 0 for common patterns."""

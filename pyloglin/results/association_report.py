@@ -79,11 +79,13 @@ def with_quasi_errors(found: Derived, layers: int) -> Derived:
 def empty_parts(reading: Reading) -> str:
     """A sentence that names the layers, rows and columns without cases, if there are any."""
     seen, labels = reading.counts * reading.included > 0, reading.plan.layers
-    occupied = seen.any(axis=(1, 2))
-    named: dict[str, list[Any]] = {"layers": [labels[k] for k in np.flatnonzero(~occupied)]}
+    occupied = np.asarray(seen.any(axis=(1, 2)))
+    named: dict[str, list[Any]] = {
+        "layers": [labels[k] for k in np.flatnonzero(~occupied).tolist()]
+    }
     for kind, axis, across in zip(("rows", "columns"), reading.cell_axes, (2, 1), strict=True):
         empty = ~seen.any(axis=across)
-        everywhere = empty.all(axis=0)
+        everywhere = np.asarray(empty.all(axis=0))
         named[kind] = [f"{axis.name} = {level}" for level in axis[everywhere]]
         for layer, at in np.argwhere(empty & ~everywhere & occupied[:, None]):
             named[kind].append(f"{axis.name} = {axis[at]} in {labels[layer]}")

@@ -11,7 +11,7 @@ from scipy import sparse
 from pyloglin.algebra.layered import Component, Scores
 from pyloglin.arrays import Floats, Mask
 from pyloglin.results.association_phi import Strengths, matching, orientation
-from pyloglin.results.association_reading import Measure, Reading, crossed
+from pyloglin.results.association_reading import Measure, Reading, crossed, occupied
 from pyloglin.results.jets import Jet
 
 
@@ -85,7 +85,7 @@ class RcScores:
         self._solvers: dict[int, list[_Decomposition]] = {}
         for layer in range(len(reading.layers) if self._by_layer else 1):
             cells = reading.informative(layer if self._by_layer else None)
-            rows, columns = cells.any(axis=1), cells.any(axis=0)
+            rows, columns = occupied(cells)
             if plan.equal_scores:
                 rows = columns = rows | columns
             weights = reading.weights(weighting, rows, columns)
