@@ -48,7 +48,7 @@ def fit_layered(problem: Problem, model: Layered, offset: Floats | None) -> Esti
     if rank is None:
         return general.conclude(problem, run, search.blocks, optima)
     mean = np.empty(model.cells.size)
-    mean[model.cells] = sweeper.mean(run.values)
+    mean[model.cells] = np.exp(sweeper.predictor(run.values) + search.offset)
     record = run.convergence
     return Estimates(mean, run.deviance, rank, rank, None, record, values=run.values, optima=optima)
 
@@ -192,7 +192,7 @@ class _Search:
                 phi = residuals @ np.asarray(residuals[np.abs(residuals).sum(axis=1).argmax()])
                 phi = residuals @ (phi @ residuals)
             elif number > 1 and (number % 2 or not sweeper.scores):
-                phi = rng.normal(size=sweeper.layers)
+                phi = rng.normal(size=phi.shape)
             phi /= np.abs(phi).max() or 1
             if not _is_identity(component.layers):
                 phi = np.linalg.lstsq(component.layers.toarray(), phi, rcond=None)[0]

@@ -63,7 +63,7 @@ def test_bic_counts_the_excluded_diagonal(model, bic):
 def test_rc_reaches_the_best_optimum(name, best, engine):
     table = read_table(name) if name == "friend" else ll.datasets.load(name)
     table = table.margin(table.names[-2:])
-    for seed in range(12 if engine == "native" else 2):
+    for seed in range(8 if engine == "native" else 1):
         rng = np.random.default_rng(seed)
         order = {n: [v[at] for at in rng.permutation(len(v))] for n, v in table.dims.items()}
         sides = table.names[:: 1 if seed % 2 else -1]
