@@ -15,6 +15,8 @@ _HOMES = {
     ),
     "tables.table": "Table",
     "files.read": "read_table",
+    "survey.design": "SurveyDesign",
+    "survey.table": "SurveyTable",
     "models.loglin": "loglin",
     "models.gnm": "gnm",
     "models.association": "association rc unidiff",

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable
 from numbers import Integral
 from types import FrameType
+from typing import TypeAlias
 
 
 class PyloglinError(Exception):
@@ -49,6 +50,9 @@ class BoundaryWarning(PyloglinWarning):
 
 class InferenceWarning(PyloglinWarning):
     """A test, error or prediction does not mean what it usually does."""
+
+
+Caution: TypeAlias = tuple[type[PyloglinWarning], str]
 
 
 def warn(message: str, category: type[PyloglinWarning]) -> None:

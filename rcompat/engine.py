@@ -3,6 +3,7 @@
 from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
+from pyloglin.engines import weighted
 from pyloglin.engines.pieces import estimate_in_pieces
 from pyloglin.specs.base import Spec
 from pyloglin.specs.general import GeneralSpec
@@ -16,14 +17,14 @@ def estimate(spec: Spec) -> Estimates:
     if isinstance(spec, GeneralSpec):
         return general.estimate(spec)
     assert isinstance(spec, HierarchicalSpec)
-    return hierarchical.estimate(spec)
+    return weighted.estimate(spec, hierarchical.estimate)
 
 
 def parameters(spec: Spec, estimates: Estimates) -> Parameters:
     if isinstance(spec, GeneralSpec):
         return general.parameters(spec, estimates)
     assert isinstance(spec, HierarchicalSpec)
-    return hierarchical.parameters(spec, estimates)
+    return weighted.parameters(spec, estimates, hierarchical.parameters)
 
 
 def refit(

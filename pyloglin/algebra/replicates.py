@@ -13,6 +13,9 @@ from pyloglin.arrays import Floats, Ints, Mask
 class Scheme(ABC):
     """A numbered series of replicates, made on demand so that all are never held at once."""
 
+    #: Whether deviations are from the full-sample estimate, and not from their own mean.
+    mse = True
+
     @property
     @abstractmethod
     def factors(self) -> Floats:
@@ -47,6 +50,7 @@ class ReplicateCovariance(Covariance):
     deviations: Floats
     factors: Floats
     failed: int
+    mse: bool = True
 
     def estimable(self, gradients: Floats) -> Mask:
         return self.full.estimable(gradients)
@@ -61,13 +65,15 @@ class ReplicateCovariance(Covariance):
         return np.where(self.common.estimable(gradients), 1, np.nan)
 
     def times(self, columns: Floats) -> Floats:
-        return self.deviations.T @ (self.factors[:, None] * (self.deviations @ columns))
+        root = self._root(self.deviations)
+        return root.T @ (root @ columns)
 
     def of(self, gradients: Floats) -> Floats:
         return self._spread(self.deviations @ gradients.T * self.steady(gradients))
 
     def variances(self, gradients: Floats) -> Floats:
-        return self.factors @ np.square(self.deviations @ gradients.T) * self.steady(gradients)
+        root = self._root(self.deviations @ gradients.T)
+        return np.asarray(np.square(root).sum(axis=0) * self.steady(gradients))
 
     def of_function(
         self, function: Callable[[Floats], Floats], at: Floats, used: Ints, gradients: Floats
@@ -77,6 +83,10 @@ class ReplicateCovariance(Covariance):
             moved = np.array([function(at + row) for row in self.deviations[:, used]])
             return self._spread((moved - function(at)) * self.steady(gradients))
 
+    def _root(self, deviations: Floats) -> Floats:
+        centre = 0 if self.mse else deviations[self.factors > 0].mean(axis=0)
+        return np.asarray((deviations - centre) * np.sqrt(self.factors)[:, None])
+
     def _spread(self, deviations: Floats) -> Floats:
-        root = deviations * np.sqrt(self.factors)[:, None]
+        root = self._root(deviations)
         return np.asarray(root.T @ root)

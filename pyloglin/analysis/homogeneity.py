@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from pyloglin.arrays import Floats
 from pyloglin.errors import ModelError
 from pyloglin.models.association import association
-from pyloglin.models.counts import require_table
+from pyloglin.models.counts import require_counts
 from pyloglin.results.fit import chi_square_tail
 from pyloglin.specs.association import arrange
 from pyloglin.tables.table import Table
@@ -31,7 +31,8 @@ def marginal_homogeneity(
     "Stuart-Maxwell" (score) and "Bhapkar" (Wald) assume no model. With layers there are tests for
     each, and under "total" their sums, which test homogeneity in every layer at once.
     """
-    table, names, _ = arrange(require_table(table), row, column, layer, "Marginal homogeneity")
+    require_counts(table, "marginal_homogeneity")
+    table, names, _ = arrange(table, row, column, layer, "Marginal homogeneity")
     if (zeros := table.structural_zeros) is not None and (
         zeros != zeros.swapaxes(table.axis(row), table.axis(column))
     ).any():

@@ -23,7 +23,7 @@ from pyloglin.errors import (
     listing,
     warn,
 )
-from pyloglin.models.counts import require_table
+from pyloglin.models.counts import require_counts
 from pyloglin.models.loglin import hierarchical_spec
 from pyloglin.results.fit import chi_square_tail
 from pyloglin.specs.hierarchical import HierarchicalSpec
@@ -64,7 +64,7 @@ def search(
         raise ModelError(f"alpha={alpha!r} must lie between 0 and 1, such as 0.05.")
     if criterion == "test" and method == "all":
         raise ModelError("Tests compare neighbouring models. Use method='forward' or 'backward'.")
-    names = require_table(table).names
+    names = require_counts(table, "search").names
     spec = hierarchical_spec(
         table, [names] if upper is None else upper, add, structural_zeros, offset, None, Control()
     )

@@ -14,6 +14,7 @@ from pyloglin.analysis.search import Scores
 from pyloglin.arrays import Axes
 from pyloglin.engines.scores import Score, score_models
 from pyloglin.errors import ModelError
+from pyloglin.models.counts import require_counts
 from pyloglin.models.loglin import hierarchical_spec
 from pyloglin.results.fit import chi_square_tail
 from pyloglin.solvers.margins import collapse
@@ -35,6 +36,7 @@ def term_tests(
     The partial test drops the term from the model with every term of its order. The marginal
     test drops it from the saturated model of its own margin.
     """
+    require_counts(table, "term_tests")
     spec = hierarchical_spec(table, [], add, structural_zeros, None, None, Control())
     ways = len(table.names)
     if max_order is not None and max_order not in range(1, ways + 1):

@@ -2,13 +2,14 @@
 
 from typing import Protocol
 
-from pyloglin.algebra.estimates import Estimates, Parameters
+from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines import native
 from pyloglin.errors import check_choice
 from pyloglin.specs.base import Spec
 from pyloglin.specs.general import GeneralSpec
+from pyloglin.survey.plan import Survey
 
 
 class Engine(Protocol):
@@ -24,6 +25,12 @@ class Engine(Protocol):
         self, spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
     ) -> Refits:
         """Fit the `rows` of each replicate of the data, starting from the full fit."""
+
+    def linearized(self, spec: GeneralSpec, fit: Parameters, rows: Mask) -> Covariance:
+        """The design-based covariance of the parameters of a survey's model, on its `rows`."""
+
+    def survey_variance(self, survey: Survey, columns: Floats) -> Floats:
+        """The (k, k) design-based covariance of totals; see `Survey.loadings` for the columns."""
 
 
 def get_engine(name: str) -> Engine:

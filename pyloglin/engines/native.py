@@ -3,6 +3,7 @@
 from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
+from pyloglin.engines import survey, weighted
 from pyloglin.engines.pieces import estimate_in_pieces
 from pyloglin.solvers import general, hierarchical, layered, replicates
 from pyloglin.specs.association import AssociationSpec
@@ -15,10 +16,14 @@ def estimate(spec: Spec) -> Estimates:
     if isinstance(spec, GeneralSpec) and (pieces := list(spec.pieces())):
         return estimate_in_pieces(spec, pieces, estimate)
     if isinstance(spec, AssociationSpec) and layered.can_sweep(spec.problem, spec.layered):
-        return layered.fit_layered(spec.problem, spec.layered, spec.offset)
+        return layered.fit_layered(spec.problem, spec.layered)
     if isinstance(spec, GeneralSpec):
         return general.fit_general(spec.problem)
     assert isinstance(spec, HierarchicalSpec)
+    return weighted.estimate(spec, _fit_hierarchical)
+
+
+def _fit_hierarchical(spec: HierarchicalSpec) -> Estimates:
     return hierarchical.fit_hierarchical(spec.counts, spec.margins, spec.start, spec.control)
 
 
@@ -26,6 +31,10 @@ def parameters(spec: Spec, estimates: Estimates) -> Parameters:
     if isinstance(spec, GeneralSpec):
         return general.general_parameters(spec.problem, estimates)
     assert isinstance(spec, HierarchicalSpec)
+    return weighted.parameters(spec, estimates, _hierarchical_parameters)
+
+
+def _hierarchical_parameters(spec: HierarchicalSpec, estimates: Estimates) -> Parameters:
     fitted = estimates.mean.reshape(spec.table.shape)
     return hierarchical.hierarchical_parameters(fitted, spec.margins, spec.start)
 
@@ -34,3 +43,7 @@ def refit(
     spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
 ) -> Refits:
     return replicates.refit_many(spec.problem, fit, rows, responses, weights)
+
+
+linearized = survey.linearized
+survey_variance = survey.variance

@@ -39,14 +39,18 @@ def replicate_covariance(
             f"The model could not be refitted to {count - good.sum():,} of the {count:,} "
             "replicates. Simplify it, merge sparse levels, or use errors that need no refits."
         )
-    common, lost = parameters.covariance, np.any([part.lost for part in parts], axis=0)
+    common, lost = (
+        parameters.covariance,
+        np.any([False * spec.included, *(part.lost for part in parts)], axis=0),
+    )
     if lost.any():
         lost = lost if estimates.boundary is None else lost | estimates.boundary
         common = get_engine(engine).parameters(spec, replace(estimates, boundary=lost)).covariance
     # The replicates that remain stand in for those that failed.
     kept = factors[good] * (1 if good.all() else factors.sum() / factors[good].sum())
     deviations = values[good] - parameters.values
-    return ReplicateCovariance(parameters.covariance, common, deviations, kept, int((~good).sum()))
+    failed = int((~good).sum())
+    return ReplicateCovariance(parameters.covariance, common, deviations, kept, failed, scheme.mse)
 
 
 def _refit(

@@ -14,7 +14,7 @@ from pyloglin.specs.hierarchical import HierarchicalSpec
 class Score(NamedTuple):
     deviance: float
     df_resid: int
-    rank: int
+    rank: int  # nominal, as AIC counts it
     zero_cells: int = 0
     converged: bool = True
 
@@ -38,4 +38,4 @@ def _score(spec: HierarchicalSpec, engine: str, cells: int) -> Score:
     found = get_engine(engine).estimate(spec)
     zeros = 0 if found.boundary is None else int(np.count_nonzero(found.boundary))
     df_resid = cells - zeros - found.rank
-    return Score(found.deviance, df_resid, found.rank, zeros, found.convergence.converged)
+    return Score(found.deviance, df_resid, found.nominal_rank, zeros, found.convergence.converged)

@@ -1,16 +1,18 @@
 """Association models and layer effects (Goodman 1979; Yamaguchi 1987; Xie 1992)."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.engines.dispatch import get_engine
 from pyloglin.models.counts import prepare_counts, require_table
+from pyloglin.models.fitting import fit_model
 from pyloglin.results.association import AssociationFit
 from pyloglin.specs.association import arrange, association_spec, needs_square
 from pyloglin.specs.patterns import Pattern
+from pyloglin.specs.survey import SurveyOptions, of_table
 from pyloglin.tables.table import Table
 
 
@@ -32,6 +34,10 @@ def association(
     layer_data: Any = None,
     add: float = 0.0,
     structural_zeros: Any = None,
+    estimator: str | None = None,
+    variance: str | None = None,
+    replicates: int | None = None,
+    executor: Executor | None = None,
     starts: int | None = None,
     seed: int = 0,
     tol: float = Control.tol,
@@ -53,8 +59,11 @@ def association(
     `diagonal` is "include", "exclude", or fitted in "common" or by "layer". `row_scores` and
     `column_scores`, in order or by label, replace 1, 2, ... where a model has fixed scores.
     Other variables of the table are summed over. `starts` is the number of starting points.
+
+    For a survey, `estimator` is "pml", or for comparison "unweighted", "rescaled", "clogg-eliason"
+    or "efficient". `variance` is "linearization", "jackknife", "bootstrap" (of `replicates` draws
+    from `seed`) or the design's own "replicates", which an `executor` can share out.
     """
-    estimate = get_engine(engine).estimate
     table = require_table(table)
     if structural_zeros is not None:
         table, _ = prepare_counts(table, 0, structural_zeros)
@@ -85,9 +94,8 @@ def association(
         starts=starts,
         seed=seed,
     )
-    fit = AssociationFit(spec, estimate(spec), engine)
-    fit._warn()
-    return fit
+    spec = of_table(spec, SurveyOptions(estimator, variance, replicates, seed))
+    return fit_model(AssociationFit, spec, engine, executor)
 
 
 def unidiff(

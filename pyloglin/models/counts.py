@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyloglin.errors import DataError
+from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask
 from pyloglin.tables.table import Table
 
@@ -19,6 +20,16 @@ def require_table(table: object) -> Table:
     return table
 
 
+def require_counts(table: object, purpose: str) -> Table:
+    """A table whose counts may be taken for independent cases."""
+    if isinstance(table, SurveyTable):
+        raise DataError(
+            f"{purpose} would take a survey's weighted counts for independent cases. Fit models to "
+            "the table and compare() them, or pass table.rescaled to ignore the design."
+        )
+    return require_table(table)
+
+
 def prepare_counts(
     table: Table, add: float = 0.0, structural_zeros: Any = None
 ) -> tuple[Table, tuple[str, ...]]:
@@ -26,6 +37,11 @@ def prepare_counts(
     table = require_table(table)
     if isinstance(add, bool) or not isinstance(add, Real) or not 0 <= float(add) < np.inf:
         raise DataError(f"add={add!r} must be a finite number, 0 or more, such as 0.5.")
+    if add and isinstance(table, SurveyTable):
+        raise DataError(
+            "add= has no meaning for a survey, whose errors come from its records. "
+            "Merge sparse levels."
+        )
     notes = []
     if table.n_dropped:
         notes.append(f"Rows dropped for missing values: {table.n_dropped:,}.")

@@ -1,21 +1,23 @@
 """Generalized nonlinear models from R's formulas (Turner and Firth 2007)."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from typing import Any
 
 import pandas as pd
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import DataWarning, warn
+from pyloglin.models.fitting import fit_model
 from pyloglin.results.gnm import GnmFit
 from pyloglin.specs.gnm import gnm_spec
+from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.table import Table
 
 
 def gnm(
     formula: str,
-    data: pd.DataFrame | Table,
+    data: pd.DataFrame | Table | SurveyDesign,
     *,
     family: str | None = None,
     link: str | None = None,
@@ -27,6 +29,10 @@ def gnm(
     subset: Any = None,
     contrasts: str | Mapping[str, str] | None = None,
     objects: Mapping[str, object] | None = None,
+    estimator: str | None = None,
+    variance: str | None = None,
+    replicates: int | None = None,
+    executor: Executor | None = None,
     starts: int | None = None,
     seed: int = 0,
     tol: float = Control.tol,
@@ -44,8 +50,11 @@ def gnm(
     the formula names. `starts` is the number of starting points, and `seed` draws them.
 
     Rows with missing values are dropped with a warning.
+
+    For a survey, `estimator` is "pml", or for comparison "unweighted", "rescaled", "clogg-eliason"
+    or "efficient". `variance` is "linearization", "jackknife", "bootstrap" (of `replicates` draws
+    from `seed`) or the design's own "replicates", which an `executor` can share out.
     """
-    estimate = get_engine(engine).estimate
     spec = gnm_spec(
         formula,
         data,
@@ -59,6 +68,9 @@ def gnm(
         subset=subset,
         contrasts=contrasts,
         objects=objects,
+        estimator=estimator,
+        variance=variance,
+        replicates=replicates,
         starts=starts,
         seed=seed,
         tol=tol,
@@ -66,6 +78,4 @@ def gnm(
     )
     for caution in spec.cautions:
         warn(caution, DataWarning)
-    fit = GnmFit(spec, estimate(spec), engine)
-    fit._warn()
-    return fit
+    return fit_model(GnmFit, spec, engine, executor)

@@ -1,5 +1,6 @@
 """Hierarchical log-linear models (Kousser, Cox and Galenson 1982)."""
 
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from pyloglin.arrays import Floats
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import DataError, ModelError
 from pyloglin.models.counts import prepare_counts, require_table
+from pyloglin.models.fitting import fit_model
 from pyloglin.results.loglin import LoglinFit
 from pyloglin.specs.hierarchical import HierarchicalSpec
 from pyloglin.specs.notation import Model, read_margins, write_margins
+from pyloglin.specs.survey import SurveyOptions, of_table
 from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.table import Table
 
@@ -25,6 +28,11 @@ def loglin(
     structural_zeros: Any = None,
     offset: Any = None,
     start: Any = None,
+    estimator: str | None = None,
+    variance: str | None = None,
+    replicates: int | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
     engine: str = "native",
     tol: float = Control.tol,
     max_iter: int = Control.max_iter,
@@ -37,13 +45,16 @@ def loglin(
     multiplies each mean, its zeros being structural. `tol` bounds the relative error.
 
     Where a sparse table has no ordinary estimate, the extended one is returned with a warning.
+
+    For a survey, `estimator` is "pml", or for comparison "unweighted", "rescaled", "clogg-eliason"
+    or "efficient". `variance` is "linearization", "jackknife", "bootstrap" (of `replicates` draws
+    from `seed`) or the design's own "replicates", which an `executor` can share out.
     """
     spec = hierarchical_spec(
         table, model, add, structural_zeros, offset, start, Control(tol, max_iter)
     )
-    fit = fit_hierarchical(spec, engine)
-    fit._warn()
-    return fit
+    spec = of_table(spec, SurveyOptions(estimator, variance, replicates, seed))
+    return fit_model(LoglinFit, spec, engine, executor)
 
 
 def fit_hierarchical(spec: HierarchicalSpec, engine: str) -> LoglinFit:

@@ -8,8 +8,7 @@ from pyloglin.algebra.estimates import Covariance, Estimates
 from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.algebra.terms import Apply, nodes
 from pyloglin.arrays import Mask
-from pyloglin.errors import BoundaryWarning, ConvergenceWarning, listing
-from pyloglin.results.fit import Caution
+from pyloglin.errors import BoundaryWarning, Caution, ConvergenceWarning, listing
 from pyloglin.specs.general import GeneralSpec
 
 

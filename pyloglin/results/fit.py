@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,20 +16,20 @@ from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import (
     BoundaryWarning,
+    Caution,
     ConvergenceWarning,
     ModelError,
-    PyloglinWarning,
     check_choice,
     listing,
     warn,
 )
+from pyloglin.results import survey
 from pyloglin.results.delta import Function, Wald, derive
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.summary import Summary, number
 from pyloglin.specs.base import Spec
+from pyloglin.survey.plan import DESIGN_BASED
 from pyloglin.tables.table import Table
-
-Caution: TypeAlias = tuple[type[PyloglinWarning], str]
 
 
 def chi_square_tail(statistic: float, df: float) -> float:
@@ -116,7 +116,12 @@ class Fit(ABC):
 
     @cached_property
     def loglik(self) -> float:
-        """The log-likelihood as R's glm defines it, and finite for counts that are not whole."""
+        """The log-likelihood as R's glm defines it, and finite for counts that are not whole.
+
+        A survey has none, so this is NaN, as are the information criteria.
+        """
+        if self.spec.survey is not None:
+            return np.nan
         spec, rows = self.spec, self.spec.included
         trials = spec.prior if spec.trials is None else spec.trials
         values = spec.response, self.estimates.mean, spec.prior, trials
@@ -125,7 +130,7 @@ class Fit(ABC):
 
     @property
     def _size(self) -> int:
-        return self.rank + self.spec.family.distribution.dispersed
+        return self.estimates.nominal_rank + self.spec.family.distribution.dispersed
 
     @property
     def aic(self) -> float:
@@ -139,14 +144,15 @@ class Fit(ABC):
     @property
     def pvalue(self) -> float:
         """The chi-square test of the deviance; NaN with no df or an estimated dispersion."""
-        if self.spec.family.distribution.dispersed:
+        if self.spec.family.distribution.dispersed or self.spec.survey is not None:
             return np.nan
         return chi_square_tail(self.deviance, self.df_resid)
 
     @property
     def raftery_bic(self) -> float:
         """Deviance - df log N (Raftery 1986). N is the whole table, left-out cells included."""
-        return self.deviance - self.df_resid * float(np.log(self._total("raftery_bic")))
+        size = self._total("raftery_bic") if self.spec.survey is None else np.nan
+        return self.deviance - self.df_resid * float(np.log(size))
 
     @property
     def dissimilarity(self) -> float:
@@ -239,6 +245,8 @@ class Fit(ABC):
     @cached_property
     def _covariance(self) -> Covariance:
         """The covariance that errors are reported from."""
+        if self.spec.survey is not None:
+            return survey.covariance(self, self.spec.survey)
         return self._parameters.covariance.scaled(self.dispersion)
 
     def _combinations(self, gradients: Floats) -> tuple[Floats, Floats]:
@@ -250,12 +258,14 @@ class Fit(ABC):
     @property
     def _wald(self) -> Wald:
         """The source of every critical value and p-value that goes with a standard error."""
+        if self.spec.survey is not None and self.spec.survey.variance in DESIGN_BASED:
+            return Wald(self.spec.survey.df)
         return Wald(self.df_resid) if self.spec.family.distribution.dispersed else Wald()
 
     @property
     def _likelihood_based(self) -> bool:
         """Whether the errors rest on the likelihood, as tests of the deviance do."""
-        return True
+        return self.spec.survey is None
 
     def _derived(
         self,
@@ -328,6 +338,8 @@ class Fit(ABC):
             cautions.append((ConvergenceWarning, message))
         if self.estimates.boundary is not None:
             cautions.append((BoundaryWarning, self._describe_boundary(self.estimates.boundary)))
+        if self.spec.survey is not None:
+            cautions += survey.cautions(self, self.spec.survey)
         return cautions
 
     def _describe_boundary(self, marked: Mask) -> str:
@@ -363,6 +375,8 @@ class Fit(ABC):
             facts["Data"] = f"{' × '.join(self.spec.table.names)}; {self.nobs:,} cells, N = {total}"
             if family != POISSON:
                 facts["Data"] += f"; {family.name} family, {family.link_name} link"
+        if self.spec.survey is not None:
+            facts |= survey.facts(self, self.spec.survey)
         nominal = f" (nominally {self.df_nominal})" if self.df_nominal != self.df_resid else ""
         facts["Residual df"] = f"{self.df_resid}{nominal}"
         return facts | self._statistics()
@@ -380,7 +394,8 @@ class Fit(ABC):
         if not np.isnan(self.loglik):
             facts["AIC, BIC"] = f"{shown(self.aic)}, {shown(self.bic)}"
         if self.spec.table is not None and self._of_counts:
-            facts["Raftery's BIC"] = shown(self.raftery_bic)
+            if self.spec.survey is None:
+                facts["Raftery's BIC"] = shown(self.raftery_bic)
             facts["Dissimilarity"] = f"{self.dissimilarity:.2%}"
         return facts
 

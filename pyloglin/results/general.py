@@ -14,14 +14,14 @@ from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.replicates import Scheme
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.engines.replicates import replicate_covariance
-from pyloglin.errors import InferenceWarning, ModelError, check_choice, listing, warn
+from pyloglin.errors import Caution, InferenceWarning, ModelError, check_choice, listing, warn
 from pyloglin.results.aliasing import column_scales, estimable_rows
 from pyloglin.results.bootstrap import Bootstrap
 from pyloglin.results.cautions import general_cautions, replicate_cautions
 from pyloglin.results.coefficients import Coefficients, resolve
 from pyloglin.results.contrasts import Derived, contrast, pick
 from pyloglin.results.delta import Wald
-from pyloglin.results.fit import Caution, Fit
+from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.nesting import reproduces
 from pyloglin.results.profile import profile_limit
@@ -84,7 +84,7 @@ class GeneralFit(Fit):
         if self._bootstrap is not None:
             return self._replicated(self._bootstrap, None)
         if self._clusters is None:
-            return bread.scaled(self.dispersion)
+            return super()._covariance
         return self._clusters.covariance(bread, self._jacobian(self._working[1]))
 
     @property
@@ -96,7 +96,7 @@ class GeneralFit(Fit):
 
     @property
     def _likelihood_based(self) -> bool:
-        return self._clusters is None and self._bootstrap is None
+        return super()._likelihood_based and not (self._clusters or self._bootstrap)
 
     def robust(self: _Self, cluster: Any = None, *, adjust: bool = True) -> _Self:
         """The same fit with sandwich errors, which all its errors, tests and intervals then use.
@@ -104,6 +104,7 @@ class GeneralFit(Fit):
         `cluster` is a variable's name or a label for each row; with none, each row or cell is a
         cluster. `adjust` multiplies the variances by G / (G - 1), for G clusters.
         """
+        self._refuse_survey("robust")
         if self.df_resid <= 0:
             raise ModelError("Sandwich errors come from the residuals, and this fit has none.")
         labels = None if cluster is None else self._column(cluster)
@@ -118,12 +119,17 @@ class GeneralFit(Fit):
         The cases of a table are drawn again, or the rows of a frame. The numbers depend on `seed`,
         and not on the `executor` that shares out the refits.
         """
+        self._refuse_survey("bootstrap")
         scheme = Bootstrap.of(self.spec, replicates, seed)
         fit = replace(self, _clusters=None, _bootstrap=scheme)
         vars(fit)["_covariance"] = covariance = self._replicated(scheme, executor)
         for category, message in replicate_cautions(covariance):
             warn(message, category)
         return fit
+
+    def _refuse_survey(self, method: str) -> None:
+        if self.spec.survey is not None:
+            raise ModelError(f"{method}() would ignore the survey's design. Fit with variance=.")
 
     def _replicated(self, scheme: Scheme, executor: Executor | None) -> Covariance:
         state = self.engine, self.spec, self.estimates, self._parameters

@@ -90,7 +90,7 @@ class LoglinFit(Fit):
 
     def _leverages(self) -> Floats:
         inverse = self._parameters.covariance.of(self._identity())
-        return (self._mean * self._design.quadratic(inverse)).ravel()
+        return self.spec.prior * (self._mean * self._design.quadratic(inverse)).ravel()
 
     def _effects(self, term: Axes, operators: list[Floats], errors: str = "ml") -> dict[str, Any]:
         estimate, se = self._combinations(effects.gradients(operators, self._design.cells))

@@ -33,8 +33,8 @@ def can_sweep(problem: Problem, model: Layered) -> bool:
     return not model.symmetric and bool(np.isnan(problem.start).all())
 
 
-def fit_layered(problem: Problem, model: Layered, offset: Floats | None) -> Estimates:
-    search = _Search(problem, model, np.zeros(model.cells.size) if offset is None else offset)
+def fit_layered(problem: Problem, model: Layered) -> Estimates:
+    search = _Search(problem, model)
     sweeper = search.sweeper
     if not sweeper.scores and not any(c.role == "pattern" for c in sweeper.scaled):
         least, most = 1, 1
@@ -48,7 +48,7 @@ def fit_layered(problem: Problem, model: Layered, offset: Floats | None) -> Esti
     if rank is None:
         return general.conclude(problem, run, search.blocks, optima)
     mean = np.empty(model.cells.size)
-    mean[model.cells] = np.exp(sweeper.predictor(run.values) + search.offset)
+    mean[model.cells] = np.exp(sweeper.predictor(run.values))
     record = run.convergence
     return Estimates(mean, run.deviance, rank, rank, None, record, values=run.values, optima=optima)
 
@@ -76,10 +76,12 @@ def _is_identity(matrix: Any) -> bool:
 
 
 class _Search:
-    def __init__(self, problem: Problem, model: Layered, offset: Floats) -> None:
+    def __init__(self, problem: Problem, model: Layered) -> None:
         self.problem, self.model = problem, model
-        self.counts, self.offset = problem.response[model.cells], offset[model.cells]
-        self.counted = problem.weights[model.cells] > 0
+        # A cell's weight does the same as scaling its count and its mean.
+        weights = problem.weights[model.cells]
+        self.counted, self.counts = weights > 0, weights * problem.response[model.cells]
+        self.offset = np.log(np.where(self.counted, weights, 1))
         seen = self.counts * self.counted > 0
         self.occupied = self.counted & seen.any(1, keepdims=True) & seen.any(2, keepdims=True)
         self.kept, self.signed = self._without_empty_levels(seen)

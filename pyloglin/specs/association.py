@@ -31,7 +31,6 @@ class AssociationSpec(GeneralSpec):
     layered: Layered
     layers: "pd.Index[Any]"
     owners: Ints
-    offset: Floats | None = None
 
     def pieces(self) -> Iterator[Piece]:
         # A start that suits every layer at once is rare, so each layer finds its own optimum.
@@ -48,7 +47,6 @@ class AssociationSpec(GeneralSpec):
                 layers=self.layers[layer : layer + 1],
                 label=self.label,
                 weights=self.prior[cells],
-                offset=None if self.offset is None else self.offset[cells],
                 control=self.control,
                 starts=self.starts,
                 seed=self.seed,
@@ -59,8 +57,6 @@ class AssociationSpec(GeneralSpec):
 def assemble(plan: Plan, cells: Ints, response: Floats, **fields: Any) -> AssociationSpec:
     layout = Layout(plan, cells)
     term, strata = layout.layered.term()
-    if fields.get("offset") is not None:
-        term += fields["offset"]
     return AssociationSpec(
         family=POISSON,
         response=response,

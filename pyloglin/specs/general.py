@@ -39,6 +39,10 @@ class GeneralSpec(Spec):
             check_whole("starts", self.starts, 1)
         check_whole("seed", self.seed, 0)
 
+    @property
+    def general(self) -> "GeneralSpec":
+        return self
+
     def pieces(self) -> Iterator["Piece"]:
         """Parts that share no row and no parameter, if it is better to fit them one by one."""
         yield from ()

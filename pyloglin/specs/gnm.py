@@ -26,6 +26,7 @@ from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.gnm_options import read_constraints, read_family, read_start
 from pyloglin.specs.gnm_response import read_response
 from pyloglin.specs.gnm_source import Source, as_numbers, own_objects
+from pyloglin.specs.survey import SurveyOptions
 from pyloglin.tables.cells import cell_mask
 from pyloglin.tables.table import Table
 
@@ -44,6 +45,9 @@ class GnmOptions:
     subset: Any = None
     contrasts: Contrasts = None
     objects: Mapping[str, object] | None = None
+    estimator: str | None = None
+    variance: str | None = None
+    replicates: int | None = None
     starts: int | None = None
     seed: int = 0
     tol: float = Control.tol
@@ -297,7 +301,7 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
     term = plan.part.term(scope, rows)
     shift = known_value(shifting, as_numbers(shifting.right), scope) if shifting else None
     stratifier = learn_factor(eliminating, eliminating.right, scope, rows) if eliminating else None
-    return GnmSpec(
+    spec = GnmSpec(
         label=" ".join(formula.text.strip().splitlines()),
         family=family,
         response=frozen(response.values),
@@ -323,3 +327,5 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         shift=shift,
         stratifier=stratifier,
     )
+    survey = SurveyOptions(options.estimator, options.variance, options.replicates, options.seed)
+    return source.surveyed(spec, rows, survey)

@@ -3,18 +3,25 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from pyloglin.arrays import Ints
 from pyloglin.errors import DataError, ModelError
 from pyloglin.formula import Call, Formula, Name, Node, deparse, parse
 from pyloglin.formula.nonlinear import RESERVED
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.traced import Traced
+from pyloglin.specs.base import Spec
+from pyloglin.specs.survey import SurveyOptions, of_records, of_table
+from pyloglin.survey.design import SurveyDesign
+from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.table import Table
+
+_Spec = TypeVar("_Spec", bound=Spec)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,15 +30,26 @@ class Source:
 
     frame: pd.DataFrame
     table: Table | None = None
+    design: SurveyDesign | None = None
 
     @staticmethod
     def of(data: object) -> "Source":
         """Copy a frame, or lay a table out as one."""
         if isinstance(data, Table):
             return Source(data.to_frame(), data)
+        if isinstance(data, SurveyDesign):
+            return Source(data.frame, design=data)
         if not isinstance(data, pd.DataFrame):
             raise DataError(f"A pandas DataFrame or a Table is needed, not {type(data).__name__}.")
         return Source(data.copy())
+
+    def surveyed(self, spec: _Spec, rows: Ints, options: SurveyOptions) -> _Spec:
+        """The survey estimator for a model of these `rows`, if the data are a survey."""
+        if self.design is not None:
+            return of_records(spec, self.design, rows, options)
+        if isinstance(self.table, SurveyTable) and spec.table is None:
+            raise ModelError("A survey's table has only its counts to model. Pass the design.")
+        return of_table(spec, options)
 
     @property
     def count_names(self) -> tuple[str, ...]:

@@ -1,0 +1,49 @@
+"""Design-based covariances on the native engine (Binder 1983; Skinner and Vallet, section 5)."""
+
+from typing import Any
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Covariance, Parameters
+from pyloglin.algebra.sandwich import SandwichCovariance
+from pyloglin.arrays import Floats, Mask
+from pyloglin.specs.general import GeneralSpec
+from pyloglin.survey.plan import Survey
+from pyloglin.survey.sampling import operator
+
+_AT_ONCE = 4_000_000  # records times columns
+
+
+def linearized(spec: GeneralSpec, fit: Parameters, rows: Mask) -> Covariance:
+    survey, eta = spec.survey, spec.predictor(fit.values)
+    assert survey is not None
+    weights, scores = spec.problem.working(eta, rows)
+    if survey.of_table:  # the score's slope in each count
+        scores = weights / np.where(rows, spec.family.link.slope(eta), 1).clip(1e-300)
+    jacobian, root = spec.predictor.jacobian(fit.values, scores), _root(survey)
+    shape = root.shape[0], jacobian.shape[1]
+    whole = operator(shape, lambda x: root @ (jacobian @ x), lambda x: jacobian.T @ (root.T @ x))
+    return SandwichCovariance(fit.covariance, whole)
+
+
+def variance(survey: Survey, columns: Floats) -> Floats:
+    root = _root(survey)
+    batch = max(1, _AT_ONCE // root.shape[0])
+    parts = np.array_split(columns, 1 + columns.shape[1] // batch, axis=1)
+    return np.hstack([columns.T @ (root.T @ (root @ part)) for part in parts if part.size])
+
+
+def _root(survey: Survey) -> Any:
+    """`Sampling.root` times `Survey.loadings`, applied to a few columns at a time."""
+    assert survey.sampling is not None
+    root, loadings = survey.sampling.root(), survey.loadings()
+    batch = max(1, _AT_ONCE // survey.places.size)
+
+    def by_parts(whole: Any) -> Any:
+        return lambda x: np.hstack(
+            [np.zeros((whole.shape[0], 0))]
+            + [whole @ x[:, at : at + batch] for at in range(0, x.shape[1], batch)]
+        )
+
+    whole = root @ loadings
+    return operator(whole.shape, by_parts(whole), by_parts(whole.T))

@@ -1,0 +1,97 @@
+"""The errors of a fit to a survey, and what must be said about them."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Covariance
+from pyloglin.algebra.replicates import ReplicateCovariance
+from pyloglin.algebra.sandwich import SandwichCovariance
+from pyloglin.engines.dispatch import get_engine
+from pyloglin.engines.replicates import replicate_covariance
+from pyloglin.errors import Caution, DataWarning, InferenceWarning
+from pyloglin.results.cautions import replicate_cautions
+from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, REPLICATED, Survey, SurveyReplicates
+
+if TYPE_CHECKING:
+    from pyloglin.results.fit import Fit
+
+_REMEDY = "Prefer the default estimator, or variance='linearization' or 'jackknife'."
+_FLAWS = {
+    "unweighted": "The weights are ignored, so the estimates may be biased and the errors wrong.",
+    "rescaled": "The usual errors ignore the design and are often too small.",
+    "clogg-eliason": (
+        "The usual Clogg-Eliason errors are too small unless weights are constant within cells "
+        "(Skinner and Vallet); variance='corrected' mends that, but not clustering."
+    ),
+    "efficient": "The usual errors ignore strata and clusters.",
+}
+
+
+def covariance(fit: "Fit", survey: Survey, executor: Executor | None = None) -> Covariance:
+    bread = fit._parameters.covariance
+    if survey.variance == "model":
+        return bread.scaled(fit.dispersion)
+    spec = fit.spec.general
+    if survey.variance == "linearization":
+        return get_engine(fit.engine).linearized(spec, fit._parameters, fit._interior)
+    if survey.variance in REPLICATED:
+        scheme = SurveyReplicates(survey, spec.response)
+        return replicate_covariance(
+            fit.engine, spec, fit.estimates, fit._parameters, scheme, executor
+        )
+    # Equation 8. One plus the squared coefficient of variation of the weights in each cell:
+    records, weights, squares = survey.sums(0, 1, 2)
+    spread = records * squares / np.where(weights > 0, weights, 1) ** 2
+    values = fit._parameters.values
+    information, _ = spec.problem.working(spec.predictor(values), fit._interior)
+    return SandwichCovariance(bread, spec.predictor.jacobian(values, np.sqrt(information * spread)))
+
+
+def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
+    if survey.variance == "model":
+        remedy = _REMEDY if survey.sampling else "Valid errors need the survey's records."
+        yield InferenceWarning, f"{_FLAWS[survey.estimator]} {remedy}"
+    if survey.emptied:
+        cells = "empty cell is" if survey.emptied == 1 else "empty cells are"
+        yield (
+            DataWarning,
+            (
+                f"{survey.emptied:,} {cells} treated as a structural zero, since the estimator "
+                f"{survey.estimator!r} has no weight for a cell without records."
+            ),
+        )
+    if survey.variance in DESIGN_BASED and survey.df < 1:
+        yield (
+            InferenceWarning,
+            (
+                "The records used leave the design no degrees of freedom, so errors mean little "
+                "and there are no intervals or tests. Use a larger domain, or merge strata."
+            ),
+        )
+    if survey.variance in REPLICATED:
+        assert survey.sampling is not None
+        yield from replicate_cautions(fit._covariance)
+        if len(survey.sampling.stages) > 1 and survey.sampling.stages[0].fractions.max() > 0.1:
+            yield (
+                InferenceWarning,
+                (
+                    "Replicates vary the first stage only, and over a tenth of it was sampled, "
+                    "so the errors are too small. variance='linearization' uses every stage."
+                ),
+            )
+
+
+def facts(fit: "Fit", survey: Survey) -> dict[str, str]:
+    errors = {"model": "usual, ignoring the design", "corrected": "corrected for unequal weights"}
+    method = errors.get(survey.variance, survey.variance)
+    if isinstance(
+        found := fit._covariance if survey.variance in REPLICATED else None, ReplicateCovariance
+    ):
+        method += f", {found.factors.size:,} refits"
+    if survey.variance in DESIGN_BASED:
+        method += f", on {survey.df:,g} design df"
+    design = {} if survey.sampling is None else {"Design": str(survey.sampling)}
+    return design | {"Estimator": ESTIMATORS[survey.estimator], "Errors": method}

@@ -1,0 +1,127 @@
+"""Turn a model of weighted counts, or of a design's records, into a survey estimator."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pyloglin.arrays import Ints, frozen
+from pyloglin.errors import ModelError, check_choice, check_whole
+from pyloglin.specs.base import Spec
+from pyloglin.survey.design import SurveyDesign
+from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, Survey, estimating
+from pyloglin.survey.sampling import Sampling
+from pyloglin.survey.table import SurveyTable
+
+_Spec = TypeVar("_Spec", bound=Spec)
+
+_USUAL_ERRORS = ("unweighted", "rescaled", "clogg-eliason")
+
+
+@dataclass(frozen=True)
+class SurveyOptions:
+    """The options that every model takes for a survey. None stands for the default."""
+
+    estimator: str | None = None
+    variance: str | None = None
+    replicates: int | None = None
+    seed: int = 0
+
+    def resolved(self, sampling: Sampling | None, of_table: bool) -> dict[str, Any]:
+        estimator = "pml" if self.estimator is None else self.estimator
+        check_choice("estimator", estimator, ESTIMATORS)
+        supplied = sampling is not None and sampling.supplied is not None
+        usual = "replicates" if supplied else "linearization"
+        variance = (
+            ("model" if estimator in _USUAL_ERRORS else usual)
+            if self.variance is None
+            else self.variance
+        )
+        check_choice("variance", variance, (*DESIGN_BASED, "model", "corrected"))
+        if sampling is None and (estimator not in _USUAL_ERRORS or variance != "model"):
+            raise ModelError(
+                "A pair of tables has no records, so it allows only estimator='unweighted', "
+                "'rescaled' or 'clogg-eliason' with their usual errors. Choose one, or make the "
+                "table with SurveyDesign.table."
+            )
+        if not of_table and estimator in ("clogg-eliason", "efficient"):
+            raise ModelError(f"estimator={estimator!r} is for tables. Use design.table(...).")
+        if variance == "corrected" and estimator != "clogg-eliason":
+            raise ModelError("variance='corrected' belongs to estimator='clogg-eliason'.")
+        if variance == "model" and estimator == "pml":
+            raise ModelError(
+                "For weighted estimates with the usual errors, use estimator='rescaled'."
+            )
+        if variance in DESIGN_BASED and supplied != (variance == "replicates"):
+            has = "only replicate weights" if supplied else "no replicate weights"
+            raise ModelError(
+                f"The design has {has}, so variance={variance!r} cannot be. Use {usual!r}."
+            )
+        if self.replicates is not None and variance != "bootstrap":
+            raise ModelError("replicates is the size of a bootstrap. Add variance='bootstrap'.")
+        replicates = 500 if self.replicates is None else self.replicates
+        check_whole("replicates", replicates, 2)
+        check_whole("seed", self.seed, 0)
+        return {
+            "estimator": estimator,
+            "variance": variance,
+            "replicates": replicates,
+            "seed": self.seed,
+        }
+
+    def refuse(self) -> None:
+        """For data that are no survey."""
+        for name in ("estimator", "variance", "replicates"):
+            if getattr(self, name) is not None:
+                raise ModelError(
+                    f"{name}= needs a survey: pass SurveyDesign(...).table(...) or the design. "
+                    "For other data see the fit's robust() and bootstrap()."
+                )
+
+
+def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
+    """The estimator for a model of a `SurveyTable`. A model of any other table is unchanged."""
+    table = spec.table
+    if not isinstance(table, SurveyTable):
+        options.refuse()
+        return spec
+    if spec.family.name != "poisson":
+        raise ModelError("The counts of a survey's table need family='poisson'.")
+    size, sampling = float(table._unweighted.sum()), table._sampling
+    chosen = options.resolved(sampling, True)
+    survey = Survey(
+        sampling=sampling, places=table._cells, of_table=True, size=size, prior=spec.prior, **chosen
+    )
+    known = [table._unweighted.ravel(), table.counts.ravel()]
+    sums = [known[power] if power < 2 else survey.sums(2)[0] for power in survey.powers]
+    counts, weights = estimating(survey.estimator, np.array(sums), size)
+    plain = table.with_counts(counts.reshape(table.shape))
+    notes = [f"The weights were scaled to sum to the {size:,.10g} records."] * (
+        survey.powers != (0,)
+    )
+    empty = (weights == 0) & spec.included
+    weights = weights * spec.prior
+    if empty.any():
+        plain = plain.with_structural_zeros((weights == 0).reshape(table.shape))
+        survey = replace(survey, prior=spec.prior * ~empty, emptied=int(empty.sum()))
+    return replace(
+        spec,
+        response=frozen(counts),
+        weights=frozen(weights),
+        table=plain,
+        survey=survey,
+        notes=(*spec.notes, *notes),
+    )
+
+
+def of_records(spec: _Spec, design: SurveyDesign, rows: Ints, options: SurveyOptions) -> _Spec:
+    """The estimator for a model whose `rows` are at these positions in `design.frame`."""
+    sampling = design._sampling
+    places = np.full(sampling.weights.size, -1)
+    places[np.flatnonzero(design._domain)[rows]] = np.where(spec.included, np.arange(rows.size), -1)
+    size, chosen = float(spec.included.sum()), options.resolved(sampling, False)
+    survey = Survey(
+        sampling=sampling, places=places, of_table=False, size=size, prior=spec.prior, **chosen
+    )
+    weights, _ = estimating(survey.estimator, survey.sums(*survey.powers), size)
+    return replace(spec, weights=frozen(weights * spec.prior), survey=survey)

@@ -1,0 +1,1 @@
+"""Complex samples: their designs, their tables, and the variance of their totals."""

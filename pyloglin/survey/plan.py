@@ -1,0 +1,130 @@
+"""How a model's rows depend on a sample, and how its errors are to be found.
+
+Every estimator of a table solves sum of a (y - mean) x = 0 over the cells (Skinner and Vallet,
+equation 11). They differ only in the counts y and the cell weights a.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyloglin.algebra.replicates import Scheme
+from pyloglin.arrays import Floats, Ints
+from pyloglin.survey.resampling import Given, Jackknife, Resampling, RescaledBootstrap
+from pyloglin.survey.sampling import Sampling, operator, summing
+
+ESTIMATORS = {
+    "pml": "pseudo maximum likelihood",
+    "unweighted": "unweighted",
+    "rescaled": "weights rescaled to the sample size",
+    "clogg-eliason": "Clogg-Eliason",
+    "efficient": "efficient cell weights",
+}
+REPLICATED = ("jackknife", "bootstrap", "replicates")
+DESIGN_BASED = ("linearization", *REPLICATED)
+# The sums of 1, of weights and of squared weights that each estimator needs beside the first.
+_POWERS = {"unweighted": (0,), "clogg-eliason": (1, 0), "efficient": (1, 2)}
+
+
+def estimating(estimator: str, sums: Floats, size: float) -> tuple[Floats, Floats]:
+    """The counts y, which sum to `size`, and the cell weights a, from (..., powers, cells) sums."""
+    first = sums[..., 0, :]
+    scale = size / first.sum(axis=-1, keepdims=True).clip(1e-300)
+    if sums.shape[-2] == 1:
+        return scale * first, np.ones(first.shape)
+    # Records over weights for Clogg and Eliason; weights over squared weights for the efficient.
+    top, bottom = (
+        (sums[..., 1, :], first) if estimator == "clogg-eliason" else (first, sums[..., 1, :])
+    )
+    return scale * first, top / np.where(bottom > 0, bottom, np.inf) / scale
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Survey:
+    """`places` has the model's row for each record, or -1: its cell if `of_table`.
+
+    `sampling` is None for a pair of published tables. `size` is the number of records used, and
+    `prior` the model's weights before the survey's were applied. `replicates` and `seed` are the
+    bootstrap's. `emptied` counts the empty cells that the estimator must leave out.
+    """
+
+    sampling: Sampling | None
+    places: Ints
+    of_table: bool
+    size: float
+    prior: Floats
+    estimator: str
+    variance: str
+    replicates: int
+    seed: int
+    emptied: int = 0
+
+    @property
+    def powers(self) -> tuple[int, ...]:
+        return _POWERS.get(self.estimator, (1,))
+
+    @cached_property
+    def df(self) -> float:
+        """The design's degrees of freedom, on the records used."""
+        return (
+            np.inf if self.sampling is None else self.sampling.degrees_of_freedom(self.places >= 0)
+        )
+
+    def by_record(self, power: int) -> Any:
+        """The (records, rows) `csr_array` with each record's weight to this power in its row."""
+        assert self.sampling is not None
+        return summing(self.places, self.prior.size, self.sampling.weights**power).T.tocsr()
+
+    def sums(self, *powers: int) -> Floats:
+        """(powers, rows)."""
+        return np.array([np.ravel(self.by_record(power).sum(axis=0)) for power in powers])
+
+    def loadings(self) -> Any:
+        """The (records, rows) operator that turns values by row into each record's part of a total.
+
+        For a table the total is that of the values times the counts y, whose sum is fixed.
+        Otherwise it is the sum of the values, which are already weighted.
+        """
+        own = self.by_record(self.powers[0] if self.of_table else 0)
+        if not self.of_table:
+            return operator(own.shape, own.dot, own.T.dot)
+        own = own * (self.size / own.sum())
+        mass, shares = (np.ravel(own.sum(axis=axis))[:, None] for axis in (1, 0))
+        shares = shares / self.size
+        return operator(
+            own.shape,
+            lambda x: own @ x - mass * (shares.T @ x),
+            lambda x: own.T @ x - shares * (mass.T @ x),
+        )
+
+    def resampling(self, values: Any) -> Resampling:
+        assert self.sampling is not None
+        if self.variance == "bootstrap":
+            return RescaledBootstrap(self.sampling, values, self.replicates, self.seed)
+        return (Jackknife if self.variance == "jackknife" else Given)(self.sampling, values)
+
+
+class SurveyReplicates(Scheme):
+    """The model's data in each replicate of the sample. `response` is that of the full sample."""
+
+    def __init__(self, survey: Survey, response: Floats) -> None:
+        values = sparse.hstack([survey.by_record(power) for power in survey.powers])
+        self._resampling = survey.resampling(sparse.csr_array(values))
+        self._response, self._prior, self._size = response, survey.prior, survey.size
+        self._estimator, self._of_table = survey.estimator, survey.of_table
+        supplied = survey.sampling and survey.sampling.supplied
+        self.mse = supplied.mse if supplied else True
+
+    @property
+    def factors(self) -> Floats:
+        return self._resampling.factors
+
+    def data(self, numbers: range) -> tuple[Floats, Floats]:
+        sums = self._resampling.totals(numbers).reshape(len(numbers), -1, self._prior.size)
+        counts, weights = estimating(self._estimator, sums, self._size)
+        if self._of_table:
+            return counts, weights * self._prior
+        return np.broadcast_to(self._response, counts.shape), counts * self._prior

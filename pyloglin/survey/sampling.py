@@ -1,0 +1,141 @@
+"""How a sample was drawn, in arrays with one entry a record, and the variance of its totals."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from pyloglin.arrays import Floats, Ints, Mask
+
+LONELY = ("fail", "remove", "certainty", "adjust", "average")
+
+
+def summing(codes: Ints, count: int, values: Floats | None = None) -> Any:
+    """The (count, entries) `csr_array` that adds entries up by code, leaving out negative ones."""
+    kept = np.flatnonzero(codes >= 0)
+    data = np.ones(kept.size) if values is None else values[kept]
+    return sparse.csr_array((data, (codes[kept], kept)), (count, codes.size))
+
+
+def operator(shape: tuple[int, int], forward: Any, backward: Any) -> Any:
+    """A matrix that is known by its products, and its transpose's, with other matrices."""
+    return LinearOperator(
+        shape,
+        matvec=lambda x: forward(x.reshape(-1, 1)),
+        rmatvec=lambda x: backward(x.reshape(-1, 1)),
+        matmat=forward,
+        rmatmat=backward,
+        dtype=float,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One stage of sampling. All codes count from 0.
+
+    `units` has each record's sampling unit, and `strata` each unit's stratum; after the first
+    stage, strata lie within the units of the stage before. `fractions` has each stratum's sampling
+    fraction, 0 with replacement, and `reach` the product of those of the stages above it.
+    """
+
+    units: Ints
+    strata: Ints
+    fractions: Floats
+    reach: Floats
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of units sampled in each stratum."""
+        return np.bincount(self.strata)
+
+    @cached_property
+    def lonely(self) -> Mask:
+        """The strata whose variance matters, and cannot be estimated from their one unit."""
+        return np.asarray((self.sizes == 1) & (self.fractions < 1) & (self.reach > 0))
+
+    def shares(self, lonely: str) -> Floats:
+        """What each stratum's variance is multiplied by, beside n / (n - 1)."""
+        shares = self.reach * (1 - self.fractions)
+        if lonely == "adjust":
+            return shares
+        shares = np.where(self.sizes > 1, shares, 0)
+        return shares / (1 - self.lonely.mean() or 1) if lonely == "average" else shares
+
+
+@dataclass(frozen=True, eq=False)
+class Supplied:
+    """(records, replicates) `weights` that came with the data, and each replicate's `factors`.
+
+    With `mse`, deviations are from the full-sample estimate, and otherwise from their own mean.
+    """
+
+    weights: Floats
+    factors: Floats
+    mse: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Either `stages` or `supplied` replicates. `lonely` is the rule for a stratum of one unit."""
+
+    weights: Floats
+    stages: tuple[Stage, ...]
+    supplied: Supplied | None
+    lonely: str
+    df: float | None = None
+
+    def degrees_of_freedom(self, used: Mask) -> float:
+        """Units less strata, among those with `used` records; or the replicates' rank less 1."""
+        if self.df is not None:
+            return self.df
+        if self.supplied is not None:
+            weights = self.supplied.weights[used]
+            return (
+                int(np.linalg.matrix_rank(weights.T @ weights, 1e-10 * np.square(weights).sum()))
+                - 1
+            )
+        first = self.stages[0]
+        units = np.bincount(first.units[used], minlength=first.strata.size) > 0
+        return int(units.sum() - np.unique(first.strata[units]).size)
+
+    def root(self) -> Any:
+        """An operator R for which (R x)' (R x) is the covariance of the totals of x's columns.
+
+        x has a row a record, already weighted.
+        """
+        if self.supplied is not None:
+            return self._replicate_root(self.supplied)
+        sums, means, spreads, scales = [], [], [], []
+        for stage in self.stages:
+            sizes = stage.sizes
+            sums.append(summing(stage.units, stage.strata.size))
+            spreads.append(summing(stage.strata, sizes.size))
+            # A unit alone in its stratum is measured from zero, the mean of all scores.
+            means.append(summing(stage.strata, sizes.size, ((sizes > 1) / sizes)[stage.strata]))
+            scale = stage.shares(self.lonely) * sizes / np.maximum(sizes - 1, 1)
+            scales.append(np.sqrt(scale)[stage.strata, None])
+        total, scale = sparse.csr_array(sparse.vstack(sums)), np.vstack(scales)
+        mean, spread = (sparse.csr_array(sparse.block_diag(each)) for each in (means, spreads))
+
+        def centred(x: Floats) -> Floats:
+            return np.asarray(scale * (x - spread.T @ (mean @ x)))
+
+        return operator(total.shape, lambda x: centred(total @ x), lambda x: total.T @ centred(x))
+
+    def _replicate_root(self, supplied: Supplied) -> Any:
+        moves = supplied.weights.T / np.where(self.weights > 0, self.weights, np.inf)
+        moves -= 1 if supplied.mse else moves[supplied.factors > 0].mean(axis=0)
+        moves *= np.sqrt(supplied.factors)[:, None]
+        return operator(moves.shape, moves.dot, moves.T.dot)
+
+    def __str__(self) -> str:
+        if self.supplied is not None:
+            return f"{self.supplied.factors.size:,} replicate weights"
+        first = self.stages[0]
+        strata = f" in {first.sizes.size:,} strata" if first.sizes.size > 1 else ""
+        stages = f", {len(self.stages)} stages" if len(self.stages) > 1 else ""
+        drawn = "without" if first.fractions.any() else "with"
+        return f"{first.strata.size:,} sampling units{strata}{stages}, {drawn} replacement"
