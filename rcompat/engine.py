@@ -4,14 +4,18 @@ from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines import weighted
+from pyloglin.engines.diagonal import estimate_restricted, refit_each
 from pyloglin.engines.pieces import estimate_in_pieces
 from pyloglin.specs.base import Spec
+from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.hierarchical import HierarchicalSpec
-from rcompat.adapters import general, hierarchical
+from rcompat.adapters import general, hierarchical, survey
 
 
 def estimate(spec: Spec) -> Estimates:
+    if isinstance(spec, DiagonalSpec) and spec.restricted:
+        return estimate_restricted(spec, estimate)
     if isinstance(spec, GeneralSpec) and (pieces := list(spec.pieces())):
         return estimate_in_pieces(spec, pieces, estimate)
     if isinstance(spec, GeneralSpec):
@@ -21,6 +25,8 @@ def estimate(spec: Spec) -> Estimates:
 
 
 def parameters(spec: Spec, estimates: Estimates) -> Parameters:
+    if isinstance(spec, DiagonalSpec):
+        spec = spec.held(estimates)
     if isinstance(spec, GeneralSpec):
         return general.parameters(spec, estimates)
     assert isinstance(spec, HierarchicalSpec)
@@ -30,4 +36,11 @@ def parameters(spec: Spec, estimates: Estimates) -> Parameters:
 def refit(
     spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
 ) -> Refits:
+    if isinstance(spec, DiagonalSpec) and spec.restricted:
+        return refit_each(spec, rows, responses, weights, estimate)
     return general.refit_many(spec, fit, rows, responses, weights)
+
+
+linearized = survey.linearized
+survey_variance = survey.variance
+resample = survey.resample

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyloglin.algebra.estimates import Covariance
+from pyloglin.algebra.sandwich import varying
 from pyloglin.arrays import Floats, Ints, Mask
 
 
@@ -38,6 +39,18 @@ class Refits:
 
 
 @dataclass(frozen=True, eq=False)
+class Resampled:
+    """The `refits` to replicates that an engine made itself, and their `factors`.
+
+    `empty` has a row for each distinct set of the model's rows that a replicate gives no weight.
+    """
+
+    refits: Refits
+    factors: Floats
+    empty: Mask
+
+
+@dataclass(frozen=True, eq=False)
 class ReplicateCovariance(Covariance):
     """The spread of the (replicates, parameters) `deviations` from the full-sample estimate.
 
@@ -51,6 +64,7 @@ class ReplicateCovariance(Covariance):
     factors: Floats
     failed: int
     mse: bool = True
+    rounding: float = 0
 
     def estimable(self, gradients: Floats) -> Mask:
         return self.full.estimable(gradients)
@@ -69,11 +83,11 @@ class ReplicateCovariance(Covariance):
         return root.T @ (root @ columns)
 
     def of(self, gradients: Floats) -> Floats:
-        return self._spread(self.deviations @ gradients.T * self.steady(gradients))
+        return self._spread(self.deviations @ gradients.T, gradients)
 
     def variances(self, gradients: Floats) -> Floats:
         root = self._root(self.deviations @ gradients.T)
-        return np.asarray(np.square(root).sum(axis=0) * self.steady(gradients))
+        return np.asarray(np.square(self._settled(root, gradients)).sum(axis=0))
 
     def of_function(
         self, function: Callable[[Floats], Floats], at: Floats, used: Ints, gradients: Floats
@@ -81,12 +95,16 @@ class ReplicateCovariance(Covariance):
         """The covariance of a function of the parameters `used`, evaluated in every replicate."""
         with np.errstate(all="ignore"):
             moved = np.array([function(at + row) for row in self.deviations[:, used]])
-            return self._spread((moved - function(at)) * self.steady(gradients))
+            return self._spread(moved.reshape(-1, len(gradients)) - function(at), gradients)
 
     def _root(self, deviations: Floats) -> Floats:
         centre = 0 if self.mse else deviations[self.factors > 0].mean(axis=0)
         return np.asarray((deviations - centre) * np.sqrt(self.factors)[:, None])
 
-    def _spread(self, deviations: Floats) -> Floats:
-        root = self._root(deviations)
+    def _settled(self, root: Floats, gradients: Floats) -> Floats:
+        kept = varying(np.square(root).sum(axis=0), self.full, gradients, self.rounding)
+        return np.asarray(root * (kept * self.steady(gradients)))
+
+    def _spread(self, deviations: Floats, gradients: Floats) -> Floats:
+        root = self._settled(self._root(deviations), gradients)
         return np.asarray(root.T @ root)

@@ -1,9 +1,10 @@
 """The engines, by name. This is the one place where pyloglin reaches rcompat."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
-from pyloglin.algebra.replicates import Refits
+from pyloglin.algebra.replicates import Refits, Resampled
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines import native
 from pyloglin.errors import check_choice
@@ -26,8 +27,12 @@ class Engine(Protocol):
     ) -> Refits:
         """Fit the `rows` of each replicate of the data, starting from the full fit."""
 
-    def linearized(self, spec: GeneralSpec, fit: Parameters, rows: Mask) -> Covariance:
+    def linearized(self, spec: Spec, fit: Parameters, rows: Mask) -> Covariance:
         """The design-based covariance of the parameters of a survey's model, on its `rows`."""
+
+    @property
+    def resample(self) -> Callable[[GeneralSpec, Parameters, Mask], Resampled] | None:
+        """Make a survey's replicates and refit their `rows`. None leaves that to `refit`."""
 
     def survey_variance(self, survey: Survey, columns: Floats) -> Floats:
         """The (k, k) design-based covariance of totals; see `Survey.loadings` for the columns."""

@@ -4,15 +4,20 @@ from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines import survey, weighted
+from pyloglin.engines.diagonal import refit_each
+from pyloglin.engines.diagonal_native import estimate_diagonal
 from pyloglin.engines.pieces import estimate_in_pieces
 from pyloglin.solvers import general, hierarchical, layered, replicates
 from pyloglin.specs.association import AssociationSpec
 from pyloglin.specs.base import Spec
+from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.hierarchical import HierarchicalSpec
 
 
 def estimate(spec: Spec) -> Estimates:
+    if isinstance(spec, DiagonalSpec):
+        return estimate_diagonal(spec)
     if isinstance(spec, GeneralSpec) and (pieces := list(spec.pieces())):
         return estimate_in_pieces(spec, pieces, estimate)
     if isinstance(spec, AssociationSpec) and layered.can_sweep(spec.problem, spec.layered):
@@ -28,6 +33,8 @@ def _fit_hierarchical(spec: HierarchicalSpec) -> Estimates:
 
 
 def parameters(spec: Spec, estimates: Estimates) -> Parameters:
+    if isinstance(spec, DiagonalSpec):
+        spec = spec.held(estimates)
     if isinstance(spec, GeneralSpec):
         return general.general_parameters(spec.problem, estimates)
     assert isinstance(spec, HierarchicalSpec)
@@ -42,8 +49,11 @@ def _hierarchical_parameters(spec: HierarchicalSpec, estimates: Estimates) -> Pa
 def refit(
     spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
 ) -> Refits:
+    if isinstance(spec, DiagonalSpec) and spec.restricted:
+        return refit_each(spec, rows, responses, weights, estimate)
     return replicates.refit_many(spec.problem, fit, rows, responses, weights)
 
 
 linearized = survey.linearized
 survey_variance = survey.variance
+resample = None

@@ -8,11 +8,12 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.replicates import Refits, ReplicateCovariance, Scheme
-from pyloglin.arrays import Floats, Mask
+from pyloglin.arrays import Mask
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import EngineError
 from pyloglin.progress import mapped
 from pyloglin.specs.general import GeneralSpec
+from pyloglin.survey.plan import SurveyReplicates
 
 _AT_ONCE = 100_000  # replicates times rows
 
@@ -25,13 +26,20 @@ def replicate_covariance(
     scheme: Scheme,
     executor: Executor | None = None,
 ) -> ReplicateCovariance:
-    """The batches do not depend on the workers, so neither do the numbers."""
-    factors, estimates = scheme.factors, replace(estimates, values=parameters.values)
+    estimates = replace(estimates, values=parameters.values)
+    rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
+    resample = get_engine(engine).resample
+    if resample is not None and isinstance(scheme, SurveyReplicates):
+        (found,) = mapped(partial(resample, spec, parameters), [rows], executor, "Replicates", [1])
+        parts, factors = [_marked(spec, rows, found.refits, ~found.empty)], found.factors
+    else:
+        # The batches do not depend on the workers, so neither do the numbers.
+        factors = scheme.factors
+        size = max(1, min(_AT_ONCE // spec.response.size, max(25, factors.size // 8)))
+        batches = [range(factors.size)[at : at + size] for at in range(0, factors.size, size)]
+        task = partial(_refit, engine, spec, parameters, rows, scheme)
+        parts = mapped(task, batches, executor, "Replicates", [len(batch) for batch in batches])
     count = factors.size
-    size = max(1, min(_AT_ONCE // spec.response.size, max(25, count // 8)))
-    batches = [range(at, min(at + size, count)) for at in range(0, count, size)]
-    task = partial(_refit, engine, spec, estimates, parameters, scheme)
-    parts = mapped(task, batches, executor, "Replicates", [len(batch) for batch in batches])
     values = np.concatenate([np.zeros((0, parameters.values.size))] + [p.values for p in parts])
     good = ~np.isnan(values).any(axis=1)
     if count and good.sum() < max(count / 2, min(count, 2)):
@@ -50,29 +58,24 @@ def replicate_covariance(
     kept = factors[good] * (1 if good.all() else factors.sum() / factors[good].sum())
     deviations = values[good] - parameters.values
     failed = int((~good).sum())
-    return ReplicateCovariance(parameters.covariance, common, deviations, kept, failed, scheme.mse)
+    rules = scheme.mse, 0 if spec.survey is None else spec.survey.rounding
+    return ReplicateCovariance(parameters.covariance, common, deviations, kept, failed, *rules)
 
 
 def _refit(
-    engine: str,
-    spec: GeneralSpec,
-    estimates: Estimates,
-    parameters: Parameters,
-    scheme: Scheme,
-    numbers: range,
+    engine: str, spec: GeneralSpec, fit: Parameters, rows: Mask, scheme: Scheme, numbers: range
 ) -> Refits:
     responses, weights = scheme.data(numbers)
-    rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
-    found = get_engine(engine).refit(spec, parameters, rows, responses, weights)
-    return Refits(found.values, found.lost | _unsupported(spec, rows, weights))
+    found = get_engine(engine).refit(spec, fit, rows, responses, weights)
+    return _marked(spec, rows, found, weights > 0)
 
 
-def _unsupported(spec: GeneralSpec, rows: Mask, weights: Floats) -> Mask:
-    """The rows of any parameter to which some replicate gives no weight at all."""
-    lost = np.zeros(rows.size, dtype=bool)
-    if not weights[:, rows].all():
+def _marked(spec: GeneralSpec, rows: Mask, refits: Refits, weighted: Mask) -> Refits:
+    """Add to the lost rows those of any parameter to which some replicate gives no weight."""
+    lost = refits.lost.copy()
+    if not weighted[:, rows].all():
         for leaf in spec.predictor.leaves:
             touches = abs(leaf.matrix)
-            gone = (touches.T @ (weights * rows).T == 0).any(axis=1)
+            gone = (touches.T @ (weighted & rows).T == 0).any(axis=1)
             lost |= rows & (touches @ gone > 0)
-    return lost
+    return Refits(refits.values, lost)

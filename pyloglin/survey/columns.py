@@ -1,6 +1,7 @@
 """Read and check the columns that describe a design."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -18,6 +19,11 @@ REPLICATE_TYPES = ("brr", "fay", "jk1", "jkn", "bootstrap", "sdr", "other")
 
 def _series(frame: pd.DataFrame, given: Any, option: str) -> tuple["pd.Series[Any]", str]:
     """A column by name, or values for the rows, and what to call it."""
+    if isinstance(given, Real) and (given in list(frame.columns) or option in ("strata", "psu")):
+        raise DataError(
+            f"{option}={given!r} could be a constant or a column. Name a column by text, as in "
+            f"{option}='{given}', or give a value for each row."
+        )
     if isinstance(given, str):
         return column(frame, given), f"Column {given!r} ({option})"
     if np.ndim(given) == 0:
@@ -104,7 +110,8 @@ def read_stages(frame: pd.DataFrame, strata: Any, psu: Any, fpc: Any, lonely: st
         fractions = _fractions(frame, fpc[at], groups, sampled) if fpc else np.zeros(rows)
         stage = Stage(units, homes, _of_group(groups, fractions), _of_group(groups, reach))
         if stage.lonely.any() and (
-            lonely == "fail" or (not at and stage.lonely.all() and lonely != "adjust")
+            lonely == "fail"
+            or (not at and stage.lonely.all() and (lonely != "adjust" or homes.size < 2))
         ):
             firsts = _of_group(groups, np.arange(rows))[stage.lonely]
             named = (
@@ -145,11 +152,8 @@ def _fractions(frame: pd.DataFrame, given: Any, groups: Ints, sampled: Ints) -> 
 def read_replicates(
     frame: pd.DataFrame, given: Any, weights: Floats, kind: Any, rho: Any, scale: Any, mse: bool
 ) -> Supplied:
-    if isinstance(given, re.Pattern | str):
-        pattern = re.compile(given)
-        given = [str(name) for name in frame.columns if pattern.match(str(name))]
-    if isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
-        columns = [read_weights(frame, name, "replicate_weights") for name in given]
+    if (names := _replicate_names(frame, given)) is not None:
+        columns = [read_weights(frame, name, "replicate_weights") for name in names]
     else:
         columns = _replicate_matrix(frame, given)
     if len(columns) < 2:
@@ -167,9 +171,34 @@ def read_replicates(
     return Supplied(frozen(matrix), frozen(_factors(len(columns), kind, rho, scale)), bool(mse))
 
 
+def _replicate_names(frame: pd.DataFrame, given: Any) -> list[str] | None:
+    if isinstance(given, re.Pattern | str):
+        try:
+            return [str(name) for name in frame.columns if re.match(given, str(name))]
+        except re.error as error:
+            raise DataError(
+                f"replicate_weights={given!r} is no regular expression ({error}). List the columns."
+            ) from None
+    if isinstance(given, list | tuple | pd.Index) and all(isinstance(name, str) for name in given):
+        return list(given)
+    return None
+
+
+def check_replicate_names(frame: pd.DataFrame, given: Any, weights: Any) -> None:
+    """One replicate too many would silently change the factor on all of them."""
+    names = list(given) if isinstance(given, pd.DataFrame) else _replicate_names(frame, given) or []
+    if isinstance(weights, str) and weights in names:
+        raise DataError(
+            f"replicate_weights includes {weights!r}, the full-sample weight. Leave it out, as "
+            f"with the pattern r'{re.escape(weights)}\\d+'."
+        )
+    if twice := [name for name, times in Counter(names).items() if times > 1]:
+        raise DataError(f"replicate_weights names {twice[0]!r} twice. Name each column once.")
+
+
 def _replicate_matrix(frame: pd.DataFrame, given: Any) -> list[Floats]:
     if not isinstance(given, pd.DataFrame):
-        if np.ndim(given) != 2:
+        if np.ndim(np.array(given, dtype=object) if isinstance(given, list) else given) != 2:
             raise DataError("replicate_weights must be names of columns, or rows by replicates.")
         given = pd.DataFrame(given)
         given = given.set_axis(frame.index) if len(given) == len(frame) else given

@@ -12,12 +12,18 @@ from pyloglin.arrays import Floats, Mask, frozen
 from pyloglin.errors import DataError, DataWarning, ModelError, check_choice, listing, warn
 from pyloglin.formula import parse
 from pyloglin.formula.evaluate import Factor, Scope, evaluate
-from pyloglin.survey.columns import by_stage, read_replicates, read_stages, read_weights
+from pyloglin.survey.columns import (
+    by_stage,
+    check_replicate_names,
+    read_replicates,
+    read_stages,
+    read_weights,
+)
 from pyloglin.survey.sampling import LONELY, Sampling
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list, recode
 from pyloglin.tables.table import Table
-from pyloglin.tables.tabulate import column, tabulate
+from pyloglin.tables.tabulate import column, tabulate, unused_counts
 
 
 class SurveyDesign:
@@ -70,6 +76,7 @@ class SurveyDesign:
                 "replicate_weights go with weights, and take the place of strata, psu and fpc."
             )
         else:
+            check_replicate_names(frame, replicate_weights, weights)
             options = replicate_type, rho, scale, mse
             supplied = read_replicates(frame, replicate_weights, given, *options)
         if given is None:
@@ -79,6 +86,8 @@ class SurveyDesign:
                     raise DataError("A sampling fraction of 0 gives no weight. Pass weights.")
                 given /= stage.fractions[stage.strata[stage.units]]
         self._sampling = Sampling(frozen(given), tuple(stages), supplied, lonely_psu, df)
+        parts = (by_stage(each, len(frame)) for each in (weights, strata, psu, fpc))
+        self._named = [name for part in parts for name in part if isinstance(name, str)]
         self._domain: Mask = frozen(given > 0)
 
     @property
@@ -142,9 +151,16 @@ class SurveyDesign:
         Records with a missing value are left out with a warning, as from a domain. So is a level
         that no record has, unless `levels` names it.
         """
-        columns = {
-            str(name): column(self._frame, name)[self._domain] for name in as_list(variables)
-        }
+        names = [] if variables is None else [str(name) for name in as_list(variables)]
+        if not names:
+            raise DataError("Name the variables of the table, as in table(['origin', 'class']).")
+        columns = {name: column(self._frame, name)[self._domain] for name in names}
+        for name in unused_counts(self._frame, [*names, *self._named]):
+            warn(
+                f"Each row was taken as one record, though column {name!r} looks like counts. "
+                "Repeat each row that many times, or leave that column out of the data.",
+                DataWarning,
+            )
         complete = np.logical_and.reduce([own.notna().to_numpy() for own in columns.values()])
         for name, own in columns.items():
             if isinstance(own.dtype, pd.CategoricalDtype) and name not in (levels or {}):
@@ -157,9 +173,7 @@ class SurveyDesign:
                     columns[name] = own.where(
                         ~own.isin(unused), own[complete].iloc[0]
                     ).cat.remove_categories(unused)
-        made = tabulate(
-            pd.DataFrame(columns), [str(name) for name in as_list(variables)], None, levels
-        )
+        made = tabulate(pd.DataFrame(columns), names, None, levels)
         codes = [recode(name, columns[name][complete], found) for name, found in made.dims.items()]
         cells = np.full(self._domain.size, -1)
         cells[np.flatnonzero(self._domain)[complete]] = np.ravel_multi_index(

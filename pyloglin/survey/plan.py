@@ -66,6 +66,14 @@ class Survey:
     def powers(self) -> tuple[int, ...]:
         return _POWERS.get(self.estimator, (1,))
 
+    @property
+    def rounding(self) -> float:
+        """The design effect below which a variance is that of something the design fixes.
+
+        A table's stratifying margin is such a thing. Models of records have no such yardstick.
+        """
+        return 1e-14 if self.of_table else 0
+
     @cached_property
     def df(self) -> float:
         """The design's degrees of freedom, on the records used."""
@@ -111,20 +119,23 @@ class SurveyReplicates(Scheme):
     """The model's data in each replicate of the sample. `response` is that of the full sample."""
 
     def __init__(self, survey: Survey, response: Floats) -> None:
-        values = sparse.hstack([survey.by_record(power) for power in survey.powers])
-        self._resampling = survey.resampling(sparse.csr_array(values))
-        self._response, self._prior, self._size = response, survey.prior, survey.size
-        self._estimator, self._of_table = survey.estimator, survey.of_table
+        self._survey, self._response = survey, response
         supplied = survey.sampling and survey.sampling.supplied
         self.mse = supplied.mse if supplied else True
+
+    @cached_property
+    def _resampling(self) -> Resampling:
+        values = sparse.hstack([self._survey.by_record(power) for power in self._survey.powers])
+        return self._survey.resampling(sparse.csr_array(values))
 
     @property
     def factors(self) -> Floats:
         return self._resampling.factors
 
     def data(self, numbers: range) -> tuple[Floats, Floats]:
-        sums = self._resampling.totals(numbers).reshape(len(numbers), -1, self._prior.size)
-        counts, weights = estimating(self._estimator, sums, self._size)
-        if self._of_table:
-            return counts, weights * self._prior
-        return np.broadcast_to(self._response, counts.shape), counts * self._prior
+        survey = self._survey
+        sums = self._resampling.totals(numbers).reshape(len(numbers), -1, survey.prior.size)
+        counts, weights = estimating(survey.estimator, sums, survey.size)
+        if survey.of_table:
+            return counts, weights * survey.prior
+        return np.broadcast_to(self._response, counts.shape), counts * survey.prior

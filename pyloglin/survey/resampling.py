@@ -52,10 +52,10 @@ class Jackknife(Resampling):
         return np.where(totals > 1e-12 * self._total, totals, 0)
 
 
-class RescaledBootstrap(Resampling):
+class Draws:
     """Draw n - 1 of each stratum's n units with replacement (Rao, Wu and Yue 1992)."""
 
-    def __init__(self, sampling: Sampling, values: Any, count: int, seed: int) -> None:
+    def __init__(self, sampling: Sampling, count: int, seed: int) -> None:
         stage, self._seed = sampling.stages[0], seed
         sizes, strata = stage.sizes, stage.strata
         shares = stage.shares(sampling.lonely)
@@ -69,7 +69,6 @@ class RescaledBootstrap(Resampling):
         self._first, self._sizes = (
             np.repeat(x, sizes - 1) for x in (sizes.cumsum() - sizes, sizes)
         )
-        self._by_unit = (summing(stage.units, strata.size) @ values).T.tocsr()
 
     def multipliers(self, number: int) -> Floats:
         """What replicate `number` multiplies each first-stage unit's weights by."""
@@ -79,8 +78,15 @@ class RescaledBootstrap(Resampling):
         times[self._alone] = 2 * rng.integers(2, size=self._alone.size)  # mean 1 and variance 1
         return np.asarray(1 + self._pull * (times - 1))
 
+
+class RescaledBootstrap(Resampling):
+    def __init__(self, sampling: Sampling, values: Any, count: int, seed: int) -> None:
+        stage, self._draws = sampling.stages[0], Draws(sampling, count, seed)
+        self.factors = self._draws.factors
+        self._by_unit = (summing(stage.units, stage.strata.size) @ values).T.tocsr()
+
     def totals(self, numbers: range) -> Floats:
-        return np.array([self._by_unit @ self.multipliers(number) for number in numbers])
+        return np.array([self._by_unit @ self._draws.multipliers(number) for number in numbers])
 
 
 class Given(Resampling):
@@ -89,6 +95,7 @@ class Given(Resampling):
     def __init__(self, sampling: Sampling, values: Any) -> None:
         assert sampling.supplied is not None
         self.factors, self._weights = sampling.supplied.factors, sampling.supplied.weights
+        self.mse = sampling.supplied.mse
         per_weight = 1 / np.where(sampling.weights > 0, sampling.weights, np.inf)
         self._values = (values * per_weight[:, None]).T.tocsr()
 

@@ -176,12 +176,21 @@ def _identify_rows(coded: list[tuple[Ints, list[Any]]]) -> bool:
     return not (frame.head(10_000).duplicated().any() or frame.duplicated().any())
 
 
+def unused_counts(frame: pd.DataFrame, names: list[str]) -> list[Any]:
+    """The columns, other than `names`, that look like counts."""
+    return [
+        name
+        for place, name in enumerate(frame.columns)
+        if str(name) not in names
+        and _is_count_name(name)
+        and any(_NUMERAL.fullmatch(str(value)) for value in frame.iloc[:20, place])
+    ]
+
+
 def _point_out_unused_counts(frame: pd.DataFrame, names: list[str]) -> None:
-    for name, series in frame.items():
-        unused = str(name) not in names and _is_count_name(name)
-        if unused and any(_NUMERAL.fullmatch(str(value)) for value in series.head(20)):
-            warn(
-                f"Each row was counted once, though column {name!r} looks like counts. "
-                f"Pass count={name!r} to use it, or leave that column out of the data.",
-                DataWarning,
-            )
+    for name in unused_counts(frame, names):
+        warn(
+            f"Each row was counted once, though column {name!r} looks like counts. "
+            f"Pass count={name!r} to use it, or leave that column out of the data.",
+            DataWarning,
+        )

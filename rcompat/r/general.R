@@ -82,8 +82,9 @@ general_fit <- function(described, starts, seed) {
   general_report(whole, best, sort(optima))
 }
 
-general_refit <- function(described, values) {
-  whole <- general_model(described)
+general_refit <- function(described, values) general_resume(general_model(described), values)
+
+general_resume <- function(whole, values) {
   model <- general_rows(whole, whole$weights > 0)
   values[which(model$fixed)] <- model$start[model$fixed]
   best <- c(general_polish(model, values, model$max_iter), method = "Newton steps in R")
