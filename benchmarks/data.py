@@ -47,3 +47,17 @@ def two_dimensions(size: int, *, seed: int = 3) -> pd.DataFrame:
     log_means = row_scores @ random.standard_normal((2, size))
     log_means += np.add.outer(*random.normal(0, 0.4, (2, size)))
     return long_form(random.poisson(20 * np.exp(log_means)), ["row", "col"])
+
+
+def outcomes(people: int = 200_000, classes: int = 7, *, seed: int = 4) -> pd.DataFrame:
+    """A row a person: nine covariates, and an outcome whose origin weight is 0.35."""
+    random = np.random.default_rng(seed)
+    origin = random.integers(classes, size=people)
+    stays = random.random(people) < 0.3
+    destination = np.where(stays, origin, random.integers(classes, size=people))
+    x = random.normal(size=(people, 9))
+    mean = 0.5 * (0.35 * origin + 0.65 * destination) + x @ random.normal(0, 0.3, 9)
+    columns = {f"x{number}": column for number, column in enumerate(x.T, 1)}
+    sides = {"origin": origin, "destination": destination}
+    labels = {name: [f"c{code}" for code in codes] for name, codes in sides.items()}
+    return pd.DataFrame({**columns, "y": mean + random.normal(size=people), **labels})

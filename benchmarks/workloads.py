@@ -49,10 +49,17 @@ def rc2(table: "ll.Table") -> dict[str, float]:
     return {"deviance": fit.deviance, "df": fit.df_resid}
 
 
+def diagonal(frame: pd.DataFrame) -> dict[str, float]:
+    covariates = [name for name in frame if name.startswith("x")]
+    fit = ll.diagonal_reference(frame, "y", "origin", "destination", covariates=covariates)
+    return {"deviance": fit.deviance, "df": fit.df_resid}
+
+
 WORKLOADS = {
     "multiway": Workload(lambda: data.two_way_associations(8, 6), multiway, target=20),
     "search": Workload(lambda: data.two_way_associations(5, 3), search, target=3),
     "many_layers": Workload(lambda: data.mobility_tables(10, 60), unidiff, target=100),
     "many_classes": Workload(lambda: data.mobility_tables(30, 5), unidiff, target=200),
     "rc2": Workload(lambda: data.two_dimensions(80), rc2, target=20),
+    "diagonal": Workload(data.outcomes, diagonal, target=10, prepare=pd.DataFrame.copy),
 }

@@ -49,6 +49,8 @@ class Estimates:
     A model written in terms also has `values`, one parameter vector that gives the fit;
     `diverging`, which marks parameters that run off to infinity while the means settle; and
     `optima`, the distinct deviances at which the starting points converged, least first.
+    `pinned` marks parameters that a bound holds: they count in the rank, and have no error.
+    `rough_start` says that a one-step estimate did not start from consistent values.
     """
 
     mean: Floats
@@ -61,6 +63,8 @@ class Estimates:
     values: Floats | None = None
     diverging: Mask | None = None
     optima: tuple[float, ...] = ()
+    pinned: Mask | None = None
+    rough_start: bool = False
 
 
 class Covariance(ABC):

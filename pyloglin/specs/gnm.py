@@ -121,33 +121,8 @@ class GnmSpec(GeneralSpec):
         return Predictor(term, int(complete.sum()), size), complete
 
     def column(self, given: Any) -> Any:
-        """A column's name, or an array for all rows or for those used, as an array for the latter.
-
-        A Series is matched by its index.
-        """
-        frame = self.source.frame
-        if isinstance(given, str):
-            scope = self.source.scope(self.options.objects or {})
-            if given not in scope or scope.is_constant(given):
-                raise DataError(
-                    f"{given!r} is no column. The columns are {listing(scope.columns)}."
-                )
-            given = scope.raw(given)
-        if isinstance(given, pd.Series) and not given.index.equals(frame.index):
-            if given.index.equals(self.index):
-                return given.to_numpy(copy=True)
-            if not (given.index.is_unique and self.index.isin(given.index).all()):
-                raise DataError("The index of this Series is not the data's. Pass an array.")
-            return given.loc[self.index].to_numpy()
-        values = np.array(given)
-        if self.source.table is not None and values.shape == self.source.table.shape:
-            values = values.ravel()
-        if values.shape not in ((len(frame),), self.rows.shape):
-            raise DataError(
-                f"An array of shape {values.shape} does not match the data. Give a value for each "
-                f"of the {len(frame):,} rows, or of the {self.rows.size:,} used."
-            )
-        return values[self.rows] if len(values) == len(frame) else values
+        """A value for each row used, as in `Source.column`."""
+        return self.source.column(given, self.rows, self.options.objects)
 
     def rebuilt(
         self, formula: str | None = None, *, same_rows: bool = False, **changes: Any

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.arrays import Ints
-from pyloglin.errors import DataError, ModelError
+from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.formula import Call, Formula, Name, Node, deparse, parse
 from pyloglin.formula.nonlinear import RESERVED
 from pyloglin.formula.scope import Scope
@@ -62,6 +62,35 @@ class Source:
         """The columns, the `objects`, and for a table the counts by R's name too."""
         aliases = dict.fromkeys(self.count_names[1:], self.frame.iloc[:, -1])
         return Scope(self.frame, {**objects, **aliases})
+
+    def column(self, given: Any, rows: Ints, objects: Mapping[str, object] | None = None) -> Any:
+        """A column's name, or an array for all rows or for `rows`, as an array for the latter.
+
+        A Series is matched by its index.
+        """
+        frame, index = self.frame, self.frame.index[rows]
+        if isinstance(given, str):
+            scope = self.scope(objects or {})
+            if given not in scope or scope.is_constant(given):
+                raise DataError(
+                    f"{given!r} is no column. The columns are {listing(scope.columns)}."
+                )
+            given = scope.raw(given)
+        if isinstance(given, pd.Series) and not given.index.equals(frame.index):
+            if given.index.equals(index):
+                return given.to_numpy(copy=True)
+            if not (given.index.is_unique and index.isin(given.index).all()):
+                raise DataError("The index of this Series is not the data's. Pass an array.")
+            return given.loc[index].to_numpy()
+        values = np.array(given)
+        if self.table is not None and values.shape == self.table.shape:
+            values = values.ravel()
+        if values.shape not in ((len(frame),), rows.shape):
+            raise DataError(
+                f"An array of shape {values.shape} does not match the data. Give a value for each "
+                f"of the {len(frame):,} rows, or of the {rows.size:,} used."
+            )
+        return values[rows] if len(values) == len(frame) else values
 
     def per_row(self, option: str, given: Any, scope: Scope) -> Formula | None:
         """An option given as a column's name, an expression or an array, as a formula's right side.

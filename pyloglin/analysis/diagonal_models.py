@@ -1,0 +1,110 @@
+"""The 14 models of Sobel's (1985) Table 1, and the comparisons of his Table 2."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.analysis.compare import _test
+from pyloglin.errors import DataWarning, ModelError, listing, warn
+from pyloglin.models.diagonal import fit_diagonal
+from pyloglin.results.diagonal import DiagonalFit
+from pyloglin.results.summary import frame_text
+from pyloglin.specs.diagonal import diagonal_spec
+
+# Each is fitted without mobility effects and then with them.
+_KINDS = [
+    (None, "common", "common"),
+    *((by, "class", k) for by in (None, "destination", "origin") for k in ("common", "class")),
+]
+_PANELS = {
+    "A": [(number, number + 1) for number in range(1, 14, 2)],
+    "B": [(1, 3)],
+    "C": [(3, 9), (3, 7)],
+    "D": [(3, 13), (5, 13), (11, 13)],
+}
+_OPTIONS = "classes bounded one_step family link weights starts seed tol max_iter".split()  # noqa: SIM905
+
+
+@dataclass(frozen=True, eq=False)
+class DiagonalModels:
+    """The `fits` by the paper's numbers, a table of the `models`, and their `comparisons`."""
+
+    fits: Mapping[int, DiagonalFit]
+    models: pd.DataFrame
+    comparisons: pd.DataFrame
+
+    def __repr__(self) -> str:
+        models, tests = frame_text(self.models.reset_index()), frame_text(self.comparisons)
+        return f"Models of {self.fits[1].nobs:,} rows\n{models}\n\nComparisons\n{tests}"
+
+
+def diagonal_models(
+    data: pd.DataFrame,
+    outcome: str,
+    origin: str,
+    destination: str,
+    *,
+    covariates: str | Sequence[str],
+    mobility: str | Sequence[str] = ("moved", "direction", "steps"),
+    engine: str = "native",
+    **options: Any,
+) -> DiagonalModels:
+    """Fit Sobel's 14 models to the same rows, and make his 13 comparisons.
+
+    The other options are those of `diagonal_reference` that the 14 models do not vary.
+    """
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise ModelError(f"{unknown[0]!r} is no option here. Use {listing(_OPTIONS, 20)}.")
+    given = data, outcome, origin, destination
+    full = diagonal_spec(*given, covariates=covariates, mobility=mobility, **options)
+    if not (full.layout.covariates and full.layout.mobility.size):
+        raise ModelError("The 14 models need covariates and mobility effects. Give one of each.")
+    for caution in full.cautions:
+        warn(caution, DataWarning)
+    fits, rows = {}, []
+    for number, (kind, moving) in enumerate(((k, m) for k in _KINDS for m in (False, True)), 1):
+        chosen: dict[str, Any] = dict(
+            zip(("weights_by", "intercepts", "slopes"), kind, strict=True)
+        )
+        chosen |= {"covariates": covariates, "mobility": mobility if moving else None}
+        spec = diagonal_spec(data, outcome, origin, destination, like=full, **chosen, **options)
+        fits[number] = fit = fit_diagonal(replace(spec, notes=full.notes), engine)
+        for category, message in fit._cautions():
+            warn(f"Model {number}: {message}", category)
+        rows.append(_describe(fit))
+    tests = [
+        {"panel": panel, "models": f"{small}-{large}", **_comparison(fits[small], fits[large])}
+        for panel, pairs in _PANELS.items()
+        for small, large in pairs
+    ]
+    return DiagonalModels(
+        fits, pd.DataFrame(rows, pd.Index(fits, name="model")), pd.DataFrame(tests)
+    )
+
+
+def _describe(fit: DiagonalFit) -> dict[str, Any]:
+    recipe, layout = fit.spec.recipe, fit.spec.layout
+    row = {
+        "weights": (recipe.weights_by or "one") if layout.weights.size else "none",
+        "intercepts": recipe.intercepts,
+        "slopes": recipe.slopes,
+        "mobility": bool(layout.mobility.size),
+        "parameters": fit.rank,
+        "deviance": fit.deviance,
+    }
+    if fit.spec.family.name == "gaussian":
+        row["sigma2"] = fit.deviance / fit.nobs
+    return row | {"aic": fit.aic, "bic": fit.bic}
+
+
+def _comparison(small: DiagonalFit, large: DiagonalFit) -> dict[str, Any]:
+    test = _test(small, large)
+    statistic = "F" if "F" in test else "chi_square"
+    return {
+        "df": test["delta_df"],
+        statistic: test.get(statistic, test["delta_deviance"]),
+        "pvalue": test["delta_pvalue"],
+        "note": test["note"],
+    }

@@ -1,0 +1,78 @@
+"""Diagonal reference models: starts that differ in their weights, and least squares by cell."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.special import logit
+
+from pyloglin.algebra.diagonal import Diagonal
+from pyloglin.algebra.estimates import Estimates
+from pyloglin.algebra.problem import Problem
+from pyloglin.arrays import Floats
+from pyloglin.solvers import limiting
+from pyloglin.solvers.general import _scale, blocks_of, conclude
+from pyloglin.solvers.newton import Descent
+from pyloglin.solvers.optima import Attempt, best_of, descend
+from pyloglin.solvers.starts import Starts
+
+_OTHER_WEIGHTS = (0.15, 0.85)
+_LEAST_STARTS, _MOST_STARTS = 3, 12
+
+
+def condense(layout: Diagonal, response: Floats, weights: Floats | None) -> tuple[Diagonal, Floats]:
+    """A few rows a cell, and their responses, with the same sum of squares at any parameters.
+
+    Within a cell the predictor is linear in the columns, so a rotation of its rows changes
+    nothing. The triangle of a QR decomposition keeps the digits that cross-products would lose.
+    """
+    cells = layout.cells.astype(np.min_scalar_type(layout.classes**2))  # sorted in linear time
+    order, counts = np.argsort(cells, kind="stable"), np.bincount(cells)
+    ordered = np.empty((layout.columns.shape[1] + 1, order.size))
+    for target, column in zip(ordered, [*layout.columns.T, response], strict=True):
+        np.take(column, order, out=target, mode="clip")
+    if weights is not None:
+        ordered *= np.sqrt(weights[order])
+    filled, ends = np.flatnonzero(counts), np.cumsum(counts)
+    blocks = (ordered[:, ends[cell] - counts[cell] : ends[cell]].T for cell in filled)
+    triangles = [np.triu(lapack.dgeqrf(block)[0][: len(ordered)]) for block in blocks]
+    origin, destination = np.divmod(np.repeat(filled, list(map(len, triangles))), layout.classes)
+    rows = np.concatenate(triangles)
+    return replace(layout, origin=origin, destination=destination, columns=rows[:, :-1]), rows[
+        :, -1
+    ]
+
+
+def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Estimates:
+    """Descend from `first`, and from the best coefficients for other values of the weights."""
+    blocks = blocks_of(problem)
+    rows = limiting.plainly_free(problem, limiting.escapes(problem))
+    if first is not None and not np.isfinite(problem.deviance(problem.predictor(first), rows)):
+        first = None
+
+    def starts(number: int) -> Starts:
+        start = np.where(problem.fixed, problem.start, np.nan)
+        free = ~problem.fixed[layout.weights]
+        start[layout.weights[free]] = _weights(layout, problem.seed, number)[free]
+        return Starts(replace(problem, start=start), blocks, rows)
+
+    def attempt(number: int) -> Attempt:
+        # With the weights given, any draw is replaced by one regression; the third does no more.
+        values = first if first is not None and not number else starts(number)(2)
+        return descend(Descent(problem, blocks, values, rows))
+
+    least, most = (problem.starts or count for count in (_LEAST_STARTS, _MOST_STARTS))
+    if problem.fixed[layout.weights].all():
+        least = most = 1
+    run, optima = best_of(problem, attempt, least, most, _scale(problem, starts(0), rows))
+    return conclude(problem, run, blocks, optima)
+
+
+def _weights(layout: Diagonal, seed: int, number: int) -> Floats:
+    """The weights' parameters in a start: a half, then nearer each end, then seeded draws."""
+    rng, plain = np.random.default_rng([seed, number]), layout.moderators is None
+    if number <= len(_OTHER_WEIGHTS):
+        shares = np.full(layout.groups, (0.5, *_OTHER_WEIGHTS)[number])
+    else:
+        shares = rng.uniform(*((-1.5, 2.5) if plain else (0.05, 0.95)), layout.groups)
+    return shares if plain else np.pad(logit(shares), (0, layout.weights.size - layout.groups))
