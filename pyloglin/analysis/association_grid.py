@@ -112,6 +112,8 @@ def _models(
 
 def _row(fit: AssociationFit) -> dict[str, Any]:
     row, plan = {name: getattr(fit, name) for name in _STATISTICS}, fit.spec.plan
+    if fit.spec.survey is not None:
+        del row["raftery_bic"]
     if plan.layer_effect == "multiplicative":
         stem = "centred_phi" if fit.phi_centred else "phi"
         for number, phi in pd.DataFrame(fit.phi).items():

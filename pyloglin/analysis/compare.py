@@ -10,10 +10,23 @@ from pyloglin.algebra.hierarchy import closure
 from pyloglin.errors import DataError, ModelError
 from pyloglin.results.fit import Fit
 from pyloglin.results.loglin import LoglinFit
-from pyloglin.results.nesting import deviance_test, warn_of_tests
+from pyloglin.results.nesting import (
+    by_likelihood_ratio,
+    deviance_test,
+    nested,
+    warn_of_tests,
+    why_different,
+)
 from pyloglin.specs.notation import write_margins
 
-_TEST = ("terms", "delta_deviance", "delta_df", "F", "delta_pvalue", "percent_reduction")
+_SURVEY_TEST = [
+    "design_effect",
+    "rao_scott_F",
+    "rao_scott_df",
+    "delta_pvalue",
+    "wald_F",
+    "wald_pvalue",
+]
 
 
 def compare(
@@ -24,20 +37,23 @@ def compare(
     Give the fits one by one, in a list, or in a mapping from names. A test has the `terms`
     assessed, the differences in deviance and df, their p-value, and the percent by which the
     larger model reduces the smaller one's deviance. Models that are not nested get no test.
-    With an estimated dispersion the test is F, on the larger model's dispersion.
+    With an estimated dispersion the test is F, on the larger model's dispersion; between
+    Gaussian diagonal reference models it is the likelihood-ratio `chi_square`. For a survey it
+    is the second-order Rao-Scott F test, shown with its mean design effect and the Wald test.
     """
     names, models = _gather(fits)
     if baseline is not None and baseline not in range(-len(models), len(models)):
         raise ModelError(f"baseline={baseline!r} must be a position among the {len(models)} fits.")
     for name, fit in zip(names[1:], models[1:], strict=True):
-        if reason := _why_different(models[0], fit):
+        if reason := why_different(models[0], fit):
             raise DataError(
                 f"{names[0]} and {name} were fitted to different data: {reason}. "
                 "Fit every model to the same rows or cells, with the same options."
             )
     warn_of_tests(names, models)
-    dispersed = models[0].spec.family.distribution.dispersed
-    blank = {column: np.nan for column in _TEST if dispersed or column != "F"}
+    blank = dict.fromkeys(_test_columns(models[0]), np.nan)
+    if by_likelihood_ratio(models):
+        blank = {"chi_square" if column == "F" else column: np.nan for column in blank}
 
     rows = []
     for at, (name, fit) in enumerate(zip(names, models, strict=True)):
@@ -48,6 +64,12 @@ def compare(
             row |= {"against": names[against], **_test(models[against], fit)}
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _test_columns(fit: Fit) -> list[str]:
+    own = ["F"] * fit.spec.family.distribution.dispersed + ["delta_pvalue"]
+    own = own if fit.spec.survey is None else _SURVEY_TEST
+    return ["terms", "delta_deviance", "delta_df", *own, "percent_reduction"]
 
 
 def _gather(given: Sequence[Any]) -> tuple[list[str], list[Fit]]:
@@ -64,35 +86,19 @@ def _gather(given: Sequence[Any]) -> tuple[list[str], list[Fit]]:
     return list(map(str, only)) if isinstance(only, Mapping) else [fit.model for fit in fits], fits
 
 
-def _why_different(first: Fit, second: Fit) -> str:
-    one, other = first.spec, second.spec
-    if one.table is not None and other.table is not None:
-        if list(one.table.dims.items()) != list(other.table.dims.items()):
-            return "their tables have other variables or levels, or another order of them"
-    elif one.response.shape != other.response.shape:
-        return f"they use {one.response.size:,} and {other.response.size:,} rows"
-    if one.family.name != other.family.name:
-        return f"their families are {one.family.name} and {other.family.name}"
-    if not np.array_equal(one.prior, other.prior):
-        return "they leave out other cells, or have other weights"
-    if not np.allclose(one.response[one.included], other.response[one.included], 1e-12, 0):
-        return "their counts or responses differ"
-    return ""
-
-
 def _goodness(fit: Fit) -> dict[str, Any]:
     names = ["deviance", "df_resid", "pvalue", "pearson", "aic", "bic"]
     if fit._of_counts:
         names += ["raftery_bic", "dissimilarity"]
+    if fit.spec.survey is not None:  # it has no likelihood
+        names = [name for name in names if not name.endswith(("aic", "bic"))]
     return {name: getattr(fit, name) for name in names}
 
 
 def _test(first: Fit, second: Fit) -> dict[str, Any]:
-    small, large = sorted((first, second), key=lambda fit: fit.estimates.nominal_rank)
-    if not small._lies_within(large):
-        small, large = large, small
-        if small.df_nominal != large.df_nominal or not small._lies_within(large):
-            return {"note": "not nested"}
+    if (pair := nested(first, second)) is None:
+        return {"note": "not nested"}
+    small, large = pair
     cells = isinstance(small, LoglinFit) and isinstance(large, LoglinFit)
     test = deviance_test(small, large, corrected=cells)
     drop = test["delta_deviance"]

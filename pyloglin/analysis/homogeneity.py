@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from pyloglin.arrays import Floats
+from pyloglin.arrays import Floats, Ints
+from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import ModelError
 from pyloglin.models.association import association
-from pyloglin.models.counts import require_counts
-from pyloglin.results.fit import chi_square_tail
+from pyloglin.models.counts import require_table
+from pyloglin.results.association import AssociationFit
+from pyloglin.results.goodness import chi_square_tail
+from pyloglin.results.rao_scott import DesignTest, wald_tests
+from pyloglin.results.survey import sampled
 from pyloglin.specs.association import arrange
 from pyloglin.tables.table import Table
 
@@ -30,8 +34,11 @@ def marginal_homogeneity(
     "likelihood ratio" sets symmetry against quasi-symmetry, which it assumes; `engine` fits those.
     "Stuart-Maxwell" (score) and "Bhapkar" (Wald) assume no model. With layers there are tests for
     each, and under "total" their sums, which test homogeneity in every layer at once.
+
+    A survey's table has two F tests, of all layers at once: "Rao-Scott", which corrects the
+    likelihood ratio, and "Wald".
     """
-    require_counts(table, "marginal_homogeneity")
+    require_table(table)
     table, names, _ = arrange(table, row, column, layer, "Marginal homogeneity")
     if (zeros := table.structural_zeros) is not None and (
         zeros != zeros.swapaxes(table.axis(row), table.axis(column))
@@ -46,6 +53,8 @@ def marginal_homogeneity(
         for pattern in ("symmetry", "quasi-symmetry")
     ]
     spec = fits[0].spec
+    if spec.survey is not None:
+        return _of_survey(*fits)
     cells = spec.layered.cells
     tight, loose = (np.nansum(f.residuals().to_numpy()[cells] ** 2, axis=(1, 2)) for f in fits)
     score, wald, df = np.array([_closed(n) for n in (spec.response * spec.included)[cells]]).T
@@ -59,11 +68,34 @@ def marginal_homogeneity(
     return found.assign(pvalue=list(map(chi_square_tail, found["statistic"], found["df"])))
 
 
+def _of_survey(tight: AssociationFit, loose: AssociationFit) -> pd.DataFrame:
+    spec, contrasts = tight.spec, []
+    counts = spec.response * spec.included
+    for cells in spec.layered.cells:
+        for at in _free(counts[cells]):
+            contrasts.append(np.zeros(counts.size))
+            contrasts[-1][cells[at]] += 1
+            contrasts[-1][cells[:, at]] -= 1
+    columns = (np.reshape(contrasts, (-1, counts.size)) * spec.included).T
+    survey, engine = sampled(tight, "Marginal homogeneity"), get_engine(tight.engine)
+    variance = engine.survey_variance(survey, columns) if contrasts else np.zeros((0, 0))
+    rows = [
+        DesignTest(tight, loose).frame().xs(("deviance", "F")),
+        wald_tests(counts @ columns, variance, survey.df).xs(("Wald", "F")),
+    ]
+    return pd.DataFrame(rows).set_axis(pd.Index(["Rao-Scott", "Wald"], name="test"))
+
+
+def _free(counts: Floats) -> Ints:
+    """The classes but one of each group that moves link."""
+    groups = connected_components(counts + counts.T > 0, directed=False)[1]
+    return np.delete(np.arange(len(counts)), np.unique(groups, return_index=True)[1])
+
+
 def _closed(counts: Floats) -> tuple[float, float, int]:
     """Stuart's and Bhapkar's statistics, and their df: the classes less their unlinked groups."""
     moves = counts + counts.T
-    groups = connected_components(moves > 0, directed=False)[1]
-    free = np.delete(np.arange(len(counts)), np.unique(groups, return_index=True)[1])
+    free = _free(counts)
     if not free.size:
         return 0.0, 0.0, 0
     gaps = (counts.sum(axis=1) - counts.sum(axis=0))[free]

@@ -25,7 +25,7 @@ from pyloglin.errors import (
 )
 from pyloglin.models.counts import require_counts
 from pyloglin.models.loglin import hierarchical_spec
-from pyloglin.results.fit import chi_square_tail
+from pyloglin.results.goodness import chi_square_tail
 from pyloglin.specs.hierarchical import HierarchicalSpec
 from pyloglin.specs.notation import Model, read_margins, write_margins
 from pyloglin.tables.table import Table

@@ -16,7 +16,7 @@ from pyloglin.engines.scores import Score, score_models
 from pyloglin.errors import ModelError
 from pyloglin.models.counts import require_counts
 from pyloglin.models.loglin import hierarchical_spec
-from pyloglin.results.fit import chi_square_tail
+from pyloglin.results.goodness import chi_square_tail
 from pyloglin.solvers.margins import collapse
 from pyloglin.specs.hierarchical import HierarchicalSpec
 from pyloglin.specs.notation import write_margins

@@ -36,7 +36,15 @@ class Derived:
         return self.table["se"].copy()
 
     def __repr__(self) -> str:
-        text = frame_text(self.table.set_axis(self.table.index.map(str)).reset_index(names=""))
+        index = self.table.index
+        labels = pd.concat(
+            [
+                pd.Series([str(label) for label in index.get_level_values(at)], name=name or "")
+                for at, name in enumerate(index.names)
+            ],
+            axis=1,
+        )
+        text = frame_text(pd.concat([labels, self.table.reset_index(drop=True)], axis=1))
         if self.pair_errors and self.worst_errors and not np.isnan(self.pair_errors[0]):
             text += (
                 "\n\nQuasi standard errors are off by {:+.1%} to {:+.1%} for differences, "

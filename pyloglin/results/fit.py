@@ -1,16 +1,14 @@
 """What every fitted model offers."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from pyloglin import limits
-from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
+from pyloglin.algebra.estimates import Covariance, Parameters
 from pyloglin.algebra.families import POISSON
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.engines.dispatch import get_engine
@@ -18,35 +16,29 @@ from pyloglin.errors import (
     BoundaryWarning,
     Caution,
     ConvergenceWarning,
+    InferenceWarning,
+    LimitError,
     ModelError,
     check_choice,
     listing,
     warn,
 )
-from pyloglin.results import survey
+from pyloglin.results import design_effects, survey
 from pyloglin.results.delta import Function, Wald, derive
+from pyloglin.results.goodness import Goodness, chi_square_tail
 from pyloglin.results.identified import Quantity, quantity
+from pyloglin.results.nesting import require_nested
+from pyloglin.results.rao_scott import DesignTest, is_quick
 from pyloglin.results.summary import Summary, number
-from pyloglin.specs.base import Spec
 from pyloglin.survey.plan import DESIGN_BASED
-from pyloglin.tables.table import Table
-
-
-def chi_square_tail(statistic: float, df: float) -> float:
-    """The upper tail, accurate far out. With no degrees of freedom there is no test: NaN."""
-    return float(chdtrc(df, max(statistic, 0))) if df > 0 else np.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(ABC):
+class Fit(Goodness):
     """A fitted model. It never changes, and costly parts are computed when first asked for.
 
     `spec` and `estimates` are the package's own working parts, and are not public.
     """
-
-    spec: Spec
-    estimates: Estimates
-    engine: str
 
     # What each kind of model supplies.
 
@@ -54,10 +46,6 @@ class Fit(ABC):
     @abstractmethod
     def _names(self) -> list[str]:
         """The names of the parameters."""
-
-    @abstractmethod
-    def _leverages(self) -> Floats:
-        """The diagonal of the hat matrix."""
 
     @abstractmethod
     def _lost_parameters(self) -> str:
@@ -73,170 +61,67 @@ class Fit(ABC):
 
     _kind = "Model"
 
-    # Goodness of fit.
-
-    @property
-    def model(self) -> str:
-        """The model, in words or notation."""
-        return self.spec.label
-
-    @property
-    def converged(self) -> bool:
-        return self.estimates.convergence.converged
-
-    @property
-    def deviance(self) -> float:
-        """The deviance; for counts, the likelihood-ratio statistic G²."""
-        return self.estimates.deviance
+    # Tests, and the design of a survey.
 
     @cached_property
-    def pearson(self) -> float:
-        """Pearson's X², over the rows or cells not fitted on a boundary."""
-        return float(np.nansum(self._residuals("pearson") ** 2))
-
-    @property
-    def rank(self) -> int:
-        """The number of parameters that the data determine."""
-        return self.estimates.rank
-
-    @cached_property
-    def nobs(self) -> int:
-        """The number of rows used, or of cells that are not structural zeros."""
-        return int(np.count_nonzero(self.spec.included))
-
-    @cached_property
-    def df_resid(self) -> int:
-        """Residual degrees of freedom: the rows not on a boundary, less the rank on them."""
-        return int(np.count_nonzero(self._interior)) - self.rank
-
-    @property
-    def df_nominal(self) -> int:
-        """Residual degrees of freedom before the correction for cells fitted as zero."""
-        return self.nobs - self.estimates.nominal_rank
-
-    @cached_property
-    def loglik(self) -> float:
-        """The log-likelihood as R's glm defines it, and finite for counts that are not whole.
-
-        A survey has none, so this is NaN, as are the information criteria.
-        """
-        if self.spec.survey is not None:
-            return np.nan
-        spec, rows = self.spec, self.spec.included
-        trials = spec.prior if spec.trials is None else spec.trials
-        values = spec.response, self.estimates.mean, spec.prior, trials
-        y, mean, weights, trials = (column[rows] for column in values)
-        return spec.family.loglik(y, mean, weights, trials, self.deviance)
-
-    @property
-    def _size(self) -> int:
-        return self.estimates.nominal_rank + self.spec.family.distribution.dispersed
-
-    @property
-    def aic(self) -> float:
-        return -2 * self.loglik + 2 * self._size
-
-    @property
-    def bic(self) -> float:
-        """BIC as in R, where the sample size is `nobs`: for a table, the number of cells."""
-        return -2 * self.loglik + float(np.log(self.nobs)) * self._size
-
-    @property
     def pvalue(self) -> float:
-        """The chi-square test of the deviance; NaN with no df or an estimated dispersion."""
-        if self.spec.family.distribution.dispersed or self.spec.survey is not None:
-            return np.nan
-        return chi_square_tail(self.deviance, self.df_resid)
+        """The chi-square test of the deviance; NaN with no df or an estimated dispersion.
 
-    @property
-    def raftery_bic(self) -> float:
-        """Deviance - df log N (Raftery 1986). N is the whole table, left-out cells included."""
-        size = self._total("raftery_bic") if self.spec.survey is None else np.nan
-        return self.deviance - self.df_resid * float(np.log(size))
-
-    @property
-    def dissimilarity(self) -> float:
-        """The share of the cases that the model puts in the wrong cell, among cells it fits."""
-        self._total("dissimilarity")
-        wrong = np.nansum(np.abs(self._residuals("raw")))
-        return float(wrong / (2 * self.spec.response[self.spec.included].sum()))
-
-    @property
-    def _of_counts(self) -> bool:
-        return self.spec.family.name.endswith("poisson")
-
-    def _total(self, wanted: str) -> float:
-        if not self._of_counts:
-            raise ModelError(f"{wanted} is defined for counts only. Use deviance, aic or bic.")
-        return float(self.spec.response.sum())
-
-    # Rows and cells.
-
-    @cached_property
-    def _interior(self) -> Mask:
-        boundary = self.estimates.boundary
-        return self.spec.included if boundary is None else self.spec.included & ~boundary
-
-    @property
-    def _index(self) -> "pd.Index[Any]":
-        table = self.spec.table
-        assert table is not None
-        return pd.MultiIndex.from_product(list(table.dims.values()), names=table.names)
-
-    def _by_row(self, values: Floats, name: str) -> "pd.Series[float]":
-        return pd.Series(values, index=self._index, name=name, copy=True)
-
-    @property
-    def fitted(self) -> "Table | pd.Series[float]":
-        """The fitted means: a Table, 0 at structural zeros, if the data were a table of counts."""
-        table = self.spec.table
-        if table is None or not self._of_counts:
-            return self._by_row(self.estimates.mean, "fitted")
-        mean = np.where(self.spec.included, self.estimates.mean, 0)
-        return table.with_counts(mean.reshape(table.shape))
-
-    def residuals(self, kind: str = "deviance") -> "pd.Series[float]":
-        """Residuals by row or cell: "raw", "pearson", "deviance" or "adjusted".
-
-        Adjusted residuals are Pearson residuals scaled to variance 1 (Haberman 1973), and NaN
-        where the model must fit exactly. Every kind is NaN at a structural zero.
+        For a survey's table it is the second-order Rao-Scott F test, which needs the records.
         """
-        check_choice("kind", kind, ("raw", "pearson", "deviance", "adjusted"))
-        return self._by_row(self._residuals(kind), kind)
-
-    def _residuals(self, kind: str) -> Floats:
-        rows, distribution = self._interior, self.spec.family.distribution
-        y, mean, weights = (
-            self.spec.response[rows],
-            self.estimates.mean[rows],
-            self.spec.prior[rows],
-        )
-        values = y - mean
-        if kind == "deviance":
-            values = np.sign(values) * np.sqrt(weights * distribution.deviances(y, mean).clip(0))
-        elif kind != "raw":
-            values *= np.sqrt(weights / distribution.variance(mean).clip(1e-300))
-        residuals = np.where(self.spec.included, 0.0, np.nan)
-        residuals[rows] = values
-        if kind == "adjusted":
-            free = 1 - self._leverages()
-            residuals /= np.sqrt(self.dispersion * np.where(rows & (free > 1e-9), free, np.nan))
-        return residuals
+        if self.spec.survey is None:
+            dispersed = self.spec.family.distribution.dispersed
+            return np.nan if dispersed else chi_square_tail(self.deviance, self.df_resid)
+        try:
+            return self._design_test().pvalue if self._design_tested else np.nan
+        except LimitError as error:
+            warn(f"The p-value is NaN. {error}", InferenceWarning)
+            return np.nan
 
     @property
-    def boundary(self) -> "pd.Index[Any]":
-        """The cells that the data force to zero, or rows forced to an end of their range."""
-        marked = self.estimates.boundary
-        return self._index[:0] if marked is None else self._index[marked]
+    def _design_tested(self) -> bool:
+        plan = self.spec.survey
+        return bool(plan and plan.of_table and plan.sampling and self.df_resid > 0)
+
+    @property
+    def design_df(self) -> float:
+        """A survey's sampling units less its strata, among those with records in the fit."""
+        return survey.sampled(self, "design_df").df
+
+    def _design_test(self, other: "Fit | None" = None) -> DesignTest:
+        of_table = survey.sampled(self, "A design-based test").of_table
+        if other is not None:
+            return DesignTest(*require_nested(self, other))
+        if not of_table:
+            raise ModelError("A model of records has no test of fit. Give a nested fit to test.")
+        return DesignTest(self)
+
+    def survey_tests(self, other: "Fit | None" = None) -> pd.DataFrame:
+        """Rao-Scott and Wald tests of a survey fit against a nested one, or the saturated model.
+
+        The deviance and Pearson's X² are each corrected to "first-order", to "second-order"
+        (Satterthwaite), and as "F", which also allows for the design's df and is the one to report.
+        """
+        return self._design_test(other).frame()
+
+    def generalized_design_effects(self, other: "Fit | None" = None) -> Floats:
+        """The eigenvalues behind `survey_tests`, largest first: one for each df tested."""
+        return self._design_test(other).effects
+
+    def design_effects(self, of: str = "coefficients") -> "pd.Series[float]":
+        """Variances of a survey's "coefficients", or of the shares of its "cells", as ratios.
+
+        Each is over the variance in a simple random sample of as many records, with replacement.
+        """
+        check_choice("of", of, ("coefficients", "cells"))
+        if of == "cells":
+            return self._by_row(design_effects.of_cells(self), "design_effect")
+        return pd.Series(design_effects.of_coefficients(self), self._names, name="design_effect")
+
+    def _residual_inflation(self) -> float | Floats:
+        return self.dispersion if self.spec.survey is None else design_effects.of_residuals(self)
 
     # Parameters.
-
-    @property
-    def dispersion(self) -> float:
-        """1 for the Poisson and binomial families, and otherwise Pearson's X² / df."""
-        if not self.spec.family.distribution.dispersed:
-            return 1.0
-        return self.pearson / self.df_resid if self.df_resid > 0 else np.nan
 
     @cached_property
     def _parameters(self) -> Parameters:
@@ -317,12 +202,17 @@ class Fit(ABC):
 
     def identified(self) -> dict[str, Quantity]:
         """The quantities on which any two right fits of this model must agree."""
-        return {
+        found = {
             "deviance": quantity("deviance", self.deviance),
             "df_resid": quantity("df", self.df_resid),
             "df_nominal": quantity("df", self.df_nominal),
             "fitted": quantity("fitted", np.where(self.spec.included, self.estimates.mean, 0)),
         }
+        if self._design_tested and is_quick(self):
+            test = self._design_test()
+            found["generalized_design_effects"] = quantity("parameter", test.effects)
+            found["survey_statistics"] = quantity("se", test.frame()["statistic"].round(9))
+        return found
 
     # Reports.
 
@@ -385,8 +275,12 @@ class Fit(ABC):
         def shown(value: float) -> str:
             return number(round(value, 2) + 0.0 if value < 1e-9 else value, 2)
 
-        tested = self._of_counts and not np.isnan(self.pvalue)
-        test = f"  (p = {self.pvalue:.3g})" if tested else ""
+        test = ""
+        if self._design_tested and not is_quick(self):
+            test = "  (for its test, see .survey_tests())"
+        elif self._of_counts and not np.isnan(self.pvalue):
+            kind = "second-order Rao-Scott " if self._design_tested else ""
+            test = f"  ({kind}p = {self.pvalue:.3g})"
         facts = {"Deviance G²" if self._of_counts else "Deviance": shown(self.deviance) + test}
         facts["Pearson X²"] = shown(self.pearson)
         if self.spec.family.distribution.dispersed:

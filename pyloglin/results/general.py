@@ -199,7 +199,8 @@ class GeneralFit(Fit):
         limits = estimate[:, None] + np.outer(se, [-critical, critical])
         if method == "profile":
             if not self._likelihood_based:
-                raise ModelError("A profile ignores this fit's robust errors. Use method='wald'.")
+                kind = "robust errors" if self.spec.survey is None else "survey design"
+                raise ModelError(f"A profile ignores this fit's {kind}. Use method='wald'.")
             for at in np.flatnonzero(se > 0):
                 limits[at] = [profile_limit(self, int(columns[at]), s, critical) for s in (-1, 1)]
         return pd.DataFrame(limits, [self._names[at] for at in columns], ["lower", "upper"])

@@ -103,7 +103,7 @@ class LoglinFit(Fit):
             "level": levels * (len(se) // len(levels)),
             "estimate": estimate,
             "se": se,
-            "z": estimate / se,
+            self._wald.letter: estimate / se,
         }
 
     def lambdas(self, *, coding: str = "sum", errors: str = "ml") -> pd.DataFrame:
@@ -116,6 +116,8 @@ class LoglinFit(Fit):
         """
         check_choice("coding", coding, ("sum", "treatment"))
         check_choice("errors", errors, ("ml", "goodman"))
+        if errors == "goodman" and self.spec.survey is not None:
+            raise ModelError("errors='goodman' would ignore the survey's design. Leave it out.")
         if errors == "goodman" and not self._mean.all():
             raise ModelError(
                 "errors='goodman' divides by every fitted count, and some are zero. "

@@ -1,16 +1,73 @@
 """Whether one model is a special case of another, and the test between them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import fdtrc
 
 from pyloglin.arrays import Floats
 from pyloglin.engines.dispatch import get_engine
-from pyloglin.errors import ConvergenceWarning, InferenceWarning, listing, warn
-from pyloglin.results.fit import Fit, chi_square_tail
+from pyloglin.errors import (
+    ConvergenceWarning,
+    DataError,
+    InferenceWarning,
+    ModelError,
+    listing,
+    warn,
+)
+from pyloglin.results import survey
+from pyloglin.results.goodness import Goodness, chi_square_tail
+from pyloglin.results.rao_scott import DesignTest
+from pyloglin.specs.diagonal import DiagonalSpec
+
+if TYPE_CHECKING:
+    from pyloglin.results.fit import Fit
+
+
+def why_different(first: Fit, second: Fit) -> str:
+    """Why two fits are not of the same data, if they are not."""
+    one, other = first.spec, second.spec
+    if reason := survey.difference(one.survey, other.survey):
+        return reason
+    if one.table is not None and other.table is not None:
+        if list(one.table.dims.items()) != list(other.table.dims.items()):
+            return "their tables have other variables or levels, or another order of them"
+    elif one.response.shape != other.response.shape:
+        return f"they use {one.response.size:,} and {other.response.size:,} rows"
+    if one.family.name != other.family.name:
+        return f"their families are {one.family.name} and {other.family.name}"
+    if not np.array_equal(one.prior, other.prior):
+        return "they leave out other cells, or have other weights"
+    if not np.allclose(one.response[one.included], other.response[one.included], 1e-12, 0):
+        return "their counts or responses differ"
+    return ""
+
+
+def nested(first: Fit, second: Fit) -> tuple[Fit, Fit] | None:
+    """The smaller fit and the larger, if one lies within the other."""
+    small, large = sorted((first, second), key=lambda fit: fit.estimates.nominal_rank)
+    if small._lies_within(large):
+        return small, large
+    same_size = small.df_nominal == large.df_nominal
+    return (large, small) if same_size and large._lies_within(small) else None
+
+
+def require_nested(first: Fit, second: Fit) -> tuple[Fit, Fit]:
+    if not isinstance(second, Goodness):
+        raise ModelError(f"A test is against a fitted model, not {type(second).__name__}.")
+    if reason := why_different(first, second):
+        raise DataError(f"The fits are to different data: {reason}. Fit both to the same.")
+    if (pair := nested(first, second)) is None:
+        raise ModelError(
+            f"Neither of {first.model} and {second.model} is a special case of the other, so "
+            "there is no test. Test each against a model that contains both."
+        )
+    warn_of_tests([fit.model for fit in pair], pair)
+    return pair
 
 
 def reproduces(large: Fit, small: Fit, target: Floats) -> bool:
@@ -20,6 +77,8 @@ def reproduces(large: Fit, small: Fit, target: Floats) -> bool:
     would not do: one that happens to be 0 would hide its term.
     """
     spec, rows = large.spec, small._interior
+    if isinstance(spec, DiagonalSpec):  # the question is about the model, not its estimator
+        spec = replace(spec, bounded=False, one_step=False)
     response = np.where(rows, target, spec.response)
     found = get_engine(large.engine).estimate(replace(spec, response=response)).mean
     wanted = target[rows]
@@ -28,10 +87,17 @@ def reproduces(large: Fit, small: Fit, target: Floats) -> bool:
     return bool(missed <= 1e-8 * moved + 1e-20 * (weights @ wanted**2))
 
 
+def by_likelihood_ratio(fits: Sequence[Fit]) -> bool:
+    """Whether the test is Sobel's (1985) n log(s0² / s1²), as between Gaussian diagonal models."""
+    return all(isinstance(f.spec, DiagonalSpec) and f.spec.family.name == "gaussian" for f in fits)
+
+
 def deviance_test(
     small: Fit, large: Fit, *, scale: Fit | None = None, corrected: bool = False
 ) -> dict[str, Any]:
     """The chi-square test between nested fits, or F with the dispersion of `scale` or `large`.
+
+    Fits to a survey get the Rao-Scott and Wald tests instead.
 
     Rows that only one fit puts on a boundary would each add a degree of freedom. That is the
     custom for the cells of a log-linear model (`corrected`); otherwise parameters are counted.
@@ -41,14 +107,30 @@ def deviance_test(
         df, note = small.df_nominal - large.df_nominal, "boundary fit: nominal df"
     scale = scale or large
     test: dict[str, Any] = {"delta_deviance": drop, "delta_df": df}
-    if large.spec.family.distribution.dispersed:
+    bound = any(fit.estimates.pinned is not None for fit in (small, large))
+    pinned = "a weight is on its bound: the test is approximate" if bound else ""
+    if (plan := small.spec.survey) is not None:
+        if plan.sampling is None:
+            return test | {"delta_pvalue": np.nan, "note": "no test without the survey's records"}
+        found = DesignTest(small, large)
+        test |= {"delta_df": found.effects.size} | found.columns()
+        return test | {"note": test["note"] or pinned}
+    if by_likelihood_ratio([small, large]):
+        usable = min(small.deviance, large.deviance) > 0
+        ratio = small.deviance / large.deviance if usable else np.nan
+        test["chi_square"] = large.nobs * float(np.log(ratio))
+        pvalue = chi_square_tail(test["chi_square"], df)
+    elif large.spec.family.distribution.dispersed:
         usable = df > 0 and scale.dispersion > 0
         test["F"] = max(drop, 0) / df / scale.dispersion if usable else np.nan
         pvalue = float(fdtrc(df, scale.df_resid, test["F"])) if usable else np.nan
     else:
         pvalue = chi_square_tail(drop, df)
+    note = note or pinned
     if drop < -1e-7 * max(small.deviance, np.nan_to_num(scale.dispersion)):
-        pvalue, note = np.nan, "the larger model fits worse: raise starts"
+        one_step = isinstance(large.spec, DiagonalSpec) and large.spec.one_step
+        remedy = "leave one_step out" if one_step else "raise starts"
+        pvalue, note = np.nan, f"the larger model fits worse: {remedy}"
         test |= {"F": np.nan} if "F" in test else {}
     return test | {"delta_pvalue": pvalue, "note": note}
 
@@ -57,5 +139,5 @@ def warn_of_tests(names: Sequence[str], fits: Sequence[Fit]) -> None:
     """Say what makes tests between these fits doubtful."""
     if stuck := [name for name, fit in zip(names, fits, strict=True) if not fit.converged]:
         warn(f"These fits did not converge: {listing(stuck)}.", ConvergenceWarning)
-    if not all(fit._likelihood_based for fit in fits):
+    if not all(fit._likelihood_based or fit.spec.survey for fit in fits):
         warn("Tests of the deviance take no account of robust errors.", InferenceWarning)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING
+from dataclasses import fields, is_dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.algebra.sandwich import SandwichCovariance
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.engines.replicates import replicate_covariance
-from pyloglin.errors import Caution, DataWarning, InferenceWarning
+from pyloglin.errors import Caution, DataWarning, InferenceWarning, ModelError
 from pyloglin.results.cautions import replicate_cautions
 from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, REPLICATED, Survey, SurveyReplicates
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
 
 _REMEDY = "Prefer the default estimator, or variance='linearization' or 'jackknife'."
-_FLAWS = {
+FLAWS = {
     "unweighted": "The weights are ignored, so the estimates may be biased and the errors wrong.",
     "rescaled": "The usual errors ignore the design and are often too small.",
     "clogg-eliason": (
@@ -30,13 +31,46 @@ _FLAWS = {
 }
 
 
+def sampled(fit: "Fit", wanted: str) -> Survey:
+    """The fit's survey, which must have its records."""
+    survey = fit.spec.survey
+    if survey is None or survey.sampling is None:
+        raise ModelError(
+            f"{wanted} needs a survey's records. Fit to SurveyDesign(...).table(...), "
+            "or to the design."
+        )
+    return survey
+
+
+def difference(one: Survey | None, other: Survey | None) -> str:
+    """Why fits to these cannot be compared, if they cannot."""
+    if one is None or other is None:
+        return "" if one is other else "one is to a survey and the other is not"
+    if one.estimator != other.estimator:
+        return f"their estimators are {one.estimator!r} and {other.estimator!r}"
+    if not _same(one.sampling, other.sampling):
+        return "their survey designs differ"
+    return "" if _same(one.places, other.places) else "they use other records of the survey"
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Equal by value, since a design that is built again or unpickled is another object."""
+    if one is other:
+        return True
+    if is_dataclass(one) and type(one) is type(other):
+        return all(_same(getattr(one, f.name), getattr(other, f.name)) for f in fields(one))
+    if isinstance(one, tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    return bool(np.array_equal(one, other))
+
+
 def covariance(fit: "Fit", survey: Survey, executor: Executor | None = None) -> Covariance:
     bread = fit._parameters.covariance
     if survey.variance == "model":
         return bread.scaled(fit.dispersion)
     spec = fit.spec.general
     if survey.variance == "linearization":
-        return get_engine(fit.engine).linearized(spec, fit._parameters, fit._interior)
+        return get_engine(fit.engine).linearized(fit.spec, fit._parameters, fit._interior)
     if survey.variance in REPLICATED:
         scheme = SurveyReplicates(survey, spec.response)
         return replicate_covariance(
@@ -53,7 +87,7 @@ def covariance(fit: "Fit", survey: Survey, executor: Executor | None = None) -> 
 def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
     if survey.variance == "model":
         remedy = _REMEDY if survey.sampling else "Valid errors need the survey's records."
-        yield InferenceWarning, f"{_FLAWS[survey.estimator]} {remedy}"
+        yield InferenceWarning, f"{FLAWS[survey.estimator]} {remedy}"
     if survey.emptied:
         cells = "empty cell is" if survey.emptied == 1 else "empty cells are"
         yield (

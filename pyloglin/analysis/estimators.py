@@ -1,0 +1,131 @@
+"""One model of a survey under several estimators, as in Table 4 of Skinner and Vallet."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.errors import ModelError, PyloglinWarning, check_choice, warn
+from pyloglin.results.contrasts import Derived
+from pyloglin.results.fit import Fit
+from pyloglin.results.summary import Summary, number
+from pyloglin.results.survey import FLAWS
+from pyloglin.survey.design import SurveyDesign
+from pyloglin.survey.plan import ESTIMATORS
+from pyloglin.survey.table import SurveyTable
+
+
+@dataclass(frozen=True, eq=False)
+class EstimatorComparison:
+    """`table` has columns (estimator, "estimate" or "se"). `statistics` has a column an estimator.
+
+    `notes` hold the warnings of the `fits`, among them which errors are not valid.
+    """
+
+    table: pd.DataFrame
+    statistics: pd.DataFrame
+    fits: Mapping[str, Fit]
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        shown = {
+            "": [
+                " ".join(map(str, k)) if isinstance(k, tuple) else str(k) for k in self.table.index
+            ]
+        }
+        shown[""] += list(self.statistics.index)
+        for name in self.fits:
+            pairs = self.table[name].to_numpy()
+            shown[name] = [f"{number(value)} ({number(se)})" for value, se in pairs]
+            deviance, df, pvalue, errors = self.statistics[name]
+            shown[name] += [number(deviance, 2), str(df), number(pvalue), errors]
+            width = max(map(len, [name, *shown[name]]))
+            shown[name] = [text.rjust(width) for text in shown[name]]
+        tables = {"Estimates (standard errors)": pd.DataFrame(shown)}
+        return str(Summary(next(iter(self.fits.values())).model, {}, self.notes, tables))
+
+
+def compare_estimators(
+    model: Callable[..., Fit],
+    /,
+    *arguments: Any,
+    estimators: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
+    quantity: Callable[[Any], Any] | None = None,
+    **options: Any,
+) -> EstimatorComparison:
+    """Call `model(*arguments, **options)` with each estimator, and lay the results side by side.
+
+    `estimators` is a list, by default of all that the data allow, or a mapping from headings to
+    options, as {"jackknifed": {"estimator": "clogg-eliason", "variance": "jackknife"}}.
+    `quantity` takes a fit to a table with "estimate" and "se", as `lambda fit: fit.phi_table()`
+    does. The default is the coefficients.
+    """
+    if not callable(model):
+        raise ModelError("Give the model function first: compare_estimators(gnm, formula, table).")
+    if "estimator" in options:
+        raise ModelError("A comparison takes estimators=, a list, in place of estimator=.")
+    fits, notes = {}, dict[str, list[str]]()
+    for name, own in _plans(estimators, [*arguments, *options.values()]).items():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fits[name] = model(*arguments, **(options | dict(own)))
+        for each in caught:
+            if issubclass(each.category, PyloglinWarning):
+                notes.setdefault(str(each.message), []).append(name)
+            # Invalid errors are what was asked for, so they are a note and no warning.
+            if not str(each.message).startswith(tuple(FLAWS.values())):
+                message = f"{name}: {each.message}"
+                if issubclass(each.category, PyloglinWarning):
+                    warn(message, each.category)
+                else:
+                    warnings.warn(message, each.category, stacklevel=2)
+    return EstimatorComparison(
+        pd.concat({name: _estimates(fit, quantity) for name, fit in fits.items()}, axis=1),
+        pd.DataFrame({name: _statistics(fit) for name, fit in fits.items()}),
+        fits,
+        tuple(f"{', '.join(names)}: {message}" for message, names in notes.items()),
+    )
+
+
+def _plans(estimators: Any, given: list[Any]) -> Mapping[str, Mapping[str, Any]]:
+    data = next((each for each in given if isinstance(each, SurveyTable | SurveyDesign)), None)
+    if data is None:
+        raise ModelError(
+            "Estimators differ only for a survey. Pass a SurveyDesign, its table, or "
+            "SurveyTable(unweighted, weighted)."
+        )
+    if estimators is None:
+        estimators = ["unweighted", "rescaled", "pml"]
+        if isinstance(data, SurveyTable):
+            more = [] if data._sampling is None else ["pml", "efficient"]
+            estimators = ["unweighted", "rescaled", "clogg-eliason", *more]
+    if not isinstance(estimators, Mapping):
+        names = [estimators] if isinstance(estimators, str) else list(estimators)
+        for name in names:
+            check_choice("estimators", name, ESTIMATORS)
+        estimators = {name: {"estimator": name} for name in names}
+    if not estimators or not all(isinstance(own, Mapping) for own in estimators.values()):
+        raise ModelError("estimators must list one or more, or map headings to dicts of options.")
+    return {str(name): own for name, own in estimators.items()}
+
+
+def _estimates(fit: Fit, quantity: Callable[[Any], Any] | None) -> pd.DataFrame:
+    if quantity is None:
+        return pd.concat([fit.coef, fit.se], axis=1)
+    found = quantity(fit) if callable(quantity) else None
+    found = found.table if isinstance(found, Derived) else found
+    if not (isinstance(found, pd.DataFrame) and {"estimate", "se"} <= set(found)):
+        raise ModelError(
+            "quantity must be a function that gives a fit's table with 'estimate' and 'se', "
+            "such as lambda fit: fit.lambdas()."
+        )
+    labels = list(found.columns[: list(found).index("estimate")])
+    return (found.set_index(labels) if labels else found)[["estimate", "se"]]
+
+
+def _statistics(fit: Fit) -> dict[str, Any]:
+    assert fit.spec.survey is not None
+    found = {name: getattr(fit, name) for name in ("deviance", "df_resid", "pvalue")}
+    return found | {"variance": fit.spec.survey.variance}
