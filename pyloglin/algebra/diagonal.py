@@ -120,7 +120,7 @@ class Diagonal:
         coefficients = values[self.places]
         shared = coefficients[0].copy()
         shared[list(self.by_class)] = 0
-        eta: Floats = self.columns @ shared
+        eta: Floats = np.einsum("rc,c->r", self.columns, shared)
         if self.by_class:
             weight = values[self.weights][self.group]
             for column in self.by_class:

@@ -12,7 +12,7 @@ from scipy.special import expit
 from pyloglin.algebra.diagonal import Diagonal
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.errors import Caution, DataError, ModelError, check_choice
+from pyloglin.errors import Caution, DataError, ModelError, check_choice, listing
 from pyloglin.results.coefficients import Coefficients, resolve
 from pyloglin.results.diagonal_checks import diagonal_cautions, plainly_within
 from pyloglin.results.diagonal_grid import cell_grid
@@ -41,6 +41,16 @@ class DiagonalFit(GeneralFit):
     def classes(self) -> list[Any]:
         """The classes of the rows used, highest first."""
         return list(self.spec.recipe.classes)
+
+    @property
+    def fitted(self) -> "pd.Series[float]":
+        """The fitted means; NaN in a row of weight 0 that the other rows do not determine."""
+        mean, included = self.estimates.mean, self.spec.included
+        if not included.all() and np.isnan(self._values).any():
+            mean = np.where(
+                included, mean, self._predicted(self.spec.predictor, "response", False)[0]
+            )
+        return self._by_row(mean, "fitted")
 
     # Coefficients. A weight on a bound is treated as known.
 
@@ -237,6 +247,10 @@ class DiagonalFit(GeneralFit):
             found["origin_weight"] = quantity("parameter", weights["estimate"])
             found["origin_weight_se"] = quantity("se", weights["se"])
         return found
+
+    def _lost_parameters(self) -> str:
+        lost = [self._names[at] for at in np.flatnonzero(np.isnan(self._values))]
+        return f"These coefficients have no finite estimate: {listing(lost, 16)}."
 
     def _cautions(self) -> list[Caution]:
         return [*super()._cautions(), *diagonal_cautions(self.spec, self.estimates, self._values)]

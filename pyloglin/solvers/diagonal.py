@@ -18,6 +18,8 @@ from pyloglin.solvers.starts import Starts
 
 _OTHER_WEIGHTS = (0.15, 0.85)
 _LEAST_STARTS, _MOST_STARTS = 3, 12
+# Entries in one decomposition. With more, BLAS starts threads, which stall on a busy machine.
+_AT_ONCE = 8000
 
 
 def condense(layout: Diagonal, response: Floats, weights: Floats | None) -> tuple[Diagonal, Floats]:
@@ -35,12 +37,22 @@ def condense(layout: Diagonal, response: Floats, weights: Floats | None) -> tupl
         ordered *= np.sqrt(weights[order])
     filled, ends = np.flatnonzero(counts), np.cumsum(counts)
     blocks = (ordered[:, ends[cell] - counts[cell] : ends[cell]].T for cell in filled)
-    triangles = [np.triu(lapack.dgeqrf(block)[0][: len(ordered)]) for block in blocks]
+    triangles = list(map(_triangle, blocks))
     origin, destination = np.divmod(np.repeat(filled, list(map(len, triangles))), layout.classes)
     rows = np.concatenate(triangles)
     return replace(layout, origin=origin, destination=destination, columns=rows[:, :-1]), rows[
         :, -1
     ]
+
+
+def _triangle(rows: Floats) -> Floats:
+    """The R of a QR decomposition, from those of short runs of the rows."""
+    width = rows.shape[1]
+    run = max(_AT_ONCE // width, 4 * width)
+    parts = [lapack.dgeqrf(rows[at : at + run])[0][:width] for at in range(0, len(rows), run)]
+    stacked = np.concatenate(parts)
+    stacked[np.arange(len(stacked))[:, None] % width > np.arange(width)] = 0
+    return stacked if len(parts) == 1 else _triangle(stacked)
 
 
 def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Estimates:

@@ -1,5 +1,6 @@
 """A diagonal reference model with covariates (Sobel 1985)."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyloglin import limits
 from pyloglin.algebra.diagonal import Diagonal
 from pyloglin.algebra.estimates import Control, Estimates
 from pyloglin.algebra.predictor import Predictor
@@ -17,7 +19,14 @@ from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.formula import deparse
 from pyloglin.formula.evaluate import Scope, complete_rows, evaluate
 from pyloglin.formula.values import take
-from pyloglin.specs.diagonal_columns import MOBILITY, Columns, Wanted, column_of, read_classes
+from pyloglin.specs.diagonal_columns import (
+    MOBILITY,
+    Columns,
+    Wanted,
+    column_of,
+    read_classes,
+    split_mobility,
+)
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.gnm_options import read_family
 from pyloglin.specs.gnm_response import read_response
@@ -93,7 +102,7 @@ class Recipe:
             stem = "origin weight" if self.moderators is None else "logit origin weight"
             names += [stem + label for label in (each if self.weights_by else [""])]
             names += [f"{stem}:{k}" for k in (self.moderators.names if self.moderators else ())]
-        if twice := sorted({name for name in names if names.count(name) > 1}):
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise ModelError(
                 f"Two parameters would be called {listing(twice)}. Give a variable as a covariate "
                 "or as a mobility effect, not both, or rename it."
@@ -180,17 +189,17 @@ def diagonal_spec(
         raise ModelError(f"origin and destination are both {origin!r}. Name two columns.")
     codes, order, declared = read_classes([column_of(scope, name) for name in sides], classes)
 
+    subject = f"The {len(order):,} classes make a mobility table of {{}} cells"
+    limits.check("MAX_CELLS", len(order) ** 2, subject, "Group the origins and destinations")
+
     measured = source.per_row("outcome", outcome, scope)
     if measured is None:
         raise ModelError("outcome must name a column, or be an expression such as 'cbind(a, b)'.")
     weighting = source.per_row("weights", weights, scope)
-    effects = [] if mobility is None else as_list(mobility)
-    built = tuple(dict.fromkeys(k for k in effects if isinstance(k, str) and k in MOBILITY))
+    built, own = split_mobility(mobility, scope)
     wanted = [
         Wanted.of("covariates", covariates, scope),
-        Wanted.of(
-            "mobility", [k for k in effects if not (isinstance(k, str) and k in built)], scope
-        ),
+        own,
         Wanted.of("weight_covariates", weight_covariates, scope),
     ]
     label = outcome if isinstance(outcome, str) else deparse(measured.right)

@@ -117,6 +117,20 @@ class Wanted:
         return Columns(tuple(unquoted.get(name, name) for name in design.names[1:]), design)
 
 
+def split_mobility(mobility: Any, scope: Scope) -> tuple[tuple[str, ...], Wanted]:
+    """The names of the built-in mobility variables that are asked for, and the user's own."""
+    effects = [] if mobility is None else as_list(mobility)
+    built = tuple(dict.fromkeys(k for k in effects if isinstance(k, str) and k in MOBILITY))
+    others = [k for k in effects if not (isinstance(k, str) and k in built)]
+    own = Wanted.of("mobility", others, scope)
+    if unknown := [name for name in own.names if name not in scope]:
+        raise ModelError(
+            f"In mobility, {unknown[0]!r} is no column. Give a list, in which each item is one of "
+            f"{listing(map(repr, MOBILITY))}, or a column, or a term made of columns."
+        )
+    return built, own
+
+
 def _term(option: str, text: str) -> str:
     """`text`, unless a formula would read it as something other than terms to add."""
     text = text.strip().removeprefix("~")
