@@ -36,15 +36,11 @@ class Derived:
         return self.table["se"].copy()
 
     def __repr__(self) -> str:
-        index = self.table.index
-        labels = pd.concat(
-            [
-                pd.Series([str(label) for label in index.get_level_values(at)], name=name or "")
-                for at, name in enumerate(index.names)
-            ],
-            axis=1,
-        )
-        text = frame_text(pd.concat([labels, self.table.reset_index(drop=True)], axis=1))
+        index, shown = self.table.index, self.table.reset_index(drop=True)
+        for at, name in enumerate(index.names):
+            labels = [str(label) for label in index.get_level_values(at)]
+            shown.insert(at, name or "", labels, allow_duplicates=True)
+        text = frame_text(shown)
         if self.pair_errors and self.worst_errors and not np.isnan(self.pair_errors[0]):
             text += (
                 "\n\nQuasi standard errors are off by {:+.1%} to {:+.1%} for differences, "
