@@ -61,3 +61,15 @@ def outcomes(people: int = 200_000, classes: int = 7, *, seed: int = 4) -> pd.Da
     sides = {"origin": origin, "destination": destination}
     labels = {name: [f"c{code}" for code in codes] for name, codes in sides.items()}
     return pd.DataFrame({**columns, "y": mean + random.normal(size=people), **labels})
+
+
+def stratified_sample(people: int = 5159, strata: int = 18, *, seed: int = 5) -> pd.DataFrame:
+    """Mobility among seven classes, with weights that vary between strata and a little within."""
+    random = np.random.default_rng(seed)
+    origin = random.integers(7, size=people)
+    destination = np.where(random.random(people) < 0.3, origin, random.integers(7, size=people))
+    stratum = random.integers(strata, size=people)
+    weight = random.uniform(300, 2500, strata)[stratum] * random.lognormal(0, 0.15, people)
+    classes = np.array([f"c{code}" for code in range(7)])
+    sides = {"origin": classes[origin], "destination": classes[destination]}
+    return pd.DataFrame({**sides, "stratum": stratum, "weight": weight})

@@ -55,6 +55,15 @@ def diagonal(frame: pd.DataFrame) -> dict[str, float]:
     return {"deviance": fit.deviance, "df": fit.df_resid}
 
 
+def jackknife(frame: pd.DataFrame) -> dict[str, float]:
+    sides = ["origin", "destination"]
+    table = ll.SurveyDesign(frame, weights="weight", strata="stratum").table(sides)
+    fit = ll.association(table, *sides, pattern="quasi-independence", variance="jackknife")
+    se = fit.se[fit.se.index.str.startswith("diag")]
+    errors = {"least_se": se.min(), "greatest_se": se.max()}
+    return {"deviance": fit.deviance, "df": fit.df_resid, **errors}
+
+
 WORKLOADS = {
     "multiway": Workload(lambda: data.two_way_associations(8, 6), multiway, target=20),
     "search": Workload(lambda: data.two_way_associations(5, 3), search, target=3),
@@ -62,4 +71,5 @@ WORKLOADS = {
     "many_classes": Workload(lambda: data.mobility_tables(30, 5), unidiff, target=200),
     "rc2": Workload(lambda: data.two_dimensions(80), rc2, target=20),
     "diagonal": Workload(data.outcomes, diagonal, target=10, prepare=pd.DataFrame.copy),
+    "jackknife": Workload(data.stratified_sample, jackknife, target=100, prepare=pd.DataFrame.copy),
 }

@@ -42,7 +42,7 @@ class Refits:
 class Resampled:
     """The `refits` to replicates that an engine made itself, and their `factors`.
 
-    `empty` has a row for each distinct set of the model's rows that a replicate gives no weight.
+    `empty` is (replicates, rows), and marks those to which a replicate gives no weight.
     """
 
     refits: Refits

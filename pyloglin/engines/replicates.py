@@ -47,10 +47,8 @@ def replicate_covariance(
             f"The model could not be refitted to {count - good.sum():,} of the {count:,} "
             "replicates. Simplify it, merge sparse levels, or use errors that need no refits."
         )
-    common, lost = (
-        parameters.covariance,
-        np.any([False * spec.included, *(part.lost for part in parts)], axis=0),
-    )
+    common = parameters.covariance
+    lost = np.any([np.zeros_like(rows), *(part.lost for part in parts)], axis=0)
     if lost.any():
         lost = lost if estimates.boundary is None else lost | estimates.boundary
         common = get_engine(engine).parameters(spec, replace(estimates, boundary=lost)).covariance
@@ -66,8 +64,16 @@ def _refit(
     engine: str, spec: GeneralSpec, fit: Parameters, rows: Mask, scheme: Scheme, numbers: range
 ) -> Refits:
     responses, weights = scheme.data(numbers)
-    found = get_engine(engine).refit(spec, fit, rows, responses, weights)
-    return _marked(spec, rows, found, weights > 0)
+    # A replicate with no cases at all has failed, and says nothing about which levels are sparse.
+    of_table = spec.survey is not None and spec.survey.of_table
+    some = (weights * responses if of_table else weights)[:, rows].any(axis=1)
+    values = np.full((len(numbers), fit.values.size), np.nan)
+    if not some.any():
+        return Refits(values, np.zeros_like(rows))
+    found = get_engine(engine).refit(spec, fit, rows, responses[some], weights[some])
+    values[some] = found.values
+    good = ~np.isnan(values).any(axis=1)
+    return _marked(spec, rows, Refits(values, found.lost), weights[good] > 0)
 
 
 def _marked(spec: GeneralSpec, rows: Mask, refits: Refits, weighted: Mask) -> Refits:

@@ -232,4 +232,6 @@ def _factors(count: int, kind: Any, rho: Any, scale: Any) -> Floats:
         raise ModelError(
             f"scale must be one number, 0 or more, or one for each of the {count} replicates."
         )
+    if not factors.any():
+        raise ModelError("A scale of 0 gives no variance. Take it from the survey's manual.")
     return np.broadcast_to(factors, count).copy()

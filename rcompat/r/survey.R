@@ -157,20 +157,21 @@ survey_refits <- function(described, values, rows, sample) {
   refit <- function(multipliers, data) {
     model <- survey_reweighted(whole, sample, multipliers)
     model$weights <- model$weights * rows
-    found <- tryCatch(general_resume(model, values), error = function(condition) NULL)
+    some <- any(model$weights > 0 & (model$y > 0 | !sample$of_table))
+    found <- if (some) tryCatch(general_resume(model, values), error = function(condition) NULL)
     good <- isTRUE(found$converged)
     if (good) lost <<- lost | found$boundary
     refits[[length(refits) + 1]] <<- list(
-      values = if (good) found$values else NA * values, empty = rows & model$weights == 0
+      values = if (good) found$values else NA * values, empty = good & rows & model$weights == 0
     )
     length(refits)
   }
   # withReplicates would drop failures unseen, so it gets the number of each refit instead.
   numbers <- withReplicates(design, refit, return.replicates = TRUE)$replicates
-  refits <- refits[numbers]
+  refits <- refits[unlist(numbers)]
+  gather <- function(name, like) t(matrix(vapply(refits, `[[`, like, name), length(like)))
   list(
-    values = do.call(rbind, lapply(refits, `[[`, "values")), lost = lost,
-    empty = unique(do.call(rbind, lapply(refits, `[[`, "empty"))),
+    values = gather("values", values), lost = lost, empty = gather("empty", rows),
     factors = rep_len(design$scale * design$rscales, length(numbers))
   )
 }
