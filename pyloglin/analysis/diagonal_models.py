@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyloglin.analysis.compare import _test
@@ -12,6 +13,7 @@ from pyloglin.models.diagonal import fit_diagonal
 from pyloglin.results.diagonal import DiagonalFit
 from pyloglin.results.summary import frame_text
 from pyloglin.specs.diagonal import diagonal_spec
+from pyloglin.survey.design import SurveyDesign
 
 # Each is fitted without mobility effects and then with them.
 _KINDS = [
@@ -24,7 +26,10 @@ _PANELS = {
     "C": [(3, 9), (3, 7)],
     "D": [(3, 13), (5, 13), (11, 13)],
 }
-_OPTIONS = "classes bounded one_step family link weights starts seed tol max_iter".split()  # noqa: SIM905
+_OPTIONS = [
+    *("classes", "bounded", "one_step", "family", "link", "weights"),
+    *("estimator", "variance", "replicates", "starts", "seed", "tol", "max_iter"),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +46,7 @@ class DiagonalModels:
 
 
 def diagonal_models(
-    data: pd.DataFrame,
+    data: pd.DataFrame | SurveyDesign,
     outcome: str,
     origin: str,
     destination: str,
@@ -96,15 +101,16 @@ def _describe(fit: DiagonalFit) -> dict[str, Any]:
     }
     if fit.spec.family.name == "gaussian":
         row["sigma2"] = fit.deviance / fit.nobs
-    return row | {"aic": fit.aic, "bic": fit.bic}
+    return row if fit.spec.survey else row | {"aic": fit.aic, "bic": fit.bic}
 
 
 def _comparison(small: DiagonalFit, large: DiagonalFit) -> dict[str, Any]:
     test = _test(small, large)
-    statistic = "F" if "F" in test else "chi_square"
+    statistic = "rao_scott_F" if large.spec.survey else "F" if "F" in test else "chi_square"
+    plain = np.nan if large.spec.survey else test["delta_deviance"]
     return {
         "df": test["delta_df"],
-        statistic: test.get(statistic, test["delta_deviance"]),
+        statistic: test.get(statistic, plain),
         "pvalue": test["delta_pvalue"],
         "note": test["note"],
     }

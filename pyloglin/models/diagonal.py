@@ -1,6 +1,7 @@
 """Diagonal reference models (Sobel 1981, 1985)."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 import pandas as pd
@@ -8,13 +9,15 @@ import pandas as pd
 from pyloglin.algebra.estimates import Control
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import DataWarning, warn
+from pyloglin.models.fitting import with_replicates
 from pyloglin.results.diagonal import DiagonalFit
 from pyloglin.results.diagonal_checks import refuse_collinear
 from pyloglin.specs.diagonal import DiagonalSpec, diagonal_spec
+from pyloglin.survey.design import SurveyDesign
 
 
 def diagonal_reference(
-    data: pd.DataFrame,
+    data: pd.DataFrame | SurveyDesign,
     outcome: str,
     origin: str,
     destination: str,
@@ -31,6 +34,10 @@ def diagonal_reference(
     family: str = "gaussian",
     link: str | None = None,
     weights: Any = None,
+    estimator: str | None = None,
+    variance: str | None = None,
+    replicates: int | None = None,
+    executor: Executor | None = None,
     starts: int | None = None,
     seed: int = 0,
     tol: float = Control.tol,
@@ -48,7 +55,7 @@ def diagonal_reference(
 
     The weights are free, unless `bounded` keeps them in [0, 1] or `weight_covariates` makes their
     logit linear in those. `one_step` takes one Gauss-Newton step from consistent values.
-    `weights` are case weights. The other options are as in `gnm`.
+    `weights` are case weights. The other options, those for a `SurveyDesign` too, are as in `gnm`.
 
     Rows with missing values are dropped with a warning.
     """
@@ -69,6 +76,9 @@ def diagonal_reference(
         family=family,
         link=link,
         weights=weights,
+        estimator=estimator,
+        variance=variance,
+        replicates=replicates,
         starts=starts,
         seed=seed,
         tol=tol,
@@ -76,14 +86,14 @@ def diagonal_reference(
     )
     for caution in spec.cautions:
         warn(caution, DataWarning)
-    fit = fit_diagonal(spec, engine)
+    fit = fit_diagonal(spec, engine, executor)
     fit._warn()
     return fit
 
 
-def fit_diagonal(spec: DiagonalSpec, engine: str) -> DiagonalFit:
+def fit_diagonal(spec: DiagonalSpec, engine: str, executor: Executor | None = None) -> DiagonalFit:
     """The fit, with no warning given yet."""
     estimates = get_engine(engine).estimate(spec)
     if estimates.nominal_rank < spec.layout.size:  # looking costs more than a fit of full rank
         refuse_collinear(spec)
-    return DiagonalFit(spec, estimates, engine)
+    return with_replicates(DiagonalFit(spec, estimates, engine), executor)

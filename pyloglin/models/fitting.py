@@ -14,11 +14,16 @@ _Fit = TypeVar("_Fit", bound=Fit)
 
 
 def fit_model(kind: type[_Fit], spec: Spec, engine: str, executor: Executor | None = None) -> _Fit:
-    replicated = spec.survey is not None and spec.survey.variance in REPLICATED
-    if executor is not None and spec.survey is None:
-        raise ModelError("executor shares out a survey's replicates, and these data are no survey.")
-    fit = kind(spec, get_engine(engine).estimate(spec), engine)
-    if replicated and spec.survey is not None:  # now, because the fit cannot keep the executor
-        vars(fit)["_covariance"] = survey.covariance(fit, spec.survey, executor)
+    fit = with_replicates(kind(spec, get_engine(engine).estimate(spec), engine), executor)
     fit._warn()
+    return fit
+
+
+def with_replicates(fit: _Fit, executor: Executor | None) -> _Fit:
+    """Run a survey's replicates now, because the fit cannot keep the executor."""
+    plan = fit.spec.survey
+    if executor is not None and plan is None:
+        raise ModelError("executor shares out a survey's replicates, and these data are no survey.")
+    if plan is not None and plan.variance in REPLICATED:
+        vars(fit)["_covariance"] = survey.covariance(fit, plan, executor)
     return fit

@@ -31,6 +31,8 @@ from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.gnm_options import read_family
 from pyloglin.specs.gnm_response import read_response
 from pyloglin.specs.gnm_source import Source, as_numbers
+from pyloglin.specs.survey import SurveyOptions
+from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.levels import as_list, recode
 
 
@@ -164,6 +166,9 @@ def diagonal_spec(
     family: str = "gaussian",
     link: str | None = None,
     weights: Any = None,
+    estimator: str | None = None,
+    variance: str | None = None,
+    replicates: int | None = None,
     starts: int | None = None,
     seed: int = 0,
     tol: float = Control.tol,
@@ -177,7 +182,7 @@ def diagonal_spec(
     logit = weight_covariates is not None and len(as_list(weight_covariates)) > 0
     _check_options(weights_by, intercepts, slopes, bounded, one_step, logit)
     chosen, control = read_family(family, link), Control(tol, max_iter)
-    if not isinstance(data, pd.DataFrame):
+    if not isinstance(data, pd.DataFrame | SurveyDesign):
         raise DataError(
             f"Give a DataFrame, with a row for each person or group, not {type(data).__name__}."
         )
@@ -248,7 +253,7 @@ def diagonal_spec(
                 f"{ranking} This order was not declared, and the mobility effects depend on it. "
                 "Give classes=[...], highest first."
             )
-    return DiagonalSpec(
+    spec = DiagonalSpec(
         label=_label(label, recipe, layout),
         family=chosen,
         response=frozen(response.values),
@@ -267,6 +272,7 @@ def diagonal_spec(
         one_step=one_step,
         cautions=tuple(cautions),
     )
+    return source.surveyed(spec, rows, SurveyOptions(estimator, variance, replicates, seed))
 
 
 def _check_options(
