@@ -29,7 +29,7 @@ def replicate_covariance(
     estimates = replace(estimates, values=parameters.values)
     rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
     resample = get_engine(engine).resample
-    if resample is not None and isinstance(scheme, SurveyReplicates):
+    if resample is not None and isinstance(scheme, SurveyReplicates) and not spec.restricted:
         (found,) = mapped(partial(resample, spec, parameters), [rows], executor, "Replicates", [1])
         parts, factors = [_marked(spec, rows, found.refits, ~found.empty)], found.factors
     else:

@@ -137,7 +137,6 @@ class DiagonalSpec(GeneralSpec):
 
     @property
     def restricted(self) -> bool:
-        """Whether the estimates may be other than the free maximum of the likelihood."""
         return (self.bounded or self.one_step) and self.layout.weights.size > 0
 
     def held(self, estimates: Estimates) -> "DiagonalSpec":

@@ -43,6 +43,11 @@ class GeneralSpec(Spec):
     def general(self) -> "GeneralSpec":
         return self
 
+    @property
+    def restricted(self) -> bool:
+        """Whether the estimates may be other than the free maximum of the likelihood."""
+        return False
+
     def pieces(self) -> Iterator["Piece"]:
         """Parts that share no row and no parameter, if it is better to fit them one by one."""
         yield from ()
