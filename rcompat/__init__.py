@@ -1,1 +1,28 @@
-"""Everything that knows R: the rpy2 engine, conversions and R-style functions."""
+"""Everything that knows R: the rpy2 engine, conversions and R-style functions.
+
+Names are imported when first used, so that what needs no R never loads rpy2.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+_HOMES: dict[str, str] = {
+    "style.loglin": "loglin",
+    "style.xtabs": "xtabs",
+    "style.loglm": "loglm",
+    "style.gnm": "gnm",
+    "style.survey": "svydesign svyloglin",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOME_OF)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOME_OF:
+            raise AttributeError(f"module 'rcompat' has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"rcompat.{_HOME_OF[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return __all__
