@@ -1,0 +1,1 @@
+"""Differential testing: simulated data and models of every family, fitted on both engines."""

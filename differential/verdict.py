@@ -1,0 +1,90 @@
+"""Run a case on both engines, and say how the answers stand to each other."""
+
+import traceback
+import warnings
+from dataclasses import dataclass
+from enum import Enum
+
+import pyloglin as ll
+from differential.case import Case
+from pyloglin.analysis.crosscheck import Crosscheck
+from pyloglin.analysis.tolerances import TOLERANCES, difference
+
+
+class Outcome(Enum):
+    AGREE = "agree"
+    REFUSED = "both refuse"
+    R_FAILS = "R fails"
+    R_WORSE = "R worse"
+    INFINITE = "no optimum"
+    DISAGREE = "DISAGREE"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: Outcome
+    detail: str = ""
+
+
+def judge(case: Case) -> Verdict:
+    """Any crash, and any warning of NumPy's that reaches the user, is a disagreement."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ll.PyloglinWarning)
+        warnings.simplefilter("error", RuntimeWarning)
+        try:
+            return _judge(case)
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            return Verdict(Outcome.DISAGREE, f"{error!r} at {place.filename}:{place.lineno}")
+
+
+def _judge(case: Case) -> Verdict:
+    try:
+        native = case.run("native")
+    except ll.PyloglinError as refusal:
+        return _after_refusal(case, refusal)
+    try:
+        check = ll.crosscheck(native)
+    except ll.EngineError as error:
+        return Verdict(Outcome.R_FAILS, str(error))
+    return classify(check)
+
+
+def _after_refusal(case: Case, refusal: Exception) -> Verdict:
+    try:
+        case.run("r")
+    except ll.PyloglinError as error:
+        alike = type(error) is type(refusal)
+        return Verdict(Outcome.REFUSED if alike else Outcome.DISAGREE, f"{refusal!r}; R: {error!r}")
+    return Verdict(Outcome.DISAGREE, f"Only the native engine refuses: {refusal}")
+
+
+def _runs_off(fit: ll.Fit) -> bool:
+    return fit.estimates.diverging is not None
+
+
+def _state(fit: ll.Fit) -> str:
+    marks = " unconverged" * (not fit.converged) + " diverging" * _runs_off(fit)
+    return f"{fit.engine} {fit.deviance:.12g} on {fit.df_resid} df{marks}"
+
+
+def classify(check: Crosscheck) -> Verdict:
+    """The native engine gets no benefit of the doubt: it must do as well as R, or say why not."""
+    if check.agrees:
+        return Verdict(Outcome.AGREE)
+    native, r = check.native, check.r
+    wrong = check.differences[~check.differences["agrees"]]
+    gaps = ", ".join(f"{row.quantity} {row.difference:.1e}" for row in wrong.itertuples())
+    level = difference("deviance", native.deviance, r.deviance) <= TOLERANCES["deviance"]
+    lower = not level and native.deviance < r.deviance
+    if _runs_off(native) and (_runs_off(r) or not r.converged):
+        # Where both claim to have reached the same limit, they must agree about it.
+        settled = native.converged and r.converged and level
+        outcome = Outcome.DISAGREE if settled else Outcome.INFINITE
+    elif lower and r.converged:
+        outcome = Outcome.R_WORSE
+    elif native.converged and not r.converged and (level or lower):
+        outcome = Outcome.R_FAILS
+    else:
+        outcome = Outcome.DISAGREE
+    return Verdict(outcome, f"{_state(native)}; {_state(r)}; {gaps}")
