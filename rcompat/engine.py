@@ -10,7 +10,7 @@ from pyloglin.specs.base import Spec
 from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.hierarchical import HierarchicalSpec
-from rcompat.adapters import general, hierarchical, survey
+from rcompat.adapters import general, hierarchical, raking, survey
 
 
 def estimate(spec: Spec) -> Estimates:
@@ -44,3 +44,5 @@ def refit(
 linearized = survey.linearized
 survey_variance = survey.variance
 resample = survey.resample
+rake = raking.rake
+pseudocounts = raking.pseudocounts

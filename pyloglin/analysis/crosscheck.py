@@ -1,6 +1,7 @@
 """Refit a model on the other engine, and compare quantity by quantity."""
 
 from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -8,16 +9,20 @@ import pandas as pd
 from pyloglin.analysis.tolerances import TOLERANCES, difference
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import ModelError
+from pyloglin.models.shrink import Shrinkage
 from pyloglin.results.fit import Fit
+from pyloglin.results.standardized import StandardizedTable
 from pyloglin.results.summary import frame_text
+
+_Result = TypeVar("_Result", bound=Fit | StandardizedTable | Shrinkage)
 
 
 @dataclass(frozen=True, eq=False)
-class Crosscheck:
+class Crosscheck(Generic[_Result]):
     """Both fits, and `differences`: a row a quantity, with its largest relative difference."""
 
-    native: Fit
-    r: Fit
+    native: _Result
+    r: _Result
     differences: pd.DataFrame
 
     @property
@@ -36,22 +41,32 @@ class Crosscheck:
         )
         lines = [
             f"The engines {'agree' if self.agrees else 'DO NOT AGREE'} on {self.native.model}.",
-            f"Deviance {self.native.deviance:.10g} (native), {self.r.deviance:.10g} (R).",
             *(
                 f"The {f.engine} fit did not converge."
                 for f in (self.native, self.r)
                 if not f.converged
             ),
         ]
+        if isinstance(self.native, Fit) and isinstance(self.r, Fit):
+            lines.insert(
+                1, f"Deviance {self.native.deviance:.10g} (native), {self.r.deviance:.10g} (R)."
+            )
         return "\n".join([*lines, "", frame_text(shown)])
 
 
-def crosscheck(fit: Fit) -> Crosscheck:
+def crosscheck(fit: _Result) -> Crosscheck[_Result]:
     """Refit on the other engine, from that engine's own starting values, and compare."""
-    if not isinstance(fit, Fit):
-        raise ModelError(f"crosscheck takes a fitted model, not {type(fit).__name__}.")
+    if not isinstance(fit, Fit | StandardizedTable | Shrinkage):
+        raise ModelError(
+            f"crosscheck takes a fitted model, or the result of standardize or shrink, "
+            f"not {type(fit).__name__}."
+        )
     engine = "r" if fit.engine == "native" else "native"
-    other = replace(fit, estimates=get_engine(engine).estimate(fit.spec), engine=engine)
+    other: Any
+    if isinstance(fit, Fit):
+        other = replace(fit, estimates=get_engine(engine).estimate(fit.spec), engine=engine)
+    else:
+        other = fit._on(engine)
     native, r = (fit, other) if engine == "r" else (other, fit)
     theirs, rows = r.identified(), []
     for name, ours in native.identified().items():

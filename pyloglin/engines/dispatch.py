@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
+from pyloglin.algebra.estimates import Control, Convergence, Covariance, Estimates, Parameters
 from pyloglin.algebra.replicates import Refits, Resampled
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines import native
 from pyloglin.errors import check_choice
+from pyloglin.solvers.raking import Targets
 from pyloglin.specs.base import Spec
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.survey.plan import Survey
@@ -36,6 +37,12 @@ class Engine(Protocol):
 
     def survey_variance(self, survey: Survey, columns: Floats) -> Floats:
         """The (k, k) design-based covariance of totals; see `Survey.loadings` for the columns."""
+
+    def rake(self, seed: Floats, targets: Targets, control: Control) -> tuple[Floats, Convergence]:
+        """Scale a table of proportions to target margins, which may prove impossible."""
+
+    def pseudocounts(self, shares: Floats, prior: Floats) -> float:
+        """Fienberg and Holland's k, from observed and prior proportions that differ."""
 
 
 def get_engine(name: str) -> Engine:

@@ -7,7 +7,7 @@ from pyloglin.engines import survey, weighted
 from pyloglin.engines.diagonal import refit_each
 from pyloglin.engines.diagonal_native import estimate_diagonal
 from pyloglin.engines.pieces import estimate_in_pieces
-from pyloglin.solvers import general, hierarchical, layered, replicates
+from pyloglin.solvers import general, hierarchical, layered, raking, replicates
 from pyloglin.specs.association import AssociationSpec
 from pyloglin.specs.base import Spec
 from pyloglin.specs.diagonal import DiagonalSpec
@@ -57,3 +57,5 @@ def refit(
 linearized = survey.linearized
 survey_variance = survey.variance
 resample = None
+rake = raking.rake
+pseudocounts = raking.pseudocounts

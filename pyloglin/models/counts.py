@@ -27,7 +27,9 @@ def require_counts(table: object, purpose: str) -> Table:
             f"{purpose} would take a survey's weighted counts for independent cases. Fit models to "
             "the table and compare() them, or pass table.rescaled to ignore the design."
         )
-    return require_table(table)
+    table = require_table(table)
+    table._warn_if_adjusted()
+    return table
 
 
 def prepare_counts(
@@ -61,6 +63,8 @@ def prepare_counts(
         cases = f", and the {held:,.10g} cases in them" if held else ""
         notes.append(f"Structural zeros left out: {zeros.sum():,}{cases}.")
     if add:
-        table = table.with_counts(table.counts + (add if zeros is None else add * ~zeros))
+        table = table._adjust(
+            table.counts + (add if zeros is None else add * ~zeros), table._adjusted
+        )
         notes.append(f"{add:g} was added to every cell, and is counted in N.")
     return table, tuple(notes)

@@ -230,6 +230,8 @@ class Fit(Goodness):
             cautions.append((BoundaryWarning, self._describe_boundary(self.estimates.boundary)))
         if self.spec.survey is not None:
             cautions += survey.cautions(self, self.spec.survey)
+        if self.spec.table is not None and (adjusted := self.spec.table._caution()):
+            cautions.append((InferenceWarning, adjusted))
         return cautions
 
     def _describe_boundary(self, marked: Mask) -> str:

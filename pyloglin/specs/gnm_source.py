@@ -49,6 +49,8 @@ class Source:
             return of_records(spec, self.design, rows, options)
         if isinstance(self.table, SurveyTable) and spec.table is None:
             raise ModelError("A survey's table has only its counts to model. Pass the design.")
+        if self.table is not None and spec.table is None:  # the fit will not know of the table
+            self.table._warn_if_adjusted()
         return of_table(spec, options)
 
     @property

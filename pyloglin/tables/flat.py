@@ -58,7 +58,8 @@ def flat_text(table: "Table", max_rows: int | None, max_columns: int | None) -> 
 
 
 def _notes(table: "Table", *, cut: bool) -> list[str]:
-    notes = [f"{' x '.join(map(str, table.shape))} table, total {table.total:,.10g}"]
+    kind = f"{table._adjusted} table" if table._adjusted else "table"
+    notes = [f"{' x '.join(map(str, table.shape))} {kind}, total {table.total:,.10g}"]
     if cut:
         notes.append("Part is shown; to_string() gives every cell.")
     if table.structural_zeros is not None:

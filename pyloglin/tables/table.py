@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
 from pyloglin.arrays import Floats, Mask, frozen
-from pyloglin.errors import DataError, listing
+from pyloglin.errors import DataError, InferenceWarning, listing, warn
 from pyloglin.tables import describe, regroup
 from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.checks import checked_dims, checked_total
@@ -25,6 +25,8 @@ class Table:
     are matched by label. See `with_structural_zeros` for `structural_zeros`. `source` says where
     the data come from. Tables are equal when their labels, counts and structural zeros are.
     """
+
+    _adjusted: str | None = None  # "standardized" or "shrunk", if the counts are no longer cases
 
     def __init__(
         self,
@@ -165,6 +167,22 @@ class Table:
         table._set_counts(counts)
         return table
 
+    def _adjust(self, counts: ArrayLike, how: str | None) -> "Table":
+        """`with_counts` for counts that come from these, and are `how` adjusted."""
+        table = self.with_counts(counts)
+        table._adjusted, table._source, table._n_dropped = how, self._source, self._n_dropped
+        return table
+
+    def _caution(self) -> str | None:
+        return self._adjusted and (
+            f"This table is {self._adjusted}, so its counts are not cases: significance tests, "
+            "standard errors and intervals from it mean nothing. Take them from the observed table."
+        )
+
+    def _warn_if_adjusted(self) -> None:
+        if message := self._caution():
+            warn(message, InferenceWarning)
+
     def with_structural_zeros(self, cells: Any) -> "Table":
         """Return the table with `cells` as its structural zeros, in place of any it had.
 
@@ -201,6 +219,7 @@ class Table:
         made = Tabulation(plan.sum(self._counts), plan.dims, self._n_dropped)
         table = Table._from_tabulation(made, self._source)
         table._set_zeros(plan.carry(self._zeros, self._counts))
+        table._adjusted = self._adjusted
         return table
 
     def percentages(self, within: str | Sequence[str] | None = None) -> "pd.Series[float]":
@@ -232,9 +251,11 @@ class Table:
 
         `kind` is "local" (adjacent levels) or "reference" (each level with the first). Columns
         are odds_ratio, lower, upper, log and se (of the log). `add` is added to every cell first.
-        A ratio that involves a structural zero is NaN.
+        A ratio that involves a structural zero is NaN, as are a standardized table's intervals.
         """
-        return describe.odds_ratios(self, row, column, kind, confidence, add)
+        found = describe.odds_ratios(self, row, column, kind, confidence, add)
+        self._warn_if_adjusted()
+        return found.assign(lower=np.nan, upper=np.nan, se=np.nan) if self._adjusted else found
 
     def to_string(self) -> str:
         """Return every cell as flat text. Printing a table cuts a large one short."""

@@ -1,0 +1,167 @@
+"""Measures of association and their derivatives, for a stack of two-way tables.
+
+Tables are (layers, levels of y, levels of x). The work is linear in the number of cells.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from pyloglin.arrays import Floats
+
+_TIE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """A (layers, 1, 1) `value`, and its `slope` in each cell: NaN where it has none."""
+
+    value: Floats
+    slope: Floats
+
+    def __sub__(self, other: "Measure") -> "Measure":
+        return Measure(self.value - other.value, self.slope - other.slope)
+
+    def __mul__(self, other: "Measure") -> "Measure":
+        return Measure(
+            self.value * other.value, self.slope * other.value + self.value * other.slope
+        )
+
+    def over(self, other: "Measure", empty: float = np.nan) -> "Measure":
+        """The ratio, which is `empty` where `other` is 0."""
+        inverse = np.where(other.value > 0, _inverse(other.value), empty)
+        value = self.value * inverse
+        return Measure(value, (self.slope - value * other.slope) * inverse)
+
+    def root(self) -> "Measure":
+        value = np.sqrt(self.value)
+        return Measure(value, self.slope / np.where(value > 0, 2 * value, np.nan))
+
+    def pooled(self) -> "Measure":
+        """The sum over layers."""
+        return Measure(self.value.sum(axis=0, keepdims=True), self.slope)
+
+
+def _inverse(values: Floats) -> Floats:
+    return np.asarray(1 / np.where(values > 0, values, np.inf))
+
+
+def _sum(values: Floats, axis: int | tuple[int, int] = (1, 2)) -> Floats:
+    return np.asarray(values.sum(axis=axis, keepdims=True))
+
+
+def _size(p: Floats) -> Measure:
+    return Measure(_sum(p), np.ones((len(p), 1, 1)))
+
+
+def _before(p: Floats, axis: int, step: int) -> Floats:
+    """Sums of the cells strictly before each, or with `step` -1 strictly after it."""
+    ordered = np.moveaxis(p, axis, 0)[::step]
+    sums = np.zeros_like(ordered)
+    np.cumsum(ordered[:-1], axis=0, out=sums[1:])
+    return np.moveaxis(sums[::step], 0, axis)
+
+
+def _pairs(p: Floats, partners: Floats) -> Measure:
+    """The ordered pairs of cases of a kind, given how many such partners each cell has."""
+    return Measure(_sum(p * partners), 2 * partners)
+
+
+def _ordered_pairs(p: Floats) -> tuple[Measure, Measure]:
+    """Concordant less discordant pairs, and their sum."""
+    above, below = _before(p, 1, 1), _before(p, 1, -1)
+    alike = _before(above, 2, 1) + _before(below, 2, -1)
+    unlike = _before(above, 2, -1) + _before(below, 2, 1)
+    return _pairs(p, alike - unlike), _pairs(p, alike + unlike)
+
+
+def _untied(p: Floats, axis: int) -> Measure:
+    """The pairs that differ on the variable of `axis`."""
+    margin = _sum(p, 3 - axis)
+    return _pairs(margin, _before(margin, axis, 1) + _before(margin, axis, -1))
+
+
+def _modal_errors(p: Floats, axis: int) -> Measure:
+    """The cases misplaced by guessing the mode along `axis`. Between tied modes there is a kink."""
+    top = p.max(axis=axis, keepdims=True)
+    tied = (_sum(1.0 * (p >= top * (1 - _TIE)), axis) > 1) & (top > 0)
+    return Measure(_sum(_sum(p, axis) - top), np.where(tied, np.nan, p < top))
+
+
+def _proportional_errors(p: Floats, axis: int) -> Measure:
+    """The cases misplaced by guessing in proportion to the distribution along `axis`."""
+    shares = p / np.where(_sum(p, axis) > 0, _sum(p, axis), np.inf)
+    return Measure(_sum(p * (1 - shares)), 1 - 2 * shares + _sum(shares**2, axis))
+
+
+def _cramers_v(p: Floats) -> Measure:
+    rows, columns, size = _sum(p, 2), _sum(p, 1), _sum(p)
+    by_row, by_column = p * _inverse(rows), p * _inverse(columns)
+    gaps = by_row - columns * _inverse(size)
+    phi_squared = _sum(gaps**2 * rows * _inverse(columns))
+    phi_squared[phi_squared < 1e-28] = 0  # independent but for rounding
+    terms = by_row * by_column
+    slope = (2 * by_row - _sum(terms, 1)) * _inverse(columns) - _sum(terms, 2) * _inverse(rows)
+    levels = np.minimum(_sum(np.sign(rows)), _sum(np.sign(columns)))
+    return Measure(phi_squared, slope).over(Measure(levels - 1, np.zeros(size.shape))).root()
+
+
+def _tau_b(p: Floats, score: Measure) -> Measure:
+    return score.over((_untied(p, 1) * _untied(p, 2)).root())
+
+
+def two_way(p: Floats, partial: bool) -> dict[str, Measure]:
+    """Each layer's measures, or the `partial` ones that pool numerators and denominators.
+
+    Partial gamma is Davis's (1967). Partial d is Ploch's, which weights each layer by its cases
+    times the variance of the independent variable (Smith 1976, note 6).
+    """
+
+    def ratio(top: Measure, bottom: Measure) -> Measure:
+        return top.pooled().over(bottom.pooled()) if partial else top.over(bottom)
+
+    (score, untied), size = _ordered_pairs(p), _size(p)
+    found = {"gamma": ratio(score, untied)}
+    if not partial:
+        found["tau_b"] = _tau_b(p, score)
+    directions = {"yx": 1, "xy": 2}  # the axis of the dependent variable
+    for name, axis in directions.items():
+        found[f"somers_d_{name}"] = ratio(score.over(size, 0), _untied(p, 3 - axis).over(size, 0))
+    for kind, errors in (("lambda", _modal_errors), ("tau", _proportional_errors)):
+        for name, axis in directions.items():
+            blind = errors(_sum(p, 3 - axis), axis)
+            reduction = ratio(blind - errors(p, axis), blind)
+            value = np.where(reduction.value < 1e-14, 0, reduction.value)  # no rounding below 0
+            found[f"{kind}_{name}"] = Measure(value, reduction.slope)
+    if not partial:
+        found["cramers_v"] = _cramers_v(p)
+    return found
+
+
+def partial_tau_b(p: Floats) -> Measure:
+    """Hawkes's (1971) partial correlation of the last two axes, from every pair's tau-b."""
+    varying = [axis for axis in range(p.ndim - 2) if np.count_nonzero(_margin(p, axis)) > 1]
+    axes = [*varying, p.ndim - 2, p.ndim - 1]
+    matrix, slopes = np.eye(len(axes)), {}
+    for i, j in combinations(range(len(axes)), 2):
+        face = _margin(p, axes[i], axes[j])
+        flat = face.reshape(1, p.shape[axes[i]], p.shape[axes[j]])
+        tau = _tau_b(flat, _ordered_pairs(flat)[0])
+        matrix[i, j] = matrix[j, i] = tau.value.item()
+        slopes[i, j] = tau.slope.reshape(face.shape)
+    value, slope = np.nan, np.full(p.shape, np.nan)
+    if np.isfinite(matrix).all():
+        # The rows of `rest` take from y and from x what the controls predict of them.
+        rest = np.hstack([-matrix[-2:, :-2] @ np.linalg.pinv(matrix[:-2, :-2], 1e-12), np.eye(2)])
+        left = np.einsum("ai,ij,aj->a", rest, matrix, rest)
+        if left.min() > 1e-12:
+            y, x = rest / np.sqrt(left)[:, None]
+            value = y @ matrix @ x
+            weights = np.outer(y, x) + np.outer(x, y) - value * (np.outer(y, y) + np.outer(x, x))
+            slope = sum((weights[pair] * part for pair, part in slopes.items()), np.zeros(p.shape))
+    return Measure(np.full((1, 1, 1), value), slope.reshape(-1, *p.shape[-2:]))
+
+
+def _margin(p: Floats, *keep: int) -> Floats:
+    return np.asarray(p.sum(axis=tuple(a for a in range(p.ndim) if a not in keep), keepdims=True))

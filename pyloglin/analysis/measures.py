@@ -1,0 +1,211 @@
+"""Nominal and ordinal measures of association: zero-order, conditional and partial (Smith 1976)."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtrit
+
+from pyloglin.algebra.measures import Measure, partial_tau_b, two_way
+from pyloglin.arrays import Floats
+from pyloglin.engines.dispatch import get_engine
+from pyloglin.errors import DataError, DataWarning, InferenceWarning, ModelError, listing, warn
+from pyloglin.models.counts import prepare_counts
+from pyloglin.results.goodness import chi_square_tail
+from pyloglin.results.rao_scott import wald_tests
+from pyloglin.solvers.margins import collapse
+from pyloglin.specs.survey import SurveyOptions
+from pyloglin.specs.targets import usable_counts
+from pyloglin.survey.plan import Survey
+from pyloglin.survey.table import SurveyTable
+from pyloglin.tables.describe import _index
+from pyloglin.tables.levels import as_list
+from pyloglin.tables.table import Table
+
+_Given: TypeAlias = str | Sequence[str]
+
+
+def measures(table: Table, y: str, x: str, *, given: _Given | None = None) -> "pd.Series[float]":
+    """Measures of the association of `y` and `x`, summing over other variables.
+
+    They are gamma, tau_b, somers_d_yx, somers_d_xy, lambda_yx, lambda_xy, Goodman and Kruskal's
+    tau_yx and tau_xy, and cramers_v; "_yx" has y as the dependent variable. Ordinal measures take
+    the levels in the table's order, which the Series's name states. Structural zeros are empty.
+
+    With control variables `given`, the measures are partial, and there is no cramers_v. Of them
+    only tau_b, Hawkes's, depends on the order of the controls' levels.
+    """
+    found = _Measured(table, y, x, given, conditional=False)
+    return pd.Series(found.values[0], found.names, name=found.order)
+
+
+def conditional_measures(table: Table, y: str, x: str, given: _Given) -> pd.DataFrame:
+    """The `measures` within each layer of the variables `given`, a row a layer."""
+    found = _Measured(table, y, x, given, conditional=True)
+    return found.frame(found.values, _index(found.layers), found.names)
+
+
+def measure_errors(
+    table: Table,
+    y: str,
+    x: str,
+    *,
+    given: _Given | None = None,
+    conditional: bool = False,
+    confidence: float = 0.95,
+) -> pd.DataFrame:
+    """The estimate, se, lower and upper limit of each of the `measures`.
+
+    With `given` they are partial or, if `conditional`, those of each layer. Errors are by the
+    delta method, for a multinomial sample or for a survey's design. They do not assume
+    independence, and an error of 0, as at the end of a measure's range, gives no interval.
+    """
+    if not isinstance(confidence, Real) or not 0 < confidence < 1:
+        raise ModelError(f"confidence={confidence!r} must lie between 0 and 1, as 0.95 does.")
+    found = _Measured(table, y, x, given, conditional)
+    survey, covariances = found.covariances()
+    se = np.sqrt([each if each.ndim == 1 else each.diagonal() for each in covariances]).T.ravel()
+    tail = (1 + confidence) / 2
+    reach = np.where(se > 0, se, np.nan) * (stdtrit(survey.df, tail) if survey else ndtri(tail))
+    estimate = found.values.ravel()
+    least = np.resize([-float(name.startswith(_ORDINAL)) for name in found.names], se.size)
+    columns = [estimate, se, np.maximum(estimate - reach, least), np.minimum(estimate + reach, 1)]
+    index = found.names
+    if conditional:
+        index = _index(found.layers | {"": list(index)}).set_names([*found.layers, "measure"])
+    return found.frame(np.column_stack(columns), index, ["estimate", "se", "lower", "upper"])
+
+
+def compare_measures(table: Table, y: str, x: str, given: _Given) -> pd.DataFrame:
+    """For each measure, a Wald test that it is the same in every layer of `given`.
+
+    Columns are statistic, df and pvalue. A survey's statistic is F, and others are chi-square.
+    Layers in which a measure is undefined are left out. A test is NaN if a layer has no standard
+    error, or one of 0.
+    """
+    found = _Measured(table, y, x, given, conditional=True)
+    if len(found.values) < 2:
+        raise DataError("given has only one layer, so there is nothing to compare.")
+    (survey, covariances), rows = found.covariances(), []
+    for values, covariance in zip(found.values.T, covariances, strict=True):
+        kept = ~np.isnan(values)
+        values, df = values[kept], max(int(kept.sum()) - 1, 0)
+        variances = (covariance.diagonal() if survey else covariance)[kept]
+        statistic = pvalue = np.nan
+        if df and (variances > 0).all() and survey:
+            contrasts = np.diff(np.eye(df + 1), axis=0)
+            spread = contrasts @ covariance[np.ix_(kept, kept)] @ contrasts.T
+            test: Any = wald_tests(contrasts @ values, spread, survey.df).xs(("Wald", "F"))
+            statistic, df, pvalue = test["statistic"], int(test["df"]), test["pvalue"]
+        elif df and (variances > 0).all():
+            gaps = values - np.average(values, weights=1 / variances)
+            statistic = float((gaps**2 / variances).sum())
+            pvalue = chi_square_tail(statistic, df)
+        rows.append((statistic, df, pvalue))
+    return found.frame(rows, found.names, ["statistic", "df", "pvalue"])
+
+
+_ORDINAL = ("gamma", "tau_b", "somers")
+
+
+class _Measured:
+    """A table's measures. `values` is (layers, measures), with one row unless conditional."""
+
+    def __init__(self, table: Table, y: str, x: str, given: Any, conditional: bool) -> None:
+        self._table, _ = prepare_counts(table)
+        controls = [] if given is None else as_list(given)
+        if conditional and not controls:
+            raise ModelError("Conditional measures need a control variable. Name it in given.")
+        self._axes = [table.axis(name) for name in (*controls, y, x)]
+        if len(set(self._axes)) < len(self._axes):
+            raise DataError(f"y, x and given must differ, but are {listing([y, x, *controls])}.")
+        dims = table.dims
+        self.layers = {name: dims[name] for name in controls}
+        partial = bool(controls) and not conditional
+        ordered = [f"{n} ({_order(dims[n])})" for n in (y, x, *(controls if partial else ()))]
+        self.order = f"{ordered[0]} by {ordered[1]}" + f" given {', '.join(ordered[2:])}" * partial
+
+        counts = collapse(usable_counts(table), self._axes)
+        self._n = float(counts.sum())
+        shares = np.moveaxis(counts / self._n, self._axes, range(len(self._axes)))
+        shares = shares.reshape(shares.shape[: len(self._axes)])
+        self._shares = shares.reshape(-1, *shares.shape[-2:])
+        found = two_way(self._shares, partial)
+        if partial:
+            found = {"gamma": found["gamma"], "tau_b": partial_tau_b(shares)} | found
+        self._measures = list(found.values())
+        self.names: pd.Index[Any] = pd.Index(list(found), name="measure")
+        self.values = np.column_stack([m.value.ravel() for m in self._measures]).clip(-1, 1)
+        if (undefined := np.isnan(self.values)).any():
+            where = f" in {undefined.any(axis=1).sum():,} of the layers" if conditional else ""
+            warn(
+                f"Undefined{where}, and so NaN: {listing(self.names[undefined.any(axis=0)], 9)}. "
+                f"{y!r} or {x!r} does not vary{' apart from the controls' * partial}.",
+                DataWarning,
+            )
+
+    def frame(self, values: Any, index: Any, columns: Any) -> pd.DataFrame:
+        frame = pd.DataFrame(values, index, columns)
+        frame.attrs["order"] = self.order
+        return frame
+
+    def covariances(self) -> tuple[Survey | None, list[Floats]]:
+        """For each measure, the layers' variances; or in a survey their covariance matrix."""
+        self._table._warn_if_adjusted()
+        survey, found, kinked = self._survey(), [], []
+        for name, measure in zip(self.names, self._measures, strict=True):
+            slope = np.where(self._shares > 0, measure.slope, 0)
+            slope[np.abs(slope) < 1e-12] = 0  # rounding, at the end of a measure's range
+            variances = (self._shares * slope**2).reshape(measure.value.size, -1).sum(axis=1)
+            variances[np.isnan(measure.value.ravel())] = np.nan
+            if (np.isnan(variances) & ~np.isnan(measure.value.ravel())).any():
+                kinked.append(name)
+            if survey is None:
+                found.append(variances / self._n)
+            else:
+                known = np.where(np.isnan(variances), np.nan, 1)
+                columns = self._by_cell(Measure(measure.value, np.nan_to_num(slope))) / survey.size
+                matrix = get_engine("native").survey_variance(survey, columns)
+                found.append(matrix * np.outer(known, known))
+        if kinked:
+            warn(
+                f"No standard error exists for {listing(kinked)}, so it is NaN: lambda has none "
+                "where modes tie, nor Cramér's V where it is 0.",
+                InferenceWarning,
+            )
+        return survey, found
+
+    def _survey(self) -> Survey | None:
+        table = self._table
+        if not isinstance(table, SurveyTable):
+            return None
+        if table._sampling is None:
+            raise DataError(
+                "A pair of weighted and unweighted tables gives no standard errors. Make the table "
+                "with SurveyDesign.table, or pass table.rescaled to ignore the design."
+            )
+        return Survey(
+            sampling=table._sampling,
+            places=table._cells,
+            of_table=True,
+            size=table.unweighted.total,
+            prior=np.ones(table.counts.size),
+            **SurveyOptions().resolved(table._sampling, True),
+        )
+
+    def _by_cell(self, measure: Measure) -> Floats:
+        """(the table's cells, values): each value's slope in each cell's share of the total."""
+        table, count = self._table, measure.value.size
+        places = np.indices(table.shape).reshape(len(table.shape), -1)[self._axes]
+        cells = np.ravel_multi_index(tuple(places), [table.shape[axis] for axis in self._axes])
+        slopes = measure.slope.ravel()[cells] * (usable_counts(table).ravel() > 0)
+        columns = np.zeros((cells.size, count))
+        columns[np.arange(cells.size), cells // (measure.slope.size // count)] = slopes
+        return columns * (table.total / self._n)
+
+
+def _order(levels: list[Any]) -> str:
+    shown = levels if len(levels) <= 8 else [*levels[:4], "...", *levels[-3:]]
+    return " < ".join(map(str, shown))
