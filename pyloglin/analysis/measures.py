@@ -155,6 +155,8 @@ class _Measured:
         """For each measure, the layers' variances; or in a survey their covariance matrix."""
         self._table._warn_if_adjusted()
         survey, found, kinked = self._survey(), [], []
+        if survey is None and self._n < 1 + 1e-9:
+            warn("Standard errors need counts, and this table is of proportions.", InferenceWarning)
         for name, measure in zip(self.names, self._measures, strict=True):
             slope = np.where(self._shares > 0, measure.slope, 0)
             slope[np.abs(slope) < 1e-12] = 0  # rounding, at the end of a measure's range

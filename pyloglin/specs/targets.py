@@ -86,6 +86,8 @@ def _entries(targets: Any) -> list[tuple[Any, Any]]:
     entries = []
     if isinstance(targets, Mapping):
         entries = list(targets.items())
+    elif isinstance(targets, tuple) and all(isinstance(name, str) for name in targets):
+        entries = [(targets, "equal")]  # one margin, as it would be among the keys
     elif isinstance(targets, str | list | tuple):
         entries = [(t.names, t) if isinstance(t, Table) else (t, "equal") for t in as_list(targets)]
     if not entries:

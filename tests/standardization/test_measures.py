@@ -123,6 +123,8 @@ def test_degenerate_tables():
     with pytest.warns(ll.InferenceWarning, match="lambda_yx, so"):
         tied = ll.measure_errors(table([[5, 9], [5, 2]]), "A", "B")
     assert tied["se"].isna().tolist() == (tied.index == "lambda_yx").tolist()
+    with pytest.warns(ll.InferenceWarning, match="proportions"):
+        ll.measure_errors(table([[0.1, 0.2], [0.3, 0.4]]), "A", "B")
     with pytest.raises(ll.DataError, match="must differ"):
         ll.measures(drawn(6, 2, 2), "A", "B", given="A")
 

@@ -126,6 +126,11 @@ def test_bad_targets_are_errors(start, targets, message, engine):
         ll.standardize(start, targets, engine=engine)
 
 
+def test_a_tuple_is_one_margin_and_a_list_several():
+    assert_allclose(ll.standardize(SEED, ("B", "A")).counts, 2.5)
+    assert ll.standardize(SEED, ["A", "B"]) == ll.standardize(SEED)
+
+
 def test_rescale():
     found = ll.standardize(SEED, {"A": [40, 60], "B": [50, 70]}, rescale=True)
     assert_allclose(found.margin("B").counts, np.array([50, 70]) / 1.2)

@@ -82,6 +82,12 @@ def test_table_1(at, expected, engine):
     assert_allclose(ll.standardize(table(TABLE_1[at]), total=100, engine=engine).counts, TABLE_1[0])
 
 
+def test_the_subtables_of_table_1_differ_as_smith_says():
+    with pytest.warns(ll.InferenceWarning, match="modes tie"):
+        tests = ll.compare_measures(table(TABLE_1), "B", "C", "A")
+    assert round(tests.loc["somers_d_yx", "pvalue"], 2) == 0.15
+
+
 def test_tables_2_and_3(engine):
     assert ll.measures(children, *YX)["somers_d_yx"] == pytest.approx(0.229, abs=0.0005)
     found = ll.standardize(children.margin(YX), total=100, engine=engine)
