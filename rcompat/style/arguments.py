@@ -1,0 +1,102 @@
+"""R's ways with arguments: partial names, positions from 1, and arrays in column-major order."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import signature
+from numbers import Real
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from pyloglin.errors import DataError, ModelError, PyloglinWarning, listing, warn
+from pyloglin.tables.cells import cell_values
+from pyloglin.tables.checks import float_array
+from pyloglin.tables.table import Table
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def matched_as_in_r(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Let a keyword be cut short, as `id=` is for `ids=` in most scripts, or have R's dots."""
+    known = list(signature(function).parameters)
+
+    @wraps(function)
+    def call(*values: Any, **keywords: Any) -> _Result:
+        matched: dict[str, Any] = {}
+        for keyword, value in keywords.items():
+            name = keyword.replace(".", "_")
+            found = [name] if name in known else [each for each in known if each.startswith(name)]
+            if len(found) != 1:
+                raise ModelError(
+                    f"{function.__name__} cannot use the argument {keyword!r}. "
+                    f"Write one of {listing(found or known, len(known))}."
+                )
+            if found[0] in matched or found[0] in known[: len(values)]:
+                raise ModelError(f"{function.__name__} got {found[0]!r} twice. Give it once.")
+            matched[found[0]] = value
+        return function(*values, **matched)
+
+    return call
+
+
+def no_effect(argument: str, given: bool, reason: str) -> None:
+    """Warn of an argument that cannot be honoured, but would not change the estimates."""
+    if given:
+        warn(f"{argument} has no effect here: {reason}.", PyloglinWarning)
+
+
+def flag(argument: str, value: object) -> bool:
+    """A truth value. Text is refused, since "FALSE" would be true."""
+    if not isinstance(value, bool | np.bool_ | int):
+        raise ModelError(f"{argument}={value!r} must be True or False.")
+    return bool(value)
+
+
+def bound(argument: str, value: object) -> float:
+    """A tolerance."""
+    if not (isinstance(value, Real) and float(value) >= 0):
+        raise ModelError(f"{argument}={value!r} must be a number, 0 or more.")
+    return float(value)
+
+
+def position(argument: str, value: object, size: int) -> int:
+    """R's position as Python's."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value not in range(1, size + 1):
+        raise ModelError(
+            f"{argument} cannot use {value!r}. Give names, or positions from 1 to {size}, as in R."
+        )
+    return int(float(value)) - 1
+
+
+def as_table(data: Any, argument: str) -> Table:
+    """A table, or an array with its variables and levels numbered from 1."""
+    if isinstance(data, Table):
+        return data
+    if hasattr(data, "columns"):
+        raise DataError(
+            f"{argument} must be a Table or an array of counts, not a frame. "
+            "Make a table with rcompat.xtabs or Table.from_crosstab."
+        )
+    try:
+        shape = np.shape(data)
+    except ValueError:
+        shape = ()
+    if not shape:
+        raise DataError(f"{argument} must be a Table or a rectangular array of counts.")
+    dims = {str(axis): range(1, size + 1) for axis, size in enumerate(shape, 1)}
+    return Table(float_array(data, shape, argument), dims)
+
+
+def as_start(table: Table, start: Any) -> Any:
+    """`start` in the table's shape. A flat vector fills it as in R, the first index fastest."""
+    if start is None:
+        return None
+    if isinstance(start, list | tuple | range | np.ndarray):
+        flat = np.asarray(start, dtype=object)
+        if flat.shape == (table.counts.size,):
+            start = np.reshape(start, table.shape, order="F")
+    values = cell_values(table, start, "start")
+    if not (np.isfinite(values).all() and values.min() >= 0 and values.any()):
+        raise DataError("start must be finite, not negative and not all 0. Use 1 for usual cells.")
+    return values
