@@ -9,7 +9,7 @@ from pyloglin.algebra.hierarchy import decompose
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import DataError, listing
-from pyloglin.solvers.feasible import Obstacle, obstacle
+from pyloglin.solvers.feasible import Obstacle, is_witness, obstacle
 from pyloglin.solvers.margins import collapse
 from pyloglin.solvers.raking import ROUNDING, margin_error
 from pyloglin.specs.raking import RakingSpec
@@ -40,13 +40,11 @@ def standardized(spec: RakingSpec, engine: str) -> tuple[Floats, Convergence]:
     record = replace(record, converged=record.converged and met, change=error)
 
     possible = full and _decomposable(spec)
-    possible = possible or (record.converged and _clear_of_zero(fitted[cells], error))
+    possible = possible or (record.converged and is_witness(fitted, cells, targets))
     if not possible and (record.converged or record.iterations >= spec.control.max_iter):
         # Only the zeros matter, and a seed of ones is far quicker than a linear programme.
         even, _ = rake(cells / cells.sum(), targets, Control(1e-13))
-        possible = bool(np.isfinite(even).all()) and _clear_of_zero(
-            even[cells], margin_error(even, targets)
-        )
+        possible = is_witness(even, cells, targets)
     if not possible and (found := obstacle(cells, targets)):
         raise DataError(_explain(spec, cells, found))
     if error == np.inf:
@@ -57,11 +55,6 @@ def standardized(spec: RakingSpec, engine: str) -> tuple[Floats, Convergence]:
 def _decomposable(spec: RakingSpec) -> bool:
     """Whether agreeing in pairs is enough for the targets to have a positive table."""
     return all(len(part.margins) == 1 for part in decompose(tuple(spec.targets)))
-
-
-def _clear_of_zero(shares: Floats, error: float) -> bool:
-    """A cell that the targets force to zero holds no more than the margins' errors leave it."""
-    return bool(shares.min() > 100 * max(error, ROUNDING))
 
 
 def _refuse_empty_margins(spec: RakingSpec, seed: Floats) -> None:

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pyloglin import limits
 from pyloglin.arrays import Floats, Mask
+from pyloglin.solvers.gram import GramFactor
 from pyloglin.solvers.margins import ratio
-from pyloglin.solvers.raking import Targets, constraints
+from pyloglin.solvers.raking import ROUNDING, Targets, constraints, margin_error
 
 _OPTIONS = {
     "primal_feasibility_tolerance": 1e-10,
@@ -32,6 +34,23 @@ class Obstacle:
     forced: Mask | None = None
     most: float = 1.0
     short: tuple[Floats, ...] = ()
+
+
+def is_witness(table: Floats, cells: Mask, targets: Targets) -> bool:
+    """Whether a raked table shows that the targets can be met with all `cells` positive.
+
+    A cell that is forced to zero holds no more than the margins' errors leave it. If the larger
+    cells can move the margins in every way that all cells can, they can absorb those errors.
+    """
+    if not np.isfinite(table).all() or (error := margin_error(table, targets)) > 1e-6:
+        return False
+    large = table > 100 * max(error, ROUNDING)
+    if np.array_equal(large, cells):
+        return True
+    if sum(target.size for target in targets.values()) > limits.MAX_PARAMETERS:
+        return False
+    sums = (constraints(each, targets)[0] for each in (large, cells))
+    return len({GramFactor((matrix @ matrix.T).toarray()).rank for matrix in sums}) == 1
 
 
 def obstacle(cells: Mask, targets: Targets) -> Obstacle | None:

@@ -146,6 +146,12 @@ def test_hard_targets_converge(engine):
     assert found.counts[0, 0, 0] == pytest.approx((3 * 0.33334 - 1) / 4, rel=1e-6)
 
 
+def test_minute_cells_need_no_linear_programme(monkeypatch):
+    monkeypatch.setattr("pyloglin.engines.raking.obstacle", None)
+    start, sizes = drawn(12, 9, 9).with_structural_zeros(np.eye(9)), [1e-8] * 3 + [1] * 6
+    assert ll.standardize(start, {"A": sizes, "B": sizes}).converged
+
+
 def test_stopping_short_is_said(engine):
     with pytest.warns(ll.ConvergenceWarning, match="max_iter"):
         found = ll.standardize(drawn(6, 4, 4, spread=3), max_iter=1, engine=engine)
