@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from fixtures import locks
-from fixtures.cases import FIXTURES, families, read_frame
+from fixtures.cases import FIXTURES, families
+from pyloglin.validation import figures
 from rcompat import session
 
 FAMILIES = families()
@@ -82,7 +83,7 @@ def test_a_changed_number_is_noticed(factor):
 
 
 def test_kousser_table_10():
-    published = read_frame("kousser_table10")
+    published = figures.published("kousser_table10")
     assert len(published) == 37
     for row in published.itertuples():
         numbers = locked("loglin", f"boston_{row.model:02d}")

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parent.parent
 # A part may import from itself and from the rows above its own.
 ORDER = [
     "errors arrays",
-    "limits progress",
+    "extras limits progress",
     "algebra",
     "formula solvers tables",
     "files survey",
@@ -22,6 +22,7 @@ ORDER = [
     "results",
     "models",
     "analysis",
+    "validation",
     "cli",
     "__init__ __main__",
 ]

@@ -7,7 +7,9 @@ from typing import Any
 import click
 
 from pyloglin import __version__
+from pyloglin.cli.doctor import doctor
 from pyloglin.cli.fit import fit
+from pyloglin.cli.validate import validate
 from pyloglin.errors import PyloglinError, PyloglinWarning
 
 
@@ -40,3 +42,5 @@ def main() -> None:
 
 
 main.add_command(fit)
+main.add_command(validate)
+main.add_command(doctor)

@@ -1,16 +1,16 @@
 """The tables of Kousser, Cox and Galenson (1982)."""
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import pyloglin as ll
+from pyloglin.validation.figures import published
+from pyloglin.validation.kousser import TABLE_5, TABLE_9, TABLE_13
 
 BOSTON = ll.datasets.load("boston")
-TABLE_10 = pd.read_csv(Path(__file__).parents[2] / "fixtures/data/kousser_table10.csv", index_col=0)
+TABLE_10 = published("kousser_table10", index_col=0)
 
 
 @cache
@@ -18,30 +18,16 @@ def model(number, engine):
     return ll.loglin(BOSTON, TABLE_10.loc[number, "margins"], add=0.5, engine=engine)
 
 
-@pytest.mark.parametrize(
-    ("pair", "printed"),
-    {"MO": 15.66, "MA": 20.81, "MS": 4.95, "AO": 559.21, "AS": 1105.72, "SO": 263.77}.items(),
-)
+@pytest.mark.parametrize(("pair", "printed"), TABLE_5.items())
 def test_table_5(pair, printed, engine):
     fit = ll.loglin(BOSTON.margin(*pair), list(pair), engine=engine)
     assert fit.pearson == pytest.approx(printed, abs=0.006)
 
 
 def test_table_9(engine):
-    printed = {
-        "M": {0: 1.874},
-        "A": {0: -3.435, 1: 8.257, 2: 8.391, 3: -6.656},
-        "O": {0: -2.657, 3: 3.793, 4: -3.445},
-        "M:A": {2: 2.308},
-        "A:S": {0: 9.168, 2: 5.351, 4: -10.801, 6: -6.134},
-        "S:O": {0: -2.395, 4: 2.974},
-        "A:O": {0: -2.080, 4: 3.429, 5: -2.253, 7: 2.334, 8: 1.887, 9: -2.134, 10: 2.201}
-        | {12: 3.028, 13: 1.852, 14: -4.681, 15: 2.650, 17: -1.795, 19: 1.724},
-        "A:S:O": {0: -2.195, 10: 2.055, 21: -1.828},
-    }
     lambdas = model(18, engine).lambdas()
     assert lambdas["estimate"][0] == pytest.approx(1.780, abs=6e-4)
-    for term, values in printed.items():
+    for term, values in TABLE_9.items():
         z = lambdas.loc[lambdas["term"] == term, "z"].to_numpy()
         assert z[list(values)] == pytest.approx(list(values.values()), abs=1.1e-3), term
 
@@ -103,29 +89,9 @@ def test_models_20_and_28_get_no_test():
 
 
 def test_table_13(engine):
-    by_age, by_job = [0.338, 0.140, 0.143, 0.189], [0.410, 0.187, 0.211, 0.165, 0.205]
-    # fmt: off
-    printed = {
-        "M": ([0.225], [0.126]),
-        "A": ([-0.840, 0.909, 0.981, -1.050], by_age),
-        "S": ([0.192], [0.126]),
-        "O": ([-0.687, 0.307, 0.190, 0.779, -0.588], by_job),
-        "M:A": ([0.110, 0.004, 0.197, -0.311], by_age),
-        "M:O": ([0.106, 0.056, -0.036, -0.164, 0.038], by_job),
-        "A:S": ([1.894, -1.894, 0.465, -0.465, -1.244, 1.244, -1.115], np.repeat(by_age, 2)[:7]),
-        "S:O": ([-0.141, 0.037, -0.187, -0.197, 0.488], by_job),
-        "A:O": (
-            [-1.606, 0.255, -0.248, 0.240, 1.358, -0.224, 0.251, 0.453, 0.174, -0.654,
-             0.731, 0.055, 0.535, 0.080, -1.401, 1.098, -0.561, -0.739, -0.494, 0.696],
-            # The paper has -4.614, which is no standard error, where its formula gives 0.303.
-            [1.192, 0.459, 0.505, 0.403, 0.488, 0.433, 0.207, 0.226, 0.182, 0.280,
-             0.427, 0.214, 0.232, 0.189, 0.303, 0.477, 0.350, 0.415, 0.309, 0.313],
-        ),
-    }
-    # fmt: on
     lambdas = model(34, engine).lambdas(errors="goodman")
     assert lambdas["estimate"][0] == pytest.approx(1.765, abs=1.1e-3)
-    for term, (estimates, errors) in printed.items():
+    for term, (estimates, errors) in TABLE_13.items():
         rows = lambdas[lambdas["term"] == term].head(len(estimates))
         assert rows["estimate"].to_numpy() == pytest.approx(estimates, abs=1.1e-3), term
         assert rows["se"].to_numpy() == pytest.approx(errors, abs=1.1e-3), term
