@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint fixtures bench install-r
+.PHONY: demo test smoke lint fixtures bench install-r
 
 demo: $(VENV)/.has-package
 	$(BIN)/pyloglin fit pyloglin/datasets/boston.csv "{AS}{AO}{SO}{MA}{MO}" --count count --add 0.5
 
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -q
+
+smoke:
+	PYTHON="$(PYTHON)" scripts/smoke-rpy2-3.6.sh
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

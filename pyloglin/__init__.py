@@ -11,10 +11,11 @@ __version__ = "0.1.0"
 _HOMES = {
     "errors": (
         "BoundaryWarning ConvergenceWarning DataError DataWarning EngineError FormulaError "
-        "InferenceWarning LimitError ModelError PyloglinError PyloglinWarning"
+        "InferenceWarning LimitError MissingExtraError ModelError PyloglinError PyloglinWarning"
     ),
     "tables.table": "Table",
-    "files.read": "read_table",
+    "files.read": "read_frame read_table",
+    "files.rdata": "write_rds",
     "survey.design": "SurveyDesign",
     "survey.table": "SurveyTable",
     "models.loglin": "loglin",

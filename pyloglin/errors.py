@@ -32,6 +32,10 @@ class EngineError(PyloglinError, RuntimeError):
     """An engine is missing or failed."""
 
 
+class MissingExtraError(PyloglinError, ImportError):
+    """An optional library is not installed."""
+
+
 class PyloglinWarning(UserWarning):
     """Root of every warning that pyloglin gives."""
 

@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 _HOMES: dict[str, str] = {
+    "scripts.export": "to_r_script",
+    "objects": "from_r to_r",
     "style.loglin": "loglin",
     "style.xtabs": "xtabs",
     "style.loglm": "loglm",

@@ -15,10 +15,11 @@ from types import FrameType
 from typing import Any
 
 from pyloglin.errors import EngineError
+from pyloglin.extras import rpy2_remedy
 
 _INSTALL = (
     "On Debian or Ubuntu, `make install-r` in pyloglin's source folder installs everything. "
-    "The default engine, 'native', needs no R."
+    "`pyloglin doctor` checks the installation. The default engine, 'native', needs no R."
 )
 _forked = False
 
@@ -54,8 +55,7 @@ def _why_not_started(error: Exception) -> str:
         )
     return (
         f"rpy2 cannot load this R ({type(error).__name__}: {error}). Check R_HOME if it is set, "
-        "and install an rpy2 that matches R: pip install 'rpy2==3.5.17' for R before 4.5, "
-        f"pip install --upgrade rpy2 for a later one. {_INSTALL}"
+        f"and install an rpy2 that matches R: {rpy2_remedy(None)}. {_INSTALL}"
     )
 
 

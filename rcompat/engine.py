@@ -10,7 +10,7 @@ from pyloglin.specs.base import Spec
 from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.hierarchical import HierarchicalSpec
-from rcompat.adapters import general, hierarchical, raking, survey
+from rcompat.adapters import general, hierarchical, objects, raking, survey
 
 
 def estimate(spec: Spec) -> Estimates:
@@ -46,3 +46,5 @@ survey_variance = survey.variance
 resample = survey.resample
 rake = raking.rake
 pseudocounts = raking.pseudocounts
+r_object = objects.r_object
+r_warnings = objects.r_warnings

@@ -1,5 +1,6 @@
 """The one door to R: call a function of `rcompat/r/*.R` with Python values as its arguments."""
 
+import sys
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -73,6 +74,25 @@ def versions() -> dict[str, str]:
     """The versions of R, of rpy2, and of those R packages that we use and that are installed."""
     found = call("session_versions", wanted=_PACKAGES).value
     return {name: text for name, (text,) in found.items()} | {"rpy2": metadata.version("rpy2")}
+
+
+def is_r_object(value: object) -> bool:
+    """Whether rpy2 holds the value, at its low level or as one of `rpy2.robjects`."""
+    sexp = sys.modules.get("rpy2.rinterface_lib.sexp")
+    return sexp is not None and isinstance(value, sexp.Sexp)
+
+
+def for_user(value: Any) -> Any:
+    """An R object in the classes of `rpy2.robjects`, whatever converter is active."""
+    embedding.refuse_forked()
+    with _LOCK:
+        from rpy2.rinterface_lib import openrlib
+
+        with openrlib.rlock:
+            from rpy2.robjects import default_converter
+
+            with default_converter.context():
+                return default_converter.rpy2py(value)
 
 
 @cache

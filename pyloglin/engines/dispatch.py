@@ -1,13 +1,13 @@
 """The engines, by name. This is the one place where pyloglin reaches rcompat."""
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 from pyloglin.algebra.estimates import Control, Convergence, Covariance, Estimates, Parameters
 from pyloglin.algebra.replicates import Refits, Resampled
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines import native
-from pyloglin.errors import check_choice
+from pyloglin.errors import ModelError, check_choice
 from pyloglin.solvers.raking import Targets
 from pyloglin.specs.base import Spec
 from pyloglin.specs.general import GeneralSpec
@@ -45,10 +45,28 @@ class Engine(Protocol):
         """Fienberg and Holland's k, from observed and prior proportions that differ."""
 
 
+class REngine(Engine, Protocol):
+    """What only R has. `names` are those of the fit's coefficients."""
+
+    def r_object(self, spec: Spec, estimates: Estimates, names: Sequence[str]) -> Any:
+        """R's model at the estimates, as an rpy2 object."""
+
+    def r_warnings(self, spec: Spec, estimates: Estimates, names: Sequence[str]) -> tuple[str, ...]:
+        """R's warnings from the fit and from making its object."""
+
+
 def get_engine(name: str) -> Engine:
     check_choice("engine", name, ("native", "r"))
-    if name == "native":
-        return native
+    return native if name == "native" else get_r_engine(name)
+
+
+def get_r_engine(name: str) -> REngine:
+    """The engine of a fit that must have been made in R."""
+    if name != "r":
+        raise ModelError(
+            "A native fit has no R object or R warnings. Fit with engine='r', or take "
+            "crosscheck(fit).r."
+        )
     from rcompat import engine
 
     return engine

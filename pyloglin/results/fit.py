@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from pyloglin import limits
 from pyloglin.algebra.estimates import Covariance, Parameters
 from pyloglin.algebra.families import POISSON
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.engines.dispatch import get_engine
+from pyloglin.engines.dispatch import get_engine, get_r_engine
 from pyloglin.errors import (
     BoundaryWarning,
     Caution,
@@ -213,6 +214,16 @@ class Fit(Goodness):
             found["generalized_design_effects"] = quantity("parameter", test.effects)
             found["survey_statistics"] = quantity("se", test.frame()["statistic"].round(9))
         return found
+
+    @property
+    def r_object(self) -> Any:
+        """The R engine's model, as an rpy2 object. It is built on first use, and not pickled."""
+        return get_r_engine(self.engine).r_object(self.spec, self.estimates, self._names)
+
+    @property
+    def r_warnings(self) -> tuple[str, ...]:
+        """The distinct warnings that R gave in fitting and in building `r_object`."""
+        return get_r_engine(self.engine).r_warnings(self.spec, self.estimates, self._names)
 
     # Reports.
 

@@ -4,7 +4,6 @@ The tree travels as numbers. R turns it into an expression, and differentiates t
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -122,9 +121,10 @@ def refit_many(
     return Refits(values, lost)
 
 
-def fitted_object(spec: GeneralSpec, estimates: Estimates) -> Any:
-    """R's `gnm` or `glm` object at the estimates. Coefficient `...b7` is the seventh parameter."""
-    return _call("general_object", spec, values=estimates.values).value
+def fitted_object(spec: GeneralSpec, estimates: Estimates) -> session.Reply:
+    """R's `gnm` or `glm` "object" at the estimates, with our names, and its "deviance"."""
+    names = np.array(spec.names, dtype=object)
+    return _call("objects_general", spec, values=estimates.values, names=names)
 
 
 def parameters(spec: GeneralSpec, estimates: Estimates) -> Parameters:

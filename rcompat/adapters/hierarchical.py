@@ -1,9 +1,12 @@
 """Hierarchical models through stats::loglin and glm."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pyloglin.algebra.estimates import Convergence, DenseCovariance, Estimates, Parameters
 from pyloglin.algebra.hierarchy import Margins, closure
+from pyloglin.errors import EngineError
 from pyloglin.specs.hierarchical import HierarchicalSpec
 from rcompat import session
 
@@ -50,3 +53,24 @@ def parameters(spec: HierarchicalSpec, estimates: Estimates) -> Parameters:
     fitted = estimates.mean.reshape(spec.table.shape)
     found = session.call("hierarchical_parameters", model=_model(spec), fitted=fitted).value
     return Parameters(found["values"], DenseCovariance(found["covariance"], found["null"]))
+
+
+def fitted_object(
+    spec: HierarchicalSpec, estimates: Estimates, names: Sequence[str]
+) -> session.Reply:
+    """R's `glm` "object" at the estimates, in the table's own variables, and its "deviance"."""
+    if spec.response.size * len(names) > 2e7:
+        raise EngineError(
+            f"R's glm object would need a matrix of {spec.response.size:,} cells by {len(names):,} "
+            "parameters. Pass rcompat.to_r(fit.fitted) to R instead."
+        )
+    model, shape = _model(spec), spec.table.shape
+    cells = {"counts": spec.counts, "weights": spec.prior, "fitted": estimates.mean}
+    return session.call(
+        "objects_hierarchical",
+        levels={name: list(map(str, levels)) for name, levels in spec.table.dims.items()},
+        terms=model["terms"],
+        start=np.ravel(np.asarray(model["start"]), order="F"),
+        names=list(names),
+        **{name: values.reshape(shape).ravel(order="F") for name, values in cells.items()},
+    )

@@ -18,7 +18,7 @@ from rcompat.adapters import general
 _PACKAGES = ["survey"]
 
 
-def _stage(stage: Stage) -> dict[str, object]:
+def describe_stage(stage: Stage) -> dict[str, object]:
     strata = stage.strata[stage.units]
     with np.errstate(divide="ignore"):
         population = np.bincount(stage.strata) / stage.fractions
@@ -44,7 +44,7 @@ def _sample(survey: Survey) -> dict[str, object]:
     assert sampling is not None
     return {
         "weights": sampling.weights,
-        "stages": [_stage(stage) for stage in sampling.stages],
+        "stages": [describe_stage(stage) for stage in sampling.stages],
         "given": _given(sampling),
         "lonely": sampling.lonely,
         "places": survey.places + 1,

@@ -132,7 +132,9 @@ def test_every_function_and_shared_matrices_reach_gnm():
     found = general.estimate(spec)
     assert found.convergence.converged and found.convergence.method.startswith("gnm")
     assert found.values == pytest.approx(truth)
-    assert in_r("fitted", general.fitted_object(spec, found)) == pytest.approx(spec.response)
+    assert in_r("fitted", general.fitted_object(spec, found).value["object"]) == pytest.approx(
+        spec.response
+    )
     jacobian = spec.predictor.jacobian(truth).toarray()
     covariance = general.parameters(spec, found).covariance.of(np.eye(4))
     assert covariance == pytest.approx(np.linalg.inv(jacobian.T @ jacobian))
@@ -140,7 +142,7 @@ def test_every_function_and_shared_matrices_reach_gnm():
 
 def test_the_r_object_and_a_refit():
     fit = row_column()
-    model = general.fitted_object(fit.spec, fit.estimates)
+    model = general.fitted_object(fit.spec, fit.estimates).value["object"]
     assert in_r("deviance", model) == pytest.approx(fit.deviance)
     assert in_r("df.residual", model) == 8
     changed = HEALTH.assign(count=HEALTH["count"] + np.arange(24) % 5)
@@ -154,7 +156,7 @@ def test_the_r_object_and_a_refit():
 def test_log_likelihoods_are_r_s(family):
     weights = None if family == "binomial" else "w"
     fit = ll.gnm(f"{LINKS[family][0]} ~ x + group", responses, family=family, weights=weights)
-    from_r = general.fitted_object(fit.spec, general.estimate(fit.spec))
+    from_r = general.fitted_object(fit.spec, general.estimate(fit.spec)).value["object"]
     assert fit.aic == pytest.approx(in_r("AIC", from_r).item(), rel=1e-8)
 
 

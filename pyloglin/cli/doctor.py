@@ -1,0 +1,150 @@
+"""`pyloglin doctor`: what is installed, and the remedy for what is missing or mismatched.
+
+R and rpy2 are tried in processes of their own, because a mismatch can crash the one that loads it.
+"""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from pyloglin import __version__
+from pyloglin.extras import EXTRAS, install_command, rpy2_remedy
+
+_NEEDED = ("gnm", "survey", "MASS")
+_OPTIONAL = ("vcd", "vcdExtra", "qvcalc")
+_SECONDS = 120
+_ASK_R = (
+    "cat('R', format(getRversion()), fill = TRUE); for (p in commandArgs(TRUE)) "
+    "if (requireNamespace(p, quietly = TRUE)) cat(p, packageDescription(p)$Version, fill = TRUE)"
+)
+_ASK_RPY2 = """
+import sys
+from rcompat import session
+try:
+    print("R", session.versions()["R"])
+    session.for_user(session.call("globalenv").value)
+except Exception as error:
+    sys.exit(" ".join(str(error.__cause__ or error).split()))
+"""
+
+
+class _Finding(NamedTuple):
+    """`state` is "ok", "absent" for something optional, or "PROBLEM"."""
+
+    name: str
+    state: str
+    detail: str
+    remedy: str = ""
+
+
+def _run(*command: str) -> tuple[str, str]:
+    """What a command printed, and why it failed if it did."""
+    try:
+        done = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", timeout=_SECONDS
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return "", str(error)
+    said = done.stderr.strip().splitlines() or [f"it ended with status {done.returncode}"]
+    return done.stdout, said[-1] if done.returncode else ""
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _libraries(label: str, modules: tuple[str, ...], remedy: str, lacking: str) -> _Finding:
+    versions = {module: _version(module) for module in modules}
+    if missing := [module for module, version in versions.items() if version is None]:
+        return _Finding(label, lacking, f"{', '.join(missing)} not installed", remedy)
+    if fault := _run(sys.executable, "-c", f"import {', '.join(modules)}")[1]:
+        again = f"pip install --upgrade --force-reinstall {' '.join(modules)}"
+        return _Finding(label, "PROBLEM", f"cannot be imported: {fault}", again)
+    return _Finding(label, "ok", ", ".join(f"{name} {own}" for name, own in versions.items()))
+
+
+def _ask_r(lacking: str) -> tuple[_Finding, dict[str, str]]:
+    """The R that rpy2 would load, and the versions of it and of the packages that it can load."""
+    home = os.environ.get("R_HOME")
+    program = shutil.which("Rscript", path=str(Path(home, "bin")) if home else None)
+    if program is None and home:
+        remedy = "Unset R_HOME, or set it to the folder that `R RHOME` prints."
+        return _Finding("R", "PROBLEM", f"R_HOME is {home}, which holds no R", remedy), {}
+    install = {
+        "linux": "On Debian or Ubuntu: sudo apt-get install r-base-core r-base-dev libtirpc-dev",
+        "darwin": "brew install r",
+    }.get(sys.platform, "Install R from CRAN, and set R_HOME to its folder.")
+    if program is None:
+        return _Finding("R", lacking, "not on the PATH, and R_HOME is not set", install), {}
+    printed, fault = _run(program, "-e", _ASK_R, *_NEEDED, *_OPTIONAL)
+    lines = map(str.split, printed.splitlines())
+    found = {words[0]: words[1] for words in lines if len(words) == 2}
+    if fault or "R" not in found:
+        return _Finding("R", "PROBLEM", f"{program} does not run: {fault}", install), {}
+    return _Finding("R", "ok", f"{found['R']} at {program}"), found
+
+
+def _ask_rpy2(version: str | None, r: str | None, lacking: str) -> _Finding:
+    if version is None:
+        remedy = rpy2_remedy(r) if r else "Install R, then run this again for the rpy2 to match."
+        return _Finding("rpy2", lacking, "not installed", remedy)
+    if r is None:
+        return _Finding("rpy2", "PROBLEM", f"{version}, with no R to load", "Mend R, as above.")
+    printed, fault = _run(sys.executable, "-c", _ASK_RPY2)
+    if fault:
+        detail = f"{version} is installed but cannot load R {r}: {fault}"
+        return _Finding("rpy2", "PROBLEM", detail, rpy2_remedy(r))
+    if f"R {r}" not in printed.splitlines():
+        remedy = "Set R_HOME to the folder that `R RHOME` prints, then: " + rpy2_remedy(r)
+        return _Finding("rpy2", "PROBLEM", f"{version} loads {printed.strip()}, not R {r}", remedy)
+    return _Finding("rpy2", "ok", f"{version}, and it loads R {r}")
+
+
+def _findings(require_r: bool) -> Iterator[_Finding]:
+    yield _Finding("Python", "ok", f"{platform.python_version()} at {sys.executable}")
+    yield _Finding("pyloglin", "ok", __version__)
+    yield _libraries("Libraries", ("numpy", "scipy", "pandas"), "pip install pyloglin", "PROBLEM")
+    rpy2 = _version("rpy2")
+    # Whoever installed rpy2 wants the R engine.
+    lacking = "PROBLEM" if require_r or rpy2 else "absent"
+    finding, found = _ask_r(lacking)
+    yield finding
+    yield _ask_rpy2(rpy2, found.get("R"), lacking)
+    for package in (*_NEEDED, *_OPTIONAL) if found else ():
+        if package in found:
+            yield _Finding(f"R: {package}", "ok", found[package])
+        else:
+            state = lacking if package in _NEEDED else "absent"
+            remedy = f'In R: install.packages("{package}")'
+            yield _Finding(f"R: {package}", state, "not installed, or cannot be loaded", remedy)
+    for extra, (modules, purpose) in EXTRAS.items():
+        remedy = f"For {purpose}: {install_command(extra)}"
+        yield _libraries(f"Extra: {extra}", modules, remedy, "absent")
+
+
+@click.command()
+@click.option("--require-r", is_flag=True, help="Count a missing R engine as a problem.")
+def doctor(require_r: bool) -> None:
+    """Check Python, R, rpy2, the R packages and the extras.
+
+    Exits with 1 if something is broken or half installed. An absent option is no problem.
+    """
+    problems = 0
+    for name, state, detail, remedy in _findings(require_r):
+        problems += state == "PROBLEM"
+        click.echo(f"{state:8}{name:16} {detail}")
+        if remedy:
+            click.echo(f"{'':25}{remedy}")
+    click.echo(f"\nProblems: {problems}." if problems else "\nNo problems.")
+    sys.exit(bool(problems))

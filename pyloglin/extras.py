@@ -1,0 +1,40 @@
+"""Optional libraries: which extra brings each, and the error when one is missing."""
+
+from importlib import import_module
+from typing import Any
+
+from pyloglin.errors import MissingExtraError
+
+#: For each extra but "r": the modules that it installs, and what they are for.
+EXTRAS: dict[str, tuple[tuple[str, ...], str]] = {
+    "rdata": (("rdata",), "R's .rds and .RData files"),
+}
+
+
+def install_command(extra: str) -> str:
+    return f'pip install "pyloglin[{extra}]"'
+
+
+def require(module: str, extra: str) -> Any:
+    """Import a module of an extra, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        state = "is not installed" if error.name == package else f"cannot be imported ({error})"
+        raise MissingExtraError(
+            f"The package {package} is needed for {EXTRAS[extra][1]}, and {state}. "
+            f"Run: {install_command(extra)}"
+        ) from error
+
+
+def rpy2_remedy(r_version: str | None) -> str:
+    """The commands that install an rpy2 for this R, or for either kind if it is not known."""
+    # Recent releases of rpy2 3.6 call R_getVar, which came with R 4.5. They come in three
+    # packages that share folders with 3.5, and a cached build is tied to the R that it met.
+    start = "pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && pip install --no-cache-dir"
+    old, new = "rpy2==3.5.17", "rpy2"
+    if r_version is None:
+        return f"{start} {old} (for R 4.5 or later, plain {new})"
+    release = tuple(int(part) for part in r_version.split(".")[:2])
+    return f"{start} {old if release < (4, 5) else new}"

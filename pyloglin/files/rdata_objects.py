@@ -1,0 +1,248 @@
+"""Tables and frames as R holds them. Whatever one side cannot hold is refused or warned of."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.files.rdata_values import LARGEST_INTEGER, NUMBERS, RValue, named, numbers, texts
+from pyloglin.tables.table import Table
+
+_ZEROS = "structural_zeros"
+_MISSING = "<NA>"
+_DAY = 86_400
+_UNDERSTOOD = {"class", "levels", "tzone", "names", "dim", "dimnames"}
+
+
+class _ReadTable(Table):
+    """A table that remembers how R stored it, so that it can go back identical."""
+
+    _kind: str
+    _attributes: dict[str, RValue]
+
+
+def is_table(value: RValue) -> bool:
+    return value.kind in ("integer", "double") and "dim" in value.attributes
+
+
+def is_frame(value: RValue) -> bool:
+    return value.kind == "list" and value.is_a("data.frame")
+
+
+def _labels(name: str, levels: Sequence[str | None]) -> list[str]:
+    if None in levels:
+        warn(f"{name!r} has NA as a level, which is called {_MISSING!r} here.", DataWarning)
+    return [_MISSING if level is None else level for level in levels]
+
+
+def _distinct(names: Sequence[str], what: str) -> None:
+    if twice := sorted({name for name in names if names.count(name) > 1}):
+        raise DataError(f"Two {what} are called {listing(map(repr, twice))}. Rename one.")
+
+
+def _axes(labels: RValue | None, count: int) -> list[tuple[str | None, Any]]:
+    if labels is None:
+        return [(None, ())] * count
+    names = labels.get("names") or [None] * len(labels.values)
+    return [(name, levels.values) for name, levels in zip(names, labels.values, strict=True)]
+
+
+def table_of(value: RValue, source: str | None = None) -> Table:
+    """A table, xtabs, ftable or numeric array. Unnamed variables are Var1, Var2, ..., as in R."""
+    shape = [int(size) for size in value.get("dim")]
+    counts = value.values.reshape(shape, order="F")
+    flat = value.is_a("ftable")
+    if flat:  # in its rows and in its columns, the last variable varies fastest
+        axes = [a for s in ("row.vars", "col.vars") for a in _axes(value.attributes.get(s), 0)]
+        counts = counts.reshape([len(levels) for _, levels in axes])
+    else:
+        axes = _axes(value.attributes.get("dimnames"), len(shape))
+    names = [name or f"Var{at}" for at, (name, _) in enumerate(axes, 1)]
+    _distinct(names, "variables of R's table")
+    dims = {
+        name: _labels(name, levels) or [str(at + 1) for at in range(size)]
+        for name, (_, levels), size in zip(names, axes, counts.shape, strict=True)
+    }
+    if margins := [name for name, levels in dims.items() if _has_sum(counts, names, name, levels)]:
+        warn(
+            f"The last level of {listing(map(repr, margins))} holds totals, as from addmargins(), "
+            "so cases count twice. Leave it out with .subset().",
+            DataWarning,
+        )
+    zeros = None
+    if _ZEROS in value.attributes:
+        if flat or list(value.attributes[_ZEROS].get("dim")) != shape:
+            raise DataError(f"The attribute {_ZEROS} has not the table's shape. Remove it in R.")
+        zeros = value.get(_ZEROS).reshape(shape, order="F") > 0
+    table = _ReadTable(counts, dims, structural_zeros=zeros, source=source)
+    table._kind, table._attributes = value.kind, {}
+    if not flat:
+        table._attributes = {k: v for k, v in value.attributes.items() if k in ("dim", "dimnames")}
+        if value.is_a("table"):
+            table._attributes["class"] = texts(["table"])
+    return table
+
+
+def _has_sum(counts: Any, names: list[str], name: str, levels: list[str]) -> bool:
+    if len(levels) < 2 or levels[-1] not in ("Sum", "sum", "Total"):
+        return False
+    along = np.moveaxis(counts, names.index(name), 0)
+    return bool(np.allclose(along[:-1].sum(axis=0), along[-1]))
+
+
+def frame_of(value: RValue) -> pd.DataFrame:
+    """A data frame. Automatic row names become an index from 0; others are kept as they are."""
+    names = [str(name) for name in value.get("names")]
+    _distinct(names, "columns of R's data frame")
+    rows = value.get("row.names")
+    index: pd.Index[Any]
+    if isinstance(rows, list):
+        index = pd.Index(rows)
+    elif len(rows) == 2 and np.isnan(rows[0]):
+        index = pd.RangeIndex(abs(int(rows[1])))
+    elif np.array_equal(rows, np.arange(len(rows)) + 1):
+        index = pd.RangeIndex(len(rows))
+    else:
+        index = pd.Index(rows.astype(np.int64))
+    pairs = list(zip(names, value.values, strict=True))
+    columns = {name: _column(name, column, len(index)) for name, column in pairs}
+    if lost := [f"{name} ({listing(_unkept(c))})" for name, c in pairs if _unkept(c)]:
+        warn(f"The values are kept, but not these attributes of R's: {listing(lost)}.", DataWarning)
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(index))).set_axis(index)
+
+
+def _unkept(column: RValue) -> list[str]:
+    known = ("factor", "ordered", "Date", "POSIXct", "POSIXt", "AsIs", "table")
+    classes = [f"class {name}" for name in column.get("class") if name not in known]
+    return [*classes, *(name for name in column.attributes if name not in _UNDERSTOOD)]
+
+
+def _column(name: str, column: RValue, rows: int) -> Any:
+    values = column.values
+    plain = column.kind in (*NUMBERS, "character") and not column.is_a("integer64")
+    if not plain or len(values) != rows:
+        what = "matrix" if plain else column
+        raise DataError(
+            f"Column {name!r} is an R {what}, not one number or label a row. "
+            "Convert it or drop it in R."
+        )
+    if column.kind == "character":
+        return pd.Series(values, dtype=None if any(values) else object)
+    missing = np.isnan(values)
+    if column.is_a("factor"):
+        codes = np.where(missing, 0, values).astype(np.intp) - 1
+        levels = _labels(name, column.get("levels"))
+        _distinct(levels if len(set(levels)) < len(levels) else [], f"levels of {name!r}")
+        return pd.Categorical.from_codes(codes, pd.Index(levels), column.is_a("ordered"))
+    if column.is_a("Date", "POSIXct"):
+        if np.isinf(values).any():
+            raise DataError(f"Column {name!r} has an infinite date. Make it NA in R.")
+        seconds = np.where(missing, 0, values) * (_DAY if column.is_a("Date") else 1)
+        times = pd.Series(np.rint(seconds * 1e6).astype("datetime64[us]")).mask(missing)
+        if column.is_a("Date"):
+            return times
+        return times.dt.tz_localize("UTC").dt.tz_convert([*column.get("tzone"), ""][0] or "UTC")
+    if column.kind == "double":
+        return values
+    if missing.any():
+        return pd.array(values, dtype="Int64" if column.kind == "integer" else "boolean")
+    return values.astype(np.int64 if column.kind == "integer" else bool)
+
+
+def value_of(data: Table | pd.DataFrame) -> RValue:
+    """R's `table` or `data.frame`."""
+    return _table_value(data) if isinstance(data, Table) else _frame_value(data)
+
+
+def _as_text(what: str, labels: Sequence[Any]) -> RValue:
+    written = [str(label) for label in labels]
+    if not all(isinstance(label, str) for label in labels):
+        _distinct(written if len(set(written)) < len(written) else [], f"{what}, as text,")
+        warn(
+            f"R holds the {what} as text, so they will come back as {listing(map(repr, written))}.",
+            DataWarning,
+        )
+    return texts(written)
+
+
+def _table_value(table: Table) -> RValue:
+    counts = table.counts
+    whole = (counts == np.rint(counts)).all() and table.total <= LARGEST_INTEGER
+    kind = "integer" if whole else "double"
+    shape = {"dim": numbers("integer", table.shape)}
+    labels = {name: _as_text(f"levels of {name!r}", own) for name, own in table.dims.items()}
+    attributes = {**shape, "dimnames": named(labels), "class": texts(["table"])}
+    if isinstance(table, _ReadTable):
+        kind, attributes = table._kind, dict(table._attributes or attributes)
+    elif type(table) is not Table:
+        warn("R gets this table's counts, and not the survey's design behind them.", DataWarning)
+    if table.structural_zeros is not None:
+        attributes[_ZEROS] = numbers("logical", table.structural_zeros, shape)
+        warn(
+            f'The structural zeros go to R as attr(x, "{_ZEROS}"), which R\'s functions ignore. '
+            "Leave those cells out of any model that you fit there.",
+            DataWarning,
+        )
+    return numbers(kind, counts, attributes)
+
+
+def _row_names(index: "pd.Index[Any]") -> RValue:
+    if index.equals(pd.RangeIndex(len(index))) or not len(index):
+        return numbers("integer", [np.nan, -len(index)] if len(index) else [])
+    if index.is_unique and index.nlevels == 1 and not index.hasnans:
+        if index.inferred_type == "string":
+            return texts(index)
+        if index.inferred_type == "integer" and np.abs(index).max() <= LARGEST_INTEGER:
+            return numbers("integer", index)
+    raise DataError(
+        "R's row names are distinct texts or integers, and this frame's index is not. "
+        "Call .reset_index() to keep it in columns, or .reset_index(drop=True)."
+    )
+
+
+def _frame_value(frame: pd.DataFrame) -> RValue:
+    names = _as_text("names of the columns", list(frame.columns)).values
+    _distinct(names, "columns")
+    columns = {name: _column_value(name, frame.iloc[:, at]) for at, name in enumerate(names)}
+    return named(columns, {"class": texts(["data.frame"]), "row.names": _row_names(frame.index)})
+
+
+def _column_value(name: str, column: "pd.Series[Any]") -> RValue:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        attributes = {
+            "levels": _as_text(f"levels of {name!r}", column.cat.categories.tolist()),
+            "class": texts(["ordered", "factor"] if column.cat.ordered else ["factor"]),
+        }
+        codes = column.cat.codes.to_numpy(float)
+        return numbers("integer", np.where(codes < 0, np.nan, codes + 1), attributes)
+    held = pd.api.types.infer_dtype(column.dropna())
+    if column.dtype.kind == "M" or held == "date":
+        return _times(pd.to_datetime(column))
+    if held in ("string", "empty") and column.dtype.kind in "OU":
+        return texts(column.astype(object).where(column.notna(), None))
+    if held not in ("boolean", "integer", "floating", "mixed-integer-float"):
+        raise DataError(
+            f"Column {name!r} holds {held} values, which R has no column for. "
+            "Convert it to numbers, text or a categorical."
+        )
+    values = column.to_numpy(float, na_value=np.nan)
+    if held != "integer":
+        return numbers("logical" if held == "boolean" else "double", values)
+    largest = np.nanmax(np.abs(values), initial=0)
+    if largest >= 2**53:
+        raise DataError(f"R would round the integers in column {name!r}. Convert them to text.")
+    return numbers("integer" if largest <= LARGEST_INTEGER else "double", values)
+
+
+def _times(column: "pd.Series[Any]") -> RValue:
+    zone = column.dt.tz
+    plain = column if zone is None else column.dt.tz_convert(None)
+    seconds = (plain.to_numpy("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    if zone is None and not np.nansum(seconds % _DAY):
+        return numbers("double", seconds / _DAY, {"class": texts(["Date"])})
+    # A bare offset has no name that R knows. The instants are the same in UTC.
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None) or "UTC"
+    attributes = {"class": texts(["POSIXct", "POSIXt"]), "tzone": texts([name])}
+    return numbers("double", seconds, attributes)

@@ -1,0 +1,54 @@
+"""R's vectors with their attributes, as plain data. Files and a live R both come through here."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pyloglin.errors import DataError
+
+LARGEST_INTEGER = 2**31 - 1
+NUMBERS = ("logical", "integer", "double")
+
+
+@dataclass(frozen=True, eq=False)
+class RValue:
+    """`kind` is R's `typeof`.
+
+    `values` are floats with NaN for NA if the kind is among NUMBERS, texts with None for NA in a
+    "character", and values in a "list". Other kinds have none.
+    """
+
+    kind: str
+    values: Any = ()
+    attributes: Mapping[str, "RValue"] = field(default_factory=dict)
+
+    def get(self, attribute: str) -> Any:
+        """The values of an attribute; empty if there is no such attribute."""
+        return self.attributes.get(attribute, NULL).values
+
+    def is_a(self, *classes: str) -> bool:
+        return any(name in classes for name in self.get("class"))
+
+    def __str__(self) -> str:
+        return "/".join(self.get("class")) or self.kind
+
+
+NULL = RValue("NULL")
+
+
+def numbers(kind: str, values: Any, attributes: Mapping[str, RValue] | None = None) -> RValue:
+    return RValue(kind, np.asarray(values, dtype=float).ravel(order="F"), attributes or {})
+
+
+def texts(values: Iterable[str | None]) -> RValue:
+    found = list(values)
+    for text in found:
+        if text is not None and "\0" in text:
+            raise DataError(f"R cannot hold the NUL character in {text!r}. Remove it.")
+    return RValue("character", found)
+
+
+def named(items: Mapping[str, RValue], attributes: Mapping[str, RValue] | None = None) -> RValue:
+    return RValue("list", list(items.values()), {"names": texts(items), **(attributes or {})})

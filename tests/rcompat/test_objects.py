@@ -1,0 +1,118 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pyloglin as ll
+import rcompat
+
+pytestmark = pytest.mark.r
+
+AWKWARD = ["class", "if", "a b", "NA", "é", "it's", '"q"', "`b`", "stop('x')", "...", "Freq"]
+API = "data(api, envir = environment()); "
+TWO = "svydesign(~dnum + snum, fpc = ~fpc1 + fpc2, data = apiclus2)"
+STRATA = "svydesign(~1, strata = ~stype, weights = ~pw, fpc = ~fpc, data = apistrat)"
+CLUSTERS = "svydesign(~dnum, weights = ~pw, data = apiclus1)"
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *("Titanic", "occupationalStatus", "table(mtcars$cyl, mtcars$am)", "table(a = 1)", "esoph"),
+        *("VADeaths", "mtcars", "airquality[c(5, 2), ]", "iris[0, ]"),
+        "data.frame(f = ordered(c('b', NA), c('z', 'b')), s = c('NA', NA), l = c(NA, TRUE))",
+    ],
+)
+def test_objects_go_back_identical(user_r, code):
+    back = rcompat.to_r(rcompat.from_r(user_r(code)))
+    assert user_r(f"identical(back, {code})", back=back)[0]
+
+
+def test_forms_of_a_table(user_r):
+    table = rcompat.from_r(user_r("Titanic"))
+    assert table.counts[3, 0, 1, 0] == 670
+    for code in ["ftable(Titanic, row.vars = c(3, 1))", "xtabs(Freq ~ ., as.data.frame(Titanic))"]:
+        assert rcompat.from_r(user_r(code)).margin(table.names) == table
+
+
+def test_converters_and_threads_change_nothing(user_r):
+    from rpy2 import rinterface
+    from rpy2.robjects import default_converter, pandas2ri
+
+    table = ll.Table(np.arange(22).reshape(2, 11), {"if": ["b", "A"], "a b": AWKWARD})
+    with (default_converter + pandas2ri.converter).context():
+        held = rcompat.to_r(table)
+        assert rcompat.from_r(held) == table
+    assert rcompat.from_r(rinterface.baseenv["identity"](held)) == table
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(lambda _: rcompat.from_r(rcompat.to_r(table)) == table, range(12)))
+    with pytest.raises(ll.DataError, match="converter"):
+        rcompat.from_r(table.counts)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *(TWO, STRATA, CLUSTERS, f"subset({TWO}, stype == 'E' & api00 > 600)"),
+        *(f"subset({STRATA}, api00 > 650)", f"subset({CLUSTERS}, stype == 'H')"),
+        f"subset(as.svrepdesign({CLUSTERS}), api00 > 600)",
+        f"calibrate(as.svrepdesign({STRATA}, mse = TRUE), ~api99, c(6194, 3914069))",
+    ],
+)
+def test_designs_give_rs_errors(user_r, code):
+    design = rcompat.from_r(user_r(f"{API} design <- {code}"))
+    fit = ll.gnm("api00 ~ 1", design)
+    summary = "m <- svymean(~api00, {0}); c(coef(m), SE(m), degf({0}))"
+    theirs = list(user_r(summary.format("design")))
+    assert [fit.coef.iloc[0], fit.se.iloc[0], design.df] == pytest.approx(theirs, rel=1e-7)
+    back = user_r(summary.format("back"), back=rcompat.to_r(design))
+    assert list(back) == pytest.approx(theirs, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        (f"calibrate({STRATA}, ~api99, c(6194, 3914069))", "calibrated"),
+        ("svydesign(~1, fpc = ~I(1 / pw), data = apistrat, pps = 'brewer')", "pps"),
+        ("svydesign(~1, fpc = ~I(1 / pw), data = apistrat, pps = HR())", "pps"),
+        (f"svyglm(api00 ~ 1, {STRATA})", "svyglm"),
+        ("data.frame(a = I(list(1, 2)))", "Column 'a'"),
+        ("sum", "function"),
+    ],
+)
+def test_what_cannot_be_held_is_refused(user_r, code, message):
+    with pytest.raises(ll.DataError, match=message):
+        rcompat.from_r(user_r(API + code))
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_the_object_of_a_hierarchical_fit(user_r, name):
+    counts = np.random.default_rng(0).integers(5, 50, (3, 2, 3))
+    table = ll.Table(counts, {name: ["z", "NA", "é"], "b": [2, 1], "c": list("uvw")})
+    margins = [["c", name], ["b", "c"]]
+    fit = ll.loglin(table, margins, structural_zeros=[("z", 2, "v")], engine="r")
+    errors = user_r("sqrt(diag(vcov(m)))", m=fit.r_object)
+    assert list(errors.names) == list(fit.coef.index)
+    assert list(errors) == pytest.approx(fit.se.tolist(), rel=1e-6)
+    assert list(fit.r_object.rx2("coefficients")) == pytest.approx(fit.coef.tolist(), abs=1e-8)
+
+
+def test_the_object_of_a_nonlinear_fit(user_r):
+    table = rcompat.from_r(user_r("margin.table(HairEyeColor, 1:2)"))
+    fit = ll.gnm("Freq ~ Hair + Eye + Mult(Hair, Eye)", table, engine="r")
+    names = user_r("rownames(summary(m)$coefficients)", m=fit.r_object)
+    assert sorted(names) == sorted(fit.coef.index)
+    for each in (fit, pickle.loads(pickle.dumps(fit)), ll.rc(table, "Hair", "Eye", engine="r")):
+        assert each.r_object.rx2("deviance")[0] == pytest.approx(fit.deviance)
+    assert b"rpy2" not in pickle.dumps(fit) and fit.r_warnings == ()
+
+
+def test_rs_warnings_are_kept_and_a_native_fit_has_none():
+    frame = pd.DataFrame({"y": [1.5, 2, 4], "x": [1, 2, 4]})
+    fit = ll.gnm("y ~ x", frame, family="poisson", engine="r")
+    assert any("non-integer" in text for text in fit.r_warnings)
+    for name in ("r_object", "r_warnings"):
+        with pytest.raises(ll.ModelError, match="engine='r'"):
+            getattr(fit.update(engine="native"), name)
