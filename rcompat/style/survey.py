@@ -128,6 +128,8 @@ def _weights(frame: pd.DataFrame, weights: list[Any], probs: list[Any]) -> Any:
     chances = np.prod([read_weights(frame, each, "probs") for each in probs], axis=0)
     if not chances.all():
         raise DataError("probs is 0 in some rows, which gives no weight. Correct or drop them.")
+    if chances.max() > 1:
+        warn("probs is above 1 in some rows. If these are weights, pass weights=.", DataWarning)
     return 1 / chances
 
 

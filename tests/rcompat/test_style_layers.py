@@ -166,6 +166,7 @@ def test_the_engine_can_be_chosen(engine):
         (lambda: xtabs("~ gap", D), "missing values in 'gap'"),
         (lambda: xtabs("~ a", CELLS), "looks like counts"),
         (lambda: svydesign("~1", data=D), "weight 1"),
+        (lambda: svydesign("~1", "~w", data=D), "probs is above 1"),
         (lambda: loglm("~ a", T, iter=2), "iter has no effect"),
         (lambda: loglm("~ a", T, print=True), "print has no effect"),
         *(
