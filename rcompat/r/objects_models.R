@@ -99,11 +99,6 @@ objects_read_loglm <- function(fit) {
     # loglm leaves out the cells that have no row.
     made$formula[[2]] <- call("+", call("*", 0, made$formula[[2]]), 1)
     start <- suppressWarnings(eval(made, home))$frequencies
-    rows <- made[c(1, which(names(made) %in% c("formula", "data", "subset", "na.action")))]
-    rows[[1]] <- quote(stats::model.frame)
-    if (nrow(eval(rows, home)) > sum(start)) {
-      return(list(refusal = "a cell is on several rows, which loglm does not pool. Use xtabs()"))
-    }
   }
   axes <- function(margin) {
     if (is.character(margin)) match(margin, names(dimnames(counts))) else as.integer(margin)

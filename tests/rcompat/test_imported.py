@@ -22,6 +22,7 @@ MODELS = [
     "loglm(~ 1 + 2, table(mtcars$cyl, mtcars$am))",
     "loglm(~ Hair, HairEyeColor, start = array(1:32, c(4, 4, 2)))",
     "loglm(Freq ~ Hair*Eye + Sex, d[-1, ], eps = 1e-9, iter = 500)",
+    "loglm(Freq ~ Hair + Eye, d[c(1:32, 1), ], eps = 1e-9, iter = 500)",
     "glm(Freq ~ Hair*Eye + Sex, poisson, HairEyeColor, control = tight)",
     "glm(Freq ~ Hair + Eye, poisson, d, weights = w, offset = log(e), subset = Hair != 'Red')",
     "glm(Freq ~ Hair + Sex + offset(log(e)), quasipoisson, d, weights = pmin(w, 2), "
@@ -103,7 +104,6 @@ def test_loglms_mistakes_are_pointed_out(user_r):
         ("log <- log10; glm(Freq ~ log(e), poisson, d)", "predictor"),
         ("y <- 1:4; m <- glm(y ~ 1); y <- 4:1; m", "changed"),
         ("m <- loglm(~ 1 + 2, o); o[1] <- 9L; m", "changed"),
-        ("loglm(Freq ~ Hair + Eye, d[c(1:32, 1), ])", "several rows"),
     ],
 )
 def test_what_we_cannot_express_is_refused(user_r, code, message):

@@ -1,8 +1,10 @@
+import multiprocessing
 import os
 import subprocess
 import sys
 import textwrap
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -212,6 +214,14 @@ def test_a_forked_child_is_refused_and_spares_the_temporary_folder():
         assert os.path.isdir(folder) and call("sqrt", x=4).value == 2
     """)
     assert "spawn" in done.stdout
+
+
+@pytest.mark.r
+def test_a_spawned_child_has_an_r_of_its_own():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        theirs = pool.submit(call, "tempdir").result().value
+    ours = call("tempdir").value
+    assert theirs != ours and Path(ours[0]).is_dir()
 
 
 ATTEMPT = """
