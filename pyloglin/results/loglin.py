@@ -93,17 +93,18 @@ class LoglinFit(Fit):
         return self.spec.prior * (self._mean * self._design.quadratic(inverse)).ravel()
 
     def _effects(self, term: Axes, operators: list[Floats], errors: str = "ml") -> dict[str, Any]:
-        estimate, se = self._combinations(effects.gradients(operators, self._design.cells))
+        gradients = effects.gradients(operators, self._design.cells)
+        estimate, se = self._combinations(gradients)
         if errors == "goodman":
             se = effects.goodman_errors(operators, self._mean)
-        se = np.where(se > 0, se, np.nan)  # a reference level is 0 by definition
+        se = np.where(gradients.any(axis=1), se, np.nan)  # a reference level is 0 by definition
         levels = effects.level_names(self.spec.table, term)
         return {
             "term": [effects.term_name(self.spec.table, term)] * len(se),
             "level": levels * (len(se) // len(levels)),
             "estimate": estimate,
             "se": se,
-            self._wald.letter: estimate / se,
+            "z": estimate / np.where(se > 0, se, np.nan),
         }
 
     def lambdas(self, *, coding: str = "sum", errors: str = "ml") -> pd.DataFrame:
