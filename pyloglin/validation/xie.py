@@ -49,7 +49,7 @@ def reproduce(engine: str) -> Iterator[Figures]:
         if row["data"] not in tables:
             continue
         (name, table, *sides, diagonal), model = tables[row["data"]], row["model"]
-        options = xie_options(model) | {"diagonal": diagonal, "engine": engine}
+        options: dict[str, Any] = xie_options(model) | {"diagonal": diagonal, "engine": engine}
         fit = association(table, sides[0], sides[1], "country", **options)
         yield figures(f"{name}, G2", [model], row["published_g2"], fit.deviance, 0.005, "deviance")
         yield figures(f"{name}, df", [model], row["published_df"], fit.df_resid, 0, "df")

@@ -204,7 +204,7 @@ def _estimates(fit: AssociationFit, terms: _Terms) -> str:
   c(association = sapply(1:{layers}, function(layer) {{
     centred <- function(levels, by) {{
       scores <- matrix(found[layer, levels, ], length(levels))
-      share <- c(prop.table(tapply(data$count * data$used{within}, by, sum)))
+      share <- c(prop.table(tapply(data$count{within}, by, sum)))
       sqrt(share) * sweep(scores, 2, colSums(share * scores))
     }}
     rows <- centred(1:{rows}, data${terms.row})

@@ -116,7 +116,7 @@ class _Speller:
         elif function == "Const" and names_in(call):
             function = "offset"  # gnm's Const takes one number
         self.needs_gnm |= function in ("Diag", "Symm", "Topo")
-        arguments = []
+        arguments: list[str] = []
         for key, node in call.written():
             if function == "Topo" and key == "spec" and isinstance(node, Name):
                 value = self._topology(node.name)

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from pyloglin.cli.main import main
 from pyloglin.cli.validate import PAPERS
-from pyloglin.errors import EngineError
+from pyloglin.errors import DataWarning, EngineError
 from pyloglin.validation import run, smith
 from rcompat import engine as r_engine
 
@@ -45,7 +45,8 @@ def test_a_wrong_figure_fails(monkeypatch):
 @pytest.mark.parametrize("style", ["text", "json"])
 @pytest.mark.parametrize("factor", [1 + 1e-5, np.nan])
 def test_engines_that_differ_fail(factor, style, monkeypatch):
-    last = list(smith.reproduce("native"))[-1]
+    with pytest.warns(DataWarning):
+        last = list(smith.reproduce("native"))[-1]
     found = {"native": last, "r": replace(last, found=last.found * [factor, 1, 1])}
     monkeypatch.setattr(smith, "reproduce", lambda engine: [found[engine]])
     result = validate("smith", "--engine", "both", "--format", style)

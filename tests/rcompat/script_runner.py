@@ -10,7 +10,7 @@ import rcompat
 
 _DRIVER = r"""
 local(for (path in commandArgs(TRUE)) {
-  say <- function(key, values) cat("@@", basename(path), key, values, "\n")
+  say <- function(key, values) cat("@@", basename(path), key, values, "\n", file = stderr())
   tell <- function(condition) say("trouble", gsub("\n", " ", conditionMessage(condition)))
   own <- globalenv()
   rm(list = ls(own), envir = own)
@@ -45,7 +45,7 @@ def run(fits, folder, locale="C"):
         command, cwd=folder, env=environment, capture_output=True, check=True, timeout=300
     )
     found = {name: defaultdict(list) for name in fits}
-    for line in done.stdout.decode(errors="replace").splitlines():
+    for line in done.stderr.decode(errors="replace").splitlines():
         if line.startswith("@@"):
             _, number, key, *words = line.split()
             own = found[list(fits)[int(number)]]

@@ -153,7 +153,7 @@ def test_the_script_repeats_the_fit(name, ran):
     if isinstance(fit, ll.AssociationFit):
         if fit.spec.plan.layer_effect == "multiplicative":
             agree("parameter", estimates, fit.phi)
-            agree("se", errors, fit.phi_table(quasi_se=False)["se"])
+            agree("se", errors, fit.identified()["phi_se"].values)
         elif name in ("rc", "survey rc"):
             agree("parameter", estimates, fit.identified()["intrinsic_association"].values)
             agree("se", errors, fit.identified()["intrinsic_association_se"].values)
