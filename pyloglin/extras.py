@@ -7,6 +7,10 @@ from pyloglin.errors import MissingExtraError
 
 #: For each extra but "r": the modules that it installs, and what they are for.
 EXTRAS: dict[str, tuple[tuple[str, ...], str]] = {
+    "excel": (("python_calamine",), "Excel and OpenDocument workbooks"),
+    "stata": (("pyreadstat",), "Stata's .dta files"),
+    "spss": (("pyreadstat",), "SPSS's .sav files"),
+    "arrow": (("pyarrow",), "Parquet and Feather files, and Polars and Arrow frames"),
     "rdata": (("rdata",), "R's .rds and .RData files"),
 }
 

@@ -26,6 +26,9 @@ from pyloglin.tables.tabulate import tabulate
 def read_frame(
     path: str | PathLike[str],
     *,
+    levels: Mapping[str, Sequence[Any]] | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
+    codes: bool | str | Sequence[str] = False,
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -55,6 +58,12 @@ def read_table(
     *,
     count: str | None = None,
     levels: Mapping[str, Sequence[Any]] | None = None,
+    layout: str | None = None,  # "long" or "wide"
+    names: Sequence[str] | None = None,  # of a wide table's variables: layers, rows, columns
+    empty: str | None = None,  # what a dash or blank count is: "zero" or "structural"
+    totals: bool | None = None,  # whether there are total rows or columns
+    sheet: str | int | Sequence[str | int] | None = None,  # several, or "*", are layers
+    codes: bool | str | Sequence[str] = False,  # Stata or SPSS columns to keep as codes
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,

@@ -17,6 +17,7 @@ from pyloglin.results.effects import INTERCEPT
 from pyloglin.results.general import GeneralFit
 from pyloglin.results.nesting import deviance_test, warn_of_tests
 from pyloglin.specs.gnm import GnmSpec
+from pyloglin.tables.frames import as_pandas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +59,7 @@ class GnmFit(GeneralFit):
             if offset is not None:
                 raise ModelError("offset is for new rows. Give a frame too, or leave it out.")
             return super().predict(type=type, se=se)
+        new = as_pandas(new)
         if not isinstance(new, pd.DataFrame):
             raise DataError(f"predict takes a DataFrame, not {new.__class__.__name__}.")
         return self._predict(self.spec.predictor_for(new, offset), new.index, type, se)

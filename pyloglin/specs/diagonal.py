@@ -33,6 +33,7 @@ from pyloglin.specs.gnm_response import read_response
 from pyloglin.specs.gnm_source import Source, as_numbers
 from pyloglin.specs.survey import SurveyOptions
 from pyloglin.survey.design import SurveyDesign
+from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list, recode
 
 
@@ -181,6 +182,7 @@ def diagonal_spec(
     logit = weight_covariates is not None and len(as_list(weight_covariates)) > 0
     _check_options(weights_by, intercepts, slopes, bounded, one_step, logit)
     chosen, control = read_family(family, link), Control(tol, max_iter)
+    data = as_pandas(data)
     if not isinstance(data, pd.DataFrame | SurveyDesign):
         raise DataError(
             f"Give a DataFrame, with a row for each person or group, not {type(data).__name__}."

@@ -19,6 +19,7 @@ from pyloglin.specs.survey import SurveyOptions, of_records, of_table
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask, cell_values
+from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.table import Table
 
 _Spec = TypeVar("_Spec", bound=Spec)
@@ -39,6 +40,7 @@ class Source:
             return Source(data.to_frame(), data)
         if isinstance(data, SurveyDesign):
             return Source(data.frame, design=data)
+        data = as_pandas(data)
         if not isinstance(data, pd.DataFrame):
             raise DataError(f"A pandas DataFrame or a Table is needed, not {type(data).__name__}.")
         return Source(data.copy())

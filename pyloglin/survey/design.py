@@ -21,6 +21,7 @@ from pyloglin.survey.columns import (
 )
 from pyloglin.survey.sampling import LONELY, Sampling
 from pyloglin.survey.table import SurveyTable
+from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list, recode
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import column, tabulate, unused_counts
@@ -57,6 +58,7 @@ class SurveyDesign:
         mse: bool = True,
         df: float | None = None,
     ) -> None:
+        frame = as_pandas(frame)
         if not isinstance(frame, pd.DataFrame) or frame.empty:
             raise DataError("A design needs a pandas DataFrame with a row for each record.")
         check_choice("lonely_psu", lonely_psu, LONELY)

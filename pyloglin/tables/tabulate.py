@@ -11,6 +11,7 @@ import pandas as pd
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.tables.checks import check_names, check_size, checked_total
+from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list, checked_levels, encode, recode
 
 _COUNT_NAME = re.compile(r"(n|counts?|freq|frequency|frequencies|cases|anzahl|effectifs?)_*", re.I)
@@ -30,6 +31,7 @@ def tabulate(
     frame: pd.DataFrame, variables: Any, count: Any, levels: Mapping[str, Sequence[Any]] | None
 ) -> Tabulation:
     """Sum `count`, or count rows, in each cell. See `Table.from_frame`."""
+    frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
     weights = None if count is None else _counts(column(frame, count))

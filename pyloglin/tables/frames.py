@@ -1,0 +1,41 @@
+"""Take Polars and Arrow frames where a pandas frame is expected."""
+
+from typing import Any, TypeVar, cast
+
+import pandas as pd
+
+from pyloglin.extras import require
+
+_Data = TypeVar("_Data")
+
+
+def as_pandas(data: _Data) -> _Data:
+    """Convert a Polars or Arrow frame to pandas. Anything else is returned as it is."""
+    given: Any = data
+    if type(given).__module__.startswith("polars") and hasattr(given, "collect_schema"):
+        # An Enum states an order. A Categorical has none, and shares its labels with others.
+        loose = [name for name, kind in given.collect_schema().items() if _is_loose(kind)]
+        given = given.lazy().cast(dict.fromkeys(loose, str)).collect()
+    elif isinstance(given, pd.DataFrame | pd.Series) or not _is_arrow_frame(given):
+        return data
+    return cast(_Data, from_arrow(require("pyarrow", "arrow").table(given)))
+
+
+def from_arrow(table: Any) -> pd.DataFrame:
+    """A frame of an Arrow table, in which decimals are numbers and a named index is a column."""
+    arrow = require("pyarrow", "arrow")
+    for place, field in enumerate(table.schema):
+        if arrow.types.is_decimal(field.type):
+            table = table.set_column(place, field.name, table[place].cast(arrow.float64()))
+    frame: pd.DataFrame = table.to_pandas()
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    return frame.reset_index(named) if named else frame
+
+
+def _is_loose(kind: object) -> bool:
+    return type(kind).__name__ == "Categorical"
+
+
+def _is_arrow_frame(data: object) -> bool:
+    kind = type(data)
+    return hasattr(kind, "__arrow_c_stream__") and hasattr(kind, "columns")
