@@ -16,6 +16,7 @@ _HOMES = {
     "tables.table": "Table",
     "files.read": "read_frame read_table",
     "files.rdata": "write_rds",
+    "files.large_survey": "read_survey_table",
     "survey.design": "SurveyDesign",
     "survey.table": "SurveyTable",
     "models.loglin": "loglin",
