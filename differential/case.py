@@ -19,7 +19,9 @@ class Case:
 
     def __str__(self) -> str:
         shown = (
-            f"{name}={value!r}" if isinstance(value, str | int | float | list) else f"{name}=..."
+            f"{name}={value!r}"
+            if isinstance(value, str | int | float | list | None)
+            else f"{name}=..."
             for name, value in self.options.items()
         )
         return " ".join(f"{self.function.__name__}({', '.join(shown)}) {self.about}".split())

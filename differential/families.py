@@ -14,6 +14,8 @@ FAMILIES = {
     "association": association.association,
     "diagonal": records.diagonal,
     "survey": surveys.survey,
+    "standardize": tables.standardize,
+    "shrink": tables.shrink,
 }
 
 

@@ -77,7 +77,10 @@ def _additive(u: Any, v: Any, x: Any, z: Any) -> Any:
 def linear(rng: Generator) -> Case:
     family, size = pick(rng, parts.FAMILIES), pick(rng, [15, 40, 100])
     drawn = _frame(rng, family, size, int(rng.integers(2, 5)), _additive)
-    return _formula(rng, family, pick(rng, LINEAR), drawn)
+    right = pick(rng, LINEAR)
+    if right.startswith("year") and size == 100:
+        right += " + I(year^3)"
+    return _formula(rng, family, right, drawn)
 
 
 def _usual_family(rng: Generator) -> Family:

@@ -4,6 +4,7 @@ import traceback
 import warnings
 from dataclasses import dataclass
 from enum import Enum
+from typing import Any
 
 import pyloglin as ll
 from differential.case import Case
@@ -68,13 +69,16 @@ def _state(fit: ll.Fit) -> str:
     return f"{fit.engine} {fit.deviance:.12g} on {fit.df_resid} df{marks}"
 
 
-def classify(check: Crosscheck) -> Verdict:
+def classify(check: Crosscheck[Any]) -> Verdict:
     """The native engine gets no benefit of the doubt: it must do as well as R, or say why not."""
     if check.agrees:
         return Verdict(Outcome.AGREE)
     native, r = check.native, check.r
     wrong = check.differences[~check.differences["agrees"]]
     gaps = ", ".join(f"{row.quantity} {row.difference:.1e}" for row in wrong.itertuples())
+    if not isinstance(native, ll.Fit):
+        gave_up = native.converged and not r.converged
+        return Verdict(Outcome.R_FAILS if gave_up else Outcome.DISAGREE, gaps)
     level = difference("deviance", native.deviance, r.deviance) <= TOLERANCES["deviance"]
     lower = not level and native.deviance < r.deviance
     if _runs_off(native) and (_runs_off(r) or not r.converged):

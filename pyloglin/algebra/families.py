@@ -8,7 +8,7 @@ from scipy.special import gammaln, xlog1py, xlogy
 
 from pyloglin.algebra.links import LINKS, Link
 from pyloglin.arrays import Floats
-from pyloglin.errors import check_choice
+from pyloglin.errors import ModelError, check_choice
 
 _TINY = float(np.finfo(float).tiny)
 
@@ -150,6 +150,12 @@ class Family:
     @property
     def distribution(self) -> _Distribution:
         return _DISTRIBUTIONS[self.name]
+
+    def no_valid_start(self) -> ModelError:
+        return ModelError(
+            f"No starting values give valid means for the {self.name} family with the "
+            f"{self.link_name} link. Pass a valid start=, or choose another link."
+        )
 
     def loglik(
         self, y: Floats, mean: Floats, weights: Floats, trials: Floats, deviance: float

@@ -1,6 +1,7 @@
 """A generalized nonlinear model in arrays, as solvers and adapters take it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.families import Family
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.arrays import Floats, Ints, Mask
+
+# A mean this near an edge, as a share of the typical mean, is on it.
+ON_EDGE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,27 @@ class Problem:
     starts: int | None = None
     seed: int = 0
     groups: Ints | None = None
+
+    @cached_property
+    def edges(self) -> Floats:
+        """The predictor that puts a row's mean on a response at an end of its range; else NaN."""
+        distribution = self.family.distribution
+        if not distribution.closed:
+            return np.full(self.response.size, np.nan)
+        with np.errstate(all="ignore"):
+            ends = self.family.link.forward(np.array(distribution.bounds, dtype=float))
+        return np.select([self.response == b for b in distribution.bounds], list(ends), np.nan)
+
+    @cached_property
+    def typical(self) -> float:
+        """The size of a mean, against which its distance from an edge is judged."""
+        counted = self.response[self.weights > 0]
+        return float(counted.mean() or 1) if self.family.name.endswith("poisson") else 1.0
+
+    def edge_gaps(self, eta: Floats) -> Floats:
+        """How far each mean is from an edge that finite parameters reach; infinite if none."""
+        gaps = np.abs(self.mean(eta) - self.response) / self.typical
+        return np.where(np.isfinite(self.edges) & (self.weights > 0), gaps, np.inf)
 
     def working(self, eta: Floats, rows: Mask) -> tuple[Floats, Floats]:
         """Working weights, and the score with respect to each row's predictor; 0 outside `rows`.

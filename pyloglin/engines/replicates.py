@@ -3,10 +3,11 @@
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from pyloglin.algebra.estimates import Estimates, Parameters
+from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
 from pyloglin.algebra.replicates import Refits, ReplicateCovariance, Scheme
 from pyloglin.arrays import Mask
 from pyloglin.engines.dispatch import get_engine
@@ -16,6 +17,7 @@ from pyloglin.specs.general import GeneralSpec
 from pyloglin.survey.plan import SurveyReplicates
 
 _AT_ONCE = 100_000  # replicates times rows
+_SCREENING_STEPS = 40
 
 
 def replicate_covariance(
@@ -31,13 +33,14 @@ def replicate_covariance(
     resample = get_engine(engine).resample
     if resample is not None and isinstance(scheme, SurveyReplicates) and not spec.restricted:
         (found,) = mapped(partial(resample, spec, parameters), [rows], executor, "Replicates", [1])
-        parts, factors = [_marked(spec, rows, found.refits, ~found.empty)], found.factors
+        parts = [_marked(engine, spec, estimates, parameters, found.refits, rows & found.empty)]
+        factors = found.factors
     else:
         # The batches do not depend on the workers, so neither do the numbers.
         factors = scheme.factors
         size = max(1, min(_AT_ONCE // spec.response.size, max(25, factors.size // 8)))
         batches = [range(factors.size)[at : at + size] for at in range(0, factors.size, size)]
-        task = partial(_refit, engine, spec, parameters, rows, scheme)
+        task = partial(_refit, engine, spec, estimates, parameters, rows, scheme)
         parts = mapped(task, batches, executor, "Replicates", [len(batch) for batch in batches])
     count = factors.size
     values = np.concatenate([np.zeros((0, parameters.values.size))] + [p.values for p in parts])
@@ -61,7 +64,13 @@ def replicate_covariance(
 
 
 def _refit(
-    engine: str, spec: GeneralSpec, fit: Parameters, rows: Mask, scheme: Scheme, numbers: range
+    engine: str,
+    spec: GeneralSpec,
+    estimates: Estimates,
+    fit: Parameters,
+    rows: Mask,
+    scheme: Scheme,
+    numbers: range,
 ) -> Refits:
     responses, weights = scheme.data(numbers)
     # A replicate with no cases at all has failed, and says nothing about which levels are sparse.
@@ -73,15 +82,45 @@ def _refit(
     found = get_engine(engine).refit(spec, fit, rows, responses[some], weights[some])
     values[some] = found.values
     good = ~np.isnan(values).any(axis=1)
-    return _marked(spec, rows, Refits(values, found.lost), weights[good] > 0)
+    empty = rows & (weights[good] == 0)
+    return _marked(engine, spec, estimates, fit, Refits(values, found.lost), empty)
 
 
-def _marked(spec: GeneralSpec, rows: Mask, refits: Refits, weighted: Mask) -> Refits:
-    """Add to the lost rows those of any parameter to which some replicate gives no weight."""
-    lost = refits.lost.copy()
-    if not weighted[:, rows].all():
-        for leaf in spec.predictor.leaves:
-            touches = abs(leaf.matrix)
-            gone = (touches.T @ (weighted & rows).T == 0).any(axis=1)
-            lost |= rows & (touches @ gone > 0)
+def _marked(
+    engine: str,
+    spec: GeneralSpec,
+    estimates: Estimates,
+    fit: Parameters,
+    refits: Refits,
+    empty: Mask,
+) -> Refits:
+    """Add to the lost rows those that a replicate leaves `empty`, and its other rows cannot fit."""
+    lost, empty = refits.lost.copy(), empty[empty.any(axis=1)]
+    if not len(empty):
+        return refits
+    boundary = np.zeros_like(lost) if estimates.boundary is None else estimates.boundary
+    weights = spec.problem.working(spec.predictor(fit.values), spec.included & ~boundary)[0]
+    root = spec.predictor.jacobian(fit.values, np.sqrt(weights))
+    for dropped in _may_lose_rank(root, fit.covariance, empty):
+        if (asked := np.flatnonzero(dropped & ~lost)).size:
+            rest = get_engine(engine).parameters(
+                spec, replace(estimates, boundary=boundary | dropped)
+            )
+            for part in np.array_split(asked, 1 + asked.size * fit.values.size // 2_000_000):
+                lost[part] = ~rest.covariance.estimable(root[part].toarray())
     return Refits(refits.values, lost)
+
+
+def _may_lose_rank(root: Any, covariance: Covariance, empty: Mask) -> Mask:
+    """The rows of `empty` whose block of the hat matrix may have an eigenvalue of 1.
+
+    Repeated products with the block shrink a random vector to nothing unless it has one, which
+    spares most replicates a factorization.
+    """
+    vectors = np.random.default_rng(0).normal(size=empty.shape[1])[:, None] * empty.T
+    for _ in range(_SCREENING_STEPS):
+        if len(empty):
+            vectors = (root @ covariance.times(root.T @ vectors.clip(-1e6, 1e6))) * empty.T
+            left = np.linalg.norm(vectors, axis=0) > 1e-5
+            vectors, empty = vectors[:, left], empty[left]
+    return empty

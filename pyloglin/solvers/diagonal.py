@@ -12,7 +12,7 @@ from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats
 from pyloglin.solvers import limiting
 from pyloglin.solvers.general import _scale, blocks_of, conclude
-from pyloglin.solvers.newton import Descent
+from pyloglin.solvers.newton import Descent, Run
 from pyloglin.solvers.optima import Attempt, best_of, descend
 from pyloglin.solvers.starts import Starts
 
@@ -68,10 +68,10 @@ def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Es
         start[layout.weights[free]] = _weights(layout, problem.seed, number)[free]
         return Starts(replace(problem, start=start), blocks, rows)
 
-    def attempt(number: int) -> Attempt:
+    def attempt(number: int, rival: Run | None) -> Attempt:
         # With the weights given, any draw is replaced by one regression; the third does no more.
         values = first if first is not None and not number else starts(number)(2)
-        return descend(Descent(problem, blocks, values, rows))
+        return descend(Descent(problem, blocks, values, rows), rival)
 
     least, most = (problem.starts or count for count in (_LEAST_STARTS, _MOST_STARTS))
     if problem.fixed[layout.weights].all():
@@ -87,4 +87,11 @@ def _weights(layout: Diagonal, seed: int, number: int) -> Floats:
         shares = np.full(layout.groups, (0.5, *_OTHER_WEIGHTS)[number])
     else:
         shares = rng.uniform(*((-1.5, 2.5) if plain else (0.05, 0.95)), layout.groups)
-    return shares if plain else np.pad(logit(shares), (0, layout.weights.size - layout.groups))
+    if layout.moderators is None:
+        return shares
+    # Later draws switch ever more sharply between origin and destination, at some row's values.
+    spread = layout.moderators.std(axis=0)
+    slopes = rng.normal(size=spread.size) / np.where(spread > 0, spread, np.inf)
+    slopes *= max(number - len(_OTHER_WEIGHTS), 0)
+    switch = layout.moderators[rng.integers(len(layout.moderators))] @ slopes
+    return np.concatenate([logit(shares) - switch, slopes])

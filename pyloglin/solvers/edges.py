@@ -1,4 +1,4 @@
-"""Linear models whose link reaches an end of the response's range at finite coefficients.
+"""Models whose link reaches an end of the response's range at finite coefficients.
 
 The best fit may then hold some means on that edge, along which ordinary steps cannot slide. A
 logarithmic barrier keeps them off it, and is lowered by stages (Fiacco and McCormick 1968).
@@ -9,63 +9,67 @@ import numpy as np
 from pyloglin.algebra.estimates import Convergence
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
+from pyloglin.solvers import limiting
 from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.information import Information
-from pyloglin.solvers.newton import Run
-from pyloglin.solvers.starts import Starts
+from pyloglin.solvers.newton import Run, conjugate_step, fall_along
 
 # Heights of the barrier, as shares of each row's part in the likelihood.
 _HEIGHTS = 10.0 ** -np.arange(1, 12)
-_STEPS = 60
+_STEPS = 100
+_FINAL_STEPS = 3  # at the last height, to settle the means that the barrier barely holds
 
 
-def slide_along_edges(problem: Problem, blocks: Blocks, starts: Starts, rows: Mask) -> Run | None:
-    """The optimum; None if no row is on an edge there, or if the search fails."""
-    family, y = problem.family, problem.response
-    if not (problem.predictor.is_linear and family.distribution.closed):
-        return None
-    with np.errstate(all="ignore"):
-        ends = family.link.forward(np.array(family.distribution.bounds, dtype=float))
-    edge = np.select([y == bound for bound in family.distribution.bounds], list(ends), np.inf)
-    if not np.isfinite(edge[rows]).any():
-        return None
-    values = starts(0)
+def slide_along_edges(problem: Problem, blocks: Blocks, values: Floats, rows: Mask) -> Run | None:
+    """The optimum that `values` lead to; None if no row is on an edge there, or on failure."""
     eta = problem.predictor(values)
-    barred = rows & np.isfinite(edge) & (eta != edge)
+    barred = rows & np.isfinite(problem.edges) & (eta != problem.edges)
     if not barred.any() or not np.isfinite(problem.deviance(eta, rows)):
         return None
 
-    barrier = _Barrier(problem, blocks, rows, barred, edge[barred], ends)
+    barrier = _Barrier(problem, blocks, rows, barred)
     for height in _HEIGHTS:
         before = barrier.gaps(values)
         if (found := barrier.minimize(values, height)) is None:
             return None
         values = found
+        barrier.set_aside(values)
     if not (barrier.gaps(values) < 0.9 * before).any():
         return None
+    for _ in range(_FINAL_STEPS):
+        values = values if (found := barrier.minimize(values, _HEIGHTS[-1])) is None else found
     record = Convergence("Newton with a barrier", True, barrier.iterations, float(_HEIGHTS[-1]))
-    deviance = problem.deviance(problem.predictor(values), rows)
-    return Run(values, rows, deviance, record, np.zeros(values.size, dtype=bool))
+    deviance = problem.deviance(problem.predictor(values), barrier.rows)
+    return Run(values, barrier.rows, deviance, record, np.zeros(values.size, dtype=bool))
 
 
 class _Barrier:
     """Half the deviance, less a multiple of the log distance of each `barred` row from its edge."""
 
-    def __init__(
-        self, problem: Problem, blocks: Blocks, rows: Mask, barred: Mask, edge: Floats, ends: Floats
-    ) -> None:
+    def __init__(self, problem: Problem, blocks: Blocks, rows: Mask, barred: Mask) -> None:
         self.problem, self.blocks, self.rows = problem, blocks, rows
-        self.barred, self.edge, self.ends = barred, edge, ends
-        typical = problem.response[rows].mean() if problem.family.name.endswith("poisson") else 1
-        self.shares = problem.weights[barred] * (typical or 1)
+        self.barred, self.edge = barred, problem.edges[barred]
+        with np.errstate(all="ignore"):
+            self.ends = problem.family.link.forward(
+                np.array(problem.family.distribution.bounds, float)
+            )
+        self.shares = problem.weights[barred] * problem.typical
         self.iterations = 0
+
+    def set_aside(self, values: Floats) -> None:
+        """Drop the rows that go to the other end of the range, at infinity."""
+        problem, signs = self.problem, limiting.escapes(self.problem)
+        doubtful = limiting.nearly_there(problem, problem.predictor(values), self.rows, signs)
+        if doubtful.any():
+            gone = limiting.escaping(problem, self.blocks, values, self.rows, doubtful, signs)
+            self.rows = self.rows & ~gone
 
     def gaps(self, values: Floats) -> Floats:
         return np.abs(self.problem.predictor(values)[self.barred] - self.edge)
 
     def _value(self, values: Floats, pushes: Floats) -> float:
         deviance = self.problem.deviance(self.problem.predictor(values), self.rows)
-        with np.errstate(divide="ignore"):
+        with np.errstate(all="ignore"):
             return deviance / 2 - float(pushes @ np.log(self.gaps(values)))
 
     def _newton(self, values: Floats, pushes: Floats) -> tuple[Floats, float]:
@@ -82,8 +86,17 @@ class _Barrier:
         bends[self.barred] += pushes / gaps**2
         score = predictor.pull(values, scores)
         root = predictor.jacobian(values, np.sqrt(bends))
+        if not np.abs(root.data).max(initial=0) < 1e150:
+            return np.full(values.size, np.nan), np.inf
         inverse = Information(root, self.blocks, problem.fixed).inverse(exact=True)
         step = inverse.times(score[:, None])[:, 0]
+
+        def curvature(direction: Floats) -> Floats:
+            bent = fall_along(lambda at: predictor.pull(at, scores), values, direction)
+            return np.asarray(root.T @ (root @ direction) + bent)
+
+        if not predictor.is_linear:
+            step = conjugate_step(inverse, curvature, score, step)
         return step, float(score @ step)
 
     def minimize(self, values: Floats, height: float) -> Floats | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyloglin import limits
 from pyloglin.algebra.estimates import Estimates, Parameters
-from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.problem import ON_EDGE, Problem
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError
 from pyloglin.solvers import limiting
@@ -49,11 +49,12 @@ def fit_general(problem: Problem) -> Estimates:
     blocks = blocks_of(problem)
     rows = limiting.plainly_free(problem, limiting.escapes(problem))
     starts = Starts(problem, blocks, rows)
-    if on_edge := slide_along_edges(problem, blocks, starts, rows):
+    may_slide = problem.predictor.is_linear and np.isfinite(problem.edges).any()
+    if may_slide and (on_edge := slide_along_edges(problem, blocks, starts(0), rows)):
         return conclude(problem, on_edge, blocks, [on_edge.deviance])
 
-    def attempt(number: int) -> Attempt:
-        return descend(Descent(problem, blocks, starts(number), rows))
+    def attempt(number: int, rival: Run | None) -> Attempt:
+        return descend(Descent(problem, blocks, starts(number), rows), rival)
 
     counts = _how_many(problem, blocks, starts)
     run, optima = best_of(problem, attempt, *counts, _scale(problem, starts, rows))
@@ -99,7 +100,10 @@ def conclude(problem: Problem, run: Run, blocks: Blocks, optima: Sequence[float]
         root = problem.predictor.jacobian(run.values, counted.astype(float))
         linear = problem.predictor.is_linear
         nominal = Information(root, blocks, problem.fixed, linear=linear).inverse(exact=True).rank
-    mean = np.where(boundary, problem.response, problem.mean(problem.predictor(run.values)))
+    eta = problem.predictor(run.values)
+    mean = np.where(boundary, problem.response, problem.mean(eta))
+    on_edge = problem.edge_gaps(eta) < ON_EDGE
+    mean[on_edge] = problem.response[on_edge].clip(1e-300, 1 - 2e-16)  # variances stay above 0
     return Estimates(
         mean=mean,
         deviance=run.deviance,

@@ -122,7 +122,7 @@ class _Search:
         rows[self.model.cells] = cells
         return rows
 
-    def attempt(self, number: int) -> Attempt:
+    def attempt(self, number: int, rival: Run | None) -> Attempt:
         with np.errstate(all="ignore"):
             values, record = self._iterate(self.sweeper, self._start(number))
             whole = not self._one_sign(values)
@@ -138,7 +138,7 @@ class _Search:
         # The general solver costs more, so it waits unless this start has a fair chance.
         hopeless = deviance > 1.05 * min(self.known, default=np.inf)
         if not (hopeless or self.counts.size > _SMALL or self.stuck >= _PATIENCE):
-            return self._hand_over(values, whole=whole)
+            return self._hand_over(values, whole=whole, rival=rival)
         unfinished = replace(run, convergence=replace(record, converged=False))
         return Attempt(unfinished, lambda: self._hand_over(values, whole=whole).finish())
 
@@ -150,13 +150,13 @@ class _Search:
                 return False
         return True
 
-    def _hand_over(self, values: Floats, *, whole: bool) -> Attempt:
+    def _hand_over(self, values: Floats, *, whole: bool, rival: Run | None = None) -> Attempt:
         """Go on with the general solver: on all the cells, if `whole` or if phi changes sign."""
         rows = self._rows(self.occupied if whole else self.kept)
         descent = Descent(self.problem, self.blocks, values, rows)
-        attempt = descend(descent)
+        attempt = descend(descent, rival)
         if not (whole or self._one_sign(attempt.run.values)):
-            return self._hand_over(values, whole=True)
+            return self._hand_over(values, whole=True, rival=rival)
         self.stuck += not attempt.run.convergence.converged
 
         def finish() -> Run:

@@ -15,14 +15,7 @@ from pyloglin.solvers.information import Information
 
 def escapes(problem: Problem) -> Floats:
     """-1 or 1 for a row whose response the predictor reaches only at that infinity; else 0."""
-    family, y = problem.family, problem.response
-    signs = np.zeros(y.size)
-    if family.distribution.closed:
-        with np.errstate(divide="ignore"):
-            ends = family.link.forward(np.array(family.distribution.bounds, dtype=float))
-        for bound, end in zip(family.distribution.bounds, ends, strict=True):
-            signs[y == bound] = np.sign(end) if np.isinf(end) else 0
-    return signs
+    return np.where(np.isinf(problem.edges), np.sign(problem.edges), 0.0)
 
 
 def plainly_free(problem: Problem, signs: Floats) -> Mask:

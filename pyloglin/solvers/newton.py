@@ -1,11 +1,12 @@
 """Descend from one starting point: damped Fisher scoring, and Newton's method once that crawls."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Convergence
-from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.problem import ON_EDGE, Problem
 from pyloglin.algebra.schur import SchurCovariance
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers import limiting
@@ -34,11 +35,44 @@ def information_at(
     problem: Problem, blocks: Blocks, values: Floats, rows: Mask, without: Mask | None = None
 ) -> Information:
     """The information on `rows`, as if the parameters `without` had no effect."""
-    weights, _ = problem.working(problem.predictor(values), rows)
+    eta = problem.predictor(values)
+    weights, _ = problem.working(eta, rows)
+    if problem.family.link_name != "sqrt" and np.isfinite(problem.edges).any():
+        # On an edge the weight is infinite, and rounding error is not to choose its stand-in.
+        weights[rows] *= np.minimum(problem.edge_gaps(eta)[rows] / ON_EDGE, 1)
     root = problem.predictor.jacobian(values, np.sqrt(weights))
     if without is not None:
         root.data[without[root.indices]] = 0
     return Information(root, blocks, problem.fixed, linear=problem.predictor.is_linear)
+
+
+def conjugate_step(
+    inverse: SchurCovariance, curvature: Callable[[Floats], Floats], score: Floats, scoring: Floats
+) -> Floats:
+    """Solve with the `curvature`, by conjugate gradients from the scoring step."""
+    step, residual, direction = np.zeros(score.size), score, scoring
+    with np.errstate(all="ignore"):  # far out the curvature overflows, and scoring has to do
+        first = size = float(score @ scoring)
+        for _ in range(30):
+            image = curvature(direction)
+            bend = float(direction @ image)
+            if not (size > 0 and np.inf > bend > 1e-4 * size):
+                break
+            step, residual = step + size / bend * direction, residual - size / bend * image
+            solved = inverse.times(residual[:, None])[:, 0]
+            size, old = float(residual @ solved), size
+            if size < 1e-6 * first:
+                break
+            direction = solved + size / old * direction
+    return step if step.any() and np.isfinite(step).all() else scoring
+
+
+def fall_along(function: Callable[[Floats], Floats], values: Floats, direction: Floats) -> Floats:
+    """Minus the derivative of `function` in a direction, as a central difference."""
+    sizes = np.abs(values) + 1e-3 * np.abs(values).mean() + 1e-300
+    length = 1e-5 / (np.abs(direction) / sizes).max()
+    before, after = (function(values + by * direction) for by in (-length, length))
+    return np.asarray((before - after) / (2 * length))
 
 
 class Descent:
@@ -55,6 +89,7 @@ class Descent:
         self._trail, self._unseen = [values], _UNSEEN
         self._signs = limiting.escapes(problem)
         self._cleared = np.zeros(rows.size, dtype=bool)
+        self._whole: tuple[Floats, Mask] | None = None  # before any row was set aside
         y = problem.response[problem.weights > 0]
         self._typical = float(np.abs(y).mean()) or 1.0
         self._spread = float(y.std() + 1e-5 * self._typical)
@@ -86,7 +121,7 @@ class Descent:
                 self.converged = (self.change < tol or stalled) and damping <= _LEAST_DAMPING
             self.newton |= self.iterations > 2 and 0.25 * previous < self.change < 0.2
             flat = before - self.deviance < 1e-7 * (self.deviance + 1e-3 * self._typical)
-            if (flat or self.converged) and self._set_aside():
+            if ((flat or self.converged) and self._set_aside()) or self._take_back():
                 self.converged, self.change = False, np.inf
         method = "damped Newton" if self.newton else "Fisher scoring"
         record = Convergence(method, self.converged, self.iterations, float(self.change))
@@ -122,7 +157,8 @@ class Descent:
         old, new = problem.mean(self.eta[rows]), problem.mean(eta[rows])
         low, high = problem.family.distribution.bounds
         size = self._spread if low == -np.inf else np.minimum(old - low, high - old)
-        change = float((np.abs(new - old) / np.maximum(size, 1e-7 * self._spread)).max())
+        with np.errstate(over="ignore"):  # a wild step is refused just below
+            change = float((np.abs(new - old) / np.maximum(size, 1e-7 * self._spread)).max())
         if deviance > self.deviance * (1 + 1e-14) and change > self._unseen:
             return False
         self.values, self.eta, self.deviance = self.values + step, eta, deviance
@@ -158,35 +194,21 @@ class Descent:
     def _newton(
         self, inverse: SchurCovariance, ridge: Floats, score: Floats, scoring: Floats
     ) -> Floats:
-        """Solve with the observed information, by conjugate gradients from the scoring step."""
+        """Solve with the observed information."""
         if not self.newton:
             return scoring
-        ridge = ridge / np.where(inverse.scale > 0, inverse.scale, 1) ** 2
-        step, residual, direction = np.zeros(score.size), score, scoring
-        first = size = float(score @ scoring)
-        for _ in range(30):
-            image = self._curvature(direction) + ridge * direction
-            bend = float(direction @ image)
-            if not (size > 0 and bend > 1e-4 * size):
-                break
-            step, residual = step + size / bend * direction, residual - size / bend * image
-            solved = inverse.times(residual[:, None])[:, 0]
-            size, old = float(residual @ solved), size
-            if size < 1e-6 * first:
-                break
-            direction = solved + size / old * direction
-        return step if step.any() and self._moves(step).max() <= _REACH else scoring
 
-    def _curvature(self, direction: Floats) -> Floats:
-        """The observed information times a vector, as a central difference of the score."""
-        sizes = np.abs(self.values) + 1e-3 * np.abs(self.values).mean() + 1e-300
-        scores = []
-        with np.errstate(all="ignore"):
-            length = 1e-5 / (np.abs(direction) / sizes).max()
-            for values in (self.values - length * direction, self.values + length * direction):
-                _, by_row = self.problem.working(self.predictor(values), self.rows)
-                scores.append(self.predictor.pull(values, by_row))
-            return np.asarray((scores[0] - scores[1]) / (2 * length))
+        def curvature(direction: Floats) -> Floats:
+            damped = ridge * direction / np.where(inverse.scale > 0, inverse.scale, 1) ** 2
+            return fall_along(self._score, self.values, direction) + damped
+
+        step = conjugate_step(inverse, curvature, score, scoring)
+        return step if self._moves(step).max() <= _REACH else scoring
+
+    def _score(self, values: Floats) -> Floats:
+        return self.predictor.pull(
+            values, self.problem.working(self.predictor(values), self.rows)[1]
+        )
 
     def _set_aside(self) -> bool:
         """Drop the rows that are on their way to a boundary, and say whether there were any."""
@@ -197,9 +219,28 @@ class Descent:
             return False
         state = self.values, self.rows, doubtful, self._signs
         gone = limiting.escaping(self.problem, self.blocks, *state)
+        if gone.any() and self._whole is None:
+            self._whole = self.values, self.rows
         self._cleared, self.rows = doubtful, self.rows & ~gone
         self.deviance = self.problem.deviance(self.eta, self.rows)
         return bool(gone.any())
+
+    def _take_back(self) -> bool:
+        """Undo the setting aside of rows that cannot reach their ends from where the rest settled.
+
+        A multiplier that has changed sign would send them the other way.
+        """
+        if not self.converged or self._whole is None or self.predictor.is_linear:
+            return False
+        values, rows = self._whole
+        aside = rows & ~self.rows
+        free = limiting.escaping(self.problem, self.blocks, self.values, rows, aside, self._signs)
+        if free[aside].all():
+            return False
+        self.values, self.rows, self.eta = values, rows, self.predictor(values)
+        self.deviance = self.problem.deviance(self.eta, rows)
+        self._whole, self._signs = None, np.zeros(rows.size)
+        return True
 
     def _diverging(self) -> Mask:
         if self.converged:

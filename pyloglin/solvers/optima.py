@@ -5,12 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.problem import Problem
-from pyloglin.errors import ModelError
+from pyloglin.solvers.edges import slide_along_edges
 from pyloglin.solvers.newton import Descent, Run
 
 # Iterations that each start gets. Only the best goes on past them.
 _TRIAL = 80
+# A trial is reviewed after each stretch, and given up if at its present pace it would need more
+# than so many stretches to catch the best start before it.
+_STRETCH, _HOPELESS = 10, 30
+# Iterations after which parameters that still grow, for next to no gain, are said to run off.
+_LONG = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +27,39 @@ class Attempt:
     finish: Callable[[], Run]
 
 
-def descend(descent: Descent) -> Attempt:
+def _go(descent: Descent, most: int, rival: Run | None = None) -> Run:
+    """Descend for up to `most` iterations in all, or along an edge once one is touched."""
+    problem, slid = descent.problem, descent.predictor.is_linear
+    while True:
+        before, goal = descent.deviance, min(descent.iterations + _STRETCH, most)
+        run = descent.run(goal)
+        ended = run.convergence.converged or descent.iterations < goal or goal == most
+        if not slid and (problem.edge_gaps(descent.eta) < 1e-4).any():
+            slid, found = True, slide_along_edges(problem, descent.blocks, run.values, run.rows)
+            if found and found.deviance < run.deviance * (1 + 1e-6) + 1e-6 * problem.typical:
+                return found
+        gain = before - run.deviance
+        hopeless = False
+        if rival is not None:
+            behind = run.deviance - rival.deviance
+            hopeless = behind > max(_HOPELESS * gain, 1e-6 * abs(rival.deviance))
+            # Two crawls are likely to have one limit, and a finite optimum is reached sooner.
+            hopeless |= goal >= 3 * _STRETCH and behind > 0 and not rival.convergence.converged
+        endless = goal >= _LONG and run.diverging.any() and gain < 1e-5 * run.deviance
+        patient = problem.control.max_iter > Control.max_iter
+        if ended or (hopeless and goal > _STRETCH) or (endless and not patient):
+            return run
+
+
+def descend(descent: Descent, rival: Run | None = None) -> Attempt:
+    """Give a start its trial. `rival` is the best run from the starts before it."""
     most = descent.problem.control.max_iter
-    trial = descent.run(min(_TRIAL, most))
+    trial = _go(descent, min(_TRIAL, most), rival)
 
     def finish() -> Run:
-        run = trial if trial.convergence.converged else descent.run(most)
+        run = trial if trial.convergence.converged else _go(descent, most)
+        if run.values is not descent.values:  # found along an edge
+            return run
         if descent.exact or not run.convergence.converged or run.diverging.any():
             return run
         # Cross-products can hide a weak direction from the iterations, so go on without them.
@@ -48,18 +81,26 @@ def distinct(deviances: Iterable[float], scale: float) -> tuple[float, ...]:
 
 
 def best_of(
-    problem: Problem, attempt: Callable[[int], Attempt], least: int, most: int, scale: float
+    problem: Problem,
+    attempt: Callable[[int, Run | None], Attempt],
+    least: int,
+    most: int,
+    scale: float,
 ) -> tuple[Run, tuple[float, ...]]:
     """The best run and all the optima met, from `least` starts, or `most` if those disagree."""
-    tried = [attempt(number) for number in range(least)]
-    if len(distinct((each.run.deviance for each in tried), scale)) > 1:
-        tried += [attempt(number) for number in range(least, most)]
-    lowest = min(each.run.deviance for each in tried)
+    tried: list[Attempt] = []
+    best, lowest = None, np.inf
+    for number in range(max(least, most)):
+        if number == least:
+            alike = len(distinct((each.run.deviance for each in tried), scale)) < 2
+            # A flat stretch at infinity draws in many starts, though a better optimum may exist.
+            if alike and not (best and best.diverging.any()):
+                break
+        tried.append(attempt(number, best))
+        if tried[-1].run.deviance < lowest:
+            best, lowest = tried[-1].run, tried[-1].run.deviance
     if not np.isfinite(lowest):
-        raise ModelError(
-            f"No starting values give valid means for the {problem.family.name} family with the "
-            f"{problem.family.link_name} link. Pass a valid start=, or choose another link."
-        )
+        raise problem.family.no_valid_start()
     # Among equals the first that converged wins, so that rounding cannot change the parameters.
     slack = 1e-9 * abs(lowest) + 1e-12 * abs(scale)
     equals = [each for each in tried if each.run.deviance <= lowest + slack]

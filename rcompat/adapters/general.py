@@ -98,7 +98,10 @@ def _estimates(reply: session.Reply) -> Estimates:
 
 def estimate(spec: GeneralSpec) -> Estimates:
     seed = int(spec.seed) % (2**31 - 1)
-    return _estimates(_call("general_fit", spec, starts=spec.starts, seed=seed))
+    reply = _call("general_fit", spec, starts=spec.starts, seed=seed)
+    if np.isinf(reply.value["deviance"].item()):
+        raise spec.family.no_valid_start()
+    return _estimates(reply)
 
 
 def refit(spec: GeneralSpec, values: Floats) -> Estimates:

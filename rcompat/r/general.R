@@ -6,8 +6,12 @@ MOST_STARTS <- 30
 # A large model gets fewer, by its rows times its parameters squared.
 STARTS_BUDGET <- 2e7
 
+general_null_deviance <- function(model) {
+  general_deviance(model, rep(weighted.mean(model$y, model$weights), length(model$y)))
+}
+
 general_same <- function(model, a, b) {
-  noise <- 1e-16 * general_deviance(model, rep(weighted.mean(model$y, model$weights), length(model$y)))
+  noise <- 1e-16 * general_null_deviance(model)
   abs(a - b) <= 1e-7 * abs(a) + max(noise, 0, na.rm = TRUE)
 }
 
@@ -17,23 +21,24 @@ general_rescaling <- function(model) {
   if (model$family$link == "log" && !model$shares && size > 0) size / 100 else 1
 }
 
-# One fit from `start`, which is NA where R is to choose.
-general_attempt <- function(model, fitter, start, steps) {
+# One fit from `start`, which is NA where R is to choose. `rival` is the least deviance so far.
+general_attempt <- function(model, fitter, start, steps, rival) {
   found <- tryCatch(
     {
-      object <- fitter$fit(start, min(steps, 50), tolerance = 1e-5, x = FALSE)
+      object <- fitter$fit(start, min(steps, 50), tolerance = fitter$tolerance, x = FALSE)
       if (!is.null(object)) list(values = fitter$values(object), iterations = object$iter)
     },
     error = function(condition) NULL
   )
   fit <- list(deviance = Inf, converged = FALSE)
   if (!is.null(found)) {
-    fit <- general_polish(model, found$values, steps)
+    fit <- general_finish(model, found$values, steps, rival)
     fit$iterations <- fit$iterations + max(found$iterations, 0)
     fit$method <- paste0(fitter$method, ", then Newton steps in R")
   }
-  if (fit$converged) return(fit)
-  other <- general_polish(model, general_draw(model, start), steps)
+  # Steps that overshoot can strand a fit where the link is flat, worse off than a constant.
+  if (fit$converged && !isTRUE(fit$deviance > 1.001 * general_null_deviance(model))) return(fit)
+  other <- general_finish(model, general_draw(model, start), steps, min(rival, fit$deviance))
   other$method <- paste0("damped Newton steps in R, where ", fitter$method, " failed")
   if (general_better(model, other, fit)) other else fit
 }
@@ -63,21 +68,22 @@ general_fit <- function(described, starts, seed) {
   optima <- numeric()
   for (number in seq_len(most)) {
     start <- if (number == 1 || drawn) model$start else ifelse(model$fixed, model$start, NA)
-    fit <- general_attempt(model, fitter, start, steps)
+    # Two crawls are likely to have one limit, and a finite optimum is reached sooner.
+    trial <- if (isFALSE(best$converged) && is.finite(best$deviance)) min(steps, 30) else steps
+    fit <- general_attempt(model, fitter, start, trial, best$deviance)
     if (general_better(model, fit, best)) best <- fit
     if (fit$converged && !any(general_same(model, optima, fit$deviance))) {
       optima <- c(optima, fit$deviance)
     }
     if (number >= least && length(optima) < 2 && is.finite(best$deviance)) break
   }
-  if (!is.finite(best$deviance)) {
-    stop("no starting values gave valid means. Pass start=, or choose another link.")
-  }
+  if (!is.finite(best$deviance)) return(list(deviance = Inf))
   if (!best$converged && steps < model$max_iter) {
-    further <- general_polish(model, best$values, model$max_iter - steps)
+    further <- general_finish(model, best$values, model$max_iter - steps)
     further$iterations <- further$iterations + best$iterations
     best <- modifyList(best, further)
   }
+  best <- general_settle(model, best)
   optima <- c(optima[!general_same(model, optima, best$deviance)], best$deviance[best$converged])
   general_report(whole, best, sort(optima))
 }
@@ -87,7 +93,7 @@ general_refit <- function(described, values) general_resume(general_model(descri
 general_resume <- function(whole, values) {
   model <- general_rows(whole, whole$weights > 0)
   values[which(model$fixed)] <- model$start[model$fixed]
-  best <- c(general_polish(model, values, model$max_iter), method = "Newton steps in R")
+  best <- c(general_finish(model, values, model$max_iter), method = "Newton steps in R")
   if (!is.finite(best$deviance)) stop("the starting values give means outside their range")
   general_report(whole, best, best$deviance[best$converged])
 }

@@ -87,7 +87,7 @@ general_nonlin <- function(model, active, base) {
 
 # Returns `fit(start, ...)`, which calls gnm or glm, and `values(object)`, which reads its result.
 # The response is divided by `unit`, which needs the log link.
-general_fitter <- function(model, unit = 1) {
+general_fitter <- function(model, unit = 1, heard = suppressWarnings) {
   base <- c(ifelse(model$fixed, model$start, 0), numeric(model$groups))
   active <- model$nonlinear & !model$fixed
   linear <- which(!model$nonlinear & !model$fixed)
@@ -122,15 +122,18 @@ general_fitter <- function(model, unit = 1) {
     attach(mget(intersect("PyloglinTerm", ls(home)), home), name = "pyloglin", warn.conflicts = FALSE)
     on.exit(detach("pyloglin"))
     fitter <- as.name(if (by_gnm) "gnm" else "glm")
-    suppressWarnings(eval(as.call(c(fitter, formula, given, list(...))), home))
+    heard(eval(as.call(c(fitter, formula, given, list(...))), home))
   }
   position <- function(names) as.integer(sub("^.*b([0-9]+)`?$", "\\1", names))
+  # Pressed further, separation under the cauchit link makes coefficients that swamp the others.
+  loose <- model$link == "cauchit"
   list(
     method = if (by_gnm) "gnm" else "glm",
+    tolerance = if (loose) 1e-2 else 1e-5,
     fit = function(start, steps, ...) {
       if (!by_gnm) {
         start <- if (!anyNA(start[linear])) start[linear]
-        return(run(start = start, control = list(epsilon = 1e-10, maxit = steps)))
+        return(run(start = start, control = list(epsilon = if (loose) 1e-5 else 1e-10, maxit = steps)))
       }
       given <- any(!is.na(start[!model$fixed]))
       run(start = if (given) start[position(run(method = "coefNames"))], iterMax = steps, ...)
@@ -147,7 +150,7 @@ general_fitter <- function(model, unit = 1) {
 general_object <- function(described, values) {
   model <- general_model(described)
   model <- general_rows(model, model$weights > 0)
-  object <- general_fitter(model)$fit(values[seq_len(model$size)], 25, iterStart = 0)
+  object <- general_fitter(model, heard = identity)$fit(values[seq_len(model$size)], 25, iterStart = 0)
   if (is.null(object)) stop("gnm cannot fit this model, even from its estimates")
   opaque(object)
 }

@@ -12,6 +12,21 @@ general_boundary <- function(model, point) {
   extreme & free
 }
 
+# The steps' test of convergence passes over means that have all but vanished. Where these are not
+# on the boundary they must settle too, or the parameters are on their way to infinity.
+general_settle <- function(model, fit) {
+  if (!fit$converged || model$linear) return(fit)
+  point <- general_point(model, fit$values)
+  held <- general_extreme(model, point$mean) & !general_boundary(model, point)
+  if (!any(held)) return(fit)
+  for (step in 1:4) {
+    moved <- general_step(model, point, 1e-4)
+    if (is.null(moved) || all(abs(moved$eta - point$eta)[held] < 1e-4)) return(fit)
+    point <- moved
+  }
+  modifyList(fit, list(converged = FALSE))
+}
+
 # The parameters of a leaf that the rows `kept` leave free, though all its rows would not.
 general_loose <- function(x, kept) {
   x <- x * rep(1 / pmax(sqrt(colSums(x^2)), 1e-300), each = nrow(x))
@@ -63,7 +78,7 @@ general_report <- function(whole, best, optima) {
   if (!all(ends)) {
     limit <- general_limit(inner, best$values)
     diverging <- limit$diverging
-    rank <- general_rank(inner, limit$before, general_working(inner, point$eta[!ends])$weights)
+    rank <- general_rank(inner, limit$before, general_final_weights(inner, point$eta[!ends]))
   }
   nominal <- rank
   if (any(ends)) {
@@ -73,6 +88,8 @@ general_report <- function(whole, best, optima) {
   boundary <- replace(counted, counted, ends)
   mean <- suppressWarnings(whole$family$linkinv(general_predictor(whole, best$values)))
   mean[boundary] <- whole$y[boundary]
+  on_edge <- which(counted & general_edge_gaps(whole, mean) < ON_EDGE)
+  mean[on_edge] <- pmin(pmax(whole$y[on_edge], 1e-300), 1 - 2e-16) # variances stay above 0
   deviance <- general_deviance(inner, point$mean[!ends])
   optima[optima == best$deviance] <- deviance
   c(
@@ -88,7 +105,7 @@ general_report <- function(whole, best, optima) {
 general_covariance <- function(described, values, rows) {
   model <- general_rows(general_model(described), rows)
   slopes <- if (any(rows)) general_limit(model, values)$slopes
-  weights <- if (any(rows)) general_working(model, general_predictor(model, values))$weights
+  weights <- if (any(rows)) general_final_weights(model, general_predictor(model, values))
   info <- general_information(model, general_jacobian(model, slopes), as.numeric(weights))
   informed <- info$totals > 0
   lengths <- sqrt(ifelse(informed, info$totals, 1))

@@ -65,16 +65,20 @@ general_model <- function(described) {
   model$saturating <- inside(c("exp", "share"))
   model$positive <- inside(c("inv", "log", "power", "sin", "cos"))
   model$size <- length(model$start)
+  model$linear <- !any(model$nonlinear)
   model$groups <- max(0, model$strata)
   model$family <- general_family(described$family, described$link)
   model$counts <- described$family %in% c("poisson", "quasipoisson")
   model$shares <- described$family %in% c("binomial", "quasibinomial", "wedderburn")
+  model$edges <- general_edges(model)
+  counted <- model$y[model$weights > 0]
+  model$typical <- if (model$counts && any(counted > 0)) mean(counted) else 1
   model
 }
 
 general_rows <- function(model, rows) {
   if (all(rows)) return(model)
-  for (name in c("y", "weights", "strata")) model[name] <- list(model[[name]][rows])
+  for (name in c("y", "weights", "strata", "edges")) model[name] <- list(model[[name]][rows])
   model$constants <- lapply(model$constants, `[`, rows)
   model$leaves <- lapply(model$leaves, function(leaf) {
     list(x = leaf$x[rows, , drop = FALSE], parameters = leaf$parameters)
@@ -101,7 +105,10 @@ general_predictor <- function(model, values) {
 }
 
 general_slopes <- function(model, values) {
-  lapply(model$slopes, general_evaluate, model, general_scope(model, values))
+  slopes <- lapply(model$slopes, general_evaluate, model, general_scope(model, values))
+  # Where exp overflows inside a share, R's derivative is Inf / Inf, and the true one is 0.
+  if (length(model$saturating)) slopes <- lapply(slopes, function(x) replace(x, is.nan(x), 0))
+  slopes
 }
 
 # The derivatives with respect to the named parameters, from those with respect to the leaves.
@@ -148,6 +155,10 @@ general_point <- function(model, values) {
   positive <- family$family == "gaussian" || all(point$mean > 0)
   if (positive && family$validmu(point$mean)) {
     deviance <- general_deviance(model, point$mean)
+    if (!is.null(model$pushes)) {
+      barrier <- model$pushes * log(abs(point$eta - model$edges))
+      deviance <- deviance - 2 * sum(barrier[model$pushes > 0])
+    }
     if (is.finite(deviance)) point$deviance <- deviance
   }
   point
@@ -174,7 +185,7 @@ general_by_stratum <- function(model, x) {
 }
 
 # Singular values `d` and all right singular vectors `v`, and how many of them count.
-general_spectrum <- function(x) {
+general_spectrum <- function(x, least = 1e-9) {
   size <- ncol(x)
   if (!length(x)) return(list(d = numeric(size), v = diag(size), kept = logical(size)))
   if (nrow(x) > size) {
@@ -183,7 +194,7 @@ general_spectrum <- function(x) {
   }
   found <- svd(x, nu = 0, nv = size)
   d <- c(found$d, numeric(size - length(found$d)))
-  list(d = d, v = found$v, kept = d > 1e-9 * max(1, d))
+  list(d = d, v = found$v, kept = d > least * max(1, d))
 }
 
 # The weighted Jacobian of the free parameters, with columns scaled to length 1 and the strata
@@ -196,7 +207,8 @@ general_information <- function(model, jacobian, weights) {
   means <- general_by_stratum(model, weights * jacobian) / ifelse(totals > 0, totals, 1)
   if (model$groups) jacobian <- jacobian - means[model$strata, , drop = FALSE]
   scaled <- sqrt(weights) * jacobian * rep(scale, each = nrow(jacobian))
-  found <- general_spectrum(scaled[, free, drop = FALSE])
+  # A linear model's Jacobian is exact, so it can have about glm's tolerance.
+  found <- general_spectrum(scaled[, free, drop = FALSE], if (model$linear) 1e-11 / 3 else 1e-9)
   v <- matrix(0, model$size, sum(free))
   v[free, ] <- found$v
   d <- found$d[found$kept]

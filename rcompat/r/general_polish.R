@@ -4,9 +4,11 @@
 # Rows observed at an end of the range, whose means have all but reached it.
 general_extreme <- function(model, mean) {
   y <- model$y
-  if (model$counts) return(y == 0 & mean < 1e-11 * min(y[y > 0], max(y) + 1))
+  open <- is.na(model$edges)
+  if (model$counts) return(open & y == 0 & mean < 1e-11 * min(y[y > 0], max(y) + 1))
   # The cauchit link's tails are so long that the information is gone well before the end.
-  model$shares & y %in% 0:1 & abs(y - mean) < if (model$link == "cauchit") 1e-5 else 1e-11
+  near <- if (model$link == "cauchit") 1e-5 else 1e-11
+  model$shares & open & y %in% 0:1 & abs(y - mean) < near
 }
 
 general_change <- function(model, before, after) {
@@ -16,11 +18,27 @@ general_change <- function(model, before, after) {
   max(0, (abs(after - before) / size)[!general_extreme(model, after)])
 }
 
+# By how much each row's observed information exceeds its expected, `weights`.
+general_excess <- function(model, eta, weights) {
+  h <- 1e-6 * if (general_unit(model, eta) == 1) 1 else abs(eta)
+  observed <- general_working(model, eta - h)$scores - general_working(model, eta + h)$scores
+  excess <- observed / (2 * h) - weights
+  replace(excess, !is.finite(excess) | abs(excess) < 1e-4 * weights, 0)
+}
+
 # A better point than `point`, or NULL if there is none nearby. `damping` carries over.
 general_step <- function(model, point, damping) {
-  working <- general_working(model, point$eta)
+  barred <- !is.null(model$pushes)
+  working <- (if (barred) general_barred_working else general_working)(model, point$eta)
   jacobian <- general_jacobian(model, general_slopes(model, point$values))
-  if (!all(is.finite(jacobian^2), is.finite(working$weights))) return(NULL)
+  if (!is.finite(sum(jacobian^2 * working$weights, working$scores))) return(NULL)
+  excess <- if (barred) 0 else general_excess(model, point$eta, working$weights)
+  # Strata are swept out with the weights alone, so these must carry the observed information.
+  if (model$groups) {
+    carried <- pmax(excess, -0.99 * working$weights)
+    working$weights <- working$weights + carried
+    excess <- excess - carried
+  }
   info <- general_information(model, jacobian, working$weights)
   # In the coordinates of `basis` the expected information is the identity.
   basis <- info$root * info$scale
@@ -35,17 +53,16 @@ general_step <- function(model, point, damping) {
     if (moved$deviance <= point$deviance + rounding) c(moved, damping = damping, full = full)
   }
 
-  h <- 1e-6 * if (general_unit(model, point$eta) == 1) 1 else abs(point$eta)
-  observed <- general_working(model, point$eta - h)$scores -
-    general_working(model, point$eta + h)$scores
-  excess <- observed / (2 * h) - working$weights
-  excess[!is.finite(excess) | abs(excess) < 1e-4 * working$weights] <- 0
   hessian <- diag(length(score)) + crossprod(white, excess * white) -
     crossprod(basis, general_curvature(model, point$values, working$scores) %*% basis)
   solved <- function(matrix) tryCatch(c(chol2inv(chol(matrix)) %*% score), error = function(e) NULL)
 
   newton <- solved(hessian)
   moved <- if (length(newton)) attempt(newton, 1, damping / 10, TRUE)
+  # Lowering a barrier makes the whole step overshoot the edge.
+  for (share in if (barred) 2^-(0:12)) {
+    if (is.null(moved)) moved <- attempt(share * if (length(newton)) newton else score, share, damping)
+  }
   if (is.null(moved)) moved <- attempt(score, 1, damping, TRUE)
   while (is.null(moved) && damping < 1e30) {
     penalty <- damping / info$d^2
@@ -60,13 +77,21 @@ general_step <- function(model, point, damping) {
   c(moved, left = sum(score^2, own^2 * info$totals))
 }
 
-general_polish <- function(model, values, steps, tol = model$tol) {
+# Gives up on a crawl that would not catch the deviance `rival`, and stops if a mean comes within
+# `touch` of an edge.
+general_polish <- function(model, values, steps, tol = model$tol, rival = Inf, touch = 0) {
+  touched <- function(point) is.finite(point$deviance) && any(general_edge_gaps(model, point$mean) < touch)
   point <- general_point(model, values)
   change <- Inf
   damping <- 1e-4
   converged <- FALSE
   taken <- 0
-  while (is.finite(point$deviance) && !converged && taken < steps) {
+  earlier <- Inf
+  while (is.finite(point$deviance) && !converged && taken < steps && !touched(point)) {
+    if (taken %% 8 == 0) {
+      if (point$deviance - rival > max(30 * (earlier - point$deviance), 1e-6 * abs(rival))) break
+      earlier <- point$deviance
+    }
     moved <- general_step(model, point, max(damping, 1e-18))
     if (is.null(moved)) break
     taken <- taken + 1
@@ -81,7 +106,8 @@ general_polish <- function(model, values, steps, tol = model$tol) {
     damping <- moved$damping
     point <- moved
   }
-  c(point[c("values", "deviance")], converged = converged, change = change, iterations = taken)
+  record <- list(converged = converged, change = change, iterations = taken, touched = touched(point))
+  c(point[c("values", "deviance")], record)
 }
 
 # A random point with valid means, by least squares on the scale of the link.
@@ -102,12 +128,18 @@ general_draw <- function(model, start) {
   if (model$counts && centre == 0) centre <- 1
   linked <- modifyList(model, list(counts = FALSE, shares = FALSE))
   linked$family <- gaussian()
+  linked$edges[] <- NA
   for (held in unique(list(given, model$fixed))) {
     for (share in c(0.9, 0.5, 0)) {
       linked$y <- suppressWarnings(model$family$linkfun(centre + share * (model$y - centre)))
       if (!all(is.finite(linked$y))) next
       linked$fixed <- held | model$nonlinear
       found <- general_polish(linked, values, 1)$values
+      # Multipliers must take up the response's size before the arguments of functions are let go.
+      if (any(inside <- general_covered(model, c(model$saturating, model$positive)))) {
+        linked$fixed <- held | inside
+        found <- general_polish(linked, found, 2)$values
+      }
       linked$fixed <- held
       found <- general_polish(linked, found, 10, 1e-2)$values
       if (is.finite(general_point(model, found)$deviance)) return(found)

@@ -153,6 +153,8 @@ hierarchical_fit <- function(model, tol, max_iter) {
 
   fitted <- fitted * unit
   rank <- hierarchical_rank(model, face)
+  # With no df left the fit is the data, and huge counts would show its rounding in the deviance.
+  if (result$converged && rank == sum(face)) fitted[face] <- model$counts[face]
   allowed <- model$start > 0
   list(
     fitted = fitted,
