@@ -43,8 +43,9 @@ _HOMES = {
     "analysis.crosscheck": "crosscheck",
     "analysis.search": "search",
     "analysis.term_tests": "term_tests",
+    "exporting.write": "export",
 }
-_MODULES = ("datasets", "limits")
+_MODULES = ("datasets", "limits", "plots")
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
 if not TYPE_CHECKING:

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 ORDER = [
     "errors arrays",
     "extras limits progress",
-    "algebra",
+    "algebra display",
     "formula solvers tables",
     "survey",
     "files",
@@ -23,7 +23,7 @@ ORDER = [
     "results",
     "models",
     "analysis",
-    "validation",
+    "exporting validation",
     "cli",
     "__init__ __main__",
 ]
