@@ -11,6 +11,7 @@ EXTRAS: dict[str, tuple[tuple[str, ...], str]] = {
     "stata": (("pyreadstat",), "Stata's .dta files"),
     "spss": (("pyreadstat",), "SPSS's .sav files"),
     "arrow": (("pyarrow",), "Parquet and Feather files, and Polars and Arrow frames"),
+    "plots": (("matplotlib",), "plots"),
     "rdata": (("rdata",), "R's .rds and .RData files"),
 }
 

@@ -23,7 +23,7 @@ ORDER = [
     "results",
     "models",
     "analysis",
-    "exporting validation",
+    "exporting plots validation",
     "cli",
     "__init__ __main__",
 ]

@@ -53,6 +53,8 @@ def cells_of(fit: Fit, plot: str, kind: str | None, variables: Sequence[str] | N
         return np.reshape(values, table.shape).transpose(order)
 
     # A constant added to every cell must not hide those in which nobody was seen.
-    empty = (spec.response == 0) | (spec.response == getattr(spec, "add", 0))
+    least = spec.response[spec.included].min()
+    added = any(note.startswith(f"{least:g} was added") for note in spec.notes)
+    empty = spec.response <= least * added
     dims = {table.names[axis]: table.dims[table.names[axis]] for axis in order}
     return Cells(dims, *map(arranged, (spec.response, residuals, spec.included, empty)), caption)

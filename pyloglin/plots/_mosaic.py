@@ -50,7 +50,7 @@ def mosaic(
     labels = [[canvas.words(level, 22) for level in levels] for levels in cells.dims.values()]
     size = [5.0, 4.2]
     for depth, own in enumerate(labels):
-        along, (wide, tall) = _SIDES[depth % 4][0], canvas.extent(own)
+        along, tall = _SIDES[depth % 4][0], canvas.extent(own)[1]
         tiles = min(prod(shape[depth % 2 : depth + 1 : 2]) * (tall + 0.05), 9)
         size[along] = max(size[along], tiles, len(own) * (tall + 0.05))
     margins = [sum(canvas.extent(own)[0] + 0.3 for own in labels[at::2]) for at in (0, 1)]
