@@ -1,7 +1,6 @@
 """From a file's bytes to its text."""
 
 import codecs
-from pathlib import Path
 
 from pyloglin.errors import DataError, DataWarning, warn
 
@@ -13,17 +12,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"%PDF", b"<stata_dta>")
 
 
-def read_text(path: Path, encoding: str | None) -> str:
+def decoded(raw: bytes, name: str, encoding: str | None) -> str:
     """Decode a file by `encoding`, its byte-order mark, UTF-8 or, with a warning, Windows-1252."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    not_text = DataError(f"{path.name} is not delimited text. Save it as CSV.")
-    if raw.startswith(_NOT_TEXT):
+    not_text = DataError(f"{name} is not delimited text, or any format known here. Save it as CSV.")
+    if raw.startswith(b"%PDF"):
         raise not_text
     known = encoding or _evident_encoding(raw)
     try:
@@ -33,11 +27,11 @@ def read_text(path: Path, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         if known is None and b"\0" in raw:
             raise not_text from None
-        text = _western(raw, error, path.name, known)
+        text = _western(raw, error, name, known)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise DataError(
-            f"Line {line} of {path.name} holds a NUL character. Remove it, or save the file as CSV."
+            f"Line {line} of {name} holds a NUL character. Remove it, or save the file as CSV."
         )
     # Joined files have a mark inside, and DOS programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")

@@ -23,11 +23,41 @@ def split(text: str, sep: str | None) -> Sheet:
     if sep is None:
         fit = {candidate: _rows_fitting(text[:100_000], candidate) for candidate in _SEPARATORS}
         sep = max(fit, key=fit.__getitem__) if any(fit.values()) else ","
+        if not any(fit.values()) and _is_spaced(text):
+            sep = " "
+    if sep == " " and _is_aligned(text):
+        return _aligned(text)
     try:
         return _parse(text, sep, strict=True)
     except DataError:
         # Spaces after a closing quote are harmless, so long as no quote swallows a line.
         return _parse(text, sep, strict=False)
+
+
+def _masked(line: str) -> str:
+    return re.sub(r'"[^"]*"', lambda quoted: "_" * len(quoted[0]), line.rstrip())
+
+
+def _is_spaced(text: str) -> bool:
+    """Tell cells that spaces separate, as R writes them, from one column of several words."""
+    lines = [line for line in text[:100_000].splitlines()[:500] if line.strip()]
+    several = [line for line in lines if len(_masked(line).split()) > 1]
+    marked = [line for line in several if '"' in line or "  " in line]
+    return len(several) > 1 and 2 * len(marked) > len(lines)
+
+
+def _is_aligned(text: str) -> bool:
+    return any("  " in _masked(line) for line in text[:100_000].splitlines())
+
+
+def _aligned(text: str) -> Sheet:
+    """Split at the places that are blank on every line."""
+    lines = text.splitlines()
+    filled = {place for line in lines for place, char in enumerate(_masked(line)) if char != " "}
+    starts = [place for place in sorted(filled) if place - 1 not in filled]
+    spans = list(zip(starts, [*starts[1:], None], strict=True))
+    rows = [tuple(line[a:b].strip().strip('"') for a, b in spans) for line in lines]
+    return Sheet(rows, list(range(1, len(rows) + 1)), " ")
 
 
 def _rows_fitting(sample: str, sep: str) -> int:

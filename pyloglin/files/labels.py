@@ -1,54 +1,94 @@
-"""Catch labels in a file that are not what they seem: totals, and one level spelt two ways."""
+"""Catch labels in a file that are not what they seem: dates, stray text, two spellings of one."""
 
-import math
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
-from pyloglin.errors import DataWarning, listing, warn
+from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.files.numerals import StoredDate, as_numbers, holds_numbers, is_numeral
 from pyloglin.files.sheet import folded
-from pyloglin.tables.crosstab import is_total_label
+
+# How a spreadsheet writes to CSV the date that it made of a label such as 1-2 or 11-20.
+_MONTH = "(Jan|Feb|M[aä]r|Mrz|Apr|Ma[iy]|Jun|Jul|Aug|Sep|O[ck]t|Nov|De[cz])"
+_MANGLED = re.compile(rf"\d\d?(-|\. ){_MONTH}|{_MONTH}[- ]\d\d")
+_MOST_STRAY_TEXTS = 3
 
 
-def point_out_lookalikes(frame: pd.DataFrame, variables: Sequence[str]) -> None:
+def point_out_lookalikes(distinct: "pd.Series[Any]") -> None:
     """Warn of labels that differ only in case, spacing, a final stop or the coding of accents."""
-    for name in variables:
-        spellings = defaultdict(list)
-        for line, label in frame[name].dropna().drop_duplicates().items():
-            key = folded(unicodedata.normalize("NFKC", str(label))).replace(" ", "")
-            spellings[key.rstrip(".")].append(f"{label!r} (line {line})")
-        alike = [" and ".join(group) for group in spellings.values() if len(group) > 1]
-        if alike:
-            warn(
-                f"Labels of {name!r} look alike but are separate levels: "
-                f"{listing(alike, 4)}. Correct the file or merge them; levels= confirms them.",
-                DataWarning,
-            )
+    spellings = defaultdict(list)
+    for line, label in distinct.items():
+        key = folded(unicodedata.normalize("NFKC", str(label))).replace(" ", "")
+        spellings[key.rstrip(".")].append(f"{label!r} (line {line})")
+    alike = [" and ".join(group) for group in spellings.values() if len(group) > 1]
+    if alike:
+        warn(
+            f"Labels of {distinct.name!r} look alike but are separate levels: "
+            f"{listing(alike, 4)}. Correct the file or merge them; levels= confirms them.",
+            DataWarning,
+        )
 
 
-def without_totals(frame: pd.DataFrame, variables: Sequence[str], count: str) -> pd.DataFrame:
-    """Leave out rows that are called totals and add up as such. Warn of those that do not."""
-    called = pd.DataFrame(
-        {
-            name: frame[name].isin([text for text in frame[name].unique() if is_total_label(text)])
-            for name in variables
-        }
+def point_out_dates(distinct: "pd.Series[Any]", *, refuse: bool) -> None:
+    """Warn of dates among labels, or `refuse` those that a workbook holds beside other labels."""
+    dates = [
+        (line, label)
+        for line, label in distinct.items()
+        if isinstance(label, StoredDate) or _MANGLED.fullmatch(label)
+    ]
+    if not dates:
+        return
+    line, label = dates[0]
+    message = (
+        f"{distinct.name!r} has the date {label!r} on line {line}. Spreadsheets make dates of "
+        "labels such as 1-2: if so, format the cells as text and type the labels again. If dates "
+        "are meant, levels= confirms them."
     )
-    marked = called.any(axis=1)
-    if not marked.any():
-        return frame
-    whole = frame.loc[~marked, count].sum()
-    # The totals over any one set of variables add up to the whole table.
-    margins = frame.loc[marked, count].groupby([called.loc[marked, name] for name in variables])
-    lines = listing(frame.index[marked])
-    if all(math.isclose(total, whole, rel_tol=1e-6) for total in margins.sum()):
-        warn(f"Left out the totals on line {lines}. To keep them, pass levels=.", DataWarning)
-        return frame.loc[~marked].copy()
+    if refuse and isinstance(label, StoredDate) and len(dates) < len(distinct):
+        raise DataError(message)
+    warn(message, DataWarning)
+
+
+def typed_columns(
+    frame: pd.DataFrame, declared: Sequence[str], decimal: str | None, sep: str | None
+) -> pd.DataFrame:
+    """Turn columns of numbers into numbers, and point out what is doubtful in the others."""
+    with_na, na_is_missing = [], False
+    for name in frame.columns.drop(list(declared)):
+        distinct = frame[name].dropna().drop_duplicates()
+        has_na = bool(distinct.eq("NA").any())
+        if holds_numbers(distinct):
+            frame[name] = as_numbers(frame[name], decimal, sep)
+            na_is_missing |= has_na
+        elif len(distinct) and all(isinstance(label, StoredDate) for label in distinct):
+            continue
+        elif not _points_out_stray_text(distinct):
+            point_out_dates(distinct, refuse=False)
+            if 2 * len(distinct) <= len(frame):  # names and free text are no levels
+                point_out_lookalikes(distinct)
+            with_na += [repr(name)] * has_na
+    if with_na and na_is_missing:
+        warn(
+            f"'NA' is missing among numbers, but was kept as a label in {listing(with_na)}. Pass "
+            "missing=['NA'] if it is missing there too; levels= confirms it as a label.",
+            DataWarning,
+        )
+    return frame
+
+
+def _points_out_stray_text(distinct: "pd.Series[Any]") -> bool:
+    """Warn if a few texts keep a column from being numbers, which would make it a factor."""
+    stray = distinct[~distinct.map(is_numeral).astype(bool)]
+    numerals = len(distinct) - len(stray)
+    if not 0 < len(stray) <= _MOST_STRAY_TEXTS or numerals < 2 * len(stray):
+        return False
     warn(
-        f"The rows on line {lines} are labelled like totals but do not add up as such, and were "
-        "kept. Remove them if they are totals; levels= confirms them as levels.",
+        f"Column {distinct.name!r} is numbers but for {stray.iloc[0]!r} on line {stray.index[0]}, "
+        f"and stays text. Pass missing={list(stray)} to read it as numbers; levels= confirms it.",
         DataWarning,
     )
-    return frame
+    return True

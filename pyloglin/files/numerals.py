@@ -22,6 +22,20 @@ _NUMBER = {
 }
 _CODE = re.compile(r"0\d|\d{16,}$|\d+[eE]\d+$")
 _NO_NUMBER = frozenset({"NA", "NaN", "nan", "N/A", "#N/A", "."})
+_EMPTY_COUNT = re.compile(r"[-–—−‐.…·:*/]*|[xX]|n[./]?a\.?", re.I)
+
+
+class StoredNumber(str):
+    """The text of a number that a workbook stored as one, so that its point is not in doubt."""
+
+
+class StoredDate(str):
+    """The text of a date or time that a workbook stored as one."""
+
+
+def is_empty_count(text: str) -> bool:
+    """Tell whether text is a blank, a dash or another mark that printers put for no count."""
+    return text in _NO_NUMBER or bool(_EMPTY_COUNT.fullmatch(text))
 
 
 def is_numeral(text: str) -> bool:
@@ -38,8 +52,12 @@ def holds_numbers(cells: "pd.Series[Any]") -> bool:
 def as_numbers(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) -> "pd.Series[Any]":
     """Read a column of numbers, refusing other text and a decimal mark that is in doubt."""
     texts = [text for text in cells.dropna().unique() if text not in _NO_NUMBER]
+    stored = {text: float(text) for text in texts if isinstance(text, StoredNumber)}
+    texts = [text for text in texts if text not in stored]
     marks = [decimal] if decimal else [".", ","]
     for text in texts:
+        if text.isascii() and text.isdigit():
+            continue
         possible = [mark for mark in marks if _NUMBER[mark].fullmatch(text)]
         if not possible:
             problem = "is not a number. Correct it"
@@ -50,7 +68,8 @@ def as_numbers(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) ->
         marks = possible
     mark = marks[0] if len(marks) == 1 else _settle_mark(cells, texts, sep)
     plain = str.maketrans({**dict.fromkeys(_GROUPING + _OTHER_MARK[mark]), mark: ".", "−": "-"})
-    numbers = cells.map({text: float(text.translate(plain)) for text in texts}).astype(float)
+    values = {text: float(text.translate(plain)) for text in texts}
+    numbers = cells.map(values | stored).astype(float)
     whole = not any(mark in text for text in texts) and (numbers.abs() < 2**53).all()
     return numbers.astype("int64") if whole and (numbers % 1 == 0).all() else numbers
 
@@ -76,11 +95,12 @@ def as_labels(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) -> 
     """Read a variable. Its labels become numbers only if each then prints as it was written."""
     mark = decimal or ("," if sep == ";" else ".")
     texts = list(cells.dropna().unique())
-    numbers = _exact_numbers((text for text in texts if text != "NA"), mark)
-    if numbers and "NA" in texts:
+    gaps = [text for text in texts if text in _NO_NUMBER]
+    numbers = _exact_numbers((text for text in texts if text not in gaps), mark)
+    if numbers and gaps:
         warn(
-            f"{_where(cells, 'NA')}, among numbers, and it was kept as a label. "
-            "Pass missing=['NA'] to drop such rows.",
+            f"{_where(cells, gaps[0])}, among numbers, and it was kept as a label. "
+            f"Pass missing={gaps} to drop such rows.",
             DataWarning,
         )
     elif numbers and len(set(numbers.values())) == len(numbers):

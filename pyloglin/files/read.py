@@ -1,30 +1,28 @@
 """The one path from a file to a frame or a table.
 
-A format yields a `Sheet`, `records` finds the columns in it, and each column is then read as
-numbers or as labels.
+A text file or a workbook yields sheets, in which the records or the cross-tabulation are found.
+Each column is then read as numbers or as labels. Other formats yield a frame with types.
 """
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pyloglin.errors import DataError, listing
-from pyloglin.files.decode import read_text
-from pyloglin.files.delimited import split
-from pyloglin.files.labels import point_out_lookalikes, without_totals
-from pyloglin.files.numerals import as_labels, as_numbers, holds_numbers
-from pyloglin.files.rdata import is_r_file, read_object
-from pyloglin.files.sheet import folded, records
-from pyloglin.tables.levels import as_list
+from pyloglin.errors import DataError, check_choice
+from pyloglin.files.contents import Options, load, named_as_asked, text_frame
+from pyloglin.files.counted import Request
+from pyloglin.files.labels import typed_columns
+from pyloglin.files.printed import crosstab_of, detected, suggestion
+from pyloglin.files.sheet import has_names
+from pyloglin.files.source import File
+from pyloglin.tables.levels import as_list, recode
 from pyloglin.tables.table import Table
-from pyloglin.tables.tabulate import tabulate
+from pyloglin.tables.tabulate import level_lists
 
 
 def read_frame(
-    path: str | PathLike[str],
+    path: File,
     *,
     levels: Mapping[str, Sequence[Any]] | None = None,
     sheet: str | int | Sequence[str | int] | None = None,
@@ -36,34 +34,42 @@ def read_frame(
     missing: str | Sequence[str] = (),
     name: str | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV or TSV file as a frame, indexed by line. Options are as in `read_table`.
+    """Read a file of records as a frame. Formats and options are as in `read_table`.
 
-    A column of numbers becomes numeric, and NA in it is missing. Other columns stay text.
-    An R file's columns keep their types, and its table comes in long form.
+    From text or a workbook, the frame is indexed by line. A column of numbers becomes numeric, and
+    NA or "." in it is missing. Other columns stay text. Columns with value labels, or named in
+    `levels`, are categoricals in that order. An R file's table comes in long form.
     """
-    if (held := _read_r(path, name, sep, decimal, encoding, header, missing)) is not None:
-        if isinstance(held, Table) and held.structural_zeros is not None:
+    options = Options(sep, decimal, encoding, header, missing, sheet, codes, name)
+    declared = level_lists(levels)
+    contents = load(path, options)
+    held = contents.data
+    if isinstance(held, Table):
+        if held.structural_zeros is not None:
             raise DataError("A frame cannot hold this table's structural zeros. Use read_table.")
-        return held.to_frame() if isinstance(held, Table) else held
-    frame, sep = _read_cells(path, [], sep, decimal, encoding, header, missing)
-    for column in frame.columns:
-        if holds_numbers(frame[column]):
-            frame[column] = as_numbers(frame[column], decimal, sep)
+        held = held.to_frame()
+    if held is None:
+        held = text_frame(contents, options, list(declared))
+        held = typed_columns(held, list(declared), decimal, contents.sep)
+    frame = named_as_asked(held, list(declared))
+    for column, order in declared.items():
+        places: Any = recode(column, frame[column], order)
+        frame[column] = pd.Categorical.from_codes(places, pd.Index(order))
     return frame
 
 
 def read_table(
-    path: str | PathLike[str],
+    path: File | pd.DataFrame,
     variables: Sequence[str] | None = None,
     *,
     count: str | None = None,
     levels: Mapping[str, Sequence[Any]] | None = None,
-    layout: str | None = None,  # "long" or "wide"
-    names: Sequence[str] | None = None,  # of a wide table's variables: layers, rows, columns
-    empty: str | None = None,  # what a dash or blank count is: "zero" or "structural"
-    totals: bool | None = None,  # whether there are total rows or columns
-    sheet: str | int | Sequence[str | int] | None = None,  # several, or "*", are layers
-    codes: bool | str | Sequence[str] = False,  # Stata or SPSS columns to keep as codes
+    layout: str | None = None,
+    names: Sequence[str] | None = None,
+    empty: str | None = None,
+    totals: bool | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
+    codes: bool | str | Sequence[str] = False,
     sep: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -71,86 +77,63 @@ def read_table(
     missing: str | Sequence[str] = (),
     name: str | None = None,
 ) -> Table:
-    """Read a CSV or TSV file with a row for each cell or, without `count`, for each person.
+    """Read a table from text, a workbook, or a Stata, SPSS, Parquet, Feather or R file.
 
+    The `layout` is "long", with a row for each cell or, without `count`, for each person; or
+    "wide", a printed cross-tabulation, whose variables `names` names: layers, rows, then columns.
     `variables`, `count` and `levels` are as in `Table.from_frame`, but match the file's names in
-    any letter case. The separator `sep`, the `decimal` mark, the `encoding` and the line of the
-    `header` (from 1) are detected unless given. Empty cells and the texts in `missing` are missing.
+    any letter case. A dash or blank for a count is refused unless `empty` is "zero" or
+    "structural". Totals are left out with a warning; `totals` says outright whether there are any.
 
-    An .rds or .RData file may hold a table or a data frame. `name` picks one among several.
+    The separator `sep`, the `decimal` mark, the `encoding` and the line of the `header` (from 1)
+    are detected unless given. Empty cells and the texts in `missing` are missing. `sheet` is a
+    sheet's name or number (from 1); several, or "*", are layers. `codes` names columns that keep
+    their codes instead of their value labels. `name` picks an object in an .RData file.
     """
-    names = None if variables is None else [str(name) for name in as_list(variables)]
-    wanted = [*(names or []), *([] if count is None else [count])]
-    declared = list(levels) if isinstance(levels, Mapping) else []
-    held = _read_r(path, name, sep, decimal, encoding, header, missing)
-    if isinstance(held, Table):
-        if count is not None:
-            raise DataError("The file holds a table, which has no column of counts. Drop count=.")
-        held = held if names is None else held.margin(names)
-        return held if levels is None else held.reorder(levels)
-    if held is not None:
-        made = tabulate(_named_as_asked(held, [*wanted, *declared]), names, count, levels)
-        return Table._from_tabulation(made, Path(path).name)
-    frame, sep = _read_cells(path, wanted, sep, decimal, encoding, header, missing)
-    frame = _named_as_asked(frame, [*wanted, *declared])
-    used = [name for name in frame.columns if name != count and (names is None or name in names)]
-    undeclared = [name for name in used if name not in declared]
-    if count is not None:
-        frame[count] = as_numbers(frame[count], decimal, sep)
-        frame = without_totals(frame, undeclared, count)
-    point_out_lookalikes(frame, undeclared)
-    for column in undeclared:
-        frame[column] = as_labels(frame[column], decimal, sep)
-    return Table._from_tabulation(tabulate(frame, names, count, levels), Path(path).name)
-
-
-def _read_r(
-    path: str | PathLike[str], name: str | None, *for_text: object
-) -> Table | pd.DataFrame | None:
-    """What an R file holds, or None for a file of another kind."""
-    if not is_r_file(path):
-        if name is not None:
-            raise DataError("name= picks an object in an .RData file, and this is none. Drop it.")
-        return None
-    if any(option not in (None, (), []) for option in for_text):
-        raise DataError("sep, decimal, encoding, header and missing are for text files. Drop them.")
-    return read_object(path, name)
-
-
-def _read_cells(
-    path: str | PathLike[str],
-    wanted: Sequence[str],
-    sep: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    header: int | None,
-    missing: str | Sequence[str],
-) -> tuple[pd.DataFrame, str | None]:
-    """Return a file's columns as text or missing, and its separator."""
-    if not isinstance(path, str | PathLike):
-        raise DataError(
-            f"Expected a file's path, not {type(path).__name__}. For a frame, use Table.from_frame."
-        )
-    if decimal not in (None, ".", ","):
-        raise DataError(f"decimal={decimal!r} is not known. Use '.' or ','.")
-    sheet = split(read_text(Path(path).expanduser(), encoding), sep)
-    frame = records(sheet, header, wanted)
-    return frame.mask(frame.isin(["", *map(str, as_list(missing))])), sheet.sep
-
-
-def _named_as_asked(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
-    """Give columns the caller's spelling, where it differs only in case or spacing."""
-    renamed: dict[str, str] = {}
-    for name in wanted:
-        if name in frame.columns or name in renamed.values():
-            continue
-        free = [column for column in frame.columns if column not in (*wanted, *renamed)]
-        matches = [column for column in free if folded(column) == folded(name)]
-        if len(matches) != 1:
+    check_choice("layout", layout, (None, "long", "wide"))
+    check_choice("empty", empty, (None, "zero", "structural"))
+    check_choice("totals", totals, (None, True, False))
+    options = Options(sep, decimal, encoding, header, missing, sheet, codes, name)
+    chosen = None if variables is None else [str(each) for each in as_list(variables)]
+    contents = load(path, options, count, chosen)
+    request = Request(contents, options, chosen, level_lists(levels), empty, totals)
+    if layout == "wide" or names is not None:
+        if layout == "long" or count is not None:
             raise DataError(
-                f"The file has no column {name!r}. Its columns are "
-                f"{listing(map(repr, frame.columns), 30)}. Use one of these, or pass sep= or "
-                "header= if they were misread."
+                "names= and layout='wide' are for a wide table, count= and layout='long' for a "
+                "long one. Pass one kind or the other."
             )
-        renamed[matches[0]] = name
-    return frame.rename(columns=renamed)
+        if not contents.sheets:
+            raise DataError(
+                "Only text files and workbooks can be wide. For other data, pass a frame with the "
+                "row labels as its index to Table.from_crosstab."
+            )
+        given = None if names is None else [str(each) for each in as_list(names)]
+        return request.wide(crosstab_of(contents.sheets, header), given)
+    if isinstance(contents.data, Table):
+        if count is not None or empty is not None or totals:
+            raise DataError("The file holds a table, not rows. Drop count=, empty= and totals=.")
+        held = contents.data if chosen is None else contents.data.margin(chosen)
+        return held if levels is None else held.reorder(levels)
+    if contents.data is not None:
+        return request.long(contents.data, count)
+    return _from_sheets(request, count, may_be_wide=layout is None)
+
+
+def _from_sheets(request: Request, count: str | None, *, may_be_wide: bool) -> Table:
+    """Read sheets as long, unless they are evidently wide."""
+    contents, options = request.contents, request.options
+    wanted = [*(request.variables or ()), *([] if count is None else [count])]
+    first = next(iter(contents.sheets.values()))
+    in_header = [name for name in wanted if name != "sheet"]
+    may_be_wide = may_be_wide and not has_names(first, in_header)
+    crosstab = detected(contents.sheets, options.header) if may_be_wide else None
+    if crosstab is not None and crosstab.evident and count is None:
+        return request.wide(crosstab, None)
+    try:
+        return request.long(text_frame(contents, options, wanted, count), count)
+    except DataError as error:
+        if crosstab is None:
+            raise
+        dropped = "" if count is None else " Drop count=."
+        raise DataError(f"{error} Or is it a wide table?{dropped} {suggestion(crosstab)}") from None

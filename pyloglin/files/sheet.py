@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -17,11 +17,15 @@ _Row = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows of trimmed text, the line on which each starts, and the separator, if there was one."""
+    """Rows of trimmed text, the line on which each starts, and the separator, if there was one.
+
+    `merged` has the text of the cells, by line and column, that are merged with one above.
+    """
 
     rows: list[_Row]
     lines: list[int]
     sep: str | None = None
+    merged: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
 def folded(name: object) -> str:
@@ -29,8 +33,23 @@ def folded(name: object) -> str:
     return " ".join(str(name).casefold().split())
 
 
-def records(sheet: Sheet, header: int | None, wanted: Sequence[str] = ()) -> pd.DataFrame:
-    """Return the text under the header, indexed by line. `wanted` names help to find it."""
+def has_names(sheet: Sheet, wanted: Sequence[str]) -> bool:
+    """Tell whether a line near the top has all the `wanted` names, and they head its columns."""
+    sought = set(map(folded, wanted))
+    top = [row for row in sheet.rows[:60] if any(row)]
+    most = max((sum(map(bool, row)) for row in top), default=0)
+    return bool(sought) and any(
+        sought <= set(map(folded, row)) and sum(map(bool, row)) >= most - 1 for row in top
+    )
+
+
+def records(
+    sheet: Sheet, header: int | None, wanted: Sequence[str] = (), count: str | None = None
+) -> pd.DataFrame:
+    """Return the text under the header, indexed by line. `wanted` names help to find it.
+
+    A merged cell stands for each of its rows, unless it is a `count`.
+    """
     filled = [(line, row) for line, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
     if not filled:
         raise DataError("The file is empty. It needs a line of column names, then the data.")
@@ -50,6 +69,9 @@ def records(sheet: Sheet, header: int | None, wanted: Sequence[str] = ()) -> pd.
     if _lacks_row_name_heading(names, body):
         names = ("", *names)
     frame = _rectangle(names, body, sheet.sep)
+    for (line, place), text in sheet.merged.items():
+        if line in frame.index and folded(names[place]) != folded(count):
+            frame.loc[line, place] = text
     frame = _name_columns(frame, names, header_line)
     if header is None:
         for name, cells in frame.items():

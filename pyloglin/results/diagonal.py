@@ -1,6 +1,6 @@
 """A fitted diagonal reference model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from pyloglin.algebra.diagonal import Diagonal
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import Caution, DataError, ModelError, check_choice, listing
+from pyloglin.results import tidy
 from pyloglin.results.coefficients import Coefficients, resolve
 from pyloglin.results.diagonal_checks import diagonal_cautions, plainly_within
 from pyloglin.results.diagonal_grid import cell_grid
@@ -20,6 +21,7 @@ from pyloglin.results.fit import Fit
 from pyloglin.results.general import GeneralFit
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.specs.diagonal import DiagonalSpec
+from pyloglin.tables.frames import as_pandas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,6 +142,7 @@ class DiagonalFit(GeneralFit):
         elif new is None:
             table = self._logit_weights(layout, level).set_axis(self._index)
         else:
+            new = as_pandas(new)
             others, complete = self._layout_for(new)
             table = self._logit_weights(others or layout, level)[: complete.sum()]
             table = table.set_axis(np.flatnonzero(complete)).reindex(range(len(new)))
@@ -215,6 +218,7 @@ class DiagonalFit(GeneralFit):
         """
         if new is None:
             return super().predict(type=type, se=se)
+        new = as_pandas(new)
         layout, complete = self._layout_for(new)
         return self._predict(
             ((layout or self.spec.layout).predictor, complete), new.index, type, se
@@ -237,6 +241,22 @@ class DiagonalFit(GeneralFit):
             if plainly_within(self.spec, other.spec):
                 return True
         return super()._lies_within(other)
+
+    def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
+        layout = self.spec.layout
+        if layout.weights.size and layout.moderators is None:
+            for side in ("origin", "destination"):
+                weights = self.weights(side=side, level=level)
+                classes = list(map(str, self.classes)) if layout.weights_by else ""
+                yield tidy.block(f"{side}_weight", weights, layout.weights_by or "", classes)
+        parts = {
+            "weight_logit": layout.weights[: 0 if layout.moderators is None else None],
+            "profile": np.setdiff1d(range(layout.size), [*layout.weights, *layout.mobility]),
+            "mobility": layout.mobility,
+        }
+        for name, places in parts.items():
+            terms = [self._names[at] for at in places]
+            yield tidy.block(name, self._table(places, pd.Index(terms), level), terms)
 
     def identified(self) -> dict[str, Quantity]:
         found = Fit.identified(self)

@@ -13,7 +13,12 @@ from pyloglin.tables.checks import check_names, checked_total, float_array
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.tabulate import Tabulation, tabulate
 
-_TOTAL = re.compile(r"all|sum|(grand |sub-?)?totals?|gesamt|insgesamt|summe|ensemble", re.I)
+_TOTAL = re.compile(
+    r"(all|sums?|Σ|(grand |sub-?|row |col(umn|\.)? )?tot(als?|\.)|(ins)?gesamt|gesamtergebnis|summe"
+    r"|zusammen|ensemble|total général|totaa?le?|totalt|razem|ogółem|celkem|összesen|yhteensä"
+    r"|всего|итого|合計|合计|总计)( \(n\))?:?",
+    re.I,
+)
 
 
 def is_total_label(label: object) -> bool:

@@ -28,13 +28,21 @@ class Tabulation(NamedTuple):
 
 
 def tabulate(
-    frame: pd.DataFrame, variables: Any, count: Any, levels: Mapping[str, Sequence[Any]] | None
+    frame: pd.DataFrame,
+    variables: Any,
+    count: Any,
+    levels: Mapping[str, Sequence[Any]] | None,
+    times: Ints | None = None,
 ) -> Tabulation:
-    """Sum `count`, or count rows, in each cell. See `Table.from_frame`."""
+    """Sum `count`, or count rows, in each cell. See `Table.from_frame`.
+
+    If rows were merged, `times` has the number that each stands for, and `count` their sum.
+    """
     frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
-    weights = None if count is None else _counts(column(frame, count))
+    weights: Any = times if count is None else _counts(column(frame, count))
+    size = len(frame) if times is None else int(times.sum())
     unnamed = variables is None
     names = [n for n in frame.columns if str(n) != str(count) or count is None]
     names = names if unnamed else as_list(variables)
@@ -48,20 +56,21 @@ def tabulate(
 
     coded = _encode_all(columns, declared)
     if unnamed:
-        _refuse_counts_as_variables(columns, coded, declared, count)
+        _refuse_counts_as_variables(columns, coded, declared, count, size > len(frame))
     elif count is None:
         _point_out_unused_counts(frame, list(columns))
     missing = {name: codes < 0 for name, (codes, _) in coded.items() if codes.min() < 0}
     n_dropped = 0
     if missing:
         dropped = np.logical_or.reduce(list(missing.values()))
-        n_dropped = int(dropped.sum())
-        where = listing(f"{name!r} ({rows.sum():,})" for name, rows in missing.items())
-        if n_dropped == len(frame):
+        each = np.broadcast_to(1 if times is None else times, len(frame))
+        n_dropped = int(each[dropped].sum())
+        where = listing(f"{name!r} ({each[rows].sum():,})" for name, rows in missing.items())
+        if n_dropped == size:
             raise DataError(f"Every row has a missing value, in {where}. Use other variables.")
-        held = "" if weights is None else f", with counts summing to {weights[dropped].sum():,g},"
+        held = "" if count is None else f", with counts summing to {weights[dropped].sum():,g},"
         warn(
-            f"Dropped {n_dropped:,} of {len(frame):,} rows{held} for missing values in {where}. "
+            f"Dropped {n_dropped:,} of {size:,} rows{held} for missing values in {where}. "
             "To keep them, give the missing values a label.",
             DataWarning,
         )
@@ -116,16 +125,22 @@ def _counts(series: "pd.Series[Any]") -> Floats:
     return values
 
 
-def _declared(levels: Mapping[str, Sequence[Any]] | None, names: list[str]) -> dict[str, list[Any]]:
+def level_lists(levels: Mapping[str, Sequence[Any]] | None) -> dict[str, list[Any]]:
+    """Check the levels that a caller gives for some variables."""
     if levels is None:
         return {}
     if not isinstance(levels, Mapping):
         raise DataError("levels must map variables to their levels, as in {'sex': ['m', 'f']}.")
-    for name in levels:
-        if str(name) not in names:
+    return {str(name): checked_levels(name, given) for name, given in levels.items()}
+
+
+def _declared(levels: Mapping[str, Sequence[Any]] | None, names: list[str]) -> dict[str, list[Any]]:
+    declared = level_lists(levels)
+    for name in declared:
+        if name not in names:
             known = listing(map(repr, names), 30)
             raise DataError(f"levels names {name!r}, but the variables are {known}.")
-    return {str(name): checked_levels(name, given) for name, given in levels.items()}
+    return declared
 
 
 def _encode_all(
@@ -144,6 +159,7 @@ def _refuse_counts_as_variables(
     coded: Mapping[str, tuple[Ints, list[Any]]],
     declared: Mapping[str, list[Any]],
     count: Any,
+    merged: bool,
 ) -> None:
     """Stop if a column that became a variable only by default looks like counts."""
     named, suspects = [], []
@@ -159,7 +175,7 @@ def _refuse_counts_as_variables(
         elif numeric:
             others = [pair for other, pair in coded.items() if other != name]
             many = count is None and len(found) > _MOST_NUMERIC_LEVELS
-            if many or (len(found) > 1 and _identify_rows(others)):
+            if many or (len(found) > 1 and not merged and _identify_rows(others)):
                 suspects.append(name)
     if named or suspects:
         likeliest = (named or suspects)[-1]

@@ -102,7 +102,8 @@ def test_rows_left_out_are_reported(save, extra, words):
         ("A,n\n", "no rows"),
         ("A,n\nx\0,1\n", "Line 2.*NUL"),
         ("\n", "empty"),
-        ("PK\x03\x04", "not delimited text"),
+        ("PK\x03\x04", "cut short"),
+        ("%PDF-1.4", "not delimited text"),
     ],
 )
 def test_refusals(save, text, words):

@@ -1,0 +1,132 @@
+"""A file's bytes, unpacked, and the format that they show."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import IO, Any, NamedTuple, TypeAlias
+
+from pyloglin.errors import DataError, PyloglinError, listing
+
+File: TypeAlias = str | PathLike[str] | IO[Any]
+
+_PACKED: tuple[tuple[bytes, Callable[[bytes], bytes]], ...] = (
+    (rb"\x1f\x8b", gzip.decompress),
+    (rb"BZh\d1AY&SY", bz2.decompress),
+    (rb"\xfd7zXZ", lzma.decompress),
+)
+_SIGNATURES = {
+    "workbook": rb"\xd0\xcf\x11\xe0",
+    "Stata file": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00",
+    "SPSS file": rb"\$FL[23]",
+    "Parquet file": rb"PAR1[\x00-\x1f]",
+    "Feather file": rb"ARROW1\0|FEA1\0",
+    "Arrow stream": rb"\xff\xff\xff\xff",
+}
+_SUFFIXES = {
+    "workbook": (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+    "Stata file": (".dta",),
+    "SPSS file": (".sav", ".zsav"),
+    "Parquet file": (".parquet", ".pq"),
+    "Feather file": (".feather", ".arrow"),
+}
+_MARKUP = re.compile(rb"(\xef\xbb\xbf)?\s*(<(!doctype|html|table|\?xml)|\[\s*\{|\{\s*\")", re.I)
+
+
+class Source(NamedTuple):
+    name: str
+    content: bytes
+    kind: str  # "text", or a key of _SIGNATURES
+
+
+def open_source(file: File) -> Source:
+    """Read a path or an open file. The content says what the format is; the name is a check."""
+    name, content = _read(file)
+    for signature, unpack in _PACKED:
+        if re.match(signature, content):
+            try:
+                name, content = re.sub(r"\.(gz|bz2|xz)$", "", name), unpack(content)
+            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
+                raise _damaged(name, "compressed file", error) from None
+    if content.startswith(b"PK\x03\x04"):
+        with reading(name, "workbook or zip file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if _is_workbook(archive):
+                return Source(name, content, "workbook")
+            name = _only_member(archive, name)
+            member = io.BytesIO(archive.read(name))
+        member.name = name
+        return open_source(member)
+    for kind, signature in _SIGNATURES.items():
+        if re.match(signature, content):
+            return Source(name, content, kind)
+    if _MARKUP.match(content):
+        raise DataError(
+            f"{name} holds a web page, XML or JSON, not a table's rows. If it was downloaded, "
+            "fetch it again. If a spreadsheet program opens it, save it as .xlsx or CSV."
+        )
+    for kind, suffixes in _SUFFIXES.items():
+        if name.lower().endswith(suffixes):
+            raise DataError(
+                f"{name} is named like a {kind} but is not one. If it is text, rename it to end "
+                "in .csv. If not, save or copy it again."
+            )
+    return Source(name, content, "text")
+
+
+@contextmanager
+def reading(name: str, kind: str) -> Iterator[None]:
+    """Report the failure of a format's library as a fault of the file."""
+    try:
+        yield
+    except (PyloglinError, MemoryError):
+        raise
+    except Exception as error:  # the libraries share no class of errors
+        raise _damaged(name, kind, error) from error
+
+
+def _damaged(name: str, kind: str, error: Exception) -> DataError:
+    return DataError(
+        f"{name} cannot be read as a {kind} ({str(error).strip()[:200]}). It is cut short, "
+        "damaged, locked by a password or of another format. Copy it again, or save it as CSV."
+    )
+
+
+def _read(file: Any) -> tuple[str, bytes]:
+    if isinstance(file, str | PathLike):
+        path = Path(file).expanduser()
+        try:
+            return path.name, path.read_bytes()
+        except OSError as error:
+            raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if not hasattr(file, "read"):
+        raise DataError(f"Expected a file's path or an open file, not {type(file).__name__}.")
+    name = getattr(file, "name", None)
+    name = Path(name).name if isinstance(name, str) else "the file"
+    try:
+        content = file.read()
+    except (OSError, ValueError) as error:
+        raise DataError(
+            f"Cannot read {name}: {error}. Pass its path, or open it as 'rb'."
+        ) from None
+    return name, content.encode("utf-8-sig") if isinstance(content, str) else bytes(content)
+
+
+def _is_workbook(archive: zipfile.ZipFile) -> bool:
+    return bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
+
+
+def _only_member(archive: zipfile.ZipFile, name: str) -> str:
+    hidden = re.compile(r"/$|(^|/)(__MACOSX/|\.)")
+    members = [member for member in archive.namelist() if not hidden.search(member)]
+    if len(members) != 1:
+        raise DataError(
+            f"{name} holds {len(members)} files: {listing(members)}. Unpack the one with the data."
+        )
+    return members[0]

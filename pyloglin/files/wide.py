@@ -1,0 +1,336 @@
+"""Take apart a printed cross-tabulation: labels down the side and across the top, counts between.
+
+The columns of row labels are its stub. Layers may be further columns of the stub, further rows of
+the header, or blocks stacked under headings.
+"""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from pyloglin.errors import DataError, listing
+from pyloglin.files.numerals import is_empty_count, is_numeral
+from pyloglin.files.sheet import Sheet, folded
+from pyloglin.tables.crosstab import is_total_label
+
+_Labels = tuple[str, ...]
+_NAMED_HEADING = re.compile(r"([^=:]+?)\s*[=:]\s*(.+)")
+
+
+class _Line(NamedTuple):
+    number: int
+    cells: _Labels
+
+    @property
+    def texts(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+class Cell(NamedTuple):
+    line: int
+    labels: _Labels
+    count: str
+
+
+class Crosstab(NamedTuple):
+    """`names` has "" for a variable that the file leaves unnamed: layers, then rows, then columns.
+
+    It is `evident` if it could not be a list of records. `notices` are for when it is used.
+    """
+
+    names: list[str]
+    cells: list[Cell]
+    evident: bool
+    notices: list[str]
+
+
+def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
+    """Find the variables and the cells. `header` is the first line of the column labels."""
+    lines = _grid(sheet)
+    start = _first_header(lines, header)
+    above, lines = lines[:start], _without_row_numbers(lines[start:])
+    stub, flat = _stub_width(lines)
+    head, body = _split_header(lines, stub)
+    # An outer label may be a number, so that the stub is wider than its text shows.
+    while not flat and _stub_goes_on(head, body, stub):
+        stub += 1
+        head, body = _split_header(lines, stub)
+    column_names, columns = _columns(head, stub)
+    row_names = [next((h.cells[i] for h in head[::-1] if h.cells[i]), "") for i in range(stub)]
+    names_line = _is_names_line(head, body, stub, columns, flat)
+    if names_line:
+        row_names, body = list(body[0].cells[:stub]), body[1:]
+        corners = [line.cells[stub - 1] or line.cells[0] for line in head]
+        if len(head) == len(column_names):
+            column_names = corners
+    if flat:
+        row_names, stub = row_names[:-1], stub - 1
+    rows, notices = _rows(above, head, body, stub, stub + flat)
+    if names_line and not flat and not any(head[-1].cells[:stub]):
+        notices += [f"Took {listing(map(repr, row_names))} for the rows' name, not for a row."]
+    square = _is_square([key[-1] for _, key in rows], [key[-1] for key in columns])
+    corner = re.split(r"\s*[\\/]+\s*" if square else r"\s*\\+\s*", row_names[-1])
+    if len(corner) == 2 and not column_names[-1]:
+        row_names[-1], column_names[-1] = corner
+    layered = len(rows[0][1]) > stub
+    layer_names = []
+    if layered:
+        layer_names, rows = _named_layers(rows)
+        if folded(row_names[0]) == folded(rows[0][1][0]):
+            row_names[0] = ""
+    _refuse_repeats(rows)
+    cells = [
+        Cell(line.number, (*key, *column), count)
+        for line, key in rows
+        for column, count in zip(columns, line.cells[stub + flat :], strict=True)
+    ]
+    evident = square or len(head) > 1 or names_line or not all(row_names) or all(column_names)
+    return Crosstab([*layer_names, *row_names, *column_names], cells, evident, notices)
+
+
+def _grid(sheet: Sheet) -> list[_Line]:
+    """The lines that hold anything, all of one width, without the empty columns."""
+    lines = [_Line(n, row) for n, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
+    width = max((len(line.cells) for line in lines), default=0)
+    for place, line in enumerate(lines):
+        if len(line.texts) > 1:
+            # R's write.table leaves out the corner.
+            full = all(
+                len(other.cells) == width and other.cells[-1] for other in lines[place + 1 :]
+            )
+            if len(line.cells) == width - 1 and full:
+                lines[place] = _Line(line.number, ("", *line.cells))
+            break
+    used = sorted({place for line in lines for place, cell in enumerate(line.cells) if cell})
+    return [
+        _Line(number, tuple(cells[place] if place < len(cells) else "" for place in used))
+        for number, cells in lines
+    ]
+
+
+def _first_header(lines: list[_Line], header: int | None) -> int:
+    for place, line in enumerate(lines[:-1]):
+        if line.number == header or (header is None and any(line.cells[1:])):
+            return place
+    raise DataError(
+        "A wide table needs a line of column labels, and rows under it that each have a label and "
+        "counts. Pass header= with that line, counting from 1, or sep= if the cells were not split."
+    )
+
+
+def _without_row_numbers(lines: list[_Line]) -> list[_Line]:
+    """Leave out the row numbers that R and pandas write before a column of labels."""
+    first = [line.cells[0] for line in lines]
+    counted = any(first[1:] == [str(n + base) for n in range(len(lines) - 1)] for base in (0, 1))
+    if counted and not first[0] and any(_is_text(line.cells[1]) for line in lines[1:]):
+        return [_Line(number, cells[1:]) for number, cells in lines]
+    return lines
+
+
+def _is_text(cell: str) -> bool:
+    return not (is_numeral(cell) or is_empty_count(cell))
+
+
+def _stub_width(lines: list[_Line]) -> tuple[int, bool]:
+    """The number of columns before the counts, and whether the table is one of R's flat tables.
+
+    A flat table has its columns' names in a last, otherwise empty column of the stub.
+    """
+    for place, (upper, lower) in enumerate(pairwise(lines[:10])):
+        named = len(lower.texts)
+        stepped = all(lower.cells[:named]) and not any(upper.cells[:named])
+        if stepped and len(upper.texts) > 2 and upper.cells[named]:
+            rest = lines[place + 2 :]
+            if rest and not any(line.cells[named] for line in rest):
+                return named + 1, True
+    counted = [line.cells for line in lines[1:] if any(map(is_numeral, line.cells[1:]))]
+    width = 1
+    for place, column in enumerate(zip(*counted, strict=True)):
+        texts = [cell for cell in column if cell]
+        if 2 * sum(map(_is_text, texts)) > len(texts):
+            width = place + 1
+    if not counted or width == len(lines[0].cells):
+        raise DataError(
+            f"No columns of counts follow the labels under line {lines[0].number}. A wide table "
+            "has its labels on the left and only counts to their right."
+        )
+    return width, False
+
+
+def _stub_goes_on(head: list[_Line], body: list[_Line], stub: int) -> bool:
+    """Tell whether the first column of numbers holds labels, which start again in each layer."""
+    rows = [line.cells for line in body if len(line.texts) > 1]
+    if not rows or len(rows[0]) - stub < 3:
+        return False
+    labels = [cells[stub] for cells in rows if cells[stub] and not is_total_label(cells[stub])]
+    keys = _spread([cells[:stub] for cells in rows])
+    runs = sum(upper == lower for upper, lower in pairwise(keys))
+    return 0 < 2 * len(set(labels)) <= len(labels) and 2 * runs >= len(labels)
+
+
+def _spread(keys: Sequence[_Labels]) -> list[_Labels]:
+    """Repeat an outer label where it was left blank under, or beside, its first mention."""
+    spread: list[_Labels] = []
+    for key in keys:
+        first = next((place for place, label in enumerate(key) if label), len(key) - 1)
+        spread.append((*spread[-1][:first], *key[first:]) if spread else key)
+    return spread
+
+
+def _split_header(lines: list[_Line], stub: int) -> tuple[list[_Line], list[_Line]]:
+    """The header goes on until it tells the columns apart, or the counts begin."""
+    size = 1
+    while size < len(lines) - 1 and any(lines[size].cells[stub:]):
+        keys = list(zip(*(line.cells[stub:] for line in lines[:size]), strict=True))
+        labelled = [key for key in _spread(keys) if key[-1] and not is_total_label(key[-1])]
+        below = lines[size].cells[stub:]
+        told_apart = len(set(labelled)) == len(labelled) and 2 * len(labelled) > len(keys)
+        repeats = 2 * len(set(below)) <= len(below) + 2
+        named = _is_name([key[-1] for key in keys])
+        counts = any(lines[size].cells[:stub]) and any(map(is_numeral, below))
+        if counts and (told_apart or not (named or repeats)):
+            break
+        size += 1
+    return lines[:size], lines[size:]
+
+
+def _is_name(cells: Sequence[str]) -> bool:
+    """Tell whether a row of the header has just a variable's name, over all its levels."""
+    return len(cells) > 1 and len({c for c in cells if c and not is_total_label(c)}) == 1
+
+
+def _columns(head: list[_Line], stub: int) -> tuple[list[str], list[_Labels]]:
+    """The names of the variables across the top, and each column's labels."""
+    names, rows, name = [], [], ""
+    totals = [""] * (len(head[0].cells) - stub)
+    for line in head:
+        cells = line.cells[stub:]
+        if line is not head[-1] and _is_name(cells):
+            name = next(cell for cell in cells if cell and not is_total_label(cell))
+            totals = [cell if is_total_label(cell) else "" for cell in cells]
+        else:
+            names.append(name)
+            rows.append([cell or total for cell, total in zip(cells, totals, strict=True)])
+            name, totals = "", [""] * len(totals)
+    if len(rows) > 1 and len(set(rows[-1])) == len(rows[-1]) and not all(rows[0]):
+        raise DataError(
+            f"Lines {listing(line.number for line in head)} look like a header of several rows, "
+            "but the last already tells the columns apart. Pass header= with the line that counts."
+        )
+    columns = _spread(list(zip(*rows, strict=True)))
+    if all(key == (f"V{place}",) for place, key in enumerate(columns, 1)):
+        raise DataError(
+            "The columns are called V1, V2 and so on: R's write.csv loses the labels of an ftable. "
+            "In R, use write.ftable(x), or write.csv(as.data.frame(x))."
+        )
+    if repeated := [key for place, key in enumerate(columns) if key in columns[:place]]:
+        raise DataError(
+            f"Several columns have the label {listing(map(repr, repeated[0]))} on line "
+            f"{head[-1].number}. Give each its own, or pass header= if the labels start elsewhere."
+        )
+    return names, columns
+
+
+def _is_names_line(
+    head: list[_Line], body: list[_Line], stub: int, columns: list[_Labels], flat: bool
+) -> bool:
+    """Tell whether the line under the header names the rows, as pandas and R write it."""
+    first = body[0].cells
+    if flat or any(first[stub:]) or not all(first[:stub]) or len(body) < 2:
+        return flat
+    if len(body[1].texts) == 1 or stub > 1:
+        return True
+    later_heading = any(len(a.texts) == 1 < len(b.texts) for a, b in pairwise(body[1:]))
+    cornered = bool(head[-1].cells[0]) and len(head) == 1
+    return not (later_heading or cornered or any(first[0] == key[-1] for key in columns))
+
+
+def _rows(
+    above: list[_Line], head: list[_Line], body: list[_Line], stub: int, start: int
+) -> tuple[list[tuple[_Line, _Labels]], list[str]]:
+    """Each line of counts with its labels, led by its block's heading if there are blocks."""
+    notices = []
+    end = len(body)
+    while end > 1 and not any(map(is_numeral, body[end - 1].cells[start:])):
+        if all(map(is_empty_count, body[end - 1].cells[start:])) and any(
+            body[end - 1].cells[start:]
+        ):
+            break
+        end -= 1
+    if end < len(body):
+        note = body[end]
+        notices.append(f"Left out the notes from line {note.number} on: {note.texts[0][:60]!r}.")
+    headers = {line.cells[start:] for line in head}
+    blocks: list[tuple[str, list[_Line]]] = [("", [])]
+    repeats = []
+    for line in body[:end]:
+        if line.cells[start:] in headers and _may_be_header(line, head, blocks, stub):
+            repeats.append(line)
+            if blocks[-1][1]:
+                blocks.append((line.cells[0] if line.cells[0] != head[-1].cells[0] else "", []))
+        elif len(line.texts) == 1 and not any(map(is_numeral, line.cells[1:])):
+            blocks.append((line.texts[0], []))
+        else:
+            blocks[-1][1].append(line)
+    for (heading, lines), (after, _) in pairwise(blocks):
+        if heading and not lines:
+            raise DataError(f"No counts stand between {heading!r} and {after!r}. Remove one line.")
+    blocks = [block for block in blocks if block[1]]
+    if not blocks:
+        raise DataError(f"There are no counts under the header on line {head[-1].number}.")
+    if len(blocks) > 1 and not blocks[0][0] and repeats:
+        in_corner = repeats[0].cells[0] == blocks[1][0] != ""
+        first = head[-1].cells[0] if in_corner else above[-1].texts[0] if above else ""
+        blocks[0] = (first, blocks[0][1])
+    layered = any(heading for heading, _ in blocks[1:])
+    if any(heading for heading, _ in blocks) and not (layered and all(h for h, _ in blocks)):
+        heading, lines = next(block for block in blocks if block[0])
+        raise DataError(
+            f"{heading!r}, above line {lines[0].number}, has no counts. If it is a row, fill in "
+            "its counts. If it is the heading of a layer, give every layer a heading."
+        )
+    return [
+        (line, (heading, *key) if layered else key)
+        for heading, lines in blocks
+        for line, key in zip(lines, _spread([line.cells[:stub] for line in lines]), strict=True)
+    ], notices
+
+
+def _may_be_header(
+    line: _Line, head: list[_Line], blocks: list[tuple[str, list[_Line]]], stub: int
+) -> bool:
+    """Counts can equal column labels that are numbers, but then the row has a label of its own."""
+    if any(map(_is_text, line.cells[stub:])) or any(line.cells == other.cells for other in head):
+        return True
+    return len(line.texts) > 4 and all(line.cells[0] != row.cells[0] for row in blocks[0][1])
+
+
+def _named_layers(
+    rows: list[tuple[_Line, _Labels]],
+) -> tuple[list[str], list[tuple[_Line, _Labels]]]:
+    """Split headings such as "Country: US" into the variable's name and its level."""
+    parts = {key[0]: _NAMED_HEADING.fullmatch(key[0]) for _, key in rows}
+    names = {part[1] if part else "" for part in parts.values()}
+    if len(names) > 1 or "" in names:
+        return [""], rows
+    levels = {heading: part[2] for heading, part in parts.items() if part}
+    return list(names), [(line, (levels[key[0]], *key[1:])) for line, key in rows]
+
+
+def _is_square(rows: list[str], columns: list[str]) -> bool:
+    down, across = (
+        {folded(label) for label in side if label and not is_total_label(label)}
+        for side in (rows, columns)
+    )
+    return len(down) > 1 and down == across
+
+
+def _refuse_repeats(rows: list[tuple[_Line, _Labels]]) -> None:
+    seen: dict[_Labels, int] = {}
+    for line, key in rows:
+        if seen.setdefault(key, line.number) != line.number:
+            raise DataError(
+                f"Lines {seen[key]} and {line.number} both have the label "
+                f"{listing(map(repr, key))}. Give each row its own, or each layer a heading."
+            )

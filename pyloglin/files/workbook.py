@@ -1,0 +1,123 @@
+"""Read the sheets of Excel and OpenDocument workbooks as rows of text."""
+
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+from typing import Any
+from xml.etree import ElementTree
+
+from pyloglin.errors import DataError, listing
+from pyloglin.extras import require
+from pyloglin.files.numerals import StoredDate, StoredNumber
+from pyloglin.files.sheet import Sheet, folded
+from pyloglin.files.source import Source, reading
+from pyloglin.tables.levels import as_list
+
+# The library shows an error, or a formula that was never calculated, as an empty cell.
+_ERROR = re.compile(rb'<c r="(\w+)"[^>]* t="e"[^>]*>.*?<v>([^<]*)', re.S)
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^>]* t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+_UNCALCULATED_ODS = re.compile(rb"<table:table-cell(?![^>]*value-type)[^>]* table:formula=[^>]*/>")
+
+
+def read_sheets(source: Source, chosen: str | int | Sequence[str | int] | None) -> dict[str, Sheet]:
+    """The sheets chosen by name or number, all for "*", or else the only one with data."""
+    calamine = require("python_calamine", "excel")
+    with reading(source.name, "workbook"):
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+        kinds, shown = calamine.SheetTypeEnum, calamine.SheetVisibleEnum.Visible
+        grids = [each for each in book.sheets_metadata if each.typ == kinds.WorkSheet]
+        if chosen is None or chosen == "*":
+            names = [each.name for each in grids if each.visible == shown]
+        else:
+            names = [_find(given, [each.name for each in grids]) for given in as_list(chosen)]
+        sheets = {name: _sheet(book.get_sheet_by_name(name), source) for name in names}
+    filled = {name: sheet for name, sheet in sheets.items() if any(map(any, sheet.rows))}
+    if not filled:
+        raise DataError(f"There are no data on sheet {listing(map(repr, names))} of {source.name}.")
+    if chosen is None and len(filled) > 1:
+        raise DataError(
+            f"{source.name} has data on {len(filled)} sheets: {listing(map(repr, filled), 30)}. "
+            "Pass sheet= with one of them, or sheet='*' if each is a layer of one table."
+        )
+    return filled if chosen is None or chosen == "*" else sheets
+
+
+def _find(given: str | int, names: list[str]) -> str:
+    matches = [name for name in names if folded(name) == folded(given)]
+    if matches:
+        return matches[0]
+    if str(given).isdecimal() and 1 <= int(given) <= len(names):
+        return names[int(given) - 1]
+    raise DataError(
+        f"There is no sheet {given!r}. Pass sheet= with one of {listing(map(repr, names), 30)}, "
+        "or its number, counting from 1."
+    )
+
+
+def _sheet(grid: Any, source: Source) -> Sheet:
+    rows = [tuple(map(_text, row)) for row in grid.to_python(skip_empty_area=False)]
+    for (row, column), text in _hidden_faults(source, grid.name).items():
+        rows += [()] * (row + 1 - len(rows))
+        cells = rows[row] + ("",) * (column + 1 - len(rows[row]))
+        rows[row] = (*cells[:column], text, *cells[column + 1 :])
+    width = max(map(len, rows), default=0)
+    rows = [row + ("",) * (width - len(row)) for row in rows]
+    merged = {
+        (row + 1, left): rows[top][left]
+        for (top, left), (bottom, _) in grid.merged_cell_ranges or ()
+        for row in range(top + 1, min(bottom + 1, len(rows)))
+        if left < width
+    }
+    return Sheet(rows, list(range(1, len(rows) + 1)), merged=merged)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return " ".join(value.strip().splitlines())
+    if isinstance(value, float):
+        # Fifteen digits are what a spreadsheet shows; the rest is the noise of its formulas.
+        text = f"{value:.15g}" if abs(value) < 1e15 else f"{value:.0f}"
+        return StoredNumber(text) if "." in text else text
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return StoredDate(value)
+    return str(value).upper()
+
+
+def _hidden_faults(source: Source, sheet: str) -> dict[tuple[int, int], str]:
+    """Refuse formulas with no result, and return errors such as #REF! by row and column."""
+    if not source.content.startswith(b"PK"):
+        return {}
+    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+        if "xl/workbook.xml" in archive.namelist():
+            xml = archive.read(_part_of(archive, sheet))
+            formula = _UNCALCULATED.search(xml)
+            where = formula and f"Cell {formula[1].decode()} of sheet {sheet!r}"
+        else:
+            xml = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
+            where = "A cell" if _UNCALCULATED_ODS.search(xml) else None
+    if where:
+        raise DataError(
+            f"{where} in {source.name} has a formula that was never calculated. Open the "
+            "workbook in Excel or LibreOffice and save it, which stores the results."
+        )
+    return {_place(cell.decode()): text.decode() for cell, text in _ERROR.findall(xml)}
+
+
+def _part_of(archive: zipfile.ZipFile, sheet: str) -> str:
+    """Where an .xlsx archive keeps a sheet."""
+    listed = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    entry = next(each for each in listed if each.get("name") == sheet)
+    key = next(value for name, value in entry.items() if name.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _place(cell: str) -> tuple[int, int]:
+    letters = cell.rstrip("0123456789")
+    column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1]))
+    return int(cell[len(letters) :]) - 1, column - 1
