@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test smoke lint fixtures bench install-r
+.PHONY: demo test smoke lint fixtures bench differential install-r
 
 demo: $(VENV)/.has-package
 	$(BIN)/pyloglin fit pyloglin/datasets/boston.csv "{AS}{AO}{SO}{MA}{MO}" --count count --add 0.5
@@ -24,6 +24,9 @@ fixtures: $(VENV)/.has-test
 
 bench: $(VENV)/.has-package
 	$(BIN)/python -m benchmarks $(WORKLOADS)
+
+differential: $(VENV)/.has-package
+	$(BIN)/python -m differential --cases $(or $(CASES),2000) --seed $(or $(SEED),1000)
 
 install-r:
 	PYTHON="$(PYTHON)" VENV="$(VENV)" scripts/install-r.sh

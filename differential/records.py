@@ -13,7 +13,8 @@ from differential.parts import pick
 from pyloglin.algebra.families import Family
 
 LINEAR = [
-    "{a} + x", "{a} + {b}", "{a} * {b}", "{a} * x + z", "{a} + {b} + x + I(2 * x)", "0 + {a}:x + {b}",
+    "{a} + x", "{a} + {b}", "{a} * {b}", "{a} * x + z", "{a} + {b} + x + I(2 * x)",
+    "0 + {a}:x + {b}",
     "{a} + poly(x, 2)", "{a} + year", "year + I(year^2)", "{a} + {b} + Diag({a}, {b})",
     "Symm({a}, {b})", "x * z + log(year)", "1",
 ]  # fmt: skip
