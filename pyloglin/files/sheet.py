@@ -38,9 +38,8 @@ def has_names(sheet: Sheet, wanted: Sequence[str]) -> bool:
     sought = set(map(folded, wanted))
     top = [row for row in sheet.rows[:60] if any(row)]
     most = max((sum(map(bool, row)) for row in top), default=0)
-    return bool(sought) and any(
-        sought <= set(map(folded, row)) and sum(map(bool, row)) >= most - 1 for row in top
-    )
+    full = (list(map(folded, row)) for row in top if sum(map(bool, row)) >= most - 1)
+    return bool(sought) and any(all(row.count(name) == 1 for name in sought) for row in full)
 
 
 def records(

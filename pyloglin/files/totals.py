@@ -69,7 +69,7 @@ def _described(frame: pd.DataFrame, called: pd.DataFrame) -> str:
 def _first_fault(frame: pd.DataFrame, summed: pd.DataFrame, count: str) -> str | None:
     """Describe the first total that is not the sum of its cells."""
     marks = summed.to_numpy()
-    cells = frame.loc[~marks.any(axis=1)]
+    cells = frame.iloc[np.flatnonzero(~marks.any(axis=1))]
     for pattern in np.unique(marks[marks.any(axis=1)], axis=0):
         kept = list(summed.columns[~pattern])
         given = frame.loc[(marks == pattern).all(axis=1)].dropna(subset=count)
@@ -133,7 +133,7 @@ def _without_unnamed(
         if totals or unlabelled or (wide and code):
             if not totals:
                 warn(f"{fact} and was left out. Pass totals=False to keep it.", DataWarning)
-            return frame.loc[~marked].copy()
+            return frame.iloc[np.flatnonzero(~marked)].copy()
         warn(
             f"{fact} but was kept. Pass totals=True to leave it out, or totals=False to keep it.",
             DataWarning,

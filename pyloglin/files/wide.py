@@ -30,7 +30,7 @@ class _Line(NamedTuple):
 class Cell(NamedTuple):
     line: int
     labels: _Labels
-    count: str
+    text: str
 
 
 class Crosstab(NamedTuple):
@@ -74,7 +74,7 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
     if len(corner) == 2 and not column_names[-1]:
         row_names[-1], column_names[-1] = corner
     layered = len(rows[0][1]) > stub
-    layer_names = []
+    layer_names: list[str] = []
     if layered:
         layer_names, rows = _named_layers(rows)
         if folded(row_names[0]) == folded(rows[0][1][0]):
@@ -144,10 +144,15 @@ def _stub_width(lines: list[_Line]) -> tuple[int, bool]:
             rest = lines[place + 2 :]
             if rest and not any(line.cells[named] for line in rest):
                 return named + 1, True
+        # pandas names the rows under a header that is blank above all but the first name.
+        beneath = all(lower.cells[:named]) and not any(upper.cells[1:named])
+        beneath = beneath and not any(map(is_numeral, lower.cells))
+        if beneath and 1 < named < len(lower.cells) - 1 and all(upper.cells[named:]):
+            return named, False
     counted = [line.cells for line in lines[1:] if any(map(is_numeral, line.cells[1:]))]
     width = 1
     for place, column in enumerate(zip(*counted, strict=True)):
-        texts = [cell for cell in column if cell]
+        texts = [cell for cell in column if not is_empty_count(cell)]
         if 2 * sum(map(_is_text, texts)) > len(texts):
             width = place + 1
     if not counted or width == len(lines[0].cells):
