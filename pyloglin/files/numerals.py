@@ -14,7 +14,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
         rf"[-+−]?(?=[{mark}]?\d)"
-        rf"(\d*|[1-9]\d{{0,2}}([{_GROUPING}{other}])(\d{{3}}\2|\d\d\2)*\d{{3}})"
+        rf"(\d*|[1-9]\d{{0,2}}([{_GROUPING}{other}])(\d{{3}}\2|\d\d\2)*\d{{3}}(?![eE]))"
         rf"([{mark}]\d*)?([eE][-+]?\d+)?",
         re.ASCII,
     )

@@ -4,7 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
+import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
@@ -113,7 +115,7 @@ def _first_full_row(top: list[tuple[int, _Row]], titles: list[bool]) -> int:
         beside_row_names = _lacks_row_name_heading(row, below) or (len(row) == 2 and not row[0])
         # Data rows may end in a stray separator that the header lacks.
         spans = len(row) >= width or not any(any(other[len(row) :]) for _, other in below)
-        if beside_row_names or (spans and not titles[place]):
+        if beside_row_names or (spans and not titles[place] and not _groups_names(row, below)):
             return place
     return 0
 
@@ -154,7 +156,9 @@ def _rectangle(names: _Row, body: list[tuple[int, _Row]], sep: str | None) -> pd
                 )
             row = (row + ("",) * width)[:width]
         rows.append(row)
-    return pd.DataFrame(rows, pd.Index([line for line, _ in body], name="line"), dtype=object)
+    lines = np.fromiter((line for line, _ in body), np.int64, len(body))
+    cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * width).reshape(-1, width)
+    return pd.DataFrame(cells, pd.Index(lines, name="line"), dtype=object)
 
 
 def _name_columns(frame: pd.DataFrame, names: _Row, header_line: int) -> pd.DataFrame:
@@ -177,3 +181,11 @@ def _name_columns(frame: pd.DataFrame, names: _Row, header_line: int) -> pd.Data
             raise DataError(f"Line {header_line} names two columns {name!r}. Rename one.")
         kept[name] = place
     return frame[list(kept.values())].set_axis(list(kept), axis=1)
+
+
+def _groups_names(row: _Row, below: list[tuple[int, _Row]]) -> bool:
+    """Recognise headings that each span several columns, above the columns' own names."""
+    if len(below) < 2 or all(row[1:]):
+        return False
+    names, data = below[0][1], below[1][1]
+    return all(names) and not any(map(is_numeral, names)) and any(map(is_numeral, data))

@@ -139,3 +139,15 @@ def _without_unnamed(
             DataWarning,
         )
     return frame
+
+
+def without_closing_total(frame: pd.DataFrame) -> pd.DataFrame:
+    """Leave out a last record that is called a total and sums a column of numbers."""
+    if len(frame) < 2 or not any(map(is_total_label, frame.iloc[-1])):
+        return frame
+    for _, cells in frame.select_dtypes("number").items():
+        total, actual = cells.iloc[-1], cells.iloc[:-1].sum()
+        if total and _agree(total, actual, len(frame), _unit(cells)):
+            warn(f"Left out the total on line {frame.index[-1]}.", DataWarning)
+            return frame.iloc[:-1].copy()
+    return frame

@@ -48,6 +48,8 @@ class Crosstab(NamedTuple):
 def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
     """Find the variables and the cells. `header` is the first line of the column labels."""
     lines = _grid(sheet)
+    if not lines:
+        raise DataError("The file is empty. It needs a line of column labels, then the rows.")
     start = _first_header(lines, header)
     above, lines = lines[:start], _without_row_numbers(lines[start:])
     stub, flat = _stub_width(lines)
@@ -85,7 +87,12 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
         for line, key in rows
         for column, count in zip(columns, line.cells[stub + flat :], strict=True)
     ]
-    evident = square or len(head) > 1 or names_line or not all(row_names) or all(column_names)
+    side = [key[-1] for _, key in rows]
+    numbered = all(map(str.isdecimal, side))
+    if numbered and stub == 1 and not (layered or square) and _is_unordered(side):
+        notices.append(f"Took {listing(side, 4)} for row labels. If they are counts, add labels.")
+    cornerless = not (all(row_names) or numbered)
+    evident = square or len(head) > 1 or names_line or cornerless or all(column_names)
     return Crosstab([*layer_names, *row_names, *column_names], cells, evident, notices)
 
 
@@ -158,7 +165,8 @@ def _stub_width(lines: list[_Line]) -> tuple[int, bool]:
     if not counted or width == len(lines[0].cells):
         raise DataError(
             f"No columns of counts follow the labels under line {lines[0].number}. A wide table "
-            "has its labels on the left and only counts to their right."
+            "has its labels on the left and only counts to their right: move or remove the "
+            f"last column, headed {lines[0].cells[-1]!r}."
         )
     return width, False
 
@@ -339,3 +347,8 @@ def _refuse_repeats(rows: list[tuple[_Line, _Labels]]) -> None:
                 f"Lines {seen[key]} and {line.number} both have the label "
                 f"{listing(map(repr, key))}. Give each row its own, or each layer a heading."
             )
+
+
+def _is_unordered(numerals: list[str]) -> bool:
+    numbers = list(map(int, numerals))
+    return max(numbers) > 2 * len(numbers) and sorted(numbers) not in (numbers, numbers[::-1])

@@ -124,7 +124,7 @@ def test_an_option_for_another_format_is_refused():
 
 def test_sheets(tmp_path):
     path = workbook(tmp_path / "a.xlsx", US=ROWS, UK=ROWS[:2])
-    with pytest.raises(ll.DataError, match="'US', 'UK'. Pass sheet="):
+    with pytest.raises(ll.DataError, match=r"'US', 'UK'\. Pass sheet="):
         ll.read_table(path, count="n")
     assert ll.read_table(path, count="n", sheet="us") == TABLE
     assert ll.read_table(path, count="n", sheet=3).total == 1275

@@ -149,3 +149,19 @@ def test_mixed_encodings_are_refused(tmp_path):
 def test_an_empty_line_in_a_single_column_is_missing(save):
     with pytest.warns(ll.DataWarning, match="Dropped 1 of 3"):
         assert ll.read_table(save("A\nx\n\ny\n\n")).total == 2
+
+
+def test_an_exponent_shows_the_decimal_mark(save):
+    assert ll.read_table(save("A,n\nx,1.275E+03\ny,12\n"), count="n").total == 1287
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("A,B,y\na,b,1\nc,d,2\nTotal,,3\n", "total on line 4"),
+        ("Who,,Pay\nA,B,y\na,b,1\nc,d,2\n", "Took line 2"),
+    ],
+)
+def test_a_frame_holds_only_records(save, text, words):
+    with pytest.warns(ll.DataWarning, match=words):
+        assert read_frame(save(text))["y"].tolist() == [1, 2]

@@ -196,3 +196,13 @@ def test_records_are_not_taken_for_a_wide_table():
     frame = pd.DataFrame({"id": list("pqrs"), "a": [1, 2, 1, 2], "b": [1, 1, 2, 2]})
     for index in (False, True):
         assert read(frame.to_csv(index=index), ["a", "b"]).counts.tolist() == [[1, 1], [1, 1]]
+
+
+def test_numbered_records_of_r_are_not_taken_for_a_wide_table():
+    text = '"","a","b"|"1",1,1|"2",1,2|"3",2,1|"4",2,2|"5",2,2'
+    assert read(text).counts.tolist() == [[1, 1], [1, 2]]
+
+
+def test_counts_with_no_row_labels_are_pointed_out():
+    with pytest.warns(ll.DataWarning, match="Took 50, 7, 31 for row labels"):
+        read("p,q,r|50,1,2|7,3,4|31,5,9", names=["a", "b"])
