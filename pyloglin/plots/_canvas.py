@@ -1,9 +1,9 @@
 """Axes, colours and legends, and text that is drawn as the user wrote it."""
 
 import textwrap
-from collections.abc import Sequence
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from functools import cache, wraps
+from typing import TYPE_CHECKING, Any, ParamSpec
 
 from pyloglin.errors import ModelError
 from pyloglin.extras import require
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "os^Dv<>PXph"
 INK, FAINT = "#333333", "#999999"
+_P = ParamSpec("_P")
 
 
 def mpl(module: str) -> Any:
@@ -26,11 +27,11 @@ def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
     """The user's axes, or those of a new figure of this size in inches."""
     if ax is None:
         ax = mpl("pyplot").subplots(figsize=(width, height), layout="constrained")[1]
-    if not isinstance(ax, mpl("axes").Axes):
+    known = isinstance(ax, mpl("axes").Axes)
+    if ax is None or not known:
         raise ModelError(
             f"ax must be one matplotlib Axes, not {type(ax).__name__}. Options go by keyword."
         )
-    assert ax is not None
     return ax
 
 
@@ -82,7 +83,12 @@ def literal(text: "Text") -> "Text":
 
 def write(ax: "Axes", text: str, at: tuple[float, float], **options: Any) -> Any:
     """Text at a point, or `xytext` points away from it."""
-    usual = {"xytext": (0, 0), "textcoords": "offset points", "fontsize": "small", "va": "center"}
+    usual: dict[str, Any] = {
+        "xytext": (0, 0),
+        "textcoords": "offset points",
+        "fontsize": "small",
+        "va": "center",
+    }
     return literal(ax.annotate(text, at, annotation_clip=False, **(usual | options)))
 
 
@@ -104,7 +110,12 @@ def key(**options: Any) -> Any:
 
 def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], title: str = "", **options: Any) -> Any:
     """A legend, by default to the right of the axes, where it hides nothing."""
-    usual = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": "small"}
+    usual: dict[str, Any] = {
+        "loc": "upper left",
+        "bbox_to_anchor": (1, 1),
+        "frameon": False,
+        "fontsize": "small",
+    }
     # The labels go in afterwards, since matplotlib drops one that starts with an underscore.
     blanks, handles = ["-"] * len(entries), [handle for handle, _ in entries]
     made = ax.legend(handles, blanks, title_fontsize="small", alignment="left", **(usual | options))
@@ -125,6 +136,25 @@ def settle(ax: "Axes") -> float:
     figure: Any = ax.figure.figure
     figure.draw_without_rendering()
     return float(figure.dpi / 72)
+
+
+def flagged(plot: Callable[_P, "Axes"]) -> Callable[_P, "Axes"]:
+    """Stamp the plot of a fit that did not converge, since a picture travels without warnings."""
+
+    @wraps(plot)
+    def stamped(*arguments: _P.args, **options: _P.kwargs) -> "Axes":
+        ax = plot(*arguments, **options)
+        fit: Any = arguments[0] if arguments else options["fit"]
+        if not fit.converged:
+            look = {"ha": "center", "fontsize": "x-large", "backgroundcolor": "#ffffffcc"}
+            write(ax, "NOT CONVERGED", (0.5, 0.5), xycoords="axes fraction", zorder=9, **look)
+        return ax
+
+    return stamped
+
+
+def weighted(weighting: str) -> str:
+    return "unweighted" if weighting == "none" else f"{weighting} weights"
 
 
 def percent(level: float) -> str:

@@ -17,11 +17,11 @@ class Cells:
     """Arrays with an axis for each of `dims`. `caption` says what the `residuals` are."""
 
     dims: dict[str, list[Any]]
+    caption: str
     counts: Floats
     residuals: Floats
     fitted: Mask
     empty: Mask
-    caption: str
 
 
 def order_of(names: Sequence[str], variables: Sequence[str] | None) -> list[int]:
@@ -57,4 +57,5 @@ def cells_of(fit: Fit, plot: str, kind: str | None, variables: Sequence[str] | N
     added = any(note.startswith(f"{least:g} was added") for note in spec.notes)
     empty = spec.response <= least * added
     dims = {table.names[axis]: table.dims[table.names[axis]] for axis in order}
-    return Cells(dims, *map(arranged, (spec.response, residuals, spec.included, empty)), caption)
+    arrays = map(arranged, (spec.response, residuals, spec.included, empty))
+    return Cells(dims, caption, *arrays)

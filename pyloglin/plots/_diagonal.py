@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _WANTED = "a fit of diagonal_reference"
 
 
+@canvas.flagged
 def diagonal_weights(
     fit: DiagonalFit,
     ax: "Axes | None" = None,
@@ -44,6 +45,7 @@ def diagonal_weights(
     return draw_intervals(ax, series, names, marks=[0, 0.5, 1])
 
 
+@canvas.flagged
 def diagonal_profiles(
     fit: DiagonalFit,
     ax: "Axes | None" = None,
@@ -70,6 +72,7 @@ def diagonal_profiles(
     return draw_intervals(ax, {"": table}, names, marks=[] if term is None else [0])
 
 
+@canvas.flagged
 def diagonal_means(
     fit: DiagonalFit,
     ax: "Axes | None" = None,

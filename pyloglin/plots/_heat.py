@@ -23,6 +23,7 @@ _DIVERGING = ("#b34700", "#fdb863", "#f7f7f7", "#92c5de", "#2166ac")
 _SEQUENTIAL = ("#f7fbff", "#92c5de", "#2166ac", "#08306b")
 
 
+@canvas.flagged
 def residuals(
     fit: Fit,
     ax: "Axes | None" = None,
@@ -37,12 +38,13 @@ def residuals(
     whether to print the values, which by default is done where they fit.
     """
     cells = cells_of(fit, "residuals", kind, variables)
-    # A scale that reaches 2 keeps the residuals of a good fit pale.
-    reach = max(2.0, np.nanmax(np.abs(cells.residuals), initial=0))
+    # A scale that reaches 4 keeps the residuals of a good fit pale.
+    reach = max(4.0, np.nanmax(np.abs(cells.residuals), initial=0))
     scale = _Scale(cells.caption, -reach, reach, 1)
     return _heat_map(ax, cells.dims, cells.residuals, ~cells.fitted, scale, numbers)
 
 
+@canvas.flagged
 def pattern(
     fit: AssociationFit,
     ax: "Axes | None" = None,
@@ -62,14 +64,10 @@ def pattern(
     if found.index.nlevels > 2:
         outer = found.index.droplevel([-2, -1])[:: len(sides.rows) * len(sides.columns)]
         dims[canvas.words(tuple(outer.names))] = list(outer)
-    left_out = np.isnan(values) & ~fit._reading.included.any(axis=0)[..., None]
+    left_out = np.isnan(values) & ~np.asarray(fit._reading.included.any(axis=0))[..., None]
     reach = np.nanmax(np.abs(values), initial=0) or 1.0
-    caption = f"{'Baseline' if baseline else 'Pattern'} ψ ({_weights(weighting)})"
+    caption = f"{'Baseline' if baseline else 'Pattern'} ψ\n({canvas.weighted(weighting)})"
     return _heat_map(ax, dims, values, left_out, _Scale(caption, -reach, reach, 2), numbers)
-
-
-def _weights(weighting: str) -> str:
-    return "unweighted" if weighting == "none" else f"{weighting} weights"
 
 
 def standardized(
@@ -126,7 +124,8 @@ def _heat_map(
     """Draw arrays of rows, columns and layers. `stages` name a last axis, laid side by side."""
     names, levels = [*dims, ""], [*dims.values(), [""]]
     rows, columns = ([canvas.words(level, 30) for level in each] for each in levels[:2])
-    values, left_out = (a.reshape(len(rows), len(columns), -1) for a in (values, left_out))
+    values = values.reshape(len(rows), len(columns), -1)
+    left_out = left_out.reshape(values.shape)
     panels, longest = values.shape[2], max(map(len, map(scale.text, (scale.low, scale.high))))
     (row_wide, row_tall), (wide, tall) = canvas.extent(rows), canvas.extent(columns)
     roomy = (
@@ -137,7 +136,7 @@ def _heat_map(
         max(0.3 * roomy, row_tall + 0.02),
     ]
     cell[0] = max(cell[0], 1.2 / len(columns))
-    if panels <= 2 and wide < 1 and len(columns) * panels <= 8:
+    if (panels <= 2 or stages) and wide < 1 and len(columns) * min(panels, 2) <= 8:
         cell = [max(cell[0], wide + 0.1, 0.6), max(cell[1], 0.45)]
     panel = cell[0] * len(columns), cell[1] * len(rows)
     across = min(panels, max(int(6.5 / panel[0]), round((panels * panel[1] / panel[0]) ** 0.5), 1))
@@ -175,7 +174,8 @@ def _heat_map(
     centres = np.stack([column, row], axis=-1) + starts[layer] + 0.5
     _mark_gaps(ax, centres, values, left_out)
     if numbers is None:
-        inches = ax.bbox.size / (72 * canvas.settle(ax)) / (xs[-1] + 0.5, ys[-1] + 0.5)
+        unit = canvas.settle(ax)
+        inches = np.array(ax.bbox.size) / (72 * unit) / (xs[-1] + 0.5, ys[-1] + 0.5)
         numbers = roomy and inches[0] > 0.068 * longest and inches[1] > 0.13
     _mark_values(ax, centres, values, scale, numbers)
     return ax
@@ -190,28 +190,28 @@ def _titles(dims: Mapping[str, Sequence[Any]], stages: Sequence[str], width: int
 
 
 def _mark_gaps(ax: "Axes", centres: Floats, values: Floats, left_out: Mask) -> None:
-    entries = []
-    lost = ~np.isfinite(values) & ~left_out
-    for chosen, name, marker in ((left_out, "left out", "x"), (lost, "not estimable", "o")):
+    """Mark the cells without a value, with a key under the name of the columns."""
+    lost, keys = ~np.isfinite(values) & ~left_out, []
+    for chosen, marker, name in ((left_out, "x", "× left out"), (lost, "o", "○ not estimable")):
         if chosen.any():
-            look = {"marker": marker, "markersize": 5, "color": canvas.INK, "fillstyle": "none"}
-            ax.plot(*centres[chosen].T, linestyle="none", gid=name, **look)
-            entries.append((canvas.key(**look), name))
-    if entries:
-        # It hangs from the label of the x axis, wherever the levels' names have pushed that.
-        place = canvas.mpl("text").OffsetFrom(ax.xaxis.label, (0.5, 0))
-        made = canvas.legend(ax, entries, loc="upper center", ncols=2, borderaxespad=0.2)
-        made.get_bbox_to_anchor = lambda: canvas.mpl("transforms").Bbox(
-            [place(None).transform((0, 0))] * 2
-        )
+            look: dict[str, Any] = {"markersize": 5, "color": canvas.INK, "fillstyle": "none"}
+            ax.plot(*centres[chosen].T, marker, gid=name[2:], **look)
+            keys.append(name)
+    if keys:
+        canvas.literal(ax.set_xlabel(f"{ax.get_xlabel()}\n({', '.join(keys)})"))
 
 
 def _mark_values(ax: "Axes", centres: Floats, values: Floats, scale: _Scale, numbers: bool) -> None:
     """Print the values, or else a minus on the negative ones, which grey would not tell."""
-    known, dark = np.isfinite(values), np.abs(values) > 0.68 * scale.high
+    known, dark = np.isfinite(values), np.abs(values) > (0.75 if scale.low else 0.58) * scale.high
     for chosen, colour in ((known & dark, "white"), (known & ~dark, "black")):
         if numbers:
-            look = {"ha": "center", "va": "center", "fontsize": "small", "color": colour}
+            look: dict[str, Any] = {
+                "ha": "center",
+                "va": "center",
+                "fontsize": "small",
+                "color": colour,
+            }
             for (x, y), value in zip(centres[chosen], values[chosen], strict=True):
                 ax.text(x, y, scale.text(value), usetex=False, in_layout=False, gid="value", **look)
         elif (below := chosen & (values < -1e-9)).any():

@@ -20,7 +20,8 @@ def confidence(fit: Fit, level: float) -> str:
 
 def basis(fit: Fit) -> str:
     if fit.spec.survey is None:
-        return ""
+        resampled = getattr(fit, "_bootstrap", None) is not None
+        return "" if fit._likelihood_based else " (bootstrap)" if resampled else " (robust)"
     named = {"model": "ignoring the design", "corrected": "corrected for unequal weights"}
     return f" ({named.get(fit.spec.survey.variance, 'design-based')})"
 
@@ -64,7 +65,7 @@ def draw_intervals(
         ax.axhspan(row - 0.5, row + 0.5, color="#f2f2f2", linewidth=0, zorder=0)
     canvas.name_ticks(ax.yaxis, range(len(rows)), rows)
     ax.set_ylim(len(rows) - 0.5, -0.5)
-    canvas.name_axes(ax, canvas.words(names[0], 58), canvas.words(names[1], max(14, 3 * len(rows))))
+    canvas.name_axes(ax, canvas.words(names[0], 58), canvas.words(names[1], max(18, 3 * len(rows))))
     canvas.open_frame(ax)
     if keyed:
         canvas.legend(ax, entries)

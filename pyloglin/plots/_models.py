@@ -68,6 +68,8 @@ def search(
         # Poor models would otherwise press all the good ones against the axis.
         if points[known, 1].max() > 5 * max(df[-1], 10):
             ax.set_yscale("symlog", linthresh=10, linscale=0.6)
+            rounds = np.outer(10 ** np.arange(1, 16), [1, 3]).ravel()
+            ax.set_yticks([0, *rounds[rounds < 1.5 * points[known, 1].max()]])
             ax.yaxis.set_major_formatter("{x:,.0f}")
             ax.set_ylim(-1, 1.5 * points[known, 1].max())
             name += " (log scale above 10)"
@@ -107,7 +109,7 @@ def estimators(
     table = comparison.table.set_axis(labels)
     table = table if which is None else table.iloc[pick(labels, which)]
     series = {
-        name + basis(fit): limits(
+        name + basis(fit) + ("" if fit.converged else ", NOT CONVERGED"): limits(
             table[name, "estimate"], fit._wald.critical(level) * table[name, "se"]
         )
         for name, fit in comparison.fits.items()

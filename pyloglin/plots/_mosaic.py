@@ -29,6 +29,7 @@ _SHADES = (
 _SIDES = ((1, 0), (0, 1), (1, 1), (0, 0))
 
 
+@canvas.flagged
 def mosaic(
     fit: Fit,
     ax: "Axes | None" = None,
@@ -60,18 +61,15 @@ def mosaic(
     ax.set(xlim=(0, 1), ylim=(0, 1))
     ax.set_axis_off()
     key = canvas.legend(ax, entries, cells.caption, handleheight=1.4)
-    names = list(cells.dims)
+    names, before = list(cells.dims), len(ax.texts)
     # Labels take room from the tiles, which moves the labels: the last round finds them settled.
     for _ in range(3):
-        unit, before, depths = canvas.settle(ax), len(ax.texts), [3.0] * 4
-        for old in [text for text in ax.texts if text.get_gid() == "mosaic"]:
+        unit, depths = canvas.settle(ax), [3.0] * 4
+        for old in ax.texts[before:]:
             old.remove()
-            before -= 1
         for depth in reversed(range(len(shape))):
             side, centres = depth % 4, _centres(low, high, depth)
             depths[side] = _name(ax, side, depths[side], names[depth], labels[depth], centres, unit)
-        for text in ax.texts[before:]:
-            text.set_gid("mosaic")
         shift = canvas.mpl("transforms").ScaledTranslation(
             depths[2] / 72, 0, ax.figure.dpi_scale_trans
         )
@@ -118,9 +116,14 @@ def _shade(
     ]
     corners = np.stack([low, high])[[[0, 0], [1, 0], [1, 1], [0, 1]], ..., [0, 1]]
     corners, centres, entries = np.moveaxis(corners, (0, 1), (-2, -1)), (low + high) / 2, []
-    ring = {"marker": "o", "markersize": 4.5, "color": canvas.INK, "markeredgewidth": 0.7}
-    cross = {"marker": "x", "markersize": 5, "color": "black"}
-    loose = {"linestyle": "none", "clip_on": False, "in_layout": False}
+    ring: dict[str, Any] = {
+        "marker": "o",
+        "markersize": 4.5,
+        "color": canvas.INK,
+        "markeredgewidth": 0.7,
+    }
+    cross: dict[str, Any] = {"marker": "x", "markersize": 5, "color": "black"}
+    loose: dict[str, Any] = {"linestyle": "none", "clip_on": False, "in_layout": False}
     for chosen, name, colour, hatch in groups + [each for each in others if each[0].any()]:
         look = {"facecolor": colour, "hatch": hatch, "edgecolor": canvas.INK, "linewidth": 0.5}
         tiles = canvas.mpl("collections").PolyCollection(corners[chosen], gid=name, **look)
@@ -156,13 +159,19 @@ def _name(
         return (off, on) if along else (on, off)
 
     outward = {"ha": ("right", "left")[edge]} if along else {"va": ("top", "bottom")[edge]}
-    look = {"ha": "center", "xycoords": "axes fraction"} | outward
+    look: dict[str, Any] = {"ha": "center", "xycoords": "axes fraction"} | outward
     # Where the levels cannot all be named, their first run is; the others keep its order.
     count = centres.size if 11 * centres.size <= length else len(levels)
     texts = [
         canvas.write(ax, levels[at % len(levels)], pair(centres[at], edge), **look)
         for at in range(count)
     ]
+    if not along and sum(size_of(text)[0] / unit + 8 for text in texts) > 0.7 * length:
+        # Short lines keep the names near their tiles, if no word has to be broken for it.
+        width = max(len(word) for level in levels for word in [*level.split(), "." * 8])
+        if 4.5 * width * count < length:
+            for text in texts:
+                text.set_text(canvas.words(text.get_text(), width))
     sizes = np.array([size_of(text) for text in texts]) / unit
     if not along and (sizes[:, 0] + 6).sum() > length:
         sizes = sizes[:, ::-1]
@@ -176,7 +185,7 @@ def _name(
     way = -1 if along else 1
     wanted = centres[: len(texts)] * length
     room = sizes[:, along] + min(
-        6 - 5 * along, max(1, (length - sizes[:, along].sum()) / len(texts))
+        8 - 7 * along, max(1, (length - sizes[:, along].sum()) / len(texts))
     )
     moves = spread(wanted[::way], room[::way], -6, length + 6)[::way] - wanted
     moved = np.abs(moves).max() > 3

@@ -25,7 +25,8 @@ def spread(wanted: Floats, sizes: Floats, low: float, high: float) -> Floats:
 
 
 def size_of(text: Any) -> Floats:
-    return np.array(text.get_window_extent().size)
+    """In pixels, with room for the way that letters widen at another resolution."""
+    return np.array(text.get_window_extent().size * 1.06)
 
 
 def leader(ax: "Axes", text: Any, end: Sequence[float]) -> None:
@@ -63,6 +64,7 @@ def label_points(ax: "Axes", points: Floats, labels: Sequence[str], avoid: Float
         near = _overlap(centres, size, np.c_[strangers - 10, strangers + 10]) > 0
         best = np.argmin(1000 * (_overlap(centres, size, boxes) + outside) + reach + 12 * near)
         text.set(position=tuple(offsets[best]), in_layout=False, gid="label")
+        text.set_bbox({"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0})
         boxes = np.vstack([boxes, np.r_[centres[best] - size / 2, centres[best] + size / 2]])
         if reach[best] > 5:
             leader(ax, text, tuple(ends[best]))

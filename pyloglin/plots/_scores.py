@@ -8,7 +8,6 @@ import pandas as pd
 
 from pyloglin.errors import ModelError, check_choice, listing
 from pyloglin.plots import _canvas as canvas
-from pyloglin.plots._heat import _weights
 from pyloglin.plots._intervals import basis, confidence, draw_intervals, limits
 from pyloglin.plots._placing import label_points
 from pyloglin.results.association import AssociationFit
@@ -17,18 +16,35 @@ from pyloglin.results.association_phi import layer_place
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_COLUMNS = ["estimate", "lower", "upper"]
+# Rows and columns often share their names, so in grey the slant tells them apart.
+_FONTS = ({"color": "#005a8d"}, {"color": "#a84a00", "fontstyle": "italic"})
 
+
+@canvas.flagged
 def layer_scores(
-    fit: AssociationFit, ax: "Axes | None" = None, *, reference: Any = None, level: float = 0.95
+    fit: AssociationFit,
+    ax: "Axes | None" = None,
+    *,
+    reference: Any = None,
+    intervals: str = "comparison",
+    level: float = 0.95,
 ) -> "Axes":
     """Each layer's phi, or beta, with a comparison interval from its quasi standard error.
 
     With a `reference` layer, phi is a ratio to that layer's and beta a difference from it.
+    `intervals="confidence"` gives the ordinary intervals instead.
     """
     canvas.expect(fit, AssociationFit, "layer_scores", "a fit of association or unidiff")
+    check_choice("intervals", intervals, ("comparison", "confidence"))
     uniform, layers = fit.spec.plan.layer_effect == "uniform", fit.spec.layers
     table = (fit.beta_table if uniform else fit.phi_table)(reference=reference, level=level).table
-    found = limits(table["estimate"], fit._wald.critical(level) * table["quasi_se"])
+    found, kind = table, confidence(fit, level)
+    if intervals == "comparison":
+        found = limits(table["estimate"], fit._wald.critical(level) * table["quasi_se"])
+        kind = (
+            f"{canvas.percent(level)} comparison intervals from quasi standard errors{basis(fit)}"
+        )
     series = {
         f"Dimension {number + 1}": found.iloc[at : at + len(layers)].set_axis(layers)
         for number, at in enumerate(range(0, len(found), len(layers)))
@@ -39,12 +55,12 @@ def layer_scores(
         name += f" ({canvas.words(reference)} = {int(not uniform)})"
     else:
         name += " (sum 0)" if centred else " (squares sum to 1)"
-    name += f"\n{canvas.percent(level)} comparison intervals from quasi standard errors{basis(fit)}"
     marks = [0] if centred else [] if reference is None else [1]
     side = canvas.words(tuple(name or "" for name in layers.names))
-    return draw_intervals(ax, series, (name, side), marks=marks)
+    return draw_intervals(ax, series, (f"{name}\n{kind}", side), marks=marks)
 
 
+@canvas.flagged
 def rc_scores(
     fit: AssociationFit,
     ax: "Axes | None" = None,
@@ -68,7 +84,7 @@ def rc_scores(
         raise ModelError(f"dimensions={dimensions!r} must be one number, or two that differ.")
     sides, layers = plan.sides, fit.spec.layers
     size = len(sides.rows) + len(sides.columns)
-    blocks = table[["estimate", "lower", "upper"]].to_numpy().reshape(-1, plan.ndim, size, 3)
+    blocks = table[_COLUMNS].to_numpy().reshape(-1, plan.ndim, size, 3)
     if layer is None and len(blocks) > 1:
         raise ModelError(f"Each layer has scores. Give layer=, from {listing(map(repr, layers))}.")
     if layer is not None and len(blocks) == 1:
@@ -81,7 +97,9 @@ def rc_scores(
     else:
         groups.append((sides.column, sides.columns, slice(len(sides.rows), None)))
     where = "" if layer is None else f" in {canvas.words(layer)}"
-    names = [f"Score on dimension {number}{where} ({_weights(weighting)})" for number in chosen]
+    names = [
+        f"Score on dimension {number}{where} ({canvas.weighted(weighting)})" for number in chosen
+    ]
     if len(chosen) == 2:
         return _map(ax, {name: (levels, scores[:, at, 0].T) for name, levels, at in groups}, names)
     series = {
@@ -93,22 +111,19 @@ def rc_scores(
     return draw_intervals(ax, series, (name, side), marks=[0], stacked=True)
 
 
-_COLUMNS = ["estimate", "lower", "upper"]
-
-
 def _map(ax: "Axes | None", groups: dict[str, tuple[Any, Any]], names: list[str]) -> "Axes":
     every = [canvas.words(level, 22) for levels, _ in groups.values() for level in levels]
     wide, tall = canvas.extent(every)
     side = max(5.0, (5 * len(every) * (wide + 0.1) * (tall + 0.05)) ** 0.5)
     ax = canvas.axes(ax, side + 1.8, side)
-    entries, lost, colours = [], [], []
+    entries, lost, fonts = [], [], []
     for number, (name, (levels, points)) in enumerate(groups.items()):
         look, known = canvas.style(number), np.isfinite(points).all(axis=1)
         look |= {"linestyle": "none", "markersize": 5.5, "fillstyle": ("full", "none")[number]}
         ax.plot(*points[known].T, gid="scores", **look)
         entries.append((canvas.key(**look), name))
         lost += [f"{name} = {levels[at]}" for at in np.flatnonzero(~known)]
-        colours += [("#005a8d", "#a84a00")[number]] * int(known.sum())
+        fonts += [_FONTS[number]] * int(known.sum())
     entries += [(canvas.key(), f"Not estimable: {each}") for each in lost]
     for line in (ax.axhline, ax.axvline):
         line(0, color="#cccccc", linewidth=0.8, zorder=0)
@@ -119,6 +134,6 @@ def _map(ax: "Axes | None", groups: dict[str, tuple[Any, Any]], names: list[str]
     known = np.isfinite(points).all(axis=1)
     labels = [every[at] for at in np.flatnonzero(known)]
     texts = label_points(ax, points[known], labels, points[known])
-    for text, colour in zip(texts, colours, strict=True):
-        text.set_color(colour)
+    for text, font in zip(texts, fonts, strict=True):
+        text.set(**font)
     return ax
