@@ -10,7 +10,8 @@ import pandas as pd
 from pyloglin.errors import ModelError, PyloglinWarning, check_choice, listing, warn
 from pyloglin.models.association import association
 from pyloglin.results.association import AssociationFit
-from pyloglin.results.summary import frame_text
+from pyloglin.results.summary import Summarised, Summary
+from pyloglin.results.tidy import warnings_of
 from pyloglin.specs.association import LAYER_EFFECTS
 from pyloglin.specs.patterns import as_patterns
 from pyloglin.tables.table import Table
@@ -19,15 +20,19 @@ _STATISTICS = ("deviance", "df_resid", "pvalue", "raftery_bic", "dissimilarity",
 
 
 @dataclass(frozen=True, eq=False)
-class AssociationGrid:
+class AssociationGrid(Summarised):
     """A `table` with a row a model, and the `fits`. Both are keyed by (pattern, layer effect)."""
 
     table: pd.DataFrame
     fits: Mapping[tuple[str, str], AssociationFit]
 
-    def __repr__(self) -> str:
+    def _account(self) -> Summary:
         shown = self.table.drop(columns="converged" if self.table["converged"].all() else [])
-        return frame_text(shown.reset_index())
+        notes = warnings_of((", ".join(key), fit) for key, fit in self.fits.items())
+        return Summary("", {}, notes, {"": shown.reset_index()})
+
+    def __repr__(self) -> str:
+        return str(self._account())
 
 
 def association_grid(

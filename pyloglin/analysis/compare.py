@@ -17,6 +17,7 @@ from pyloglin.results.nesting import (
     warn_of_tests,
     why_different,
 )
+from pyloglin.results.tidy import noted, warnings_of
 from pyloglin.specs.notation import write_margins
 
 _SURVEY_TEST = [
@@ -63,7 +64,7 @@ def compare(
         if against != at:
             row |= {"against": names[against], **_test(models[against], fit)}
         rows.append(row)
-    return pd.DataFrame(rows)
+    return noted(pd.DataFrame(rows), warnings_of(zip(names, models, strict=True)))
 
 
 def _test_columns(fit: Fit) -> list[str]:

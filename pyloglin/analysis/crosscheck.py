@@ -12,13 +12,13 @@ from pyloglin.errors import ModelError
 from pyloglin.models.shrink import Shrinkage
 from pyloglin.results.fit import Fit
 from pyloglin.results.standardized import StandardizedTable
-from pyloglin.results.summary import frame_text
+from pyloglin.results.summary import Summarised, Summary
 
 _Result = TypeVar("_Result", bound=Fit | StandardizedTable | Shrinkage)
 
 
 @dataclass(frozen=True, eq=False)
-class Crosscheck(Generic[_Result]):
+class Crosscheck(Summarised, Generic[_Result]):
     """Both fits, and `differences`: a row a quantity, with its largest relative difference."""
 
     native: _Result
@@ -33,7 +33,7 @@ class Crosscheck(Generic[_Result]):
     def __bool__(self) -> bool:
         return self.agrees
 
-    def __repr__(self) -> str:
+    def _account(self) -> Summary:
         shown = self.differences.assign(
             difference=self.differences["difference"].map("{:.1e}".format),
             tolerance=self.differences["tolerance"].map("{:g}".format),
@@ -51,7 +51,10 @@ class Crosscheck(Generic[_Result]):
             lines.insert(
                 1, f"Deviance {self.native.deviance:.10g} (native), {self.r.deviance:.10g} (R)."
             )
-        return "\n".join([*lines, "", frame_text(shown)])
+        return Summary(lines[0], {}, lines[1:], {"": shown})
+
+    def __repr__(self) -> str:
+        return str(self._account())
 
 
 def crosscheck(fit: _Result) -> Crosscheck[_Result]:

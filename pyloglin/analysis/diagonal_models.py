@@ -11,7 +11,8 @@ from pyloglin.analysis.compare import _test
 from pyloglin.errors import DataWarning, ModelError, listing, warn
 from pyloglin.models.diagonal import fit_diagonal
 from pyloglin.results.diagonal import DiagonalFit
-from pyloglin.results.summary import frame_text
+from pyloglin.results.summary import Summarised, Summary
+from pyloglin.results.tidy import warnings_of
 from pyloglin.specs.diagonal import diagonal_spec
 from pyloglin.survey.design import SurveyDesign
 
@@ -33,16 +34,20 @@ _OPTIONS = [
 
 
 @dataclass(frozen=True, eq=False)
-class DiagonalModels:
+class DiagonalModels(Summarised):
     """The `fits` by the paper's numbers, a table of the `models`, and their `comparisons`."""
 
     fits: Mapping[int, DiagonalFit]
     models: pd.DataFrame
     comparisons: pd.DataFrame
 
+    def _account(self) -> Summary:
+        tables = {"Models": self.models.reset_index(), "Comparisons": self.comparisons}
+        notes = warnings_of((f"model {number}", fit) for number, fit in self.fits.items())
+        return Summary(f"Models of {self.fits[1].nobs:,} rows", {}, notes, tables)
+
     def __repr__(self) -> str:
-        models, tests = frame_text(self.models.reset_index()), frame_text(self.comparisons)
-        return f"Models of {self.fits[1].nobs:,} rows\n{models}\n\nComparisons\n{tests}"
+        return str(self._account())
 
 
 def diagonal_models(

@@ -7,10 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from pyloglin.display import markup
+from pyloglin.display.grids import Rounding, cell, on_screen, paired
+from pyloglin.display.page import Displayed, Grid, Page
 from pyloglin.errors import ModelError, PyloglinWarning, check_choice, warn
 from pyloglin.results.contrasts import Derived
 from pyloglin.results.fit import Fit
-from pyloglin.results.summary import Summary, number
 from pyloglin.results.survey import FLAWS
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.plan import ESTIMATORS
@@ -18,7 +20,7 @@ from pyloglin.survey.table import SurveyTable
 
 
 @dataclass(frozen=True, eq=False)
-class EstimatorComparison:
+class EstimatorComparison(Displayed):
     """`table` has columns (estimator, "estimate" or "se"). `statistics` has a column an estimator.
 
     `notes` hold the warnings of the `fits`, among them which errors are not valid.
@@ -29,22 +31,24 @@ class EstimatorComparison:
     fits: Mapping[str, Fit]
     notes: tuple[str, ...]
 
-    def __repr__(self) -> str:
-        shown = {
-            "": [
-                " ".join(map(str, k)) if isinstance(k, tuple) else str(k) for k in self.table.index
-            ]
-        }
-        shown[""] += list(self.statistics.index)
+    def _paired(self, rounding: Rounding) -> Page:
+        labels = [
+            " ".join(map(str, k)) if isinstance(k, tuple) else str(k) for k in self.table.index
+        ]
+        columns = [[*labels, *self.statistics.index]]
         for name in self.fits:
-            pairs = self.table[name].to_numpy()
-            shown[name] = [f"{number(value)} ({number(se)})" for value, se in pairs]
-            deviance, df, pvalue, errors = self.statistics[name]
-            shown[name] += [number(deviance, 2), str(df), number(pvalue), errors]
-            width = max(map(len, [name, *shown[name]]))
-            shown[name] = [text.rjust(width) for text in shown[name]]
-        tables = {"Estimates (standard errors)": pd.DataFrame(shown)}
-        return str(Summary(next(iter(self.fits.values())).model, {}, self.notes, tables))
+            foot = [cell(value, str(key), rounding) for key, value in self.statistics[name].items()]
+            columns.append([*paired(*self.table[name].to_numpy().T, rounding), *foot])
+        rows = [list(row) for row in zip(*columns, strict=True)]
+        numeric, caption = [False] + [True] * len(self.fits), "Estimates (standard errors)"
+        grid = Grid(["", *self.fits], rows, numeric, caption, foot=len(self.statistics))
+        return Page(next(iter(self.fits.values())).model, {}, self.notes, [grid])
+
+    def _page(self) -> Page:
+        return self._paired(on_screen)
+
+    def __repr__(self) -> str:
+        return markup.text(self._page())
 
 
 def compare_estimators(

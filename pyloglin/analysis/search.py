@@ -26,6 +26,7 @@ from pyloglin.errors import (
 from pyloglin.models.counts import require_counts
 from pyloglin.models.loglin import hierarchical_spec
 from pyloglin.results.goodness import chi_square_tail
+from pyloglin.results.tidy import noted
 from pyloglin.specs.hierarchical import HierarchicalSpec
 from pyloglin.specs.notation import Model, read_margins, write_margins
 from pyloglin.tables.table import Table
@@ -92,7 +93,16 @@ def search(
         frame["step"] = frame["model"].map(steps).astype("Int64")
         chosen = frame["model"] == write_margins(path[-1], names)
         frame = pd.concat([frame[chosen], frame[~chosen]])
-    return frame.reset_index(drop=True)
+    doubts = {
+        "did not converge": ~frame["converged"],
+        "fit some cells as zero": frame["zero_cells"] > 0,
+    }
+    notes = (
+        f"Warning: These models {what}: {listing(frame.loc[marked, 'model'], 3)}."
+        for what, marked in doubts.items()
+        if marked.any()
+    )
+    return noted(frame.reset_index(drop=True), notes)
 
 
 def _all_models(

@@ -1,51 +1,124 @@
-"""`pyloglin fit`: one hierarchical model, from a file to its summary."""
+"""`pyloglin fit` and `pyloglin search`: hierarchical log-linear models."""
 
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-import click
+from pyloglin.cli import options as o
+from pyloglin.cli.command import Outcome, analysis
 
-from pyloglin.cli.reading import reader_options
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pyloglin.cli.reading import Data
 
 
-@click.command()
-@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.argument("model")
-@click.option("--count", metavar="COL", help="Column of counts. Without it, a row is one person.")
-@click.option("--variables", metavar="A,B", help="Columns to cross. Default: all the others.")
-@click.option("--add", type=float, default=0.0, metavar="X", help="Add X to every cell first.")
-@click.option(
-    "--engine",
-    type=click.Choice(["native", "r", "both"]),
-    default="native",
-    show_default=True,
-    help="'both' refits in R, and fails if the engines disagree.",
+def several(fits: list[Any], estimates: bool, plot: str) -> Outcome:
+    """One fit as itself. Several as a comparison, or with their `estimates` side by side."""
+    from pyloglin.analysis.compare import compare
+
+    if len(fits) == 1:
+        return Outcome(fits[0], fits, plot)
+    return Outcome(fits if estimates else compare(fits), fits, plot)
+
+
+ESTIMATES = o.flag("--estimates", "With several models, set their estimates side by side.")
+
+
+@analysis(
+    "model...",
+    o.ADD,
+    ESTIMATES,
+    *o.VARIABLES,
+    *o.TABLE,
+    *o.FITTING,
+    *o.plotting("mosaic residuals"),
+    *o.SCRIPT,
+    examples=[
+        'boston "{AS}{AO}{SO}{MA}{MO}" --add 0.5',
+        'boston "{ASO}{M}" "{ASO}{MA}" "{ASO}{MA}{MO}" --add 0.5 --format latex',
+        'yamaguchi "~ country*father + country*son" --plot mosaic.png',
+    ],
 )
-@reader_options
-def fit(
-    file: Path,
-    model: str,
-    count: str | None,
-    variables: str | None,
-    add: float,
-    engine: str,
-    **reading: Any,
-) -> None:
-    """Fit a log-linear MODEL to the table in FILE.
+def fit(data: "Data", model: tuple[str, ...], estimates: bool, **options: Any) -> Outcome:
+    """Fit a log-linear model, or compare several.
 
     MODEL lists the fitted margins, as in "{AS}{MO}" or "{Hair,Eye}{Sex}", or is a formula, as in
-    "~ Hair*Eye + Sex".
+    "~ Hair*Eye + Sex". Of several models, each is tested against the one before.
     """
-    from pyloglin.analysis.crosscheck import crosscheck
-    from pyloglin.files.read import read_table
     from pyloglin.models.loglin import loglin
 
-    names = None if variables is None else [name.strip() for name in variables.split(",")]
-    table = read_table(file, variables=names, count=count, **reading)
-    result = loglin(table, model, add=add, engine="native" if engine == "both" else engine)
-    click.echo(result.summary())
-    if engine == "both":
-        check = crosscheck(result)
-        click.echo(f"\n{check}")
-        if not check.agrees:
-            raise click.ClickException("The engines disagree. Do not rely on this fit.")
+    table = data.table()
+    return several([loglin(table, each, **options) for each in model], estimates, "mosaic")
+
+
+@dataclass(frozen=True)
+class _Searches:
+    """The same search on both engines."""
+
+    native: "pd.DataFrame"
+    r: "pd.DataFrame"
+
+    @property
+    def differences(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        from pyloglin.analysis.tolerances import TOLERANCES, difference
+
+        both = self.native.merge(self.r, "outer", on="model")
+        rows = []
+        for name, kind in (("deviance", "deviance"), ("df_resid", "df")):
+            pairs = both[[f"{name}_x", f"{name}_y"]].to_numpy(dtype=float)
+            gap = max(difference(kind, pair[:1], pair[1:]) for pair in pairs)
+            rows.append((name, len(both), gap, TOLERANCES[kind], gap <= TOLERANCES[kind]))
+        return pd.DataFrame(
+            rows, columns=["quantity", "values", "difference", "tolerance", "agrees"]
+        )
+
+    @property
+    def agrees(self) -> bool:
+        converged = self.native["converged"].all() and self.r["converged"].all()
+        return bool(converged and self.differences["agrees"].all())
+
+    def __str__(self) -> str:
+        verdict = "agree" if self.agrees else "DO NOT AGREE"
+        return f"The engines {verdict} on the deviance and df of {len(self.native):,} models."
+
+
+@analysis(
+    "",
+    o.choice("--criterion", "bic aic test", "Default: Raftery's BIC."),
+    o.choice("--method", "auto all forward backward", "Default: all if few, else forward."),
+    o.option("--lower", metavar="MODEL", help="Terms that every model has. Default: main effects."),
+    o.option("--upper", metavar="MODEL", help="The largest model. Default: the saturated one."),
+    o.option("--alpha", type=float, metavar="X", help="The level of tests. Default: 0.05."),
+    o.option("--top", type=o.POSITIVE, metavar="N", help="Show only the first N models."),
+    o.ADD,
+    *o.VARIABLES,
+    *o.LAYOUT,
+    *o.READER,
+    *o.SUBSET,
+    *o.RESHAPE,
+    *o.ENGINE,
+    *o.plotting("search"),
+    *o.SCRIPT,
+    examples=[
+        "boston --add 0.5 --top 5",
+        'boston --add 0.5 --lower "{ASO}{M}" --criterion test --method backward',
+    ],
+)
+def search(data: "Data", engine: str, top: int | None = None, **options: Any) -> Outcome:
+    """Search the log-linear models of a table.
+
+    The chosen model comes first, and is the one that --r-script repeats.
+    """
+    from pyloglin.analysis.search import search
+    from pyloglin.models.loglin import loglin
+
+    table = data.table()
+    found = search(table, engine=engine, **options)
+    chosen = loglin(table, found["model"].iloc[0], add=options.get("add", 0.0), engine=engine)
+
+    def check() -> _Searches:
+        return _Searches(found, search(table, engine="r", **options))
+
+    return Outcome(found.iloc[:top], [chosen], "search", found, check)

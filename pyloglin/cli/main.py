@@ -7,8 +7,12 @@ from typing import Any
 import click
 
 from pyloglin import __version__
+from pyloglin.cli.adjust import shrink, standardize
+from pyloglin.cli.association import association
+from pyloglin.cli.describe import datasets, measures, table
 from pyloglin.cli.doctor import doctor
-from pyloglin.cli.fit import fit
+from pyloglin.cli.fit import fit, search
+from pyloglin.cli.regression import diagonal, gnm
 from pyloglin.cli.validate import validate
 from pyloglin.errors import PyloglinError, PyloglinWarning
 
@@ -19,6 +23,9 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 class _PlainGroup(click.Group):
     """Shows errors and warnings as sentences, without tracebacks or lines of source."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
         # A label or symbol that the console's encoding lacks must not cost the whole result.
@@ -35,12 +42,19 @@ class _PlainGroup(click.Group):
                 raise click.ClickException(str(error)) from error
 
 
-@click.group(cls=_PlainGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_PlainGroup,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="pyloglin")
 def main() -> None:
-    """Models for contingency tables, in pure Python or through R."""
+    """Models for contingency tables, in pure Python or through R.
+
+    Each command's --help has examples that run on bundled data. Try: pyloglin table ocg1962
+    """
 
 
-main.add_command(fit)
-main.add_command(validate)
-main.add_command(doctor)
+for _command in (table, fit, search, association, gnm, diagonal, standardize, shrink, measures):
+    main.add_command(_command)
+for _tool in (datasets, validate, doctor):
+    main.add_command(_tool)

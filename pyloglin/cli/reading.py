@@ -1,29 +1,153 @@
-"""The options of every command that reads a file. They are named as `read_table` names them."""
+"""From a command's FILE and options to a table, records or a survey design."""
 
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import click
+import pandas as pd
+
+from pyloglin import datasets
+from pyloglin.cli import options
+from pyloglin.errors import DataError, listing
+from pyloglin.files.large_survey import read_survey_table
+from pyloglin.files.read import read_frame, read_table
+from pyloglin.survey.design import SurveyDesign
+from pyloglin.survey.table import SurveyTable
+from pyloglin.tables.table import Table
+
+# What a survey's table can be given without all its records in memory.
+_STREAMED = {"weights", "strata", "psu", "fpc", "lonely_psu"}
 
 
-def _separator(context: click.Context, option: click.Parameter, text: str | None) -> str | None:
-    # A tab is hard to type in a shell.
-    return "\t" if text in ("tab", "\\t") else text
+def labels(table: Table, variable: str, texts: Sequence[str]) -> list[Any]:
+    """The levels that are written as `texts`. The library reports any unknown one."""
+    table.axis(variable)
+    written = {str(level): level for level in table.dims[variable]}
+    return [written.get(text, text) for text in texts]
 
 
-_OPTIONS = (
-    click.option(
-        "--sep", metavar="CHAR", callback=_separator, help="Separator, or 'tab'. Default: detected."
-    ),
-    click.option("--decimal", metavar="CHAR", help="Decimal mark. Default: detected."),
-    click.option("--encoding", metavar="NAME", help="Such as cp1250. Default: detected."),
-    click.option("--header", type=int, metavar="LINE", help="Line of the column names, from 1."),
-    click.option(
-        "--missing", metavar="TEXT", multiple=True, help="Text that means missing. May be repeated."
-    ),
-)
+def _spelt(names: Any) -> str:
+    return listing(f"--{name.replace('_', '-')}" for name in names)
 
 
-def reader_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+class Data:
+    """`inputs` are the files read so far, which no output may replace."""
+
+    def __init__(self, file: str, chosen: Mapping[str, Any]) -> None:
+        self._chosen, self._path = dict(chosen), Path(file).expanduser()
+        self._bundled = None
+        if not self._path.is_file() and file in datasets.names():
+            self._bundled, self._path = (
+                datasets.load(file, count=chosen.get("count")),
+                datasets.path(file),
+            )
+        elif not self._path.is_file():
+            raise click.UsageError(
+                f"There is no file {file!r}. Give a file, or one of {listing(datasets.names())}."
+            )
+        self.inputs = [self._path]
+        self._reader, self._layout, self._design = (
+            {p.name: chosen[p.name] for p in group if p.name and p.name in chosen}
+            for group in (options.READER, options.LAYOUT, options.DESIGN)
+        )
+        for group in (self._reader, self._design):
+            for name in ("sheet", "strata", "psu", "fpc", "replicate_weights", "scale"):
+                if len(group.get(name, ())) == 1:
+                    group[name] = group[name][0]
+
+    def beside(self, file: str | Path) -> Path:
+        """Another file that the command reads."""
+        self.inputs.append(Path(file).expanduser())
+        return self.inputs[-1]
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the options speak of a table's cells, and not of records."""
+        cells = (*options.LAYOUT, *options.VARIABLES, *options.RESHAPE, *options.PAIR)
+        return self._bundled is not None or any(p.name in self._chosen for p in cells)
+
+    @property
+    def count(self) -> str | None:
+        return self._chosen.get("count")
+
+    def records(self) -> pd.DataFrame | SurveyDesign:
+        frame, condition = read_frame(self._path, **self._reader), self._chosen.get("subset")
+        if not self._design and condition is None:
+            return frame
+        design = SurveyDesign(frame, **self._design)
+        design = design if condition is None else design.subset(condition)
+        return design if self._design else design.frame
+
+    def table(self, variables: Sequence[str] | None = None) -> Table:
+        """The table of `variables`, or else of those that the options name, or else of all."""
+        variables = variables or self._chosen.get("variables")
+        only = self._chosen.get("only", {})
+        if variables is None and self._bundled is not None:
+            variables = self._bundled.names
+        more = [name for name in only if name not in (variables or ())]
+        table = self._read(None if variables is None else [*variables, *more])
+        if only:
+            table = table.subset({name: labels(table, name, own) for name, own in only.items()})
+        if variables is not None and more:
+            table = table.margin(variables)
+        for key, texts in self._chosen.get("merge", {}).items():
+            variable, colon, label = (part.strip() for part in key.partition(":"))
+            if not colon:
+                raise click.UsageError(f"--merge takes VAR:new=a,b, and {key!r} has no new label.")
+            table = table.merge(variable, {label: labels(table, variable, texts)})
+        for text in self._chosen.get("structural_zero", ()):
+            pairs = (
+                options.assignment(p, "--structural-zero", "A=a,B=b") for p in options.split(text)
+            )
+            cell: dict[str, list[Any]] = {}
+            for name, label in pairs:
+                cell.setdefault(name, []).extend(labels(table, name, [label]))
+            old, new = table.structural_zeros, table.with_structural_zeros([cell]).structural_zeros
+            table = table.with_structural_zeros(new if old is None or new is None else old | new)
+        return table
+
+    def _read(self, variables: Sequence[str] | None) -> Table:
+        weighted = self._chosen.get("weighted_count")
+        if self._design:
+            return self._survey(variables)
+        if weighted is None:
+            return self._counts(variables, self.count)
+        if self._bundled is None and (self.count is None or variables is None):
+            raise click.UsageError("--weighted-count needs --count, and --variables to cross.")
+        return SurveyTable(self._counts(variables, self.count), self._counts(variables, weighted))
+
+    def _counts(self, variables: Sequence[str] | None, count: str | None) -> Table:
+        if count is None and self._bundled is not None:
+            # The published counts are in the first column after the variables.
+            count = str(read_frame(self._path).columns[len(self._bundled.names)])
+        layout = self._layout | {"count": count}
+        if "subset" not in self._chosen:
+            table = read_table(self._path, variables, **layout, **self._reader)
+        elif layout.get("layout") == "wide" or "names" in layout:
+            raise click.UsageError("--subset picks rows of records. For a wide table, use --only.")
+        else:
+            rows = self.records()
+            assert isinstance(rows, pd.DataFrame)
+            for name in rows.select_dtypes("category"):
+                if name not in self._reader.get("levels", ()):
+                    rows[name] = rows[name].cat.remove_unused_categories()
+            table = read_table(rows, variables, **layout)
+        if self._bundled is None:
+            return table
+        return Table(table.counts, table.dims, source=self._bundled.source)
+
+    def _survey(self, variables: Sequence[str] | None) -> Table:
+        if cells := [*self._layout, *({"weighted_count"} & set(self._chosen))]:
+            raise DataError(
+                f"A survey design ({_spelt(self._design)}) needs a row for each person, so it "
+                f"cannot go with {_spelt(cells)}. For published tables of unweighted and weighted "
+                "counts, use --count with --weighted-count."
+            )
+        if variables is None:
+            raise click.UsageError("Name the survey's variables to cross, with --variables.")
+        if "subset" not in self._chosen and set(self._design) <= _STREAMED:
+            return read_survey_table(self._path, variables, **self._design, **self._reader)
+        design = self.records()
+        assert isinstance(design, SurveyDesign)
+        return design.table(variables)

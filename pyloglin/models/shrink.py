@@ -1,12 +1,13 @@
 """Pseudo-Bayes estimates of a table (Fienberg and Holland 1973; Smith 1976, equations 3 to 7)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.arrays import Floats
+from pyloglin.display.page import Displayed, Page
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import (
     ConvergenceWarning,
@@ -30,7 +31,7 @@ from pyloglin.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Shrinkage:
+class Shrinkage(Displayed):
     """The shrunk `table`: (1 - `weight`) times the data plus `weight` times the `prior`.
 
     `k` is the number of pseudocounts and `weight` is k / (`n` + k), where `n` is the number of
@@ -55,12 +56,18 @@ class Shrinkage:
         """The quantities on which any two right results must agree."""
         return {"k": quantity("parameter", self.k), "shrunk": quantity("fitted", self.table.counts)}
 
-    def __repr__(self) -> str:
+    def _heading(self) -> str:
         state = "" if self.converged else ", NOT CONVERGED"
         return (
             f"Shrunk towards {self.model}{state}: k = {self.k:,.2f} beside {self.n:,.10g} cases, "
-            f"so the prior has weight {self.weight:.3g}\n{self.table}"
+            f"so the prior has weight {self.weight:.3g}"
         )
+
+    def _page(self) -> Page:
+        return replace(self.table._page(), heading=self._heading())
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{self.table}"
 
 
 def shrink(table: Table, prior: Any = "independence", *, engine: str = "native") -> Shrinkage:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyloglin.errors import ModelError
 from pyloglin.results import association_indices as indices
+from pyloglin.results import tidy
 from pyloglin.results.association_patterns import Patterns
 from pyloglin.results.association_phi import Shifts, Strengths
 from pyloglin.results.association_reading import Measure, Reading
@@ -238,6 +239,18 @@ class AssociationFit(GeneralFit):
         if cellwise and self._reading.included.size <= 100 * _MOST_INVERTED:
             heading = "Pattern (centred with marginal weights)"
             yield "pattern", heading, self._patterns.surface("pattern", "marginal")
+
+    def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
+        for key, _, measure in self._measures():
+            # Zero lies on the edge of these two, where a Wald test does not hold.
+            tests = key not in ("phi", "intrinsic_association")
+            yield tidy.by_index(
+                key.removesuffix("s"), self._table(measure, level, tests=tests).table
+            )
+
+    def _conventions(self) -> list[str]:
+        centred = ["Phi is centred on zero."] if self._strengths and self._strengths.centred else []
+        return [f"{heading}." for _, heading, _ in self._measures() if "(" in heading] + centred
 
     def identified(self) -> dict[str, Quantity]:
         found = Fit.identified(self)

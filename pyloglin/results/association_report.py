@@ -62,6 +62,7 @@ def report(
     table = pd.DataFrame(numbers, index, columns)
     table["lower"] = table["estimate"] - critical * table["se"]
     table["upper"] = table["estimate"] + critical * table["se"]
+    table.attrs = found.table.attrs
     return Derived(table, pd.DataFrame(matrix, index, index))
 
 

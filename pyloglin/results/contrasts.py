@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.arrays import Floats, Ints
+from pyloglin.display.grids import flattened
 from pyloglin.errors import ModelError, listing
 from pyloglin.results.delta import Function
-from pyloglin.results.summary import frame_text
+from pyloglin.results.summary import Summarised, Summary
 
 
 @dataclass(frozen=True, eq=False)
-class Derived:
+class Derived(Summarised):
     """Functions of the parameters: a `table` with a row each, and their covariance `vcov`.
 
     With quasi standard errors in the table, `pair_errors` is the range of the relative errors
@@ -35,18 +36,19 @@ class Derived:
     def se(self) -> "pd.Series[float]":
         return self.table["se"].copy()
 
-    def __repr__(self) -> str:
-        index, shown = self.table.index, self.table.reset_index(drop=True)
-        for at, name in enumerate(index.names):
-            labels = [str(label) for label in index.get_level_values(at)]
-            shown.insert(at, name or "", labels, allow_duplicates=True)
-        text = frame_text(shown)
+    def _account(self) -> Summary:
+        notes = list(self.table.attrs.get("notes", ()))
         if self.pair_errors and self.worst_errors and not np.isnan(self.pair_errors[0]):
-            text += (
-                "\n\nQuasi standard errors are off by {:+.1%} to {:+.1%} for differences, "
-                "and {:+.1%} to {:+.1%} for any contrast."
-            ).format(*self.pair_errors, *self.worst_errors)
-        return text
+            notes.append(
+                "Quasi standard errors are off by {:+.1%} to {:+.1%} for differences, "
+                "and {:+.1%} to {:+.1%} for any contrast.".format(
+                    *self.pair_errors, *self.worst_errors
+                )
+            )
+        return Summary("", {}, notes, {"": flattened(self.table)})
+
+    def __repr__(self) -> str:
+        return str(self._account())
 
 
 def pick(names: Sequence[str], which: Any) -> Ints:

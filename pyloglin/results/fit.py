@@ -1,6 +1,7 @@
 """What every fitted model offers."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from pyloglin import limits
 from pyloglin.algebra.estimates import Covariance, Parameters
 from pyloglin.algebra.families import POISSON
 from pyloglin.arrays import Floats, Ints, Mask
+from pyloglin.display.page import Displayed, Page
 from pyloglin.engines.dispatch import get_engine, get_r_engine
 from pyloglin.errors import (
     BoundaryWarning,
@@ -24,7 +26,7 @@ from pyloglin.errors import (
     listing,
     warn,
 )
-from pyloglin.results import design_effects, survey
+from pyloglin.results import design_effects, survey, tidy
 from pyloglin.results.delta import Function, Wald, derive
 from pyloglin.results.goodness import Goodness, chi_square_tail
 from pyloglin.results.identified import Quantity, quantity
@@ -35,7 +37,7 @@ from pyloglin.survey.plan import DESIGN_BASED
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Goodness):
+class Fit(Goodness, Displayed):
     """A fitted model. It never changes, and costly parts are computed when first asked for.
 
     `spec` and `estimates` are the package's own working parts, and are not public.
@@ -55,6 +57,14 @@ class Fit(Goodness):
     @abstractmethod
     def _summary_tables(self) -> dict[str, pd.DataFrame]:
         """The estimates to print, by heading."""
+
+    @abstractmethod
+    def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
+        """The estimates to publish, in blocks of `tidy`'s rows."""
+
+    def _conventions(self) -> list[str]:
+        """How the estimates of `tidy` are normalised."""
+        return []
 
     @abstractmethod
     def _lies_within(self, other: "Fit") -> bool:
@@ -306,8 +316,29 @@ class Fit(Goodness):
             facts["Dissimilarity"] = f"{self.dissimilarity:.2%}"
         return facts
 
+    def _warnings(self) -> list[str]:
+        return [f"Warning: {message}" for _, message in self._cautions()]
+
     def _notes(self) -> list[str]:
-        return [*(f"Warning: {message}" for _, message in self._cautions()), *self.spec.notes]
+        return [*self._warnings(), *self.spec.notes]
+
+    def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
+        """A row for each estimate that one would publish, in the same columns for every model.
+
+        They are quantity, term, level, estimate, se, statistic (z or t), pvalue, the limits lower
+        and upper at the confidence `level`, and a note. What is not identified is NaN.
+        """
+        self._wald.critical(level)
+        return tidy.noted(tidy.stacked(self._tidy(level)), self._warnings())
+
+    def glance(self) -> pd.DataFrame:
+        """One row of statistics, the same for every model; NaN where one does not apply."""
+        return tidy.noted(pd.DataFrame([tidy.statistics(self)]), self._warnings())
+
+    def _page(self) -> Page:
+        # A notebook shows a bare fit unasked, so this does not wait for the covariance.
+        notes = [*self._warnings(), "For the estimates, see .summary() or .tidy()."]
+        return Page(f"{self._kind} {self.model}", self._facts(), notes)
 
     def summary(self) -> Summary:
         """The fit, anything to beware of, and the estimates, as text."""

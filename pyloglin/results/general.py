@@ -1,6 +1,6 @@
 """A fitted model whose predictor is written in the algebra of terms."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -15,6 +15,7 @@ from pyloglin.algebra.replicates import Scheme
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.engines.replicates import replicate_covariance
 from pyloglin.errors import Caution, InferenceWarning, ModelError, check_choice, listing, warn
+from pyloglin.results import tidy
 from pyloglin.results.aliasing import column_scales, estimable_rows
 from pyloglin.results.bootstrap import Bootstrap
 from pyloglin.results.cautions import general_cautions, replicate_cautions
@@ -164,7 +165,11 @@ class GeneralFit(Fit):
     def coefficients(self) -> pd.DataFrame:
         """A row a coefficient: estimate, se, z or t, pvalue, and a note on why it has no error."""
         columns = self._wald.tests(*self._coefficients) | {"note": self._resolved.status}
-        return pd.DataFrame(columns, index=self._names)
+        return tidy.noted(pd.DataFrame(columns, index=self._names), self._warnings())
+
+    def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
+        table = tidy.tested(self, *self._coefficients, level).assign(note=self._resolved.status)
+        yield tidy.block("coefficient", table, self._names)
 
     def estimable(self, combinations: Any = None) -> "pd.Series[bool]":
         """Whether the data determine each parameter, or each of some linear combinations.
@@ -254,7 +259,9 @@ class GeneralFit(Fit):
         if np.isnan(values).any():
             lost = listing(table.index[np.isnan(values)])
             warn(f"The data do not determine these, so they are NaN: {lost}.", InferenceWarning)
-        return Derived(table, pd.DataFrame(covariance, labels, labels))
+        return Derived(
+            tidy.noted(table, self._warnings()), pd.DataFrame(covariance, labels, labels)
+        )
 
     # Predictions.
 

@@ -1,5 +1,6 @@
 """A fitted hierarchical log-linear model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -12,12 +13,12 @@ from pyloglin.algebra.corner import CornerDesign
 from pyloglin.algebra.hierarchy import closure, count_parameters, maximal
 from pyloglin.arrays import Axes, Floats
 from pyloglin.errors import ModelError, check_choice, listing
-from pyloglin.results import effects
+from pyloglin.results import effects, tidy
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.independence import independences
 from pyloglin.results.nesting import reproduces
-from pyloglin.results.summary import frame_text
+from pyloglin.results.summary import Summarised, Summary
 from pyloglin.specs.hierarchical import HierarchicalSpec
 from pyloglin.specs.notation import write_margins
 from pyloglin.tables.levels import positions
@@ -29,7 +30,7 @@ _MOST_PRINTED = 300
 
 
 @dataclass(frozen=True, eq=False)
-class LogitModel:
+class LogitModel(Summarised):
     """The log odds of each level of `response` against `reference` that a log-linear model implies.
 
     `equivalent` is the log-linear model that gives the same estimates as fitting the logit model
@@ -43,13 +44,16 @@ class LogitModel:
     equivalent: str
     exact: bool
 
-    def __repr__(self) -> str:
+    def _account(self) -> Summary:
         caveat = (
-            "\nThe log-linear model restricts how the predictors are associated, so a direct logit"
+            "The log-linear model restricts how the predictors are associated, so a direct logit"
             f" fit would differ somewhat. That fit is {self.equivalent}."
         )
         title = f"Logit model {self.formula}, against {self.reference}"
-        return f"{title}{'' if self.exact else caveat}\n\n{frame_text(self.coefficients)}"
+        return Summary(title, {}, [] if self.exact else [caveat], {"": self.coefficients})
+
+    def __repr__(self) -> str:
+        return str(self._account())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,6 +128,17 @@ class LoglinFit(Fit):
                 "errors='goodman' divides by every fitted count, and some are zero. "
                 "Use errors='ml', or fit with add=0.5 and no structural zeros."
             )
+        return tidy.noted(self._lambdas(coding, errors), self._warnings())
+
+    def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
+        found = self._lambdas()
+        table = tidy.tested(self, found["estimate"], found["se"], level)
+        yield tidy.block("lambda", table, found["term"], found["level"])
+
+    def _conventions(self) -> list[str]:
+        return ["Lambdas sum to zero over each variable."]
+
+    def _lambdas(self, coding: str = "sum", errors: str = "ml") -> pd.DataFrame:
         frame = _stack(
             [
                 self._effects(term, effects.axis_operators(self._mean.shape, term, coding), errors)
@@ -166,7 +181,7 @@ class LoglinFit(Fit):
             response,
             levels[base],
             f"{response} ~ {right}",
-            _stack(blocks),
+            tidy.noted(_stack(blocks), self._warnings()),
             write_margins(equivalent, table.names),
             exact=set(equivalent) == set(self.spec.margins),
         )
@@ -209,7 +224,7 @@ class LoglinFit(Fit):
     def _lost_parameters(self) -> str:
         if not self._quick:
             return "See .boundary for the cells; .lambdas() is NaN where there is no estimate."
-        lambdas = self.lambdas()
+        lambdas = self._lambdas()
         lost = lambdas.loc[lambdas["estimate"].isna(), "term"].unique()
         return f"Lambdas of these terms cannot be estimated: {listing(lost, 16)}."
 

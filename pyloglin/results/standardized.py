@@ -1,9 +1,10 @@
 """A standardized table, with the record of how it was reached."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
 from pyloglin.algebra.estimates import Control, Convergence
+from pyloglin.display.page import Displayed, Page
 from pyloglin.engines.raking import standardized
 from pyloglin.errors import check_whole
 from pyloglin.results.identified import Quantity, quantity
@@ -15,7 +16,7 @@ from pyloglin.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Step:
+class Step(Displayed):
     """The `table` after one `margin` was fitted, and the largest relative `error` of any margin."""
 
     number: int
@@ -24,9 +25,15 @@ class Step:
     error: float
     table: Table
 
-    def __repr__(self) -> str:
+    def _heading(self) -> str:
         heading = f"Step {self.number} (cycle {self.cycle}) fits {' × '.join(self.margin)}"
-        return f"{heading}; margins are within {self.error:.2g}\n{self.table}\n"
+        return f"{heading}; margins are within {self.error:.2g}"
+
+    def _page(self) -> Page:
+        return replace(self.table._page(), heading=self._heading())
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{self.table}\n"
 
 
 class StandardizedTable(Table):
@@ -100,8 +107,8 @@ class StandardizedTable(Table):
         """The quantities on which any two right standardizations must agree."""
         return {"standardized": quantity("fitted", self.counts)}
 
-    def __repr__(self) -> str:
+    def _heading(self) -> str:
         count = f", {self.iterations} iterations" if self.iterations else ""
         state = "Standardized" if self.converged else "NOT CONVERGED: partly standardized"
         heading = f"{state} on {self.model} ({self.method}{count})"
-        return "\n".join([heading, *self._spec.notes, super().__repr__()])
+        return "\n".join([heading, *self._spec.notes])

@@ -81,5 +81,5 @@ class SurveyTable(Table):
         found = self.rescaled.odds_ratios(*variables, **options)
         return found.assign(lower=np.nan, upper=np.nan, se=np.nan)
 
-    def __repr__(self) -> str:
-        return f"Weighted counts of {self._unweighted.sum():,.10g} records\n{super().__repr__()}"
+    def _heading(self) -> str:
+        return f"Weighted counts of {self._unweighted.sum():,.10g} records"

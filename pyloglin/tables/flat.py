@@ -5,6 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyloglin.display.grids import cross_grid
+from pyloglin.display.page import Page
+from pyloglin.display.text import columns_text, printable
+
 if TYPE_CHECKING:
     from pyloglin.tables.table import Table
 
@@ -15,24 +19,16 @@ def flat_text(table: "Table", max_rows: int | None, max_columns: int | None) -> 
     n_rows = math.prod(table.shape[:-1])
     rows, columns = _shown(n_rows, max_rows), _shown(len(headings), max_columns)
     counts = table.counts.reshape(n_rows, -1)
-    zeros = table.structural_zeros
     visible = counts[np.ix_([r for r in rows if r >= 0], [c for c in columns if c >= 0])]
     decimals = _decimals(visible)
 
     def cell(row: int, column: int) -> str:
-        if column < 0:
-            return "..."
-        text = f"{counts[row, column]:.{decimals}f}"
-        if counts[row, column] and not float(text):
-            text = f"{counts[row, column]:.1e}"
-        if zeros is not None and zeros.flat[row * len(headings) + column]:
-            return f"[{text}]" if counts[row, column] else "-"
-        return text
+        return "..." if column < 0 else _count(table, row * len(headings) + column, decimals)
 
-    grid = [[""] * len(down) + [_text(across)]]
-    grid[0] += [_text(headings[column]) if column >= 0 else "..." for column in columns]
+    grid = [[""] * len(down) + [printable(across)]]
+    grid[0] += [printable(headings[column]) if column >= 0 else "..." for column in columns]
     if down:
-        grid.append([_text(name) for name, _ in down] + [""] * (len(columns) + 1))
+        grid.append([printable(name) for name, _ in down] + [""] * (len(columns) + 1))
     above: tuple[Any, ...] = ()
     for row in rows:
         if row < 0:
@@ -41,20 +37,33 @@ def flat_text(table: "Table", max_rows: int | None, max_columns: int | None) -> 
             continue
         place = tuple(np.unravel_index(row, table.shape[:-1])) if down else ()
         stub = [
-            "" if place[: k + 1] == above[: k + 1] else _text(levels[place[k]])
+            "" if place[: k + 1] == above[: k + 1] else printable(levels[place[k]])
             for k, (_, levels) in enumerate(down)
         ]
         grid.append([*stub, "", *(cell(row, column) for column in columns)])
         above = place
-    widths = [max(map(len, texts)) for texts in zip(*grid, strict=True)]
-    lines = [
-        "  ".join(
-            text.ljust(width) if k <= len(down) else text.rjust(width)
-            for k, (text, width) in enumerate(zip(line, widths, strict=True))
-        ).rstrip()
-        for line in grid
-    ]
-    return "\n".join([*lines, *_notes(table, cut=-1 in rows or -1 in columns)])
+    lines = columns_text(grid, [k > len(down) for k in range(len(grid[0]))])
+    return "\n".join([lines, *_notes(table, cut=-1 in rows or -1 in columns)])
+
+
+def table_page(table: "Table", *, most: int | None = None, digits: int | None = None) -> Page:
+    """The table for a notebook or a manuscript, in whole rows of about `most` cells in all."""
+    size, across = table.counts.size, table.shape[-1]
+    shown = size if most is None else min(size, max(most // across, 1) * across)
+    decimals = _decimals(table.counts.ravel()[:shown]) if digits is None else digits
+    grid = cross_grid(table.dims, [_count(table, at, decimals) for at in range(shown)])
+    heading, *notes = table._heading().split("\n")
+    return Page(heading, notes=[*notes, *_notes(table, cut=shown < size)], grids=[grid])
+
+
+def _count(table: "Table", at: int, decimals: int) -> str:
+    count, zeros = table.counts.flat[at], table.structural_zeros
+    text = f"{count:.{decimals}f}"
+    if count and decimals and not float(text):
+        text = f"{count:.1e}"
+    if zeros is not None and zeros.flat[at]:
+        return f"[{text}]" if count else "-"
+    return text
 
 
 def _notes(table: "Table", *, cut: bool) -> list[str]:
@@ -83,8 +92,3 @@ def _decimals(counts: Any) -> int:
     if (counts == np.round(counts)).all():
         return 0
     return 2 if counts.max() > 1 else 4
-
-
-def _text(label: object) -> str:
-    """Escape line breaks and terminal controls, which would break the layout."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(label))

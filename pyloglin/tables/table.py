@@ -8,17 +8,18 @@ import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
 from pyloglin.arrays import Floats, Mask, frozen
+from pyloglin.display.page import Displayed, Page
 from pyloglin.errors import DataError, InferenceWarning, listing, warn
 from pyloglin.tables import describe, regroup
 from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.checks import checked_dims, checked_total
 from pyloglin.tables.crosstab import unfold
-from pyloglin.tables.flat import flat_text
+from pyloglin.tables.flat import flat_text, table_page
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.tabulate import Tabulation, tabulate
 
 
-class Table:
+class Table(Displayed):
     """Counts cross-classified by named variables with ordered levels. A table never changes.
 
     `counts` has one axis for each variable of `dims`, which maps names to levels; pandas objects
@@ -262,7 +263,13 @@ class Table:
         return flat_text(self, None, None)
 
     def __repr__(self) -> str:
-        return flat_text(self, max_rows=60, max_columns=12)
+        return f"{self._heading()}\n{flat_text(self, max_rows=60, max_columns=12)}".lstrip("\n")
+
+    def _heading(self) -> str:
+        return ""
+
+    def _page(self) -> Page:
+        return table_page(self, most=2000)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Any:
         if copy is False and dtype is not None and np.dtype(dtype) != self._counts.dtype:

@@ -1,0 +1,37 @@
+"""The library's messages, in the words of the command line."""
+
+import re
+
+import click
+
+_VALUE = r"""'[^']*'|"[^"]*"|True|False|None|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|\[[^\]]*\]"""
+# Quoted text and [cells] are the user's own, so they are matched first and left alone.
+_MENTION = re.compile(
+    rf"""(?<!\w)'[^']*'|\[[^\]]*\]|(?<![\w.-])(?P<name>[a-z_]+)=(?P<value>{_VALUE}|(?![\w=]))"""
+    r"|(?<![\w.-])(?P<bare>max_iter|lonely_psu|replicate_type|layer_formula|(?<=aise )starts)\b"
+)
+_METHODS = re.compile(r"see \.(lambdas|coefficients)\(\)")
+
+
+def reworded(message: str, command: click.Command) -> str:
+    """Write `count=` as `--count`, and `add=0.5` as `--add 0.5`, for the options of `command`."""
+    options = {p.name: p for p in command.params if isinstance(p, click.Option)}
+
+    def spelt(found: re.Match[str]) -> str:
+        option = options.get(found["name"] or found["bare"] or "")
+        if option is None:
+            return found[0]
+        name, value = max(option.opts, key=len), found["value"]
+        if option.is_flag:
+            return (option.secondary_opts or [f"no {name}"])[0] if value == "False" else name
+        if not value or value == "None":
+            return name
+        if value.startswith("["):
+            value = re.sub(r"""['"]""", "", value[1:-1]).replace(", ", ",")
+        return f"{name} {re.sub(r'^.([A-Za-z][A-Za-z0-9_-]*).$', _unquoted, value)}"
+
+    return _METHODS.sub("use --format csv", _MENTION.sub(spelt, message))
+
+
+def _unquoted(found: re.Match[str]) -> str:
+    return found[1] if found[0][0] in "'\"" else found[0]

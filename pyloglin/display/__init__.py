@@ -1,0 +1,1 @@
+"""Tables of text, and their layout for a terminal, a notebook and a manuscript."""

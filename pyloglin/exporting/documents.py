@@ -1,0 +1,199 @@
+"""Each kind of result as a page to read and as frames to compute with."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.analysis.crosscheck import Crosscheck
+from pyloglin.analysis.estimators import EstimatorComparison
+from pyloglin.display.grids import Rounding, cell, flattened, frame_grid, in_print, paired
+from pyloglin.display.page import Grid, Page
+from pyloglin.errors import DataError, ModelError, listing
+from pyloglin.models.shrink import Shrinkage
+from pyloglin.results.fit import Fit
+from pyloglin.results.summary import Summarised, Summary
+from pyloglin.results.tidy import LABELS, warnings_of
+from pyloglin.tables.flat import table_page
+from pyloglin.tables.table import Table
+
+_HEADINGS = {
+    "n": "N",
+    "estimate": "Estimate",
+    "se": "SE",
+    "quasi_se": "Quasi-SE",
+    "statistic": "Statistic",
+    "lower": "Lower",
+    "upper": "Upper",
+    "deviance": "Deviance",
+    "df_resid": "df",
+    "pvalue": "p",
+    "pearson": "Pearson X²",
+    "aic": "AIC",
+    "bic": "BIC",
+    "raftery_bic": "Raftery's BIC",
+    "dissimilarity": "Dissimilarity",
+    "delta_deviance": "Deviance change",
+    "delta_df": "df change",
+    "delta_pvalue": "p of change",
+    "percent_reduction": "% reduction",
+    "odds_ratio": "Odds ratio",
+}
+
+
+@dataclass(frozen=True)
+class Style:
+    digits: int | None = None
+    level: float = 0.95
+    columns: Sequence[str] | None = None
+
+    @property
+    def rounding(self) -> Rounding:
+        return in_print(self.digits)
+
+
+@dataclass(frozen=True)
+class Document:
+    """`page` is for people and `frames` for programs. `details` are facts that only JSON holds."""
+
+    page: Page
+    frames: Mapping[str, pd.DataFrame]
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def document(thing: Any, style: Style) -> Document:
+    if isinstance(thing, Document):
+        return thing
+    if isinstance(thing, Fit):
+        return _one_fit(thing, style)
+    if isinstance(thing, pd.Series):
+        name = thing.name if isinstance(thing.name, str) and thing.name.isidentifier() else "value"
+        heading = "" if thing.name in (None, name) else str(thing.name)
+        return _frames(Page(heading), {"": thing.to_frame(name)}, style)
+    if isinstance(thing, pd.DataFrame):
+        return _frames(Page(), {"": thing}, style)
+    if isinstance(thing, Summary | Summarised):
+        account = thing if isinstance(thing, Summary) else thing._account()
+        tables = {"": thing.differences} if isinstance(thing, Crosscheck) else account.tables
+        return _frames(account._page(), tables, style)
+    if style.columns is not None and isinstance(thing, Table | Shrinkage | EstimatorComparison):
+        raise ModelError(
+            "columns= picks among estimates or statistics, and this has none. Drop it."
+        )
+    if isinstance(thing, EstimatorComparison):
+        frames = {
+            "estimates": flattened(thing.table),
+            "statistics": flattened(thing.statistics.T.infer_objects().rename_axis("estimator")),
+        }
+        return Document(thing._paired(style.rounding), frames)
+    if isinstance(thing, Table | Shrinkage):
+        return _table(thing, style)
+    fits = list(thing.values()) if isinstance(thing, Mapping) else thing
+    if isinstance(fits, list | tuple) and fits and all(isinstance(fit, Fit) for fit in fits):
+        numbered = [f"({at + 1})" for at in range(len(fits))]
+        names = list(map(str, thing)) if isinstance(thing, Mapping) else numbered
+        return _side_by_side(names, fits, style)
+    raise DataError(
+        f"A {type(thing).__name__} cannot be exported. Give a fit, a list or dict of fits, a "
+        "table, a frame, or another result of pyloglin."
+    )
+
+
+def _chosen(frames: Mapping[str, pd.DataFrame], style: Style) -> dict[str, pd.DataFrame]:
+    if style.columns is None:
+        return dict(frames)
+    known = list(dict.fromkeys(str(name) for frame in frames.values() for name in frame))
+    if not style.columns or not set(style.columns) <= set(known):
+        raise ModelError(f"columns={list(style.columns)!r} must be among {listing(known, 30)}.")
+    named = {key: frame.rename(columns=str) for key, frame in frames.items()}
+    picked = {key: f[[name for name in style.columns if name in f]] for key, f in named.items()}
+    return {key: frame for key, frame in picked.items() if frame.shape[1]}
+
+
+def _grid(frame: pd.DataFrame, caption: str, style: Style) -> Grid:
+    filled = [not len(frame) or bool((c.astype(object) != "").any()) for _, c in frame.items()]
+    grid = frame_grid(frame.loc[:, filled] if any(filled) else frame, caption, style.rounding)
+    pairs = zip(grid.header, grid.numeric, strict=True)
+    return replace(grid, header=[_HEADINGS.get(h, h) if number else h for h, number in pairs])
+
+
+def _frames(page: Page, tables: Mapping[str, pd.DataFrame], style: Style) -> Document:
+    notes = list(page.notes)
+    for attached in (frame.attrs for frame in tables.values()):
+        notes += attached.get("notes", ())
+        notes += [f"Order of levels: {attached['order']}"] if "order" in attached else []
+    frames = _chosen({name: flattened(frame) for name, frame in tables.items()}, style)
+    grids = [_grid(frame, name, style) for name, frame in frames.items()]
+    return Document(
+        replace(page, notes=list(dict.fromkeys(notes)), grids=grids),
+        {name.lower() or "table": frame for name, frame in frames.items()},
+    )
+
+
+def _one_fit(fit: Fit, style: Style) -> Document:
+    estimates = _chosen({"": fit.tidy(level=style.level)}, style)[""]
+    grid = _grid(estimates, "", style)
+    letter = {"Statistic": fit._wald.letter}
+    grids = [replace(grid, header=[letter.get(h, h) for h in grid.header])] if grid.rows else []
+    notes = [*fit._warnings(), *fit.spec.notes, *fit._conventions()]
+    if grids and {"lower", "upper"} & set(estimates):
+        notes.append(f"Lower and upper are {100 * style.level:g}% confidence limits.")
+    page = Page(f"{fit._kind} {fit.model}", fit._facts(), notes, grids)
+    details = {"statistics": fit.glance().iloc[0].to_dict(), "level": style.level}
+    return Document(page, {"estimates": estimates}, details)
+
+
+def _side_by_side(names: list[str], fits: Sequence[Fit], style: Style) -> Document:
+    tidied = [fit.tidy(level=style.level) for fit in fits]
+    columns: list[dict[Any, str]] = []
+    for rows in tidied:
+        # Labels with colons can make two rows read alike, so repeats are numbered.
+        keys = zip(*(rows[label] for label in LABELS), rows.groupby(LABELS).cumcount(), strict=True)
+        columns.append(
+            dict(zip(keys, paired(rows["estimate"], rows["se"], style.rounding), strict=True))
+        )
+    every = list(dict.fromkeys(key for column in columns for key in column))
+    quantities = list(dict.fromkeys(key[0] for key in every))
+    every.sort(key=lambda key: quantities.index(key[0]))
+    used = [at for at in range(len(LABELS)) if any(key[at] for key in every)] or [0]
+    body = [[*(key[at] for at in used), *(c.get(key, "") for c in columns)] for key in every]
+
+    glanced = pd.concat([fit.glance() for fit in fits], ignore_index=True)
+    shown = _chosen({"": glanced}, style)[""]
+    if style.columns is None:
+        criterion = "raftery_bic" if glanced["raftery_bic"].notna().all() else "bic"
+        shown = glanced[["n", "deviance", "df_resid", "pvalue", criterion]].dropna(
+            axis=1, how="all"
+        )
+    foot = [
+        [_HEADINGS.get(name, name), *[""] * (len(used) - 1)]
+        + [cell(value, name, style.rounding) for value in shown[name]]
+        for name in shown.columns
+    ]
+    header = [*(LABELS[at] for at in used), *names]
+    grid = Grid(header, body + foot, [False] * len(used) + [True] * len(fits), foot=len(foot))
+    named = list(zip(names, fits, strict=True))
+    notes = ["Standard errors are in parentheses."]
+    notes += dict.fromkeys(note for fit in fits for note in fit._conventions())
+    notes += [" ".join([f"{name}: {fit.model}.", *fit.spec.notes]) for name, fit in named]
+    estimates = pd.concat(tidied, keys=names, names=["name", None]).droplevel(1).reset_index()
+    glanced.insert(0, "name", names)
+    page = Page(notes=[*warnings_of(named), *notes], grids=[grid])
+    return Document(page, {"estimates": estimates}, {"statistics": glanced})
+
+
+def _table(thing: Table | Shrinkage, style: Style) -> Document:
+    table = thing if isinstance(thing, Table) else thing.table
+    page = table_page(table, digits=style.digits)
+    if isinstance(thing, Shrinkage):
+        page = replace(page, heading=thing._heading())
+    cells = table.to_frame()
+    details: dict[str, Any] = {"dims": table.dims}
+    for name in ("model", "engine", "converged", "k", "weight"):
+        if hasattr(thing, name):
+            details[name] = getattr(thing, name)
+    if table.structural_zeros is not None:
+        zeros = table.structural_zeros.ravel()
+        cells.insert(cells.shape[1], "structural_zero", zeros, allow_duplicates=True)
+    return Document(page, {"cells": cells}, details)

@@ -1,0 +1,97 @@
+"""Estimates and statistics in columns that are the same for every family of models."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.errors import listing
+from pyloglin.results.rao_scott import is_quick
+
+if TYPE_CHECKING:
+    from pyloglin.results.fit import Fit
+
+_NUMBERS = ["estimate", "se", "statistic", "pvalue", "lower", "upper"]
+LABELS = ["quantity", "term", "level"]
+
+
+def block(quantity: str, table: pd.DataFrame, term: Any = "", level: Any = "") -> pd.DataFrame:
+    """Rows of `tidy`, from a table with "estimate" and "se" and any of the other columns."""
+    rows = table.rename(columns={"z": "statistic", "t": "statistic"}).reset_index(drop=True)
+    rows = rows.assign(quantity=quantity, term=term, level=level, note=rows.get("note", ""))
+    return rows.reindex(columns=[*LABELS, *_NUMBERS, "note"])
+
+
+def by_index(quantity: str, table: pd.DataFrame) -> pd.DataFrame:
+    """As `block`, labelled as lambdas are: the index's names are the term, its values the level."""
+    index = table.index
+    parts = [list(map(str, index.get_level_values(at))) for at in range(index.nlevels)]
+    # These levels of an association model's index say what is estimated, and not where.
+    what = [at for at, name in enumerate(index.names) if name in ("variable", "term", "parameter")]
+    where = [at for at in range(index.nlevels) if at not in what]
+    term: Any = ":".join(str(index.names[at]) for at in where if index.names[at] is not None)
+    if what:
+        term = [":".join(parts[at][row] for at in what) for row in range(len(index))]
+    level = [":".join(parts[at][row] for at in where) for row in range(len(index))]
+    return block(quantity, table, term, level)
+
+
+def tested(fit: "Fit", estimate: Any, se: Any, level: float) -> pd.DataFrame:
+    """Estimates with their Wald tests and limits."""
+    estimate, se = np.asarray(estimate), np.asarray(se)
+    reach = fit._wald.critical(level) * se
+    limits = {"lower": estimate - reach, "upper": estimate + reach}
+    return pd.DataFrame(fit._wald.tests(estimate, se) | limits)
+
+
+def stacked(blocks: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    found = [each for each in blocks if len(each)]
+    if not found:
+        return block("", pd.DataFrame(columns=_NUMBERS, dtype=float))
+    rows = pd.concat(found, ignore_index=True)
+    # An arbitrary value of a parameter is nothing to publish.
+    rows.loc[rows["note"] == "not identified", "estimate"] = np.nan
+    rows.loc[rows["estimate"].isna() & (rows["note"] == ""), "note"] = "not estimable"
+    return rows
+
+
+def statistics(fit: "Fit") -> dict[str, Any]:
+    table = fit.spec.table if fit._of_counts else None
+    plain = table is not None and fit.spec.survey is None
+    slow = fit._design_tested and not is_quick(fit)
+    return {
+        "model": fit.model,
+        "engine": fit.engine,
+        "n": float(fit.nobs if table is None else table.total),
+        "nobs": fit.nobs,
+        "rank": fit.rank,
+        "deviance": fit.deviance,
+        "df_resid": fit.df_resid,
+        "pvalue": fit.pvalue if fit._of_counts and not slow else np.nan,
+        "pearson": fit.pearson,
+        "loglik": fit.loglik,
+        "aic": fit.aic,
+        "bic": fit.bic,
+        "raftery_bic": fit.raftery_bic if plain else np.nan,
+        "dissimilarity": np.nan if table is None else fit.dissimilarity,
+        "dispersion": float(fit.dispersion),
+        "converged": fit.converged,
+        "boundary": fit.estimates.boundary is not None,
+    }
+
+
+def noted(frame: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
+    """Let warnings travel with a frame, so that `export` can print them."""
+    if found := tuple(notes):
+        frame.attrs["notes"] = found
+    return frame
+
+
+def warnings_of(fits: Iterable[tuple[object, "Fit"]]) -> list[str]:
+    """Each distinct warning once, with the names of the fits that it is about."""
+    about: dict[str, list[str]] = {}
+    for name, fit in fits:
+        for _, message in fit._cautions():
+            about.setdefault(message, []).append(f"({name})" if "," in str(name) else str(name))
+    return [f"Warning for {listing(names)}: {message}" for message, names in about.items()]
