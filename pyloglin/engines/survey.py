@@ -50,7 +50,7 @@ def _by_replicates(survey: Survey, sampling: Sampling, columns: Floats) -> Float
 def _root(survey: Survey) -> Any:
     """`Sampling.root` times `Survey.loadings`, applied to a few columns at a time."""
     assert survey.sampling is not None
-    root, loadings = survey.sampling.root(), survey.loadings()
+    root, loadings = survey.sampling.root(survey.powers[0]), survey.loadings()
     batch = max(1, _AT_ONCE // survey.places.size)
 
     def by_parts(whole: Any) -> Any:

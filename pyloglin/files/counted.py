@@ -9,6 +9,7 @@ import pandas as pd
 from pyloglin.errors import DataError
 from pyloglin.files.contents import Contents, Options, named_as_asked
 from pyloglin.files.labels import point_out_dates, point_out_lookalikes
+from pyloglin.files.large_groups import Merged
 from pyloglin.files.numerals import as_labels, as_numbers, is_empty_count
 from pyloglin.files.printed import cells_of, completed, point_out_percentages
 from pyloglin.files.totals import without_totals
@@ -28,6 +29,7 @@ class Request:
     levels: Mapping[str, Sequence[Any]]
     empty: str | None
     totals: bool | None
+    merged: Merged | None = None  # what each row stands for, if the file was streamed
 
     def long(self, frame: pd.DataFrame, count: str | None) -> Table:
         """Tabulate a row for each cell or person."""
@@ -42,6 +44,8 @@ class Request:
         elif self.contents.sheets or column(frame, count).dtype.kind in "iuf":
             # Totals in a column that is summed over would count every case twice.
             frame[count] = self._counts(frame[count])
+            if self.merged is not None:
+                frame[count] = self.merged.sums(frame[count])
             holding = [n for n in others if n in used or _has_total(column(frame, n))]
             frame = self._without_totals(frame, holding, count, wide=False)
         frame = self._labelled(frame, used)
@@ -112,7 +116,8 @@ class Request:
     ) -> Table:
         blank = None if count is None else column(frame, count).isna().to_numpy()
         if blank is None or not blank.any():
-            made = tabulate(frame, variables, count, levels)
+            times = None if self.merged is None else self.merged.times(frame)
+            made = tabulate(frame, variables, count, levels, times)
             return Table._from_tabulation(made, self.contents.name)
         if self.empty is None:
             where = f"{frame.index.name or 'row'} {frame.index[blank][0]}"

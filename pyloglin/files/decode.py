@@ -48,10 +48,12 @@ def _evident_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _western(raw: bytes, error: UnicodeDecodeError, name: str, tried: str | None) -> str:
+def _western(
+    raw: bytes, error: UnicodeDecodeError, name: str, tried: str | None, above: int = 0
+) -> str:
     """Fall back on Windows-1252, unless the encoding was known or the file is partly UTF-8."""
     line = raw.count(b"\n", 0, error.start) + 1
-    fault = f"Line {line} of {name} is not {tried or 'UTF-8'}"
+    fault = f"Line {above + line} of {name} is not {tried or 'UTF-8'}"
     remedy = "pass the file's own, as in encoding='cp1250'"
     partly_utf8 = any(not row.isascii() and _is_utf8(row) for row in set(raw.splitlines()))
     try:

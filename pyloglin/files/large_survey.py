@@ -1,16 +1,25 @@
-"""A survey's table straight from a file."""
+"""A survey's table straight from a file, which may be too large for memory."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
 from typing import Any
 
-from pyloglin.files.read import read_frame
+import pandas as pd
+
+from pyloglin.errors import DataError
+from pyloglin.files.contents import Options, load, named_as_asked, text_frame
+from pyloglin.files.labels import typed_columns
+from pyloglin.files.large import load_merged, streamed_kind
+from pyloglin.files.numerals import as_numbers
+from pyloglin.files.source import File
 from pyloglin.survey.design import SurveyDesign
+from pyloglin.survey.summed import SummedDesign
 from pyloglin.survey.table import SurveyTable
+from pyloglin.tables.levels import as_list
+from pyloglin.tables.tabulate import level_lists, unused_counts
 
 
 def read_survey_table(
-    path: str | PathLike[str],
+    path: File,
     variables: str | Sequence[str],
     *,
     weights: str | None = None,
@@ -20,11 +29,51 @@ def read_survey_table(
     lonely_psu: str = "fail",
     levels: Mapping[str, Sequence[Any]] | None = None,
     stream: bool | None = None,
-    **options: Any,
+    sheet: str | int | Sequence[str | int] | None = None,
+    codes: bool | str | Sequence[str] = False,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    missing: str | Sequence[str] = (),
+    name: str | None = None,
 ) -> SurveyTable:
-    """`SurveyDesign(read_frame(path, **options), ...).table(variables, levels=levels)`."""
-    frame = read_frame(path, **options)
-    design = SurveyDesign(
-        frame, weights=weights, strata=strata, psu=psu, fpc=fpc, lonely_psu=lonely_psu
+    """Read a file with a row for each record, as the table that `SurveyDesign.table` would make.
+
+    `weights`, `strata`, `psu` and `fpc` name columns, and mean what they do in `SurveyDesign`.
+    Formats and the other options are as in `read_table`. Of a file that is streamed, only sums by
+    sampling unit and cell are kept.
+    """
+    options = Options(sep, decimal, encoding, header, missing, sheet, codes, name)
+    names = [] if variables is None else [str(each) for each in as_list(variables)]
+    if not names:
+        raise DataError("Name the variables of the table, as in ['origin', 'class'].")
+    design = [each for given in (strata, psu, fpc) for each in as_list(given) if each is not None]
+    weighted = [] if weights is None else [weights]
+    if not all(isinstance(each, str) for each in (*design, *weighted)):
+        raise DataError("weights, strata, psu and fpc name columns. For arrays, use SurveyDesign.")
+    by = list(dict.fromkeys([*names, *design]))
+    wanted, declared, merged = list(dict.fromkeys([*by, *weighted])), level_lists(levels), None
+    if kind := streamed_kind(path, stream):
+        contents, frame, merged = load_merged(path, kind, options, by, weights, totals=False)
+    else:
+        contents = load(path, options, weights, names)
+        held = text_frame(contents, options, wanted) if contents.data is None else contents.data
+        if not isinstance(held, pd.DataFrame):
+            raise DataError("The file holds a table, and a design needs records. Use read_table.")
+        frame = held
+    frame = named_as_asked(frame, wanted)
+    frame = frame[[*wanted, *unused_counts(frame, wanted)]].copy()
+    if contents.sheets:
+        as_written = [each for each in frame if each not in by or each in (weights, *declared)]
+        frame = typed_columns(frame, list(map(str, as_written)), decimal, contents.sep)
+        for each in weighted:
+            frame[each] = as_numbers(frame[each], decimal, contents.sep)
+    drawn: dict[str, Any] = {"weights": weights, "strata": strata, "psu": psu, "fpc": fpc}
+    if merged is None:
+        return SurveyDesign(frame, lonely_psu=lonely_psu, **drawn).table(names, levels=levels)
+    sums = (
+        None if weights is None else (merged.sums(frame[weights]), merged.sums(frame[weights], 2))
     )
-    return design.table(variables, levels=levels)
+    summed = SummedDesign(frame, merged.times(frame), sums, lonely_psu=lonely_psu, **drawn)
+    return summed.table(names, levels=levels)

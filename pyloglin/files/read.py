@@ -13,9 +13,11 @@ from pyloglin.errors import DataError, check_choice
 from pyloglin.files.contents import Options, load, named_as_asked, text_frame
 from pyloglin.files.counted import Request
 from pyloglin.files.labels import typed_columns
+from pyloglin.files.large import load_merged, streamed_kind
 from pyloglin.files.printed import crosstab_of, detected, suggestion
 from pyloglin.files.sheet import has_names
 from pyloglin.files.source import File
+from pyloglin.files.totals import without_closing_total
 from pyloglin.tables.levels import as_list, recode
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists
@@ -50,7 +52,7 @@ def read_frame(
         held = held.to_frame()
     if held is None:
         held = text_frame(contents, options, list(declared))
-        held = typed_columns(held, list(declared), decimal, contents.sep)
+        held = without_closing_total(typed_columns(held, list(declared), decimal, contents.sep))
     frame = named_as_asked(held, list(declared))
     for column, order in declared.items():
         places: Any = recode(column, frame[column], order)
@@ -68,6 +70,7 @@ def read_table(
     names: Sequence[str] | None = None,
     empty: str | None = None,
     totals: bool | None = None,
+    stream: bool | None = None,
     sheet: str | int | Sequence[str | int] | None = None,
     codes: bool | str | Sequence[str] = False,
     sep: str | None = None,
@@ -89,12 +92,20 @@ def read_table(
     are detected unless given. Empty cells and the texts in `missing` are missing. `sheet` is a
     sheet's name or number (from 1); several, or "*", are layers. `codes` names columns that keep
     their codes instead of their value labels. `name` picks an object in an .RData file.
+
+    A large CSV, TSV or Parquet file in long layout is read in parts; `stream` says so outright.
     """
     check_choice("layout", layout, (None, "long", "wide"))
     check_choice("empty", empty, (None, "zero", "structural"))
     check_choice("totals", totals, (None, True, False))
     options = Options(sep, decimal, encoding, header, missing, sheet, codes, name)
     chosen = None if variables is None else [str(each) for each in as_list(variables)]
+    if layout != "wide" and names is None and (kind := streamed_kind(path, stream)):
+        contents, frame, merged = load_merged(
+            path, kind, options, chosen, count, totals=count is not None and totals is not False
+        )
+        request = Request(contents, options, chosen, level_lists(levels), empty, totals, merged)
+        return request.long(frame, count)
     contents = load(path, options, count, chosen)
     request = Request(contents, options, chosen, level_lists(levels), empty, totals)
     if layout == "wide" or names is not None:

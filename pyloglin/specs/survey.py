@@ -57,6 +57,12 @@ class SurveyOptions:
             raise ModelError(
                 f"The design has {has}, so variance={variance!r} cannot be. Use {usual!r}."
             )
+        if (
+            variance in ("jackknife", "bootstrap")
+            and sampling
+            and sampling.stages[0].copies is not None
+        ):
+            sampling.need_records(f"Without psu, variance={variance!r}")
         if self.replicates is not None and variance != "bootstrap":
             raise ModelError("replicates is the size of a bootstrap. Add variance='bootstrap'.")
         replicates = 500 if self.replicates is None else self.replicates

@@ -15,6 +15,7 @@ from pyloglin.survey.sampling import Stage, Supplied
 from pyloglin.tables.tabulate import column, row_name
 
 REPLICATE_TYPES = ("brr", "fay", "jk1", "jkn", "bootstrap", "sdr", "other")
+SUMMED = "pyloglin.summed"  # in the `attrs` of a frame whose rows stand for several records
 
 
 def _series(frame: pd.DataFrame, given: Any, option: str) -> tuple["pd.Series[Any]", str]:
@@ -43,7 +44,8 @@ def _refuse(bad: Mask, series: "pd.Series[Any]", subject: str, remedy: str) -> N
         first = int(bad.argmax())
         value = series.iloc[first]
         what = "is missing" if pd.isna(value) else f"has {value}"
-        others = f" (and is wrong in {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
+        several = bad.sum() > 1 and not series.attrs.get(SUMMED)
+        others = f" (and is wrong in {bad.sum() - 1:,} more)" if several else ""
         raise DataError(f"{subject} {what} in {row_name(series, first)}{others}. {remedy}")
 
 
@@ -84,8 +86,13 @@ def by_stage(given: Any, rows: int) -> list[Any]:
     return list(given) if several else [given]
 
 
-def read_stages(frame: pd.DataFrame, strata: Any, psu: Any, fpc: Any, lonely: str) -> list[Stage]:
-    """Units are numbered within their strata, so their labels may repeat from one to the next."""
+def read_stages(
+    frame: pd.DataFrame, strata: Any, psu: Any, fpc: Any, lonely: str, records: Ints | None = None
+) -> list[Stage]:
+    """Units are numbered within their strata, so their labels may repeat from one to the next.
+
+    `records` has the number of records that each row stands for, if not one.
+    """
     rows = len(frame)
     strata, psu, fpc = (by_stage(given, rows) for given in (strata, psu, fpc))
     count = max(len(psu), 1)
@@ -103,15 +110,19 @@ def read_stages(frame: pd.DataFrame, strata: Any, psu: Any, fpc: Any, lonely: st
         codes, labels = _codes(frame, strata[at], "strata") if stratified else (0 * above, [])
         groups = _within(above, codes)
         units: Ints = np.arange(rows)
+        copies = records
         if psu and psu[at] is not None:
             units = _within(groups, _codes(frame, psu[at], "psu")[0])
+            copies = None
+        elif records is not None and fpc and at < count - 1:
+            raise ModelError("Only the last stage can sample single records. Name its psu.")
         homes = _of_group(units, groups)
-        sampled = np.bincount(homes)[groups]
+        sampled = np.bincount(homes, copies).astype(np.intp)[groups]
         fractions = _fractions(frame, fpc[at], groups, sampled) if fpc else np.zeros(rows)
-        stage = Stage(units, homes, _of_group(groups, fractions), _of_group(groups, reach))
+        stage = Stage(units, homes, _of_group(groups, fractions), _of_group(groups, reach), copies)
         if stage.lonely.any() and (
             lonely == "fail"
-            or (not at and stage.lonely.all() and (lonely != "adjust" or homes.size < 2))
+            or (not at and stage.lonely.all() and (lonely != "adjust" or stage.sizes.sum() < 2))
         ):
             firsts = _of_group(groups, np.arange(rows))[stage.lonely]
             named = (

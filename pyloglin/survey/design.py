@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.arrays import Floats, Mask, frozen
+from pyloglin.arrays import Floats, Ints, Mask, frozen
 from pyloglin.errors import DataError, DataWarning, ModelError, check_choice, listing, warn
 from pyloglin.formula import parse
 from pyloglin.formula.evaluate import Factor, Scope, evaluate
@@ -42,6 +42,8 @@ class SurveyDesign:
     full-sample estimate, or with mse=False from their mean. `df` overrides the design's df.
     """
 
+    _records: Ints | None = None  # that each row stands for, if not one
+
     def __init__(
         self,
         frame: pd.DataFrame,
@@ -72,7 +74,7 @@ class SurveyDesign:
         if replicate_weights is None:
             if not (replicate_type is None and rho is None and scale is None and mse):
                 raise ModelError("replicate_type, rho, scale and mse need replicate_weights.")
-            stages = read_stages(frame, strata, psu, fpc, lonely_psu)
+            stages = read_stages(frame, strata, psu, fpc, lonely_psu, self._records)
         elif given is None or any(each is not None for each in (strata, psu, fpc)):
             raise ModelError(
                 "replicate_weights go with weights, and take the place of strata, psu and fpc."
@@ -175,7 +177,8 @@ class SurveyDesign:
                     columns[name] = own.where(
                         ~own.isin(unused), own[complete].iloc[0]
                     ).cat.remove_categories(unused)
-        made = tabulate(pd.DataFrame(columns), names, None, levels)
+        times = None if self._records is None else self._records[self._domain]
+        made = tabulate(pd.DataFrame(columns), names, None, levels, times)
         codes = [recode(name, columns[name][complete], found) for name, found in made.dims.items()]
         cells = np.full(self._domain.size, -1)
         cells[np.flatnonzero(self._domain)[complete]] = np.ravel_multi_index(

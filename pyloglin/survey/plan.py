@@ -84,7 +84,7 @@ class Survey:
     def by_record(self, power: int) -> Any:
         """The (records, rows) `csr_array` with each record's weight to this power in its row."""
         assert self.sampling is not None
-        return summing(self.places, self.prior.size, self.sampling.weights**power).T.tocsr()
+        return summing(self.places, self.prior.size, self.sampling.sums(power)).T.tocsr()
 
     def sums(self, *powers: int) -> Floats:
         """(powers, rows)."""

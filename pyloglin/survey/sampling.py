@@ -1,4 +1,7 @@
-"""How a sample was drawn, in arrays with one entry a record, and the variance of its totals."""
+"""How a sample was drawn, and the variance of its totals.
+
+Arrays have an entry for each record, or for each set of records that were summed.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from pyloglin.arrays import Floats, Ints, Mask
+from pyloglin.errors import ModelError
 
 LONELY = ("fail", "remove", "certainty", "adjust", "average")
 
@@ -38,18 +42,20 @@ class Stage:
 
     `units` has each record's sampling unit, and `strata` each unit's stratum; after the first
     stage, strata lie within the units of the stage before. `fractions` has each stratum's sampling
-    fraction, 0 with replacement, and `reach` the product of those of the stages above it.
+    fraction, 0 with replacement, and `reach` the product of those of the stages above it. Where
+    summed records are each a unit, `copies` has the number of units that each code stands for.
     """
 
     units: Ints
     strata: Ints
     fractions: Floats
     reach: Floats
+    copies: Ints | None = None
 
     @cached_property
     def sizes(self) -> Ints:
         """The number of units sampled in each stratum."""
-        return np.bincount(self.strata)
+        return np.bincount(self.strata, self.copies).astype(np.intp)
 
     @cached_property
     def lonely(self) -> Mask:
@@ -79,13 +85,34 @@ class Supplied:
 
 @dataclass(frozen=True, eq=False)
 class Sampling:
-    """Either `stages` or `supplied` replicates. `lonely` is the rule for a stratum of one unit."""
+    """Either `stages` or `supplied` replicates. `lonely` is the rule for a stratum of one unit.
+
+    If entries are sums, `records` has their numbers of records and `squares` their sums of squared
+    weights. The records of an entry share their stratum and cell, and their unit if there is one.
+    """
 
     weights: Floats
     stages: tuple[Stage, ...]
     supplied: Supplied | None
     lonely: str
     df: float | None = None
+    records: Ints | None = None
+    squares: Floats | None = None
+
+    def sums(self, power: int) -> Floats:
+        """Each entry's sum of weights to the power 0, 1 or 2."""
+        if self.records is None or self.squares is None:
+            return self.weights**power
+        return (self.records.astype(float), self.weights, self.squares)[power]
+
+    def need_records(self, wanted: str) -> None:
+        """Refuse what cannot be done from sums."""
+        if self.records is not None:
+            raise ModelError(
+                f"{wanted} needs the survey's records, and this table was streamed from its file "
+                "and holds only their sums. Read it with stream=False, or fit it with "
+                "engine='native' and variance='linearization'."
+            )
 
     def degrees_of_freedom(self, used: Mask) -> float:
         """Units less strata, among those with `used` records; or the replicates' rank less 1."""
@@ -99,24 +126,33 @@ class Sampling:
             )
         first = self.stages[0]
         units = np.bincount(first.units[used], minlength=first.strata.size) > 0
-        return int(units.sum() - np.unique(first.strata[units]).size)
+        count = units.sum() if first.copies is None else first.copies[units].sum()
+        return int(count - np.unique(first.strata[units]).size)
 
-    def root(self) -> Any:
+    def root(self, power: int = 1) -> Any:
         """An operator R for which (R x)' (R x) is the covariance of the totals of x's columns.
 
-        x has a row a record, already weighted.
+        x has a row an entry, already multiplied by its `sums(power)`.
         """
         if self.supplied is not None:
             return self._replicate_root(self.supplied)
         sums, means, spreads, scales = [], [], [], []
         for stage in self.stages:
             sizes = stage.sizes
-            sums.append(summing(stage.units, stage.strata.size))
-            spreads.append(summing(stage.strata, sizes.size))
+            roots = np.ones(stage.strata.size) if stage.copies is None else np.sqrt(stage.copies)
+            sums.append(summing(stage.units, stage.strata.size, 1 / roots[stage.units]))
+            spreads.append(summing(stage.strata, sizes.size, roots))
             # A unit alone in its stratum is measured from zero, the mean of all scores.
-            means.append(summing(stage.strata, sizes.size, ((sizes > 1) / sizes)[stage.strata]))
+            parts = roots * ((sizes > 1) / sizes)[stage.strata]
+            means.append(summing(stage.strata, sizes.size, parts))
             scale = stage.shares(self.lonely) * sizes / np.maximum(sizes - 1, 1)
             scales.append(np.sqrt(scale)[stage.strata, None])
+            if stage.copies is not None and power:
+                # To the squares between entries, add those within them, which need no centring.
+                sums.append(summing(stage.units, stage.strata.size, self._scatter()))
+                spreads.append(sparse.csr_array((1, stage.strata.size)))
+                means.append(spreads[-1])
+                scales.append(scales[-1])
         total, scale = sparse.csr_array(sparse.vstack(sums)), np.vstack(scales)
         mean, spread = (sparse.csr_array(sparse.block_diag(each)) for each in (means, spreads))
 
@@ -124,6 +160,13 @@ class Sampling:
             return np.asarray(scale * (x - spread.T @ (mean @ x)))
 
         return operator(total.shape, lambda x: centred(total @ x), lambda x: total.T @ centred(x))
+
+    def _scatter(self) -> Floats:
+        """The root of each entry's squared deviations of weights, over its sum of weights."""
+        squares = self.sums(2)
+        within = squares - self.weights**2 / self.sums(0)
+        within[within < 1e-10 * squares] = 0  # equal weights leave only rounding error
+        return np.asarray(np.sqrt(within) / np.where(self.weights > 0, self.weights, 1))
 
     def _replicate_root(self, supplied: Supplied) -> Any:
         moves = supplied.weights.T / np.where(self.weights > 0, self.weights, np.inf)
@@ -138,4 +181,4 @@ class Sampling:
         strata = f" in {first.sizes.size:,} strata" if first.sizes.size > 1 else ""
         stages = f", {len(self.stages)} stages" if len(self.stages) > 1 else ""
         drawn = "without" if first.fractions.any() else "with"
-        return f"{first.strata.size:,} sampling units{strata}{stages}, {drawn} replacement"
+        return f"{first.sizes.sum():,} sampling units{strata}{stages}, {drawn} replacement"

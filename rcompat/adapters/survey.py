@@ -42,6 +42,9 @@ def _sample(survey: Survey) -> dict[str, object]:
     """The sample as survey.R takes it. Positions count from 1."""
     sampling = survey.sampling
     assert sampling is not None
+    # R can take a unit's sum of weights for a record, so long as nothing else is asked of it.
+    if survey.powers != (1,) or (sampling.stages[-1:] and sampling.stages[-1].copies is not None):
+        sampling.need_records("Without psu, or with this estimator, the R engine")
     return {
         "weights": sampling.weights,
         "stages": [describe_stage(stage) for stage in sampling.stages],

@@ -46,6 +46,7 @@ def design_lines(survey: Survey, model: Model) -> list[str]:
     """`records`, `design`, and `data` with the counts or weights that the estimator gives it."""
     sampling = survey.sampling
     assert sampling is not None
+    sampling.need_records("An R script")
     rows = np.arange(survey.prior.size) if model.rows is None else np.array(model.rows)
     weights, about = sampling.weights, "its weight"
     if survey.estimator == "unweighted":
