@@ -11,6 +11,7 @@ from pyloglin.files.labels import typed_columns
 from pyloglin.files.large import load_merged, streamed_kind
 from pyloglin.files.numerals import as_numbers
 from pyloglin.files.source import File
+from pyloglin.files.totals import without_closing_total
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.summed import SummedDesign
 from pyloglin.survey.table import SurveyTable
@@ -63,12 +64,14 @@ def read_survey_table(
             raise DataError("The file holds a table, and a design needs records. Use read_table.")
         frame = held
     frame = named_as_asked(frame, wanted)
+    if contents.sheets and weights is not None:
+        frame[weights] = as_numbers(frame[weights], decimal, contents.sep)
+        added = frame if merged is None else frame.assign(**{weights: merged.sums(frame[weights])})
+        frame = frame.iloc[: len(without_closing_total(added))]
     frame = frame[[*wanted, *unused_counts(frame, wanted)]].copy()
     if contents.sheets:
         as_written = [each for each in frame if each not in by or each in (weights, *declared)]
         frame = typed_columns(frame, list(map(str, as_written)), decimal, contents.sep)
-        for each in weighted:
-            frame[each] = as_numbers(frame[each], decimal, contents.sep)
     drawn: dict[str, Any] = {"weights": weights, "strata": strata, "psu": psu, "fpc": fpc}
     if merged is None:
         return SurveyDesign(frame, lonely_psu=lonely_psu, **drawn).table(names, levels=levels)

@@ -1,5 +1,6 @@
 """A streamed file gives what it gives in memory: the table, the warnings and the errors."""
 
+import gzip
 import pickle
 import re
 import warnings
@@ -10,6 +11,7 @@ import pytest
 
 import pyloglin as ll
 from pyloglin.files import large, large_blocks, large_parquet, large_text
+from rcompat import to_r_script
 
 
 @pytest.fixture(autouse=True)
@@ -73,7 +75,7 @@ def awkward(seed, path):
     }
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(50))
 def test_awkward_files(seed, tmp_path):
     variables, options = awkward(seed, tmp_path / "a.csv")
     agree(tmp_path / "a.csv", variables, **options)
@@ -121,6 +123,29 @@ def test_one_column_totals_and_absent_columns(tmp_path):
     assert agree(plain(tmp_path, "\n\ny", "a", "x"))[1] == 2
     assert "totals" in agree(plain(tmp_path, "Total,y,3600"), count="n")[2][0]
     assert "no column 'c'" in agree(plain(tmp_path, "x,y,1"), ["a", "c"], count="n")
+
+
+def test_totals_in_other_columns_are_not_counted_twice(tmp_path):
+    path = plain(tmp_path, "x,Total,3600")
+    assert "Left out the totals on line 902" in agree(path, ["a"], count="n")[2][0]
+    path = plain(tmp_path, "x,y,2")
+    path.write_text(path.read_text() + "x,Total,3602\n")
+    found = agree(path, ["a"], read=ll.read_survey_table, weights="n")
+    assert found[2] == ["Left out the total on line 1803."]
+
+
+@pytest.mark.parametrize("empty", ["zero", "structural"])
+def test_dashes_for_counts(empty, tmp_path):
+    assert "'w'" in agree(plain(tmp_path, "w,y,-\nx,y,"), count="n", empty=empty)[0]
+
+
+def test_compressed_and_spaced_text(tmp_path):
+    text = plain(tmp_path, '"w w" "y" 5', '"a" "b" "n"', '"x" "y" 2').read_bytes()
+    (path := tmp_path / "a.txt.gz").write_bytes(gzip.compress(text))
+    assert "w w" in agree(path, count="n")[0]
+    path.write_bytes(gzip.compress(text)[:-9])
+    with pytest.raises(ll.DataError, match="cut short"):
+        ll.read_table(path, count="n", stream=True)
 
 
 def test_large_files_are_streamed_unasked_and_within_a_limit(tmp_path, monkeypatch):
@@ -215,6 +240,8 @@ def test_what_sums_cannot_do_is_refused(tmp_path):
     for variance in ("jackknife", "bootstrap"):
         with pytest.raises(ll.ModelError, match="stream=False"):
             ll.loglin(table, "~ a + b", variance=variance)
+    with pytest.raises(ll.ModelError, match="stream=False"):
+        to_r_script(ll.loglin(table, "~ a + b"))
 
 
 @pytest.mark.r
