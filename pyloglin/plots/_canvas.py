@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, wraps
 from typing import TYPE_CHECKING, Any, ParamSpec
 
-from pyloglin.errors import ModelError
+from pyloglin.errors import LimitError, ModelError
 from pyloglin.extras import require
 
 if TYPE_CHECKING:
@@ -26,6 +26,11 @@ def mpl(module: str) -> Any:
 def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
     """The user's axes, or those of a new figure of this size in inches."""
     if ax is None:
+        if max(width, height) > 500 or width * height > 5000:
+            raise LimitError(
+                f"To be legible this figure would be {width:,.0f} by {height:,.0f} inches. "
+                "Merge levels or take a subset, or pass ax= to draw it at a size of your own."
+            )
         ax = mpl("pyplot").subplots(figsize=(width, height), layout="constrained")[1]
     known = isinstance(ax, mpl("axes").Axes)
     if ax is None or not known:
@@ -120,7 +125,7 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], title: str = "", **op
     blanks, handles = ["-"] * len(entries), [handle for handle, _ in entries]
     made = ax.legend(handles, blanks, title_fontsize="small", alignment="left", **(usual | options))
     for text, (_, label) in zip(made.get_texts(), entries, strict=True):
-        text.set_text(words(label, 30))
+        text.set_text(words(label, 38))
         literal(text)
     made.set_title(words(title, 26))
     literal(made.get_title())

@@ -88,8 +88,9 @@ def diagonal_means(
     labels = [canvas.words(each, 30) for each in fit.classes]
     wide, tall = canvas.extent(labels)
     width = max(4.5, size * (tall + 0.1))
-    turned = wide > width / size
-    ax = canvas.axes(ax, width + wide + 1.6, max(4 + wide * turned, (size + 3) * (tall + 0.05)))
+    short = [canvas.words(each, max(map(len, ["." * 11, *each.split()]))) for each in labels]
+    turned = canvas.extent(short)[0] > width / size
+    ax = canvas.axes(ax, width + wide + 1.8, max(4 + wide * turned, (size + 3) * (tall + 0.05)))
     entries = []
     for row, label in enumerate(labels):
         look, x = canvas.style(row), np.arange(size) + (row - (size - 1) / 2) * 0.25 / size
@@ -100,7 +101,7 @@ def diagonal_means(
             label += f" (not estimable{'' if len(lost) == size else ' for ' + ', '.join(lost)})"
         entries.append((line[0], label))
     entries.append((canvas.key(marker="o", color=canvas.FAINT, markersize=8), "filled: stayers"))
-    canvas.name_ticks(ax.xaxis, range(size), labels, rotation=90 * turned)
+    canvas.name_ticks(ax.xaxis, range(size), labels if turned else short, rotation=90 * turned)
     name = f"Fitted mean{_held(fit, at)}\n{confidence(fit, level)}"
     canvas.name_axes(ax, f"Destination ({destination})", canvas.words(name, 44))
     canvas.legend(ax, entries, f"Origin ({origin})")

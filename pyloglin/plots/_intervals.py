@@ -49,7 +49,7 @@ def draw_intervals(
     across = 1 if stacked else len(frames)
     wide, tall = canvas.extent(rows)
     keyed = len(series) > 1
-    width = 4.6 + wide + keyed * (0.5 + min(2.3, canvas.extent(list(series))[0]))
+    width = 4.6 + wide + keyed * (0.5 + min(2.8, canvas.extent(list(series))[0]))
     ax = canvas.axes(ax, width, 1.2 + len(rows) * max(0.1 + tall, 0.1 + 0.14 * across))
     entries, first = [], 0
     for number, (name, frame) in enumerate(series.items()):

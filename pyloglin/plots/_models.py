@@ -48,7 +48,11 @@ def search(
     frontier = order[deviance[order] < np.minimum.accumulate(np.r_[np.inf, deviance[order]])[:-1]]
     named = np.flatnonzero(known[:best])
     labels = [f"{at + 1}. {_model_name(models['model'].iloc[at])}" for at in named]
-    ax = canvas.axes(ax, 7.2, max(4.4, len(labels) * (canvas.extent(labels)[1] + 0.1)))
+    wide, tall = canvas.extent(labels)
+    # Long names would hide the points, so they go in the legend, and the points get numbers.
+    listed = labels if wide > 2 or tall > 0.2 else []
+    labels = [str(at + 1) for at in named] if listed else labels
+    ax = canvas.axes(ax, 7.2 + 1.8 * bool(listed), max(4.4, 1.8 + len(listed) * (tall + 0.1)))
     dots = {"linestyle": "none", "marker": "o", "markersize": 3}
     series: list[tuple[str, Any, dict[str, Any]]] = [
         ("Model", sound, dots | {"color": "#aaaaaa", "rasterized": len(points) > 5000}),
@@ -73,6 +77,7 @@ def search(
             ax.yaxis.set_major_formatter("{x:,.0f}")
             ax.set_ylim(-1, 1.5 * points[known, 1].max())
             name += " (log scale above 10)"
+    entries += [(canvas.key(), label) for label in listed]
     if not known.all():
         entries.append((canvas.key(), f"{np.count_nonzero(~known):,} not estimable"))
     ax.xaxis.set_major_locator(canvas.mpl("ticker").MaxNLocator("auto", integer=True))
@@ -90,7 +95,7 @@ def _model_name(model: object, width: int = 32) -> str:
         if lines[-1] and len(lines[-1] + margin) > width:
             lines.append("")
         lines[-1] += margin
-    return canvas.words("\n".join(lines), 2 * width)
+    return canvas.words("\n".join(lines).replace(",", ", "), width + 3)
 
 
 def estimators(

@@ -22,7 +22,7 @@ _SHADES = (
     ("#92c5de", ""),
     ("#eeeeee", ""),
     ("#fdc98a", "//"),
-    ("#e66101", "////"),
+    ("#f58220", "xxx"),
 )
 # The sides that variables are named on, in turn: left, top, right and bottom. Each has the axis
 # that it runs along (0 is x), and its place on the other.
@@ -55,7 +55,7 @@ def mosaic(
         tiles = min(prod(shape[depth % 2 : depth + 1 : 2]) * (tall + 0.05), 9)
         size[along] = max(size[along], tiles, len(own) * (tall + 0.05))
     margins = [sum(canvas.extent(own)[0] + 0.3 for own in labels[at::2]) for at in (0, 1)]
-    ax = canvas.axes(ax, size[0] + margins[0] + 1.7, size[1] + 0.7 * margins[1])
+    ax = canvas.axes(ax, size[0] + margins[0] + 1.7, size[1] + 0.7 * margins[1] + 0.3)
     low, high = _tiles(cells.counts)
     entries = _shade(ax, cells, low, high, cutoffs)
     ax.set(xlim=(0, 1), ylim=(0, 1))
@@ -185,7 +185,7 @@ def _name(
     way = -1 if along else 1
     wanted = centres[: len(texts)] * length
     room = sizes[:, along] + min(
-        8 - 7 * along, max(1, (length - sizes[:, along].sum()) / len(texts))
+        8 - 4 * along, max(1, (length - sizes[:, along].sum()) / len(texts))
     )
     moves = spread(wanted[::way], room[::way], -6, length + 6)[::way] - wanted
     moved = np.abs(moves).max() > 3

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import pyloglin as ll
-from tests.plots.drawn import COUNTRIES, assert_legible, people, simulated
+from tests.plots.drawn import COUNTRIES, assert_legible, legend, parts, people, simulated
 
 ROOT = Path(__file__).parents[2]
 # The last is in a font that comes with matplotlib, and not in its default one.
@@ -76,6 +76,21 @@ def test_no_text_collides(name, shape, label):
     else:
         fit = ll.unidiff(table, *"ABC") if name == "layer_scores" else ll.loglin(table, "{}")
     assert_legible(getattr(ll.plots, name)(fit))
+
+
+def test_long_model_names_go_in_the_legend():
+    table = ll.Table(
+        simulated((2, 2)).counts, {"class of origin": [1, 2], "class of arrival": [1, 2]}
+    )
+    ax = ll.plots.search(ll.search(table))
+    assert [text.get_text() for text in parts(ax, "label")] == ["1", "2"]
+    assert sum("class of origin" in label for label in legend(ax)) == 2
+    assert_legible(ax)
+
+
+def test_a_vast_figure_is_refused():
+    with pytest.raises(ll.LimitError, match="inches"):
+        ll.plots.residuals(ll.loglin(simulated((4000, 2)), "{}"))
 
 
 def test_a_fit_that_did_not_converge_is_stamped():
