@@ -38,7 +38,9 @@ class EstimatorComparison(Displayed):
         columns = [[*labels, *self.statistics.index]]
         for name in self.fits:
             foot = [cell(value, str(key), rounding) for key, value in self.statistics[name].items()]
-            columns.append([*paired(*self.table[name].to_numpy().T, rounding), *foot])
+            columns.append(
+                [*paired(self.table[name, "estimate"], self.table[name, "se"], rounding), *foot]
+            )
         rows = [list(row) for row in zip(*columns, strict=True)]
         numeric, caption = [False] + [True] * len(self.fits), "Estimates (standard errors)"
         grid = Grid(["", *self.fits], rows, numeric, caption, foot=len(self.statistics))

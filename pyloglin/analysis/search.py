@@ -25,6 +25,7 @@ from pyloglin.errors import (
 )
 from pyloglin.models.counts import require_counts
 from pyloglin.models.loglin import hierarchical_spec
+from pyloglin.progress import mapped
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.tidy import noted
 from pyloglin.specs.hierarchical import HierarchicalSpec
@@ -128,7 +129,7 @@ class Scores:
     def __init__(self, spec: HierarchicalSpec, engine: str, executor: Executor | None) -> None:
         self.spec = spec
         self._score = partial(score_models, spec, engine)
-        self._map = map if executor is None else executor.map
+        self._executor = executor
         self._known: dict[Margins, Score] = {}
 
     def fit(self, models: Sequence[Margins]) -> Mapping[Margins, Score]:
@@ -138,7 +139,8 @@ class Scores:
         limits.check("MAX_MODELS", len(self._known) + len(new), subject, remedy)
         size = _LOT if self.spec.response.size < 10_000 else 8
         lots = [new[at : at + size] for at in range(0, len(new), size)]
-        self._known.update(zip(new, chain.from_iterable(self._map(self._score, lots)), strict=True))
+        scored = mapped(self._score, lots, self._executor, "Models", [len(lot) for lot in lots])
+        self._known.update(zip(new, chain.from_iterable(scored), strict=True))
         return self._known
 
     def warn(self) -> None:

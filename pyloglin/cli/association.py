@@ -96,7 +96,7 @@ def association(
     from pyloglin.analysis.association_grid import association_grid
     from pyloglin.models.association import association
 
-    sides = data.table([*(layer or ()), row, column]), row, column, layer
+    table = data.table([*(layer or ()), row, column])
     patterns = {text: _pattern(data, text) for text in pattern}
     if "baseline" in options:
         options["baseline"] = _pattern(data, options["baseline"])
@@ -104,14 +104,14 @@ def association(
         if not grid:
             patterns, layer_effect = patterns or {"full": "full"}, layer_effect or ("homogeneous",)
         own = o.given({"patterns": patterns, "layer_effects": layer_effect})
-        found = association_grid(*sides, **own, **options)
+        found = association_grid(table, row, column, layer, **own, **options)
         fits = {", ".join(key): fit for key, fit in found.fits.items()}
         return Outcome(fits if estimates else found, list(fits.values()), "residuals")
     own = {
         "pattern": next(iter(patterns.values()), None),
         "layer_effect": next(iter(layer_effect), None),
     }
-    fit = association(*sides, **o.given(own), **options)
+    fit = association(table, row, column, layer, **o.given(own), **options)
     if fit._strengths or fit._shifts:
         return Outcome(fit, [fit], "layer_scores")
     if fit._has_scores and fit.spec.plan.layer_effect == "homogeneous":

@@ -41,8 +41,9 @@ class Analysis(click.Command):
     examples: Sequence[str] = ()
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        params = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
         for heading in _SECTIONS:
-            own = (p for p in self.get_params(ctx) if getattr(p, "section", "Options") == heading)
+            own = (p for p in params if getattr(p, "section", "Options") == heading)
             if rows := [row for param in own if (row := param.get_help_record(ctx))]:
                 with formatter.section(heading):
                     formatter.write_dl(rows)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import click
+
 from pyloglin.cli import options as o
 from pyloglin.cli.command import Outcome, analysis
 
@@ -116,9 +118,11 @@ def search(data: "Data", engine: str, top: int | None = None, **options: Any) ->
 
     table = data.table()
     found = search(table, engine=engine, **options)
-    chosen = loglin(table, found["model"].iloc[0], add=options.get("add", 0.0), engine=engine)
+    chosen = []
+    if click.get_current_context().params["r_script"]:
+        chosen.append(loglin(table, found["model"].iloc[0], add=options.get("add", 0.0)))
 
     def check() -> _Searches:
         return _Searches(found, search(table, engine="r", **options))
 
-    return Outcome(found.iloc[:top], [chosen], "search", found, check)
+    return Outcome(found.iloc[:top], chosen, "search", found, check)

@@ -121,7 +121,7 @@ class Data:
         if count is None and self._bundled is not None:
             # The published counts are in the first column after the variables.
             count = str(read_frame(self._path).columns[len(self._bundled.names)])
-        layout = self._layout | {"count": count}
+        layout: dict[str, Any] = self._layout | {"count": count}
         if "subset" not in self._chosen:
             table = read_table(self._path, variables, **layout, **self._reader)
         elif layout.get("layout") == "wide" or "names" in layout:

@@ -48,7 +48,7 @@ def gnm(
     cluster: str | None = None,
     **options: Any,
 ) -> Outcome:
-    """Fit a generalized linear or nonlinear model, or compare several.
+    """Fit or compare generalized linear and nonlinear models.
 
     FORMULA is written as for R's glm or gnm. Rows are records, and the family is gaussian unless
     given. With --count, --variables or another option that makes a table, they are its cells, the

@@ -4,13 +4,23 @@ import re
 
 import click
 
-_VALUE = r"""'[^']*'|"[^"]*"|True|False|None|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|\[[^\]]*\]"""
+_VALUE = r"""'[^']*'|"[^"]*"|True|False|None|\.\.\.|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|\[[^\]]*\]"""
 # Quoted text and [cells] are the user's own, so they are matched first and left alone.
 _MENTION = re.compile(
     rf"""(?<!\w)'[^']*'|\[[^\]]*\]|(?<![\w.-])(?P<name>[a-z_]+)=(?P<value>{_VALUE}|(?![\w=]))"""
     r"|(?<![\w.-])(?P<bare>max_iter|lonely_psu|replicate_type|layer_formula|(?<=aise )starts)\b"
 )
-_METHODS = re.compile(r"see \.(lambdas|coefficients)\(\)")
+# Advice that names a function or method, and what to do instead at a prompt.
+_ADVICE = {
+    "see .lambdas()": "use --format csv",
+    "see .coefficients()": "use --format csv",
+    " in .weights()": "",
+    "Fit one with loglin": "Fit one with `pyloglin fit`",
+    "pass SurveyDesign(...).table(...) or the design": "give --weights, --strata or --psu",
+    " For other data see the fit's robust() and bootstrap().": "",
+    "Fit with variance=": "Use variance=",
+    "robust() would": "--robust or --cluster would",
+}
 
 
 def reworded(message: str, command: click.Command) -> str:
@@ -24,13 +34,17 @@ def reworded(message: str, command: click.Command) -> str:
         name, value = max(option.opts, key=len), found["value"]
         if option.is_flag:
             return (option.secondary_opts or [f"no {name}"])[0] if value == "False" else name
-        if not value or value == "None":
+        if not value or value in ("None", "..."):
             return name
         if value.startswith("["):
+            if value == "[...]":
+                return name
             value = re.sub(r"""['"]""", "", value[1:-1]).replace(", ", ",")
         return f"{name} {re.sub(r'^.([A-Za-z][A-Za-z0-9_-]*).$', _unquoted, value)}"
 
-    return _METHODS.sub("use --format csv", _MENTION.sub(spelt, message))
+    for python, shell in _ADVICE.items():
+        message = message.replace(python, shell)
+    return _MENTION.sub(spelt, message)
 
 
 def _unquoted(found: re.Match[str]) -> str:

@@ -61,7 +61,7 @@ def as_csv(document: Document) -> str:
         return int(value) if whole else value
 
     lines = []
-    for row in [frame.columns, *frame.itertuples(index=False, name=None)]:
+    for row in [tuple(frame.columns), *frame.itertuples(index=False, name=None)]:
         # The writer quotes a carriage return only if its own line ending has one.
         csv.writer(line := io.StringIO()).writerow(map(field, row))
         lines.append(line.getvalue().removesuffix("\r\n"))
