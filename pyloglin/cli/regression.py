@@ -1,5 +1,6 @@
 """`pyloglin gnm` and `pyloglin diagonal`: models of records, or of a table's cells."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -55,8 +56,13 @@ def gnm(
     response is its count, and the family is poisson.
     """
     from pyloglin.models.gnm import gnm
+    from pyloglin.tables.table import Table
 
     rows = data.table() if data.is_table else data.records()
+    if data.count is not None and isinstance(rows, Table):
+        # A table has its own name for the counts, whatever the file calls them.
+        own, counts = re.escape(data.count), str(rows.to_frame().columns[-1])
+        formula = tuple(re.sub(rf"^\s*(`?){own}\1\s*~", f"{counts} ~", each) for each in formula)
     fits = [gnm(each, rows, **_with_weights(options)) for each in formula]
     if robust or cluster:
         fits = [fit.robust(cluster) for fit in fits]

@@ -2,12 +2,16 @@
 
 import re
 import textwrap
+from collections.abc import Iterator
+from dataclasses import replace
 from html import escape
 
 from pyloglin.display.page import Grid, Page
-from pyloglin.display.text import aligned, columns_text, printable
+from pyloglin.display.text import aligned, columns_text, printable, width
 
 _WIDTH = 88
+# About how many characters a line of LaTeX's article holds, in ordinary and in small type.
+_LINE, _SMALL_LINE = 60, 84
 
 
 def _joined(blocks: list[str], between: str = "\n\n") -> str:
@@ -152,12 +156,36 @@ def _tex_grid(grid: Grid) -> str:
     return _joined(lines, "\n")
 
 
+def _sizes(grid: Grid) -> list[int]:
+    return [max(map(width, column)) + 2 for column in zip(grid.header, *grid.rows, strict=True)]
+
+
+def _panels(grid: Grid) -> Iterator[Grid]:
+    """A grid too wide for paper as several, each of which repeats the leading labels."""
+    sizes = _sizes(grid)
+    stub = max(grid.numeric.index(True), 1) if any(grid.numeric) else len(sizes)
+    room = max(_SMALL_LINE - sum(sizes[:stub]), _SMALL_LINE // 3)
+    parts: list[list[int]] = [[]]
+    for at in range(stub, len(sizes)):
+        if parts[-1] and sum(sizes[k] for k in [*parts[-1], at]) > room:
+            parts.append([])
+        parts[-1].append(at)
+    for part in parts:
+        kept = [*range(stub), *part]
+        header, *rows = ([row[k] for k in kept] for row in [grid.header, *grid.rows])
+        caption = grid.caption if part is parts[0] else ""
+        numeric = [grid.numeric[k] for k in kept]
+        yield replace(grid, header=header, rows=rows, numeric=numeric, caption=caption)
+
+
 def latex(page: Page) -> str:
     """One float. It needs the package booktabs."""
     facts = "; ".join(f"{name}: {value}" for name, value in page.facts.items())
     notes = [rf"{_tex(note)}\par" for note in [facts, *page.notes] if note]
     lines = [r"\begin{table}", r"\centering", page.heading and rf"\caption{{{_tex(page.heading)}}}"]
-    lines += map(_tex_grid, page.grids)
+    if any(sum(_sizes(grid)) > _LINE for grid in page.grids):
+        lines.append(r"\footnotesize\setlength{\tabcolsep}{4pt}")
+    lines += [_tex_grid(panel) for grid in page.grids for panel in _panels(grid)]
     if notes:
         lines += [r"\begin{minipage}{\linewidth}\footnotesize", *notes, r"\end{minipage}"]
     return _joined([*lines, r"\end{table}"], "\n")

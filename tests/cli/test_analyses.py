@@ -99,6 +99,12 @@ def test_records(people):
     )
 
 
+def test_a_formula_may_name_the_files_counts():
+    Path("t.csv").write_text("a,b,n\nx,u,3\nx,v,1\ny,u,1\ny,v,3\n")
+    found = data("gnm t.csv 'n ~ a + b' --count n")["statistics"]
+    assert found["deviance"] == pytest.approx(12 * np.log(1.5) + 4 * np.log(0.5))
+
+
 def test_reshaping_and_percentages(people):
     found = cells("table people.csv --margin a,b --only h=1,2 --merge b:low=1,2 --within a")
     own = people[people["h"] < 3]

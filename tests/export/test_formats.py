@@ -104,6 +104,13 @@ def test_json_is_strict_and_exact():
     assert found["tables"]["table"] == [{"a": 0.1 + 0.2, "a_": None, "b": "-Infinity", "c": True}]
 
 
+def test_a_wide_table_is_split_for_latex_and_loses_nothing():
+    frame = pd.DataFrame([["row", *range(30)]], columns=["name", *(f"c{k}" for k in range(30))])
+    rows = from_latex(ll.export(frame, "latex"))
+    assert len(rows) > 2 and {row[0] for row in rows} == {"name", "row"}
+    assert [int(cell) for row in rows[1::2] for cell in row[1:]] == list(range(30))
+
+
 def test_rounding():
     row = {"deviance": 1234.567, "df_resid": 3.0, "pvalue": 2e-9, "se": 1.23e-5, "z": -1e-4}
     frame = pd.DataFrame([row | {"year": 1950}])
@@ -137,7 +144,13 @@ def results():
     return [
         *(each.summary() for each in fits),
         *[table, survey, ll.standardize(table), ll.shrink(table), fit.logit("c"), rc.scores()],
-        ll.compare_estimators(ll.loglin, survey, "{k}{r}", estimators=["pml", "rescaled"]),
+        ll.compare_estimators(
+            ll.loglin,
+            survey,
+            "{k}{r}",
+            estimators=["pml", "rescaled"],
+            quantity=ll.LoglinFit.lambdas,
+        ),
         *[ll.association_grid(table, "r", "c", patterns=["null", "uniform"]), *fits],
     ]
 
