@@ -2,7 +2,7 @@
 
 python -m benchmarks.large_files [ROWS]
 
-The files are written to a temporary folder: about 1.6 GB for the default 50 million rows.
+The files are written to a temporary folder: about 2.2 GB for the default 50 million rows.
 """
 
 import sys
@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import pyloglin as ll
-from benchmarks.measure import _peak_mb
+from benchmarks.measure import peak_mb
 
 VARIABLES = ["origin", "destination", "sex"]
 JOBS = {
@@ -58,7 +58,7 @@ def read(path: Path, design: dict[str, str]) -> tuple[float, float, np.ndarray]:
     table = reader(path, VARIABLES, stream=True, **design)
     seconds = time.perf_counter() - started
     ordered = table.reorder({name: sorted(levels) for name, levels in table.dims.items()})
-    return seconds, _peak_mb(), ordered.counts
+    return seconds, peak_mb(), ordered.counts
 
 
 def main(rows: int) -> None:
