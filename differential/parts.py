@@ -27,7 +27,7 @@ def names(rng: Generator, count: int) -> list[str]:
 
 def levels(rng: Generator, count: int) -> list[Any]:
     pool = pick(rng, [LEVELS, list("abcdefghijkl"), list(range(5, 17))])
-    return [pool[at] for at in rng.permutation(len(pool))[:count]]  # type: ignore[call-overload]
+    return [pool[at] for at in rng.permutation(len(pool))[:count]]
 
 
 def quoted(name: str) -> str:

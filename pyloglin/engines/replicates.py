@@ -117,7 +117,7 @@ def _may_lose_rank(root: Any, covariance: Covariance, empty: Mask) -> Mask:
     Repeated products with the block shrink a random vector to nothing unless it has one, which
     spares most replicates a factorization.
     """
-    vectors = np.random.default_rng(0).normal(size=empty.shape[1])[:, None] * empty.T
+    vectors = np.random.default_rng(0).normal(size=(empty.shape[1], 1)) * empty.T
     for _ in range(_SCREENING_STEPS):
         if len(empty):
             vectors = (root @ covariance.times(root.T @ vectors.clip(-1e6, 1e6))) * empty.T

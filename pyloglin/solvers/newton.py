@@ -200,7 +200,7 @@ class Descent:
 
         def curvature(direction: Floats) -> Floats:
             damped = ridge * direction / np.where(inverse.scale > 0, inverse.scale, 1) ** 2
-            return fall_along(self._score, self.values, direction) + damped
+            return np.asarray(fall_along(self._score, self.values, direction) + damped)
 
         step = conjugate_step(inverse, curvature, score, scoring)
         return step if self._moves(step).max() <= _REACH else scoring
