@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test smoke lint fixtures images bench differential install-r
+.PHONY: demo test smoke lint fixtures images bench scale differential install-r
 
 demo: $(VENV)/.has-package
 	$(BIN)/pyloglin fit pyloglin/datasets/boston.csv "{AS}{AO}{SO}{MA}{MO}" --count count --add 0.5
@@ -25,8 +25,12 @@ fixtures: $(VENV)/.has-test
 images: $(VENV)/.has-test
 	$(BIN)/python scripts/draw-images.py
 
-bench: $(VENV)/.has-package
+bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(WORKLOADS)
+
+scale: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.large_files
 
 differential: $(VENV)/.has-package
 	$(BIN)/python -m differential --cases $(or $(CASES),2000) --seed $(or $(SEED),1000)

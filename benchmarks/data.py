@@ -73,3 +73,12 @@ def stratified_sample(people: int = 5159, strata: int = 18, *, seed: int = 5) ->
     classes = np.array([f"c{code}" for code in range(7)])
     sides = {"origin": classes[origin], "destination": classes[destination]}
     return pd.DataFrame({**sides, "stratum": stratum, "weight": weight})
+
+
+def matched_sets(strata: int, *, seed: int = 6) -> pd.DataFrame:
+    """Four counts for each stratum, which has a rate of its own, and three covariates."""
+    random = np.random.default_rng(seed)
+    stratum = np.repeat(np.arange(strata), 4)
+    x = random.normal(size=(stratum.size, 3))
+    y = random.poisson(random.gamma(2, 1, strata)[stratum] * np.exp(x @ [0.3, -0.2, 0.1]))
+    return pd.DataFrame({"y": y, "stratum": stratum, **dict(zip("abc", x.T, strict=True))})

@@ -1,14 +1,15 @@
-"""The workloads. Each is an entry here and a script of the same name in `benchmarks/r/`."""
+"""The workloads, and the public call that each one times."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import Any
 
 import pandas as pd
 
 import pyloglin as ll
-from benchmarks import data
+from benchmarks import data, rivals
 
 
 def tabulate(frame: pd.DataFrame) -> "ll.Table":
@@ -17,12 +18,20 @@ def tabulate(frame: pd.DataFrame) -> "ll.Table":
 
 @dataclass(frozen=True)
 class Workload:
-    """Only `run` is timed. It returns named answers, which the R script must match."""
+    """Only `run` is timed. It returns named answers, which the rival must match.
 
-    frame: Callable[[], pd.DataFrame]
+    `frame` and `tenfold` make the data, at its usual size and ten times that, and take a `seed`.
+    The rival is the R script of the workload's name, or else a Python library: `rival` then takes
+    the prepared data and returns the function to time.
+    """
+
+    frame: Callable[..., pd.DataFrame]
+    tenfold: Callable[..., pd.DataFrame] | None
     run: Callable[[Any], dict[str, float]]
-    target: float
+    target: float | None
+    against: str
     prepare: Callable[[pd.DataFrame], Any] = tabulate
+    rival: Callable[[Any], Callable[[], dict[str, float]]] | None = None
 
 
 def multiway(table: "ll.Table") -> dict[str, float]:
@@ -64,12 +73,59 @@ def jackknife(frame: pd.DataFrame) -> dict[str, float]:
     return {"deviance": fit.deviance, "df": fit.df_resid, **errors}
 
 
+def boston(table: "ll.Table") -> dict[str, float]:
+    fit = ll.loglin(table, "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+    return {"deviance": fit.deviance, "df": fit.df_resid}
+
+
+def raking(tables: tuple["ll.Table", dict[Any, "ll.Table"]]) -> dict[str, float]:
+    return rivals.of_raked(ll.standardize(*tables).counts)
+
+
+def seed_and_targets(frame: pd.DataFrame) -> tuple["ll.Table", dict[Any, "ll.Table"]]:
+    """The counts reversed are the seed, and their own two-way margins the targets."""
+    table = tabulate(frame)
+    targets = {pair: table.margin(pair) for pair in combinations(table.dims, 2)}
+    return table.with_counts(table.counts.T + 0.5), targets
+
+
+def linear(frame: pd.DataFrame) -> dict[str, float]:
+    fit = ll.gnm("count ~ (A + B + C)^2", frame, family="poisson")
+    return {"deviance": fit.deviance, "df": fit.df_resid, "last_se": fit.se.iloc[-1]}
+
+
+def _published(name: str, *sides: str) -> Callable[..., pd.DataFrame]:
+    names = dict(zip(sides, ("origin", "destination", "layer"), strict=False))
+    return lambda seed=None: ll.datasets.load(name).to_frame().rename(columns=names)
+
+
+def _sized(make: Callable[..., pd.DataFrame], usual: Any, tenfold: Any) -> tuple[Any, Any]:
+    return partial(make, *usual), partial(make, *tenfold)
+
+
+_pairs, _copy = data.two_way_associations, pd.DataFrame.copy
 WORKLOADS = {
-    "multiway": Workload(lambda: data.two_way_associations(8, 6), multiway, target=20),
-    "search": Workload(lambda: data.two_way_associations(5, 3), search, target=3),
-    "many_layers": Workload(lambda: data.mobility_tables(10, 60), unidiff, target=100),
-    "many_classes": Workload(lambda: data.mobility_tables(30, 5), unidiff, target=200),
-    "rc2": Workload(lambda: data.two_dimensions(80), rc2, target=20),
-    "diagonal": Workload(data.outcomes, diagonal, target=10, prepare=pd.DataFrame.copy),
-    "jackknife": Workload(data.stratified_sample, jackknife, target=100, prepare=pd.DataFrame.copy),
+    "multiway": Workload(*_sized(_pairs, (8, 6), (8, 8)), multiway, 20, "loglin"),
+    "search": Workload(*_sized(_pairs, (5, 3), (5, 5)), search, 3, "loglin"),
+    "many_layers": Workload(
+        *_sized(data.mobility_tables, (10, 60), (10, 600)), unidiff, 100, "gnm"
+    ),
+    "many_classes": Workload(*_sized(data.mobility_tables, (30, 5), (95, 5)), unidiff, 200, "gnm"),
+    "rc2": Workload(*_sized(data.two_dimensions, (80,), (253,)), rc2, 20, "gnm"),
+    "diagonal": Workload(
+        *_sized(data.outcomes, (200_000,), (2_000_000,)), diagonal, 10, "gnm", _copy
+    ),
+    "jackknife": Workload(
+        *_sized(data.stratified_sample, (5159,), (51_590,)), jackknife, 100, "survey", _copy
+    ),
+    "boston": Workload(_published("boston"), None, boston, 1, "loglm"),
+    "yamaguchi": Workload(
+        _published("yamaguchi", "father", "son", "country"), None, unidiff, 1, "gnm"
+    ),
+    "raking": Workload(
+        *_sized(_pairs, (6, 8), (6, 12)), raking, None, "ipfn", seed_and_targets, rivals.ipfn
+    ),
+    "linear": Workload(
+        *_sized(_pairs, (3, 14), (3, 30)), linear, None, "statsmodels", _copy, rivals.statsmodels
+    ),
 }

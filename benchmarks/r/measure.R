@@ -6,8 +6,11 @@ frame <- read.csv(arguments[2], stringsAsFactors = TRUE)
 source(arguments[1])
 
 seconds <- numeric()
-for (i in seq_len(as.integer(arguments[3]))) {
-  seconds[i] <- system.time(answers <- run())[["elapsed"]]
+# As in measure.py: a quick job is repeated for a second, and a slow one stops after twenty.
+while (sum(seconds) < 1 || (length(seconds) < as.integer(arguments[3]) && sum(seconds) < 20)) {
+  started <- Sys.time()
+  answers <- run()
+  seconds <- c(seconds, as.numeric(Sys.time() - started, units = "secs"))
 }
 
 peak_mb <- NaN

@@ -102,3 +102,22 @@ class CornerDesign:
         for view in self._axis_views(flat):
             view[:, 1:] += view[:, :1]
         return flat.reshape(self.shape)
+
+
+class SmallDesign:
+    """The products of a `CornerDesign` through the matrix itself, for a table of few cells."""
+
+    def __init__(self, shape: Axes, margins: Margins) -> None:
+        named = CornerDesign(shape, margins).cells
+        cells = np.indices(shape).reshape(len(shape), -1).T[:, None]
+        self._matrix = ((cells == named) | (named == 0)).all(axis=2).astype(float)
+        self.shape, self.size = shape, len(named)
+
+    def times(self, coefficients: Floats) -> Floats:
+        return (self._matrix @ coefficients).reshape(self.shape)
+
+    def transposed_times(self, table: Floats) -> Floats:
+        return table.ravel() @ self._matrix
+
+    def gram(self, weights: Floats | Mask) -> Floats:
+        return (self._matrix.T * weights.ravel()) @ self._matrix

@@ -1,7 +1,7 @@
 """The hierarchical models that lie between two others."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, groupby
 
 from pyloglin.algebra.hierarchy import Margins, closure, maximal
 from pyloglin.arrays import Axes
@@ -29,8 +29,15 @@ def models_between(lower: Margins, upper: Margins, most: int) -> list[Margins] |
             models += [(h | own, top & ~below | own) for h, top in models if h & below == below]
             if len(models) > most:
                 return None
-    ranked = [(bit[term], term) for term in in_order(terms)]
-    return [tuple([term for own, term in ranked if top & own]) for _, top in models]
+    # The terms of one order are few sets shared by many models, so each set is spelt once.
+    spelt: list[Margins] = [()] * len(models)
+    for _, group in groupby(in_order(terms), key=len):
+        ranked = [(bit[term], term) for term in group]
+        mask = sum(own for own, _ in ranked)
+        parts = [top & mask for _, top in models]
+        known = {part: tuple([term for own, term in ranked if part & own]) for part in set(parts)}
+        spelt = [model + known[part] for model, part in zip(spelt, parts, strict=True)]
+    return spelt
 
 
 def without_term(margins: Margins, term: Axes) -> Margins:

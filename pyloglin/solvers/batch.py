@@ -87,25 +87,34 @@ def _fit(counts: Floats, indicators: list[Floats], holds: Mask, tol: float) -> F
     fitted = np.full((active.size, counts.size), counts.mean())
     targets = [counts @ indicator for indicator in indicators]
     last = np.full(active.size, np.inf)
+    # Fresh arrays of this size cost more in page faults than the arithmetic on them does.
+    blocks, spread = np.empty((2, *fitted.shape))
+    sums, factors = np.empty((2, fitted.size))
     for cycle in range(_MOST_CYCLES):
         # The Pearson statistic of each adjustment, which near the solution is the deviance gained.
         gain = np.zeros(active.size)
         for indicator, target, held in zip(indicators, targets, holds, strict=True):
             rows = np.flatnonzero(held[active])
             if rows.size:
-                block = fitted[rows]
-                current = block @ indicator
-                factor = target / current
-                block *= factor @ indicator.T
+                block = fitted.take(rows, axis=0, out=blocks[: rows.size], mode="clip")
+                current, factor = (
+                    space[: rows.size * target.size].reshape(rows.size, -1)
+                    for space in (sums, factors)
+                )
+                np.divide(target, np.matmul(block, indicator, out=current), out=factor)
+                block *= np.matmul(factor, indicator.T, out=spread[: rows.size])
                 fitted[rows] = block
                 factor -= 1
                 gain[rows] += np.einsum("mc,mc,mc->m", factor, factor, current)
         rate, last = np.minimum(gain / np.maximum(last, 1e-300), 0.999), gain
         if cycle == 0:
             continue
-        if cycle == 1:
-            scale = poisson_deviances(counts, fitted).sum(axis=1)
+        if cycle == 1:  # a lower bound on the deviance, which needs no logarithms
+            np.square(np.subtract(counts, fitted, out=blocks), out=blocks)
+            scale = np.divide(blocks, np.maximum(counts, fitted, out=spread), out=blocks).sum(1)
         done = gain * np.maximum(rate / (1 - rate), 0.01) <= tol * scale + 1e-26 * counts.sum()
+        if not done.any():
+            continue
         deviances[active[done]] = poisson_deviances(counts, fitted[done]).sum(axis=1)
         active, fitted, last, scale = active[~done], fitted[~done], last[~done], scale[~done]
         if not active.size:

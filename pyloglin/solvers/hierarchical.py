@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyloglin import limits
-from pyloglin.algebra.corner import CornerDesign
+from pyloglin.algebra.corner import CornerDesign, SmallDesign
 from pyloglin.algebra.estimates import Control, Convergence, DenseCovariance, Estimates, Parameters
 from pyloglin.algebra.families import poisson_deviances
 from pyloglin.algebra.hierarchy import Margins, count_parameters, decompose, variables
@@ -16,6 +16,7 @@ from pyloglin.solvers.margins import collapse, ratio
 from pyloglin.solvers.proportional import fit_margins, margins_of
 
 _CACHE_SIZED = 32_768
+_FEW = 6_000  # cells times parameters
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ def _fit_irreducible(
     patience = 30 + (size**3 / 10 + 100 * size**2) / (len(margins) * (counts.size + 5000))
     if size > limits.MAX_PARAMETERS:
         patience = np.inf
+    if counts.size * size <= _FEW:
+        patience = 0
     record = fit_margins(fitted, margins_of(counts, margins), control, patience)
     # Margins hardly feel an error in a cell that is minute beside them.
     unsure = patience < 1000 and counts.size < 100_000
@@ -103,12 +106,14 @@ def _newton(
     counts: Floats, fitted: Floats, face: Mask, margins: Margins, control: Control, done: int
 ) -> Convergence:
     """Improve `fitted` in place by Newton steps, halved until the deviance does not rise."""
-    design = CornerDesign(counts.shape, margins)
+    few = counts.size * count_parameters(counts.shape, margins) <= _FEW
+    design = (SmallDesign if few else CornerDesign)(counts.shape, margins)
     free = _free_columns(design, face, margins, fitted)
+    among = slice(None) if free.all() else np.ix_(free, free)
     method, last = "proportional fitting, then Newton", np.inf
     for iteration in range(done + 1, control.max_iter + 1):
         step = np.zeros(design.size)
-        information = GramFactor(design.gram(fitted)[np.ix_(free, free)], tol=0)
+        information = GramFactor(design.gram(fitted)[among], tol=0)
         step[free] = information.solve(design.transposed_times(counts - fitted)[free])
         move = design.times(step) * face
         change = float(np.abs(move).max())
@@ -123,7 +128,9 @@ def _newton(
     return Convergence(method, False, control.max_iter, change)
 
 
-def _free_columns(design: CornerDesign, face: Mask, margins: Margins, fitted: Floats) -> Mask:
+def _free_columns(
+    design: CornerDesign | SmallDesign, face: Mask, margins: Margins, fitted: Floats
+) -> Mask:
     free = np.full(design.size, spans_model(face, margins, fitted))
     if not free.all():
         free[GramFactor(design.gram(face)).independent] = True

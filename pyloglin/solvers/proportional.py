@@ -100,6 +100,6 @@ def fit_margins(
             cycle > 1 and change * max(rate / (1 - rate), 0.1) < control.tol
         ):
             return Convergence("proportional fitting", True, cycle, change)
-        if cycle >= 8 and log(control.tol / change) / log(rate) > patience:
+        if cycle >= (8 if patience else 3) and log(control.tol / change) / log(rate) > patience:
             break
     return Convergence("proportional fitting", False, cycle, change)

@@ -1,0 +1,1 @@
+source("many_layers.R")
