@@ -81,6 +81,16 @@ def _indicator(shape: Axes, margin: Axes) -> Floats:
     return np.eye(place.size)[np.broadcast_to(place, shape).ravel()]
 
 
+def _times(rows: Floats, matrix: Floats, out: Floats) -> Floats:
+    """A product in runs too short for BLAS to start threads, which stall on a busy machine."""
+    run = max(8, 250_000 // matrix.size)
+    whole = len(rows) // run
+    shapes = (whole, run, rows.shape[1]), (whole, run, out.shape[1])
+    np.matmul(rows[: whole * run].reshape(shapes[0]), matrix, out[: whole * run].reshape(shapes[1]))
+    np.matmul(rows[whole * run :], matrix, out[whole * run :])
+    return out
+
+
 def _fit(counts: Floats, indicators: list[Floats], holds: Mask, tol: float) -> Floats:
     deviances = np.full(holds.shape[1], np.nan)
     active = np.arange(holds.shape[1])
@@ -101,8 +111,8 @@ def _fit(counts: Floats, indicators: list[Floats], holds: Mask, tol: float) -> F
                     space[: rows.size * target.size].reshape(rows.size, -1)
                     for space in (sums, factors)
                 )
-                np.divide(target, np.matmul(block, indicator, out=current), out=factor)
-                block *= np.matmul(factor, indicator.T, out=spread[: rows.size])
+                np.divide(target, _times(block, indicator, current), out=factor)
+                block *= _times(factor, indicator.T, spread[: rows.size])
                 fitted[rows] = block
                 factor -= 1
                 gain[rows] += np.einsum("mc,mc,mc->m", factor, factor, current)

@@ -1,5 +1,6 @@
 """Diagonal reference models: starts that differ in their weights, and least squares by cell."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,8 @@ _OTHER_WEIGHTS = (0.15, 0.85)
 _LEAST_STARTS, _MOST_STARTS = 3, 12
 # Entries in one decomposition. With more, BLAS starts threads, which stall on a busy machine.
 _AT_ONCE = 8000
+# Rows sorted at a time. With more, gathering them by cell misses the cache.
+_IN_CACHE = 100_000
 
 
 def condense(layout: Diagonal, response: Floats, weights: Floats | None) -> tuple[Diagonal, Floats]:
@@ -29,20 +32,25 @@ def condense(layout: Diagonal, response: Floats, weights: Floats | None) -> tupl
     nothing. The triangle of a QR decomposition keeps the digits that cross-products would lose.
     """
     cells = layout.cells.astype(np.min_scalar_type(layout.classes**2))  # sorted in linear time
-    order, counts = np.argsort(cells, kind="stable"), np.bincount(cells)
-    ordered = np.empty((layout.columns.shape[1] + 1, order.size))
-    for target, column in zip(ordered, [*layout.columns.T, response], strict=True):
-        np.take(column, order, out=target, mode="clip")
-    if weights is not None:
-        ordered *= np.sqrt(weights[order])
-    filled, ends = np.flatnonzero(counts), np.cumsum(counts)
-    blocks = (ordered[:, ends[cell] - counts[cell] : ends[cell]].T for cell in filled)
-    triangles = list(map(_triangle, blocks))
-    origin, destination = np.divmod(np.repeat(filled, list(map(len, triangles))), layout.classes)
-    rows = np.concatenate(triangles)
-    return replace(layout, origin=origin, destination=destination, columns=rows[:, :-1]), rows[
-        :, -1
-    ]
+    triangles: defaultdict[int, list[Floats]] = defaultdict(list)
+    lot = max(_IN_CACHE, 200 * layout.classes**2)
+    for part in (slice(at, at + lot) for at in range(0, cells.size, lot)):
+        order, counts = np.argsort(cells[part], kind="stable"), np.bincount(cells[part])
+        ordered = np.empty((layout.columns.shape[1] + 1, order.size))
+        for target, column in zip(ordered, [*layout.columns.T, response], strict=True):
+            np.take(column[part], order, out=target, mode="clip")
+        if weights is not None:
+            ordered *= np.sqrt(weights[part][order])
+        ends = np.cumsum(counts)
+        for cell in np.flatnonzero(counts).tolist():
+            triangles[cell].append(_triangle(ordered[:, ends[cell] - counts[cell] : ends[cell]].T))
+    filled = sorted(triangles)
+    found = [triangles[cell] for cell in filled]
+    merged = [own[0] if len(own) == 1 else _triangle(np.concatenate(own)) for own in found]
+    origin, destination = np.divmod(np.repeat(filled, list(map(len, merged))), layout.classes)
+    rows = np.concatenate(merged)
+    small = replace(layout, origin=origin, destination=destination, columns=rows[:, :-1])
+    return small, rows[:, -1]
 
 
 def _triangle(rows: Floats) -> Floats:

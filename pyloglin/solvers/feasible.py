@@ -12,6 +12,7 @@ from scipy import sparse
 
 from pyloglin import limits
 from pyloglin.arrays import Floats, Mask
+from pyloglin.solvers.facial import spans_model
 from pyloglin.solvers.gram import GramFactor
 from pyloglin.solvers.margins import ratio
 from pyloglin.solvers.raking import ROUNDING, Targets, constraints, margin_error
@@ -45,7 +46,7 @@ def is_witness(table: Floats, cells: Mask, targets: Targets) -> bool:
     if not np.isfinite(table).all() or (error := margin_error(table, targets)) > 1e-6:
         return False
     large = table > 100 * max(error, ROUNDING)
-    if np.array_equal(large, cells):
+    if np.array_equal(large, cells) or spans_model(large, tuple(targets), table):
         return True
     if sum(target.size for target in targets.values()) > limits.MAX_PARAMETERS:
         return False
