@@ -117,6 +117,10 @@ LAYOUT = section(
     choice("--empty", "zero structural", "What a dash or blank for a count means."),
     option("--totals/--no-totals", default=None, help="Whether it has totals. Default: detected."),
 )
+STREAM = section(
+    "Reading the file",
+    option("--stream/--no-stream", default=None, help="Read it in parts. Default: if it is large."),
+)
 SUBSET = section(
     "Choosing the data",
     option("--subset", metavar="TEST", help="Keep some rows, as in \"age > 30 & sex == 'f'\"."),
@@ -167,7 +171,7 @@ INFERENCE = section(
     option("--replicates", type=int, metavar="N", help="Draws of a bootstrap."),
 )
 RECORDS = (*READER, *SUBSET, *DESIGN)
-TABLE = (*LAYOUT, *RECORDS, *RESHAPE, *PAIR)
+TABLE = (*LAYOUT, *STREAM, *RECORDS, *RESHAPE, *PAIR)
 
 POSITIVE = click.IntRange(1)
 ADD = option("--add", type=float, metavar="X", help="Add X to every cell first.")

@@ -12,6 +12,7 @@ from pyloglin.cli import options
 from pyloglin.errors import DataError, listing
 from pyloglin.files.large_survey import read_survey_table
 from pyloglin.files.read import read_frame, read_table
+from pyloglin.files.subset import read_subset
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.table import Table
@@ -46,7 +47,7 @@ class Data:
             raise click.UsageError(
                 f"There is no file {file!r}. Give a file, or one of {listing(datasets.names())}."
             )
-        self.inputs = [self._path]
+        self.inputs, self._stream = [self._path], chosen.get("stream")
         self._reader, self._layout, self._design = (
             {p.name: chosen[p.name] for p in group if p.name and p.name in chosen}
             for group in (options.READER, options.LAYOUT, options.DESIGN)
@@ -71,7 +72,16 @@ class Data:
     def count(self) -> str | None:
         return self._chosen.get("count")
 
+    def _refuse_streaming(self) -> None:
+        if self._stream:
+            causes = [n for n in self._chosen if n in {"subset", *self._design} - _STREAMED]
+            raise click.UsageError(
+                f"{_spelt(causes) if causes else 'A model of records'} needs the whole file in "
+                "memory. Drop --stream" + (", or use --only." if causes == ["subset"] else ".")
+            )
+
     def records(self) -> pd.DataFrame | SurveyDesign:
+        self._refuse_streaming()
         frame, condition = read_frame(self._path, **self._reader), self._chosen.get("subset")
         if not self._design and condition is None:
             return frame
@@ -123,16 +133,13 @@ class Data:
             count = str(read_frame(self._path).columns[len(self._bundled.names)])
         layout: dict[str, Any] = self._layout | {"count": count}
         if "subset" not in self._chosen:
-            table = read_table(self._path, variables, **layout, **self._reader)
+            table = read_table(self._path, variables, stream=self._stream, **layout, **self._reader)
         elif layout.get("layout") == "wide" or "names" in layout:
             raise click.UsageError("--subset picks rows of records. For a wide table, use --only.")
         else:
-            rows = self.records()
-            assert isinstance(rows, pd.DataFrame)
-            for name in rows.select_dtypes("category"):
-                if name not in self._reader.get("levels", ()):
-                    rows[name] = rows[name].cat.remove_unused_categories()
-            table = read_table(rows, variables, **layout)
+            self._refuse_streaming()
+            layout.pop("layout", None)
+            table = read_subset(self._path, self._chosen["subset"], variables, layout, self._reader)
         if self._bundled is None:
             return table
         return Table(table.counts, table.dims, source=self._bundled.source)
@@ -147,7 +154,9 @@ class Data:
         if variables is None:
             raise click.UsageError("Name the survey's variables to cross, with --variables.")
         if "subset" not in self._chosen and set(self._design) <= _STREAMED:
-            return read_survey_table(self._path, variables, **self._design, **self._reader)
+            return read_survey_table(
+                self._path, variables, stream=self._stream, **self._design, **self._reader
+            )
         design = self.records()
         assert isinstance(design, SurveyDesign)
         return design.table(variables)

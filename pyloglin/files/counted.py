@@ -1,6 +1,6 @@
 """From the rows that a file holds to its table: counts, empty cells, totals and labels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +30,7 @@ class Request:
     empty: str | None
     totals: bool | None
     merged: Merged | None = None  # what each row stands for, if the file was streamed
+    choose: Callable[[pd.DataFrame], pd.DataFrame] | None = None  # rows, once totals are out
 
     def long(self, frame: pd.DataFrame, count: str | None) -> Table:
         """Tabulate a row for each cell or person."""
@@ -48,6 +49,8 @@ class Request:
                 frame[count] = self.merged.sums(frame[count])
             holding = [n for n in others if n in used or _has_total(column(frame, n))]
             frame = self._without_totals(frame, holding, count, wide=False)
+        if self.choose is not None:
+            frame = self.choose(frame)
         frame = self._labelled(frame, used)
         return self._table(frame, self.variables, count, self.levels)
 

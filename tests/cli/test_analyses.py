@@ -123,6 +123,48 @@ def test_a_subset_keeps_labels_and_leaves_out_totals():
     assert list(cells("table t.csv --subset \"k == 'x'\"")["a"]) == ["01", "02"]
 
 
+@pytest.mark.parametrize(
+    ("choice", "expected"),
+    [
+        ("--subset \"a != 'p'\" --variables k", {"x": 9, "y": 60}),
+        ("--subset 'year > 1990' --variables k", {"x": 12, "y": 80}),
+        ("--subset 'n > 6' --variables a", {"p": 30, "q": 67}),
+    ],
+)
+def test_totals_are_left_out_before_a_subset_is_taken(choice, expected):
+    rows = "x,p,1990,1 x,q,1990,2 x,p,2000,5 x,q,2000,7 y,p,2000,20 y,q,2000,60 y,p,1990,10"
+    totals = "x,Total,Total,15 y,Total,Total,90"
+    Path("t.csv").write_text("\n".join(f"k,a,year,n {rows} {totals}".split()))
+    found = data(f"table t.csv --count n {choice}")
+    assert {row[choice[-1]]: row["count"] for row in found["tables"]["cells"]} == expected
+    assert "They add up" in str(found["warnings"])
+
+
+@pytest.mark.parametrize("design", ["", "--weights w --strata h --psu p"])
+def test_streaming_gives_the_same_fit(design):
+    line = f"fit people.csv {{ab}} --variables a,b {design}"
+    parts, whole = (
+        pd.DataFrame(data(f"{line} {flag}")["tables"]["estimates"])[["estimate", "se"]]
+        for flag in ("--stream", "--no-stream")
+    )
+    np.testing.assert_allclose(parts, whole, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("table people.csv --variables a --subset 'h == 1'", "--subset needs the whole file"),
+        ("gnm people.csv 'y ~ a'", "A model of records needs the whole file"),
+        ("fit people.csv {a} --variables a --weights w --variance jackknife", "--no-stream"),
+        ("table book.xlsx --variables a", "can be streamed. Drop --stream"),
+    ],
+)
+def test_what_cannot_be_streamed_is_refused(line, message):
+    Path("book.xlsx").write_bytes(b"PK\x03\x04")
+    result = run(f"{line} --stream")
+    assert result.exit_code and message in result.stderr
+
+
 def test_targets_are_matched_by_label():
     Path("a.csv").write_text("A,share\n3,50\n1,20\n2,30\n")
     found = cells(

@@ -1,0 +1,54 @@
+"""The table of those rows of a file that meet a condition."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.files.contents import Options, load, text_frame
+from pyloglin.files.counted import Request
+from pyloglin.files.labels import typed_columns
+from pyloglin.files.read import read_frame
+from pyloglin.survey.design import SurveyDesign
+from pyloglin.tables.table import Table
+from pyloglin.tables.tabulate import level_lists
+
+_UNSET = Options(None, None, None, None, (), None, False, None)
+
+
+def read_subset(
+    path: Path,
+    condition: str,
+    variables: Sequence[str] | None,
+    layout: Mapping[str, Any],
+    reader: Mapping[str, Any],
+) -> Table:
+    """`reader` has `read_frame`'s options, and `layout` has `count`, `empty` and `totals`.
+
+    Totals add up only while every row is there, so they are left out before rows are chosen.
+    """
+    options = Options(**{name: reader.get(name, unset) for name, unset in vars(_UNSET).items()})
+    levels, count = level_lists(reader.get("levels")), layout.get("count")
+    contents, counts = load(path, options, count), [] if count is None else [count]
+
+    def choose(rows: pd.DataFrame) -> pd.DataFrame:
+        # The condition sees numbers, while the table keeps each label as it was written.
+        typed = rows.copy()
+        if contents.sheets:
+            typed = typed_columns(typed, [*levels, *counts], options.decimal, contents.sep)
+        places = SurveyDesign(typed.reset_index(drop=True)).subset(condition).frame.index
+        rows = rows.iloc[places].copy()
+        for name in rows.select_dtypes("category"):
+            if name not in levels:
+                rows[name] = rows[name].cat.remove_unused_categories()
+        return rows
+
+    frame = contents.data
+    if frame is None:
+        frame = text_frame(contents, options, [*(variables or ()), *counts], count)
+    elif isinstance(frame, Table):
+        frame = read_frame(path, **reader)
+    names = None if variables is None else list(variables)
+    empty, totals = layout.get("empty"), layout.get("totals")
+    return Request(contents, options, names, levels, empty, totals, None, choose).long(frame, count)
