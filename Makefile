@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test smoke lint fixtures images bench scale differential install-r
+.PHONY: demo test smoke lint fixtures api images bench scale differential install-r
 
 demo: $(VENV)/.has-package
 	$(BIN)/pyloglin fit pyloglin/datasets/boston.csv "{AS}{AO}{SO}{MA}{MO}" --count count --add 0.5
@@ -21,6 +21,9 @@ lint: $(VENV)/.has-lint
 fixtures: $(VENV)/.has-test
 	PYLOGLIN_REQUIRE_R=1 $(BIN)/python -m pytest -q tests/test_fixtures.py -k test_lock --regen-all
 	PYLOGLIN_REQUIRE_R=1 $(BIN)/python -m pytest -q tests/test_fixtures.py
+
+api: $(VENV)/.has-package
+	$(BIN)/python scripts/write-api.py
 
 images: $(VENV)/.has-test
 	$(BIN)/python scripts/draw-images.py

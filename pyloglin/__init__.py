@@ -48,7 +48,65 @@ _HOMES = {
 _MODULES = ("datasets", "limits", "plots")
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from pyloglin import datasets as datasets
+    from pyloglin import limits as limits
+    from pyloglin import plots as plots
+    from pyloglin.analysis.association_grid import AssociationGrid as AssociationGrid
+    from pyloglin.analysis.association_grid import association_grid as association_grid
+    from pyloglin.analysis.compare import compare as compare
+    from pyloglin.analysis.crosscheck import crosscheck as crosscheck
+    from pyloglin.analysis.diagonal_models import DiagonalModels as DiagonalModels
+    from pyloglin.analysis.diagonal_models import diagonal_models as diagonal_models
+    from pyloglin.analysis.estimators import EstimatorComparison as EstimatorComparison
+    from pyloglin.analysis.estimators import compare_estimators as compare_estimators
+    from pyloglin.analysis.homogeneity import marginal_homogeneity as marginal_homogeneity
+    from pyloglin.analysis.measures import compare_measures as compare_measures
+    from pyloglin.analysis.measures import conditional_measures as conditional_measures
+    from pyloglin.analysis.measures import measure_errors as measure_errors
+    from pyloglin.analysis.measures import measures as measures
+    from pyloglin.analysis.search import search as search
+    from pyloglin.analysis.term_tests import term_tests as term_tests
+    from pyloglin.errors import BoundaryWarning as BoundaryWarning
+    from pyloglin.errors import ConvergenceWarning as ConvergenceWarning
+    from pyloglin.errors import DataError as DataError
+    from pyloglin.errors import DataWarning as DataWarning
+    from pyloglin.errors import EngineError as EngineError
+    from pyloglin.errors import FormulaError as FormulaError
+    from pyloglin.errors import InferenceWarning as InferenceWarning
+    from pyloglin.errors import LimitError as LimitError
+    from pyloglin.errors import MissingExtraError as MissingExtraError
+    from pyloglin.errors import ModelError as ModelError
+    from pyloglin.errors import PyloglinError as PyloglinError
+    from pyloglin.errors import PyloglinWarning as PyloglinWarning
+    from pyloglin.exporting.write import export as export
+    from pyloglin.files.large_survey import read_survey_table as read_survey_table
+    from pyloglin.files.rdata import write_rds as write_rds
+    from pyloglin.files.read import read_frame as read_frame
+    from pyloglin.files.read import read_table as read_table
+    from pyloglin.models.association import association as association
+    from pyloglin.models.association import rc as rc
+    from pyloglin.models.association import unidiff as unidiff
+    from pyloglin.models.diagonal import diagonal_reference as diagonal_reference
+    from pyloglin.models.gnm import gnm as gnm
+    from pyloglin.models.loglin import loglin as loglin
+    from pyloglin.models.shrink import Shrinkage as Shrinkage
+    from pyloglin.models.shrink import shrink as shrink
+    from pyloglin.models.standardize import standardize as standardize
+    from pyloglin.results.association import AssociationFit as AssociationFit
+    from pyloglin.results.contrasts import Derived as Derived
+    from pyloglin.results.diagonal import DiagonalFit as DiagonalFit
+    from pyloglin.results.fit import Fit as Fit
+    from pyloglin.results.general import GeneralFit as GeneralFit
+    from pyloglin.results.gnm import GnmFit as GnmFit
+    from pyloglin.results.loglin import LoglinFit as LoglinFit
+    from pyloglin.results.standardized import StandardizedTable as StandardizedTable
+    from pyloglin.specs.patterns import Covariate as Covariate
+    from pyloglin.specs.patterns import Levels as Levels
+    from pyloglin.survey.design import SurveyDesign as SurveyDesign
+    from pyloglin.survey.table import SurveyTable as SurveyTable
+    from pyloglin.tables.table import Table as Table
+else:
     __all__ = sorted([*_HOME_OF, *_MODULES])
 
     def __getattr__(name: str) -> object:

@@ -17,7 +17,17 @@ _HOMES: dict[str, str] = {
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from rcompat.objects import from_r as from_r
+    from rcompat.objects import to_r as to_r
+    from rcompat.scripts.export import to_r_script as to_r_script
+    from rcompat.style.gnm import gnm as gnm
+    from rcompat.style.loglin import loglin as loglin
+    from rcompat.style.loglm import loglm as loglm
+    from rcompat.style.survey import svydesign as svydesign
+    from rcompat.style.survey import svyloglin as svyloglin
+    from rcompat.style.xtabs import xtabs as xtabs
+else:
     __all__ = sorted(_HOME_OF)
 
     def __getattr__(name: str) -> object:
