@@ -134,7 +134,9 @@ def test_least_squares_by_cell_equals_the_general_solver(simulate, fit, weights_
     assert found.estimates.mean == approx(general.mean, abs=1e-5)
 
 
-def test_large_cells_are_condensed_in_runs(simulate, fit):
+@pytest.mark.parametrize("lot", [7_000, 100_000])
+def test_large_cells_are_condensed_in_runs(simulate, fit, lot, monkeypatch):
+    monkeypatch.setattr("pyloglin.solvers.diagonal._IN_CACHE", lot)
     found = fit(simulate(n=30_000), covariates=["x", "z", "g"], starts=1)
     assert np.bincount(found.spec.layout.cells).max() > 2 * 8000 / 6
     assert found.deviance == approx(found.pearson, rel=1e-11)
