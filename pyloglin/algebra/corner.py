@@ -110,7 +110,7 @@ class SmallDesign:
     def __init__(self, shape: Axes, margins: Margins) -> None:
         named = CornerDesign(shape, margins).cells
         cells = np.indices(shape).reshape(len(shape), -1).T[:, None]
-        self._matrix = ((cells == named) | (named == 0)).all(axis=2).astype(float)
+        self._matrix: Floats = ((cells == named) | (named == 0)).all(axis=2).astype(float)
         self.shape, self.size = shape, len(named)
 
     def times(self, coefficients: Floats) -> Floats:
