@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.has-package
 	$(BIN)/pyloglin fit pyloglin/datasets/boston.csv "{AS}{AO}{SO}{MA}{MO}" --count count --add 0.5
 
+# One BLAS thread a worker: the tests' matrices are small, and spare threads only stall.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n logical --maxprocesses 4 --dist worksteal
 
 smoke:
 	PYTHON="$(PYTHON)" scripts/smoke-rpy2-3.6.sh
