@@ -55,7 +55,7 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
     stub, flat = _stub_width(lines)
     head, body = _split_header(lines, stub)
     # An outer label may be a number, so that the stub is wider than its text shows.
-    while not flat and _stub_goes_on(head, body, stub):
+    while not flat and _stub_goes_on(body, stub):
         stub += 1
         head, body = _split_header(lines, stub)
     column_names, columns = _columns(head, stub)
@@ -171,7 +171,7 @@ def _stub_width(lines: list[_Line]) -> tuple[int, bool]:
     return width, False
 
 
-def _stub_goes_on(head: list[_Line], body: list[_Line], stub: int) -> bool:
+def _stub_goes_on(body: list[_Line], stub: int) -> bool:
     """Tell whether the first column of numbers holds labels, which start again in each layer."""
     rows = [line.cells for line in body if len(line.texts) > 1]
     if not rows or len(rows[0]) - stub < 3:
