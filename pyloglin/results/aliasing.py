@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
+from pyloglin import limits
 from pyloglin.algebra.estimates import ESTIMABLE, Covariance
 from pyloglin.arrays import Floats, Ints, Mask
 
@@ -17,6 +18,8 @@ def dependencies(columns: Any, strata: Ints | None) -> tuple[Mask, Floats]:
 
     Also returns (columns, marked) weights: how much of each unmarked column makes a marked one.
     """
+    subject = "Finding the aliased coefficients needs a square matrix over {} parameters"
+    limits.check("MAX_PARAMETERS", columns.shape[1], subject, "Ask for phi, scores or contrasts")
     lengths = np.sqrt(np.asarray(columns.multiply(columns).sum(axis=0)).ravel())
     lengths[lengths == 0] = 1
     short, tolerance = _condensed(sparse.csr_array(columns.multiply(1 / lengths)), strata)

@@ -207,8 +207,9 @@ class Fit(Goodness, Displayed):
     @property
     def vcov(self) -> pd.DataFrame:
         """The covariance of `coef`; NaN in the rows and columns of those not identified."""
+        gradients = self._coefficient_gradients()  # first, since it may refuse the size
         known = np.where(np.isnan(self._coefficients[1]), np.nan, 1)
-        matrix = self._covariance.of(self._coefficient_gradients()) * np.outer(known, known)
+        matrix = self._covariance.of(gradients) * np.outer(known, known)
         return pd.DataFrame(matrix, index=self._names, columns=self._names)
 
     def identified(self) -> dict[str, Quantity]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import prod
 from numbers import Integral
 from typing import Any
 
@@ -200,10 +201,21 @@ def _check(plan: Plan, layered: bool) -> None:
         raise ModelError("'symmetry' binds the margins, so it stands alone. Use 'quasi-symmetry'.")
     if "symmetry" in used and (effect == "uniform" or plan.baseline):
         raise ModelError("'symmetry' takes no baseline or uniform effect. Use 'quasi-symmetry'.")
-    if effect == "heterogeneous" and plan.patterns:
-        subject = "A pattern by layer has {} cells to lay out"
-        size = 10 * len(plan.layers) * len(plan.sides.codes[0])
+    _check_size(plan)
+
+
+def _check_size(plan: Plan) -> None:
+    used, cells = (*plan.patterns, *plan.baseline), prod(plan.sides.shape)
+    # A named parameter takes the memory of about ten cells.
+    if plan.layer_effect == "heterogeneous" and plan.patterns:
+        subject, size = "A pattern by layer has {} cells to lay out", 10 * len(plan.layers) * cells
         limits.check("MAX_CELLS", size, subject, "Fit the layers one by one")
+    if any(pattern in used for pattern in ("full", "symmetry", "quasi-symmetry")):
+        subject = "A parameter for each cell or pair of cells takes the room of {} cells"
+        limits.check("MAX_CELLS", 10 * cells, subject, "Merge levels or use a simpler pattern")
+    each = 2 * plan.ndim * used.count("rc") + len(plan.sides.rows) * used.count("crossings")
+    subject, remedy = "The pattern's design has {} entries", "Merge levels or use a simpler pattern"
+    limits.check("MAX_CELLS", len(plan.layers) * cells * each, subject, remedy)
 
 
 def _scored(plan: Plan) -> tuple[bool, bool]:
