@@ -6,9 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyloglin import limits
 from pyloglin.algebra.estimates import Covariance
 from pyloglin.algebra.sandwich import varying
 from pyloglin.arrays import Floats, Ints, Mask
+from pyloglin.errors import check_whole
+
+
+def check_replicates(count: int) -> None:
+    check_whole("replicates", count, 2)
+    limits.check("MAX_REPLICATES", count, "{} replicates are asked for", "Ask for fewer")
 
 
 class Scheme(ABC):
@@ -31,11 +38,11 @@ class Scheme(ABC):
 class Refits:
     """(replicates, parameters) `values`, NaN where a refit failed.
 
-    `lost` marks the rows that some replicate fits on a boundary, or can say nothing about.
+    `boundary` is (replicates, rows), and marks those that a refit puts at an end of their range.
     """
 
     values: Floats
-    lost: Mask
+    boundary: Mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
-from pyloglin.algebra.replicates import Refits, ReplicateCovariance, Scheme
-from pyloglin.arrays import Mask
+from pyloglin.algebra.replicates import ReplicateCovariance, Scheme
+from pyloglin.arrays import Floats, Mask
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import EngineError
 from pyloglin.progress import mapped
@@ -33,7 +33,8 @@ def replicate_covariance(
     resample = get_engine(engine).resample
     if resample is not None and isinstance(scheme, SurveyReplicates) and not spec.restricted:
         (found,) = mapped(partial(resample, spec, parameters), [rows], executor, "Replicates", [1])
-        parts = [_marked(engine, spec, estimates, parameters, found.refits, rows & found.empty)]
+        lost = _lost(engine, spec, estimates, parameters, found.refits.boundary, rows & found.empty)
+        parts = [(found.refits.values, lost)]
         factors = found.factors
     else:
         # The batches do not depend on the workers, so neither do the numbers.
@@ -43,7 +44,7 @@ def replicate_covariance(
         task = partial(_refit, engine, spec, estimates, parameters, rows, scheme)
         parts = mapped(task, batches, executor, "Replicates", [len(batch) for batch in batches])
     count = factors.size
-    values = np.concatenate([np.zeros((0, parameters.values.size))] + [p.values for p in parts])
+    values = np.concatenate([np.zeros((0, parameters.values.size))] + [own for own, _ in parts])
     good = ~np.isnan(values).any(axis=1)
     if count and good.sum() < max(count / 2, min(count, 2)):
         raise EngineError(
@@ -51,7 +52,7 @@ def replicate_covariance(
             "replicates. Simplify it, merge sparse levels, or use errors that need no refits."
         )
     common = parameters.covariance
-    lost = np.any([np.zeros_like(rows), *(part.lost for part in parts)], axis=0)
+    lost = np.any([np.zeros_like(rows), *(own for _, own in parts)], axis=0)
     if lost.any():
         lost = lost if estimates.boundary is None else lost | estimates.boundary
         common = get_engine(engine).parameters(spec, replace(estimates, boundary=lost)).covariance
@@ -71,44 +72,48 @@ def _refit(
     rows: Mask,
     scheme: Scheme,
     numbers: range,
-) -> Refits:
+) -> tuple[Floats, Mask]:
+    """The values in these replicates, and the rows that some of them cannot fit."""
     responses, weights = scheme.data(numbers)
     # A replicate with no cases at all has failed, and says nothing about which levels are sparse.
     of_table = spec.survey is not None and spec.survey.of_table
     some = (weights * responses if of_table else weights)[:, rows].any(axis=1)
     values = np.full((len(numbers), fit.values.size), np.nan)
     if not some.any():
-        return Refits(values, np.zeros_like(rows))
+        return values, np.zeros_like(rows)
     found = get_engine(engine).refit(spec, fit, rows, responses[some], weights[some])
     values[some] = found.values
-    good = ~np.isnan(values).any(axis=1)
-    empty = rows & (weights[good] == 0)
-    return _marked(engine, spec, estimates, fit, Refits(values, found.lost), empty)
+    good = ~np.isnan(found.values).any(axis=1)
+    empty = rows & (weights[some][good] == 0)
+    return values, _lost(engine, spec, estimates, fit, found.boundary[good], empty)
 
 
-def _marked(
+def _lost(
     engine: str,
     spec: GeneralSpec,
     estimates: Estimates,
     fit: Parameters,
-    refits: Refits,
+    ends: Mask,
     empty: Mask,
-) -> Refits:
-    """Add to the lost rows those that a replicate leaves `empty`, and its other rows cannot fit."""
-    lost, empty = refits.lost.copy(), empty[empty.any(axis=1)]
-    if not len(empty):
-        return refits
+) -> Mask:
+    """The rows that a replicate fits at their `ends`, or leaves `empty` and cannot predict.
+
+    Rows at an end predict nothing: if the rest of a level is separated, its empty rows go too.
+    """
+    lost, unused = np.asarray(ends.any(axis=0)), (ends | empty)[empty.any(axis=1)]
+    if not len(unused):
+        return lost
     boundary = np.zeros_like(lost) if estimates.boundary is None else estimates.boundary
     weights = spec.problem.working(spec.predictor(fit.values), spec.included & ~boundary)[0]
     root = spec.predictor.jacobian(fit.values, np.sqrt(weights))
-    for dropped in _may_lose_rank(root, fit.covariance, empty):
+    for dropped in _may_lose_rank(root, fit.covariance, unused):
         if (asked := np.flatnonzero(dropped & ~lost)).size:
             rest = get_engine(engine).parameters(
                 spec, replace(estimates, boundary=boundary | dropped)
             )
             for part in np.array_split(asked, 1 + asked.size * fit.values.size // 2_000_000):
                 lost[part] = ~rest.covariance.estimable(root[part].toarray())
-    return Refits(refits.values, lost)
+    return lost
 
 
 def _may_lose_rank(root: Any, covariance: Covariance, empty: Mask) -> Mask:

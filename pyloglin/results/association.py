@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.errors import ModelError
+from pyloglin.errors import Caution, InferenceWarning, ModelError
 from pyloglin.results import association_indices as indices
 from pyloglin.results import tidy
 from pyloglin.results.association_patterns import Patterns
@@ -261,6 +261,17 @@ class AssociationFit(GeneralFit):
             values, covariance = derive(self, self._reading, measure)
             both[:, measure.kept] = values, np.sqrt(covariance.diagonal())
             found[key], found[f"{key}_se"] = quantity("parameter", both[0]), quantity("se", both[1])
+        return found
+
+    def _cautions(self) -> list[Caution]:
+        found = super()._cautions()
+        if self.spec.plan.phi_by_dimension and self._reading.ambiguous:
+            message = (
+                "With five levels and no diagonal, three different sets of equal scores in two "
+                "dimensions give the same fit, so the scores and phi are not identified, and are "
+                "NaN. Use one dimension, unequal scores or the diagonal cells."
+            )
+            found.append((InferenceWarning, message))
         return found
 
     def _lost_parameters(self) -> str:

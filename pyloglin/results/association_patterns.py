@@ -64,6 +64,7 @@ class Patterns:
         if role == "pattern" and self._strengths:
             outer = self._strengths.dimensions
         kept = np.tile(np.ravel(counted), len(reading.role(role)))
+        kept &= not (role == "pattern" and reading.ambiguous)
         return Measure(function, crossed(*outer, *reading.cell_axes), kept)
 
     def parameters(self) -> Measure | None:

@@ -90,6 +90,8 @@ class Strengths:
             initial=1e-3
         ):
             return np.zeros(len(reading.layers), dtype=bool), False
+        if reading.ambiguous:
+            return np.zeros(len(reading.layers), dtype=bool), False
         if reading.plain:
             return np.ones(len(reading.layers), dtype=bool), False
         # Other layers are judged against the fullest, the likeliest to have a phi of its own.
@@ -134,7 +136,9 @@ class Strengths:
             location = raw.mean() * float(self.centred)
             phi = raw - location if self.centred else raw
             scale = phi.norm() * orientation(phi.value, signed)
-            splits.append(Split(self._components[number], phi / scale, scale, location))
+            # A lone layer's phi is a constant, and rounding error is not to give it a slope.
+            unit = phi / scale if phi.value.size > 1 else at.constant(phi.value / scale.value)
+            splits.append(Split(self._components[number], unit, scale, location))
         return splits
 
     def _measure(self, function: Any, index: "pd.Index[Any]", kept: Mask) -> Measure:

@@ -165,6 +165,20 @@ class Reading:
         return bool(alike and alone and self._fit.estimates.diverging is None)
 
     @cached_property
+    def ambiguous(self) -> bool:
+        """Whether separate sets of scores give the same fit, which no test of rank can see.
+
+        Off the diagonal of five levels, the products of equal scores form a cubic hypersurface.
+        The line through two of them meets it in a third, and any two of the three fit alike.
+        """
+        plan = self.plan
+        varies = plan.phi_by_dimension and plan.layer_effect == "multiplicative"
+        if not (varies and plan.equal_scores and plan.ndim == 2):
+            return False
+        cells = self.informative()
+        return bool((cells | cells.T).any(axis=0).sum() == 5 and not cells.diagonal().any())
+
+    @cached_property
     def _moves(self) -> Jet:
         """The estimate, with three random directions and their parts that leave the fit alone."""
         fit, root = self._fit, self._fit._weighted

@@ -91,7 +91,7 @@ class RcScores:
             weights = reading.weights(weighting, rows, columns)
             if plan.equal_scores:
                 weights = ((weights[0] + weights[1]) / 2,) * 2
-            enough = min(rows.sum(), columns.sum()) > self._rank
+            enough = min(rows.sum(), columns.sum()) > self._rank and not reading.ambiguous
             self._live.append((rows & enough, columns & enough))
             if enough:
                 self._solvers[layer] = [

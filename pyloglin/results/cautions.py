@@ -57,8 +57,9 @@ def replicate_cautions(covariance: Covariance) -> Iterator[Caution]:
         yield ConvergenceWarning, message
     if covariance.common is not covariance.full:
         message = (
-            "In some replicates a sparse cell or level is left without cases, so any quantity that "
-            "depends on it has no standard error. Merge levels, or use errors that need no refits."
+            "In some replicates a sparse cell or level is left without cases, or with one outcome "
+            "only, so any quantity that depends on it has no standard error. Merge levels, or use "
+            "errors that need no refits."
         )
         yield BoundaryWarning, message
 

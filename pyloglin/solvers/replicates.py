@@ -15,10 +15,11 @@ from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers import limiting
 from pyloglin.solvers.general import blocks_of
-from pyloglin.solvers.newton import Descent
+from pyloglin.solvers.newton import Descent, Run
 
 _MOST_STEPS = 60
 _MOST_ITERATIONS = 200
+_VANISHED = 1e-100
 
 
 def refit_many(
@@ -26,7 +27,7 @@ def refit_many(
 ) -> Refits:
     """`rows` are those of the full fit, less any on a boundary."""
     values = _in_step(problem, fit, rows, responses, weights)
-    lost = np.zeros(rows.size, dtype=bool)
+    boundary = np.zeros(responses.shape, dtype=bool)
     unsettled = np.flatnonzero(np.isnan(values).any(axis=1))
     blocks = blocks_of(problem) if unsettled.size else None
     for at in unsettled:
@@ -37,10 +38,18 @@ def refit_many(
         free = limiting.plainly_free(own, limiting.escapes(own))
         most = min(problem.control.max_iter, _MOST_ITERATIONS)
         run = Descent(own, blocks, fit.values, free).run(most)
-        if run.convergence.converged:
+        if run.convergence.converged and not _underflows(own, run):
             values[at] = run.values
-            lost |= (own.weights > 0) & ~run.rows
-    return Refits(values, lost)
+            boundary[at] = (own.weights > 0) & ~run.rows
+    return Refits(values, boundary)
+
+
+def _underflows(problem: Problem, run: Run) -> bool:
+    """Whether the steps ended only because means that run off became too small to follow."""
+    if problem.predictor.is_linear:
+        return False
+    gaps = np.abs(problem.response - problem.mean(problem.predictor(run.values)))
+    return bool((run.rows & (limiting.escapes(problem) != 0) & (gaps < _VANISHED)).any())
 
 
 def _in_step(

@@ -103,4 +103,4 @@ def resample(spec: GeneralSpec, fit: Parameters, rows: Mask) -> Resampled:
     found = session.call(
         "survey_refits", packages=_PACKAGES, described=described, **arguments
     ).value
-    return Resampled(Refits(found["values"], found["lost"]), found["factors"], found["empty"])
+    return Resampled(Refits(found["values"], found["boundary"]), found["factors"], found["empty"])

@@ -144,15 +144,14 @@ survey_reweighted <- function(model, sample, multipliers) {
   model
 }
 
-# Refits from the full fit's `values`. NA marks a replicate that failed, and `lost` the rows that
-# some replicate fits on a boundary or leaves with a parameter of no weight.
+# Refits from the full fit's `values`. NA marks a replicate that failed, `boundary` the rows that
+# each fits at an end of their range, and `empty` those to which it gives no weight.
 survey_refits <- function(described, values, rows, sample) {
   survey_options(sample$lonely)
   ones <- rep(1, length(sample$places))
   drawn <- is.null(sample$given)
   design <- if (drawn) survey_jackknife(sample, ones) else survey_given(sample$given, ones)
   whole <- general_model(described)
-  lost <- logical(length(rows))
   refits <- list()
   refit <- function(multipliers, data) {
     model <- survey_reweighted(whole, sample, multipliers)
@@ -160,9 +159,9 @@ survey_refits <- function(described, values, rows, sample) {
     some <- any(model$weights > 0 & (model$y > 0 | !sample$of_table))
     found <- if (some) tryCatch(general_resume(model, values), error = function(condition) NULL)
     good <- isTRUE(found$converged)
-    if (good) lost <<- lost | found$boundary
     refits[[length(refits) + 1]] <<- list(
-      values = if (good) found$values else NA * values, empty = good & rows & model$weights == 0
+      values = if (good) found$values else NA * values, empty = good & rows & model$weights == 0,
+      boundary = if (good) found$boundary else logical(length(rows))
     )
     length(refits)
   }
@@ -171,7 +170,7 @@ survey_refits <- function(described, values, rows, sample) {
   refits <- refits[unlist(numbers)]
   gather <- function(name, like) t(matrix(vapply(refits, `[[`, like, name), length(like)))
   list(
-    values = gather("values", values), lost = lost, empty = gather("empty", rows),
-    factors = rep_len(design$scale * design$rscales, length(numbers))
+    values = gather("values", values), boundary = gather("boundary", rows),
+    empty = gather("empty", rows), factors = rep_len(design$scale * design$rscales, length(numbers))
   )
 }

@@ -1,0 +1,54 @@
+"""What has an estimate must not depend on the engine, or on where it started."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import pyloglin as ll
+from differential.association import table_of
+from differential.families import draw
+
+pytestmark = pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
+
+FIRST, SECOND = np.array([[-2, -1, 0.3, 1, 2], [1, -1, 0.5, -0.7, 0.1]])
+
+
+def test_the_only_layer_with_cases_has_a_phi_of_one(engine):
+    phi = draw("association", 1222).run(engine).phi_table().table["estimate"]
+    assert list(phi) == approx([1, np.nan], nan_ok=True)
+
+
+def rc2(**options):
+    phi = np.array([[0.3, 0.1], [0.1, 0.5], [0.2, -0.3]])
+    counts = 100 * np.exp(np.einsum("km,mi,mj->kij", phi, [FIRST, SECOND], [FIRST, SECOND]))
+    model = {"pattern": "rc", "ndim": 2, "equal_scores": True, "layer_effect": "multiplicative"}
+    model["starts"] = 2
+    return ll.association(table_of(counts), "R", "C", "L", **model, **options)
+
+
+def test_two_dimensions_of_equal_scores_off_five_levels_diagonal_are_not_identified():
+    with pytest.warns(ll.InferenceWarning, match="three different sets"):
+        fit = rc2(diagonal="exclude")
+    assert fit.phi.isna().all(axis=None)
+    assert fit.scores(se=False).isna().all()
+    assert fit.intrinsic_association().table["estimate"].isna().all()
+    assert fit.pattern(se=False).isna().all()
+    assert fit.local_log_odds_ratios(se=False).notna().any()
+    assert "not identified" in " ".join(str(fit.summary()).split())
+
+
+def test_the_diagonal_identifies_them():
+    found = rc2().scores(se=False).to_numpy()[:5]
+    assert abs(np.corrcoef(found, FIRST)[0, 1]) == approx(1)
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "name"),
+    [("nonlinear", 1098, "Mult(Exp(.), x).階級10"), ("diagonal", 1027, "logit origin weight:z")],
+)
+def test_a_parameter_on_a_flat_part_has_no_estimate(family, seed, name):
+    # R leaves both beyond 1e14 in size, at the same deviance.
+    with pytest.warns(ll.BoundaryWarning, match="run off to infinity") as caught:
+        fit = draw(family, seed).run("native")
+    assert any(name in str(each.message) for each in caught)
+    assert np.isnan([fit.coef[name], fit.se[name]]).all()
