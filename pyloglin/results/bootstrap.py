@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyloglin import limits
 from pyloglin.algebra.replicates import Scheme
 from pyloglin.arrays import Floats
 from pyloglin.errors import DataError, check_whole
@@ -23,6 +24,7 @@ class Bootstrap(Scheme):
     @staticmethod
     def of(spec: Spec, count: int, seed: int) -> "Bootstrap":
         check_whole("replicates", count, 2)
+        limits.check("MAX_REPLICATES", count, "{} replicates are asked for", "Ask for fewer")
         check_whole("seed", seed, 0)
         cases = spec.table is not None and spec.family.name.endswith("poisson")
         if cases and not 2 <= spec.response[spec.included].sum() < 2**62:

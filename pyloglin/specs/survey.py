@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pyloglin import limits
 from pyloglin.arrays import Ints, frozen
 from pyloglin.errors import ModelError, check_choice, check_whole
 from pyloglin.specs.base import Spec
@@ -67,6 +68,7 @@ class SurveyOptions:
             raise ModelError("replicates is the size of a bootstrap. Add variance='bootstrap'.")
         replicates = 500 if self.replicates is None else self.replicates
         check_whole("replicates", replicates, 2)
+        limits.check("MAX_REPLICATES", replicates, "{} replicates are asked for", "Ask for fewer")
         check_whole("seed", self.seed, 0)
         return {
             "estimator": estimator,
