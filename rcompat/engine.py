@@ -4,8 +4,9 @@ from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines import weighted
-from pyloglin.engines.diagonal import estimate_restricted, refit_each
+from pyloglin.engines.diagonal import estimate_restricted
 from pyloglin.engines.pieces import estimate_in_pieces
+from pyloglin.engines.refits import refit_each
 from pyloglin.specs.base import Spec
 from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.specs.general import GeneralSpec
@@ -38,7 +39,7 @@ def refit(
 ) -> Refits:
     if isinstance(spec, DiagonalSpec) and spec.restricted:
         return refit_each(spec, rows, responses, weights, estimate)
-    return general.refit_many(spec, fit, rows, responses, weights)
+    return refit_each(spec, rows, responses, weights, lambda one: general.refit(one, fit.values))
 
 
 linearized = survey.linearized

@@ -6,16 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyloglin import limits
 from pyloglin.algebra.estimates import Covariance
 from pyloglin.algebra.sandwich import varying
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.errors import check_whole
-
-
-def check_replicates(count: int) -> None:
-    check_whole("replicates", count, 2)
-    limits.check("MAX_REPLICATES", count, "{} replicates are asked for", "Ask for fewer")
 
 
 class Scheme(ABC):

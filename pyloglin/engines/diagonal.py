@@ -1,21 +1,19 @@
 """Bounded and one-step estimates of diagonal reference models, on either engine."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Convergence, Estimates
 from pyloglin.algebra.families import Family
-from pyloglin.algebra.replicates import Refits
 from pyloglin.algebra.terms import Linear
 from pyloglin.arrays import Floats, Mask
-from pyloglin.errors import ModelError, PyloglinError
+from pyloglin.engines.refits import Estimator
+from pyloglin.errors import ModelError
 from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.specs.general import GeneralSpec
-
-Estimator: TypeAlias = Callable[[GeneralSpec], Estimates]
 
 LEAST_SQUARES = Family("gaussian", "identity")
 # Nearer than this to a bound, a weight is inside it.
@@ -25,22 +23,6 @@ ROUNDING = 1e-9
 def estimate_restricted(spec: DiagonalSpec, estimate: Estimator) -> Estimates:
     """The estimates for a `restricted` specification, from ordinary fits by `estimate`."""
     return _bounded(spec, estimate) if spec.bounded else _one_step(spec, estimate)
-
-
-def refit_each(
-    spec: DiagonalSpec, rows: Mask, responses: Floats, weights: Floats, estimate: Estimator
-) -> Refits:
-    """Apply the whole estimator to each replicate, so that bounds or the single step hold there."""
-    values, lost = np.full((len(responses), spec.layout.size), np.nan), np.zeros_like(rows)
-    for row, response, prior in zip(values, responses, weights * rows, strict=True):
-        try:
-            found = estimate(replace(spec, response=response, weights=prior))
-        except PyloglinError:  # counted among the failures by the caller
-            continue
-        if found.convergence.converged:
-            row[:] = found.values
-            lost |= False if found.boundary is None else found.boundary
-    return Refits(values, lost)
 
 
 def _tangent(

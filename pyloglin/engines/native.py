@@ -4,10 +4,10 @@ from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines import survey, weighted
-from pyloglin.engines.diagonal import refit_each
 from pyloglin.engines.diagonal_native import estimate_diagonal
 from pyloglin.engines.pieces import estimate_in_pieces
-from pyloglin.solvers import general, hierarchical, layered, raking, replicates
+from pyloglin.engines.refits import refit_each
+from pyloglin.solvers import flat, general, hierarchical, layered, raking, replicates
 from pyloglin.specs.association import AssociationSpec
 from pyloglin.specs.base import Spec
 from pyloglin.specs.diagonal import DiagonalSpec
@@ -17,13 +17,14 @@ from pyloglin.specs.hierarchical import HierarchicalSpec
 
 def estimate(spec: Spec) -> Estimates:
     if isinstance(spec, DiagonalSpec):
-        return estimate_diagonal(spec)
+        found = estimate_diagonal(spec)
+        return found if found.diverging is None else flat.mark_flat(spec.problem, found)
     if isinstance(spec, GeneralSpec) and (pieces := list(spec.pieces())):
         return estimate_in_pieces(spec, pieces, estimate)
     if isinstance(spec, AssociationSpec) and layered.can_sweep(spec.problem, spec.layered):
         return layered.fit_layered(spec.problem, spec.layered)
     if isinstance(spec, GeneralSpec):
-        return general.fit_general(spec.problem)
+        return flat.mark_flat(spec.problem, general.fit_general(spec.problem))
     assert isinstance(spec, HierarchicalSpec)
     return weighted.estimate(spec, _fit_hierarchical)
 

@@ -3,13 +3,10 @@
 The tree travels as numbers. R turns it into an expression, and differentiates that itself.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
 from pyloglin.algebra.estimates import Convergence, Estimates, Parameters
-from pyloglin.algebra.replicates import Refits
 from pyloglin.algebra.schur import SchurCovariance
 from pyloglin.algebra.terms import Apply, Constant, Linear, Sum, Term, nodes
 from pyloglin.arrays import Floats, Mask
@@ -107,21 +104,6 @@ def estimate(spec: GeneralSpec) -> Estimates:
 def refit(spec: GeneralSpec, values: Floats) -> Estimates:
     """Fit from the `values` that R found for similar data, with no search for other optima."""
     return _estimates(_call("general_refit", spec, values=values))
-
-
-def refit_many(
-    spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
-) -> Refits:
-    values, lost = np.full((len(responses), fit.values.size), np.nan), np.zeros_like(rows)
-    for row, response, prior in zip(values, responses, weights * rows, strict=True):
-        try:
-            found = refit(replace(spec, response=response, weights=prior), fit.values)
-        except EngineError:  # counted among the failures by the caller
-            continue
-        if found.convergence.converged:
-            row[:] = found.values
-            lost |= False if found.boundary is None else found.boundary
-    return Refits(values, lost)
 
 
 def fitted_object(spec: GeneralSpec, estimates: Estimates) -> session.Reply:
