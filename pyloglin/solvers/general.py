@@ -16,6 +16,7 @@ from pyloglin.solvers.edges import slide_along_edges
 from pyloglin.solvers.information import Information, can_refactor
 from pyloglin.solvers.newton import Descent, Run, information_at
 from pyloglin.solvers.optima import Attempt, best_of, descend
+from pyloglin.solvers.scouting import mark_saturated, scout, sharpen
 from pyloglin.solvers.starts import Starts
 
 _CHEAP = 3e7  # operations a factorization
@@ -57,11 +58,17 @@ def fit_general(problem: Problem) -> Estimates:
         return descend(Descent(problem, blocks, starts(number), rows), rival)
 
     counts = _how_many(problem, blocks, starts)
-    run, optima = best_of(problem, attempt, *counts, _scale(problem, starts, rows))
+    scouted = scout(starts) if problem.starts is None and counts[0] > 1 else []
+    further = [Descent(problem, blocks, values, rows) for values in scouted]
+    run, optima = best_of(problem, attempt, *counts, _scale(problem, starts, rows), further)
     if problem.predictor.is_linear and not (starts.open | problem.fixed).all():
         run = _unless_stranded(problem, blocks, rows, starts(0), run)
         optima = (run.deviance,)
-    return conclude(problem, run, blocks, optima)
+    if not further:
+        return conclude(problem, run, blocks, optima)
+    run = sharpen(problem, blocks, run)
+    found = conclude(problem, run, blocks, (run.deviance, *optima[1:]))
+    return mark_saturated(problem, blocks, run, found)
 
 
 def _unless_stranded(problem: Problem, blocks: Blocks, rows: Mask, given: Floats, run: Run) -> Run:

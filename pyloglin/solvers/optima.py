@@ -1,12 +1,13 @@
 """Choose among the optima that several starting points lead to."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.problem import Problem
+from pyloglin.solvers.crossing import from_the_other_side
 from pyloglin.solvers.edges import slide_along_edges
 from pyloglin.solvers.newton import Descent, Run
 
@@ -60,6 +61,10 @@ def descend(descent: Descent, rival: Run | None = None) -> Attempt:
         run = trial if trial.convergence.converged else _go(descent, most)
         if run.values is not descent.values:  # found along an edge
             return run
+        if not run.convergence.converged and descent.iterations >= _LONG:
+            beyond = from_the_other_side(descent.problem, descent.blocks, run)
+            if beyond is not None:
+                return _go(beyond, most)
         if descent.exact or not run.convergence.converged or run.diverging.any():
             return run
         # Cross-products can hide a weak direction from the iterations, so go on without them.
@@ -86,8 +91,12 @@ def best_of(
     least: int,
     most: int,
     scale: float,
+    further: Sequence[Descent] = (),
 ) -> tuple[Run, tuple[float, ...]]:
-    """The best run and all the optima met, from `least` starts, or `most` if those disagree."""
+    """The best run and all the optima met, from `least` starts, or `most` if those disagree.
+
+    The `further` descents are tried after them in any case.
+    """
     tried: list[Attempt] = []
     best, lowest = None, np.inf
     for number in range(max(least, most)):
@@ -97,6 +106,10 @@ def best_of(
             if alike and not (best and best.diverging.any()):
                 break
         tried.append(attempt(number, best))
+        if tried[-1].run.deviance < lowest:
+            best, lowest = tried[-1].run, tried[-1].run.deviance
+    for descent in further:
+        tried.append(descend(descent, best))
         if tried[-1].run.deviance < lowest:
             best, lowest = tried[-1].run, tried[-1].run.deviance
     if not np.isfinite(lowest):

@@ -80,7 +80,17 @@ class Starts:
         values = np.where(self.open, values, self.problem.start)
         if informed:
             values = self._from_residuals(values, weighted=number == 0)
-        return self._valid(values)
+        found = self._valid(values)
+        return found if self._deviance(found) < np.inf else self._shrunk(values, found)
+
+    def _shrunk(self, values: Floats, otherwise: Floats) -> Floats:
+        """A valid start with smaller draws, for a predictor whose own scale is far below 1."""
+        drawn = self.open & ~self.linear
+        for power in range(1, 13 if drawn.any() else 0):
+            found = self._valid(np.where(drawn, values / 10**power, values))
+            if self._deviance(found) < np.inf:
+                return found
+        return otherwise
 
     def _draw(
         self, term: Term, values: Floats, rng: np.random.Generator, level: float | None, tame: bool
