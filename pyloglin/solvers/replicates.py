@@ -19,7 +19,7 @@ from pyloglin.solvers.newton import Descent, Run
 
 _MOST_STEPS = 60
 _MOST_ITERATIONS = 200
-_VANISHED = 1e-100
+_VANISHED, _VISIBLE = 1e-100, 1e-6
 
 
 def refit_many(
@@ -38,18 +38,21 @@ def refit_many(
         free = limiting.plainly_free(own, limiting.escapes(own))
         most = min(problem.control.max_iter, _MOST_ITERATIONS)
         run = Descent(own, blocks, fit.values, free).run(most)
-        if run.convergence.converged and not _underflows(own, run):
+        if run.convergence.converged and not _underflows(own, fit.values, run):
             values[at] = run.values
             boundary[at] = (own.weights > 0) & ~run.rows
     return Refits(values, boundary)
 
 
-def _underflows(problem: Problem, run: Run) -> bool:
+def _underflows(problem: Problem, start: Floats, run: Run) -> bool:
     """Whether the steps ended only because means that run off became too small to follow."""
     if problem.predictor.is_linear:
         return False
-    gaps = np.abs(problem.response - problem.mean(problem.predictor(run.values)))
-    return bool((run.rows & (limiting.escapes(problem) != 0) & (gaps < _VANISHED)).any())
+    means = problem.mean(problem.predictor(start)), problem.mean(problem.predictor(run.values))
+    before, after = np.abs(problem.response - np.array(means))
+    # An outlying case can be fitted all but exactly at a finite optimum, as it was at the start.
+    vanished = (after < _VANISHED) & (before > _VISIBLE)
+    return bool((run.rows & (limiting.escapes(problem) != 0) & vanished).any())
 
 
 def _in_step(
