@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pyloglin import limits
+from pyloglin.algebra.corner import CornerDesign
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.facial import spans_model
 from pyloglin.solvers.gram import GramFactor
@@ -50,8 +51,9 @@ def is_witness(table: Floats, cells: Mask, targets: Targets) -> bool:
         return True
     if sum(target.size for target in targets.values()) > limits.MAX_PARAMETERS:
         return False
-    sums = (constraints(each, targets)[0] for each in (large, cells))
-    return len({GramFactor((matrix @ matrix.T).toarray()).rank for matrix in sums}) == 1
+    design = CornerDesign(cells.shape, tuple(targets))
+    rank = GramFactor(design.gram(large)).rank
+    return rank == design.size or rank == GramFactor(design.gram(cells)).rank
 
 
 def obstacle(cells: Mask, targets: Targets) -> Obstacle | None:
