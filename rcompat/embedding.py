@@ -31,7 +31,7 @@ def start() -> Any:
             "The R engine needs R and the Python package rpy2, and rpy2 is not installed. "
             f"Install R, then run: pip install 'pyloglin[r]'. {_INSTALL}"
         )
-    handler = signal.getsignal(signal.SIGINT)
+    handler, libraries = signal.getsignal(signal.SIGINT), os.environ.get("LD_LIBRARY_PATH")
     try:
         with warnings.catch_warnings():
             # rpy2 remarks on environment variables, and on being started from a worker thread.
@@ -44,6 +44,11 @@ def start() -> Any:
     finally:
         if handler is not None and _in_main_thread():
             signal.signal(signal.SIGINT, handler)
+        # rpy2 puts R's library folders here. That does nothing for a running process, but makes
+        # a Python worker started later load the system's libpython in place of its own.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if libraries is not None:
+            os.environ["LD_LIBRARY_PATH"] = libraries
     return rinterface
 
 

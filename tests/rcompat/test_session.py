@@ -246,3 +246,17 @@ def test_an_rpy2_that_cannot_load_r_is_explained(tmp_path):
     (tmp_path / "rpy2" / "__init__.py").write_text("raise ImportError('R_getVar not found')")
     said = python(ATTEMPT, PYTHONPATH=str(tmp_path), R_HOME=str(tmp_path)).stdout
     assert "R_getVar" in said and "rpy2==3.5.17" in said
+
+
+@pytest.mark.r
+def test_starting_r_leaves_the_library_path_of_later_workers_alone():
+    code = """
+        import os, subprocess, sys
+        from rcompat.session import versions
+        versions()
+        child = "import os, ssl; print(os.environ.get('LD_LIBRARY_PATH'))"
+        subprocess.run([sys.executable, "-c", child], check=True)
+    """
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    found = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert found.stdout.strip() == str(os.environ.get("LD_LIBRARY_PATH"))
