@@ -194,4 +194,17 @@ class Reading:
         with np.errstate(all="ignore"):
             found = function(self._moves)
         free, idle = np.linalg.norm(found.slopes.toarray().reshape(-1, 2, 3), axis=2).T
-        return np.asarray(idle <= 1e-6 * free + 1e-13 * np.abs(found.value).clip(1))
+        known = np.asarray(idle <= 1e-6 * free + 1e-13 * np.abs(found.value).clip(1))
+        return known if known.all() else known | self.constant(function)
+
+    def constant(self, function: Callable[[Jet], Jet]) -> Mask:
+        """Which of a function's values the model's form fixes, whatever its parameters.
+
+        Their slopes are rounding error, which a covariate far from zero makes too large to be
+        told by size. So the parameters are given a real move instead.
+        """
+        at = self.estimate.value
+        move = np.random.default_rng(0).normal(0, 0.01 * np.abs(at).max(initial=0), at.size)
+        with np.errstate(all="ignore"):
+            here, there = (function(Jet.of(values)).value for values in (at, at + move))
+            return np.asarray(np.abs(there - here) <= 1e-10 * np.abs(here))

@@ -43,7 +43,10 @@ def derive(fit: GeneralFit, reading: Reading, measure: Measure) -> tuple[Floats,
         slopes = found.slopes.toarray()
         # Rounding error in the slopes of a constant would make it look unidentified.
         change = np.abs(slopes).max(axis=1) * np.abs(values).max()
-        slopes[change < 1e-12 * np.nanmax(np.abs(found.value), initial=0)] = 0
+        largest = np.nanmax(np.abs(found.value), initial=0)
+        slopes[change < 1e-12 * largest] = 0
+        if (doubtful := slopes.any(axis=1) & (change < 1e-4 * largest)).any():
+            slopes[doubtful & reading.constant(measure.function)] = 0
         return np.asarray(slopes)
 
     return fit._derived(lambda at: measure.function(Jet.of(at)).value, slice(0, size), jacobian)

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import pyloglin as ll
-from differential.association import table_of
+from differential.association import simulate, table_of
 from differential.families import draw
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
@@ -52,3 +52,31 @@ def test_a_parameter_on_a_flat_part_has_no_estimate(family, seed, name):
         fit = draw(family, seed).run("native")
     assert any(name in str(each.message) for each in caught)
     assert np.isnan([fit.coef[name], fit.se[name]]).all()
+
+
+@pytest.mark.parametrize("first_year", [0, 1980, 19800])
+def test_a_phi_that_the_formula_fixes_is_given_wherever_the_years_start(engine, first_year):
+    # The baseline absorbs the intercept, so the centred phi can only be the standardized years.
+    steps = np.array([0.0, 3, 4, 11])
+    counts = simulate(np.random.default_rng(3), (4, 4, 4), 200, phi=0.5 + steps / 10)
+    fit = ll.association(
+        table_of(counts),
+        *"RCL",
+        pattern="quasi-independence",
+        baseline="quasi-independence",
+        layer_effect="multiplicative",
+        layer_formula="~ year",
+        layer_data={"year": first_year + steps},
+        engine=engine,
+    )
+    spread = np.linalg.norm(steps - steps.mean())
+    assert list(fit.phi) == approx((steps - steps.mean()) / spread)
+    assert list(fit.phi_table().table["estimate"]) == approx(list(fit.phi))
+    year = fit.layer_coefficients().table.loc["year"]
+    assert (year["estimate"], year["se"]) == approx((1 / spread, 0))
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("seed", [5135, 5200])
+def test_the_engines_agree_on_a_phi_that_the_formula_fixes(seed):
+    assert ll.crosscheck(draw("association", seed).run("native")).agrees
