@@ -5,7 +5,14 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError
-from pyloglin.files.rdata_objects import frame_of, is_frame, is_table, table_of, value_of
+from pyloglin.files.rdata_objects import (
+    check_form,
+    frame_of,
+    is_frame,
+    is_table,
+    table_of,
+    value_of,
+)
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.table import Table
 from rcompat import designs, imported, session
@@ -15,12 +22,20 @@ _MODELS = {"glm": imported.glm, "gnm": imported.gnm, "loglm": imported.loglm}
 _DESIGNS = ("survey.design2", "svyrep.design")
 
 
-def to_r(value: Table | pd.DataFrame | SurveyDesign) -> Any:
-    """R's `table`, `data.frame` or survey design, as an rpy2 object."""
+def to_r(
+    value: Table | pd.DataFrame | SurveyDesign, *, form: str | None = None, row_vars: Any = None
+) -> Any:
+    """R's table, `data.frame` or survey design, as an rpy2 object.
+
+    `form` is "table", "xtabs" or "ftable". Without it, a table from R goes back as it came, and
+    any other as a `table`. `row_vars` names an ftable's row variables: by default all but the last.
+    """
+    check_form(value, form, row_vars)
     if isinstance(value, SurveyDesign):
         return session.for_user(designs.to_r(value))
     if isinstance(value, Table | pd.DataFrame):
-        return session.for_user(session.call("objects_make", value=sent(value_of(value))).value)
+        described = sent(value_of(value, form, row_vars))
+        return session.for_user(session.call("objects_make", value=described).value)
     raise DataError(
         f"to_r takes a Table, a DataFrame or a SurveyDesign, not {type(value).__name__}. "
         "For a model, fit with engine='r' and take .r_object."

@@ -20,7 +20,7 @@ def sent(value: RValue) -> dict[str, object]:
     values, missing = value.values, None
     if value.kind == "list":
         values = [sent(each) for each in values]
-    elif value.kind in NUMBERS:
+    elif value.kind in (*NUMBERS, "call"):
         missing = np.isnan(values)
     else:
         missing = np.array([text is None for text in values], dtype=bool)

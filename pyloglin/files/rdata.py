@@ -114,8 +114,14 @@ def _value(node: Any, encoding: str) -> RValue:
     return RValue(_KINDS[name], values, dict(_pairs(node.attributes, encoding)))
 
 
-def write_rds(data: Table | pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write a table or a frame for R's `readRDS`, as a `table` or a `data.frame`."""
+def write_rds(
+    data: Table | pd.DataFrame,
+    path: str | PathLike[str],
+    *,
+    form: str | None = None,
+    row_vars: Any = None,
+) -> None:
+    """Write a table or a frame for R's `readRDS`. The options are those of `rcompat.to_r`."""
     if not isinstance(data, Table | pd.DataFrame):
         raise DataError(
             f"write_rds takes a Table or a DataFrame, then a path, not {type(data).__name__}."
@@ -125,7 +131,8 @@ def write_rds(data: Table | pd.DataFrame, path: str | PathLike[str]) -> None:
     parser, unparser = (require(f"rdata.{part}", "rdata") for part in ("parser", "unparser"))
     builder = _Builder(parser)
     versions = parser.RVersions(3, 0x40200, 0x30500)
-    whole = parser.RData(versions, parser.RExtraInfo("UTF-8"), builder.node(value_of(data)))
+    node = builder.node(value_of(data, form, row_vars))
+    whole = parser.RData(versions, parser.RExtraInfo("UTF-8"), node)
     content = unparser.unparse_data(whole, file_format="xdr", file_type="rds")
     Path(path).expanduser().write_bytes(gzip.compress(content, 6, mtime=0))
 
@@ -153,6 +160,8 @@ class _Builder:
         if value.kind == "NULL":
             return chain
         for name, own in reversed(list(value.attributes.items())):
+            if own.kind == "call":  # a file gets no code
+                continue
             symbol = self._made("SYM", self._text(name))
             chain = self._made("LIST", (self.node(own), chain), tag=symbol)
         values = value.values

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.errors import DataError, DataWarning, check_choice, listing, warn
 from pyloglin.files.rdata_values import LARGEST_INTEGER, NUMBERS, RValue, named, numbers, texts
+from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 
 _ZEROS = "structural_zeros"
 _MISSING = "<NA>"
 _DAY = 86_400
+_FORMS = {"ftable": ["ftable"], "xtabs": ["xtabs", "table"], "table": ["table"]}
 _UNDERSTOOD = {"class", "levels", "tzone", "names", "dim", "dimnames"}
 
 
@@ -20,6 +22,7 @@ class _ReadTable(Table):
     """A table that remembers how R stored it, so that it can go back identical."""
 
     _kind: str
+    _form: str | None
     _attributes: dict[str, RValue]
 
 
@@ -77,11 +80,13 @@ def table_of(value: RValue, source: str | None = None) -> Table:
             raise DataError(f"The attribute {_ZEROS} has not the table's shape. Remove it in R.")
         zeros = value.get(_ZEROS).reshape(shape, order="F") > 0
     table = _ReadTable(counts, dims, structural_zeros=zeros, source=source)
-    table._kind, table._attributes = value.kind, {}
-    if not flat:
-        table._attributes = {k: v for k, v in value.attributes.items() if k in ("dim", "dimnames")}
-        if value.is_a("table"):
-            table._attributes["class"] = texts(["table"])
+    table._kind, table._form = value.kind, next(filter(value.is_a, _FORMS), None)
+    own = ("row.vars", "col.vars") if flat else ("dimnames",)
+    table._attributes = {k: v for k, v in value.attributes.items() if k in ("dim", *own)}
+    if table._form:
+        table._attributes["class"] = texts(_FORMS[table._form])
+    if len(value.get("call")):  # only a running R can give it
+        table._attributes["call"] = value.attributes["call"]
     return table
 
 
@@ -151,9 +156,18 @@ def _column(name: str, column: RValue, rows: int) -> Any:
     return values.astype(np.int64 if column.kind == "integer" else bool)
 
 
-def value_of(data: Table | pd.DataFrame) -> RValue:
-    """R's `table` or `data.frame`."""
-    return _table_value(data) if isinstance(data, Table) else _frame_value(data)
+def check_form(data: object, form: str | None, row_vars: Any) -> None:
+    check_choice("form", form, (None, *_FORMS))
+    if form is not None and not isinstance(data, Table):
+        raise DataError(f"form={form!r} is for a Table, not {type(data).__name__}. Leave it out.")
+    if row_vars is not None and form != "ftable":
+        raise DataError("row_vars lays out a flat table. Add form='ftable', or leave it out.")
+
+
+def value_of(data: Table | pd.DataFrame, form: str | None = None, row_vars: Any = None) -> RValue:
+    """R's `data.frame`, or a table: in this `form`, or else in the one that it came in."""
+    check_form(data, form, row_vars)
+    return _table_value(data, form, row_vars) if isinstance(data, Table) else _frame_value(data)
 
 
 def _as_text(what: str, labels: Sequence[Any]) -> RValue:
@@ -167,17 +181,22 @@ def _as_text(what: str, labels: Sequence[Any]) -> RValue:
     return texts(written)
 
 
-def _table_value(table: Table) -> RValue:
-    counts = table.counts
+def _table_value(table: Table, form: str | None, row_vars: Any) -> RValue:
+    counts, shape = table.counts, {"dim": numbers("integer", table.shape)}
     whole = (counts == np.rint(counts)).all() and table.total <= LARGEST_INTEGER
     kind = "integer" if whole else "double"
-    shape = {"dim": numbers("integer", table.shape)}
-    labels = {name: _as_text(f"levels of {name!r}", own) for name, own in table.dims.items()}
-    attributes = {**shape, "dimnames": named(labels), "class": texts(["table"])}
+    labels = named({k: _as_text(f"levels of {k!r}", own) for k, own in table.dims.items()})
+    attributes = None
     if isinstance(table, _ReadTable):
-        kind, attributes = table._kind, dict(table._attributes or attributes)
+        kind, labels = table._kind, table._attributes.get("dimnames", labels)
+        if form in (None, table._form) and row_vars is None:
+            form, attributes = table._form, dict(table._attributes)
     elif type(table) is not Table:
         warn("R gets this table's counts, and not the survey's design behind them.", DataWarning)
+    if form == "ftable":
+        return _flat_value(table, kind, labels, row_vars, attributes)
+    if attributes is None:
+        attributes = {**shape, "dimnames": labels, "class": texts(_FORMS[form or "table"])}
     if table.structural_zeros is not None:
         attributes[_ZEROS] = numbers("logical", table.structural_zeros, shape)
         warn(
@@ -185,6 +204,29 @@ def _table_value(table: Table) -> RValue:
             "Leave those cells out of any model that you fit there.",
             DataWarning,
         )
+    return numbers(kind, counts, attributes)
+
+
+def _flat_value(
+    table: Table, kind: str, labels: RValue, row_vars: Any, attributes: dict[str, RValue] | None
+) -> RValue:
+    """An `ftable`, with the `attributes` that it came with, if any."""
+    if table.structural_zeros is not None:
+        raise DataError("An ftable would lose the structural zeros. Use form='table'.")
+    if attributes is not None:
+        shape = attributes["dim"].values.astype(int)
+        return numbers(kind, table.counts.reshape(shape), attributes)
+    rows = [table.axis(k) for k in (table.names[:-1] if row_vars is None else as_list(row_vars))]
+    _distinct([table.names[axis] for axis in rows], "of row_vars")
+    columns = [axis for axis in range(len(table.names)) if axis not in rows]
+    height = int(np.prod([table.shape[axis] for axis in rows]))
+    counts = table.counts.transpose(rows + columns).reshape(height, -1)
+    attributes = {"dim": numbers("integer", counts.shape), "class": texts(_FORMS["ftable"])}
+    for side, axes in {"row.vars": rows, "col.vars": columns}.items():
+        own = {table.names[axis]: labels.values[axis] for axis in axes}
+        if not all(len(levels.values) for levels in own.values()):  # an array with no labels
+            own = {name: texts(map(str, table.dims[name])) for name in own}
+        attributes[side] = named(own)
     return numbers(kind, counts, attributes)
 
 

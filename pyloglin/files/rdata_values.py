@@ -17,7 +17,8 @@ class RValue:
     """`kind` is R's `typeof`.
 
     `values` are floats with NaN for NA if the kind is among NUMBERS, texts with None for NA in a
-    "character", and values in a "list". Other kinds have none.
+    "character", and values in a "list". An xtabs's "call" from a running R has its serialized
+    bytes. Other kinds have none.
     """
 
     kind: str

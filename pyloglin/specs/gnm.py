@@ -188,7 +188,8 @@ def _read_formula(text: str, source: Source) -> Formula:
     return write_out_instances(formula)
 
 
-def _chosen(subset: Formula | None, scope: Scope) -> Factor:
+def rows_meeting(subset: Formula | None, scope: Scope) -> Factor:
+    """Whether each row meets the condition: true, false or missing."""
     if subset is None:
         return Factor(np.ones(scope.size, dtype=np.intp), ("FALSE", "TRUE"), kind="logical")
     value = evaluate(subset, subset.right, scope)
@@ -261,7 +262,7 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         if any(link.operator != ":" for link in chain(ungroup(eliminating.right))[1]):
             raise eliminating.error(eliminating.right, "eliminate is one factor, such as a or a:b.")
         complete &= learn_factor(eliminating, eliminating.right, scope).complete(scope)
-    chosen = _chosen(subset, scope)
+    chosen = rows_meeting(subset, scope)
     rows, cautions = _rows(complete, chosen, source, like)
 
     weights: Any = weighting and take(evaluate(weighting, as_numbers(weighting.right), scope), rows)

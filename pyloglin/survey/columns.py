@@ -57,7 +57,8 @@ def read_weights(frame: pd.DataFrame, given: Any, option: str = "weights") -> Fl
     return values
 
 
-def _codes(frame: pd.DataFrame, given: Any, option: str) -> tuple[Ints, Any]:
+def read_codes(frame: pd.DataFrame, given: Any, option: str) -> tuple[Ints, Any]:
+    """Each row's stratum or unit, numbered from 0, and the labels."""
     series, subject = _series(frame, given, option)
     codes, labels = pd.factorize(series)
     _refuse(codes < 0, series, subject, "Every row needs one. Fill it in, or drop the row.")
@@ -107,12 +108,12 @@ def read_stages(
     # With replacement at the first stage, the later ones add nothing to the variance.
     for at in range(count if fpc else 1):
         stratified = at < len(strata) and strata[at] is not None
-        codes, labels = _codes(frame, strata[at], "strata") if stratified else (0 * above, [])
+        codes, labels = read_codes(frame, strata[at], "strata") if stratified else (0 * above, [])
         groups = _within(above, codes)
         units: Ints = np.arange(rows)
         copies = records
         if psu and psu[at] is not None:
-            units = _within(groups, _codes(frame, psu[at], "psu")[0])
+            units = _within(groups, read_codes(frame, psu[at], "psu")[0])
             copies = None
         elif records is not None and fpc and at < count - 1:
             raise ModelError("Only the last stage can sample single records. Name its psu.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyloglin import __version__
+from pyloglin.arrays import Mask
 from pyloglin.errors import ModelError
 from pyloglin.models.shrink import Shrinkage
 from pyloglin.results.association import AssociationFit
@@ -15,15 +16,16 @@ from pyloglin.results.diagonal import DiagonalFit
 from pyloglin.results.fit import Fit
 from pyloglin.results.gnm import GnmFit
 from pyloglin.results.loglin import LoglinFit
+from pyloglin.results.sandwich import Clusters
 from pyloglin.results.standardized import StandardizedTable
-from pyloglin.survey.plan import REPLICATED
-from rcompat.scripts import survey
+from pyloglin.survey.plan import REPLICATED, Survey
+from rcompat.scripts import rao_scott, survey
 from rcompat.scripts.adjusted import shrunk, standardized
 from rcompat.scripts.association import association
 from rcompat.scripts.diagonal import diagonal
 from rcompat.scripts.formula import formula_model
 from rcompat.scripts.hierarchical import hierarchical
-from rcompat.scripts.model import ESTIMABLE, Model, family_line
+from rcompat.scripts.model import ESTIMABLE, Model, dispersion_of, family_line
 from rcompat.scripts.text import Names, comment, number, numbers
 
 _FAMILIES: dict[type, Any] = {
@@ -47,21 +49,27 @@ coefficients_of <- function(fit) {
   replace(b, is.na(b), 0)
 }"""
 
-_BREAD = """\
-# The inverse of the information, on the coefficients that are not aliased or fixed.
+_DERIVATIVES = """\
+# The predictor's derivatives, by the coefficients that are not aliased or fixed.
 x_matrix <- matrix(0, nrow(fit$x), length(coef(fit)))
 kept <- !is.na(coef(fit))
 x_matrix[, kept] <- if (ncol(fit$x) == length(kept)) fit$x[, kept] else fit$x
-if (!is.null(fit$eliminate)) x_matrix <- cbind(x_matrix, model.matrix(~ 0 + fit$eliminate))
+if (!is.null(fit$eliminate)) x_matrix <- cbind(x_matrix, model.matrix(~ 0 + fit$eliminate))"""
+
+_BREAD = """\
+# The inverse of the information.
 mean_slope <- c(family$mu.eta(family$linkfun(fitted(fit))))
 information <- c(fit$prior.weights * mean_slope^2 / family$variance(fitted(fit)))
 bread <- crossprod(x_matrix, information * x_matrix)
 sizes <- tcrossprod(sqrt(replace(diag(bread), diag(bread) == 0, 1)))
 bread <- MASS::ginv(bread / sizes, tol = 1e-11) / sizes"""
 
-_PEARSON = """with(fit, {
-  sum(prior.weights * (y - fitted.values)^2 / family$variance(fitted.values)) / df.residual
-})"""
+_SANDWICH = """\
+# Sandwich errors. For a glm, sandwich::vcovCL(type = "HC0", cadjust = {adjust}) is the same, but
+# may count rows that are left out; vcovHC's default of HC3 is not.
+cluster <- {clusters}
+scores <- c(information / mean_slope * (fit$y - fitted(fit))) * x_matrix
+covariance <- {factor}bread %*% crossprod(rowsum(scores, cluster)) %*% bread"""
 
 _DELTA = """\
 # The delta method, with derivatives by central differences.
@@ -83,25 +91,32 @@ print(results$estimates, digits = 8)"""
 
 _CHECK = """\
 # What pyloglin found. It serves only for this check.
-if (abs(results$deviance - {deviance}) > {slack} || results$df != {df}) {{
+if (abs({own} - {deviance}) > {slack} || {own_df} != {df}) {{
   warning("R's fit is not pyloglin's, which has deviance {deviance} on {df} df.", call. = FALSE)
 }}"""
 
 
-def to_r_script(fit: Any, path: str | os.PathLike[str] | None = None) -> str:
+def to_r_script(
+    fit: Any, path: str | os.PathLike[str] | None = None, *, against: Fit | None = None
+) -> str:
     """A self-contained R script, data included, that repeats `fit`. It needs no R to write.
 
     The script starts from R's own starting values, prints the deviance, df and main estimates,
     leaves them in `results`, and warns if the deviance or df are not those of `fit`. With `path`
     it is also written there. A fit that R cannot repeat raises `ModelError`.
+
+    A survey's table gets the tests of `survey_tests()`. With a nested survey fit as `against`, the
+    script fits both, and has those of `survey_tests(against)`.
     """
     names = Names()
+    if against is not None and not (isinstance(fit, Fit) and _sample(fit)):
+        raise ModelError("against= exports the test between two fits to a survey. Leave it out.")
     if isinstance(fit, StandardizedTable):
         blocks = standardized(fit, names)
     elif isinstance(fit, Shrinkage):
         blocks = shrunk(fit, names)
     else:
-        blocks = list(_blocks(fit, names))
+        blocks = list(_blocks(fit, against, names))
     head = [comment(f"Written by pyloglin {__version__}."), *blocks[0], *names.renamed()]
     text = "\n\n".join("\n".join(block) for block in [head, *blocks[1:]] if block) + "\n"
     if path is not None:
@@ -109,33 +124,80 @@ def to_r_script(fit: Any, path: str | os.PathLike[str] | None = None) -> str:
     return text
 
 
-def _blocks(fit: Any, names: Names) -> Iterator[list[str]]:
+def _sample(fit: Fit) -> Survey | None:
+    plan = fit.spec.survey
+    return plan if plan and plan.sampling else None
+
+
+def _model(fit: Any, names: Names) -> Model:
     build = next((each for kind, each in _FAMILIES.items() if isinstance(fit, kind)), None)
     if build is None:
         raise ModelError(
             "to_r_script takes the result of loglin, gnm, association, diagonal_reference, "
             f"standardize or shrink, not {type(fit).__name__}."
         )
-    model, spec = build(fit, names), fit.spec
-    sample = spec.survey if spec.survey and spec.survey.sampling else None
-    yield [comment(line) for line in (f"Model: {spec.label}", *spec.notes, *_limits(fit))]
+    model: Model = build(fit, names)
+    return model
+
+
+def _blocks(fit: Any, against: Fit | None, names: Names) -> Iterator[list[str]]:
+    model, spec = _model(fit, names), fit.spec
+    sample, role = _sample(fit), "small"
+    notes = [f"Model: {spec.label}", *spec.notes, *_limits(fit)]
+    if against is not None:
+        role, other_role = rao_scott.roles(fit, against)
+        notes += [f"Tested against: {against.spec.label}", *_limits(against)]
+    tested = sample is not None
+    if sample and against is None and (reason := rao_scott.untested(fit)):
+        tested = False
+        notes.append(f"There are no Rao-Scott tests, because {reason}.")
+    yield [comment(line) for line in dict.fromkeys(notes)]
+    design = survey.design_lines(sample, model) if sample else []
+    if against is not None:
+        other = _model(against, names)
+        assert against.spec.survey is not None
+        first = survey.design_lines(against.spec.survey, other)
+        yield ["# First the model to test against."]
+        yield from _fitting(against, other, first)
+        yield [_DERIVATIVES, *rao_scott.outline(other_role, against)]
+        yield [_check(against, "deviance(fit)", "df.residual(fit)")]
+        yield ["# Now the model itself."]
+        design = [] if design == first else design
+    yield from _fitting(fit, model, design)
+    if model.estimates == ESTIMABLE:
+        yield ["estimable <- which(checkEstimable(fit) & !is.na(coef(fit)))"]
+    yield [_COEFFICIENTS, f"estimates <- function(b) {{\n  {model.estimates}\n}}"]
+    errors = _errors(fit, model)
+    yield [_DERIVATIVES] * (tested or _BREAD in errors)
+    yield errors
+    yield [_REPORT]
+    if tested:
+        yield rao_scott.outline(role, fit)
+        yield from rao_scott.tested(fit, against is not None)
+    yield [*model.extra, *(survey.svyglm_lines(sample, model) if sample else [])]
+    yield [_check(fit, "results$deviance", "results$df")]
+
+
+def _fitting(fit: Fit, model: Model, design: list[str]) -> Iterator[list[str]]:
+    """All up to R's `fit`."""
+    spec, sample = fit.spec, _sample(fit)
     packages = [*model.packages, *["gnm"] * (spec.family.name == "wedderburn")]
     packages += ["survey"] * (sample is not None)
     yield [f"suppressPackageStartupMessages(library({name}))" for name in dict.fromkeys(packages)]
     yield list(model.data)
-    yield survey.design_lines(sample, model) if sample else []
+    yield design
+    yield survey.estimator_lines(sample) if sample else []
     yield ["data$used <- data$weight > 0", *_boundary(fit, model)]
     yield [family_line(spec), *model.fitter]
     yield [_BEST.format(starts=model.starts) if model.starts > 1 else "fit <- fit_model(data)"]
-    if model.estimates == ESTIMABLE:
-        yield ["estimable <- which(checkEstimable(fit) & !is.na(coef(fit)))"]
-    yield [_COEFFICIENTS, f"estimates <- function(b) {{\n  {model.estimates}\n}}"]
-    yield _errors(fit, model)
-    yield [_REPORT]
-    yield [*model.extra, *(survey.svyglm_lines(sample, model) if sample else [])]
+
+
+def _check(fit: Fit, own: str, own_df: str) -> str:
     # A saturated model's deviance is rounding error, which grows with the data.
-    slack = 1e-6 * fit.deviance + 1e-11 * float(np.abs(spec.response) @ spec.prior)
-    yield [_CHECK.format(deviance=number(fit.deviance), df=fit.df_resid, slack=f"{slack:.2g}")]
+    slack = 1e-6 * fit.deviance + 1e-11 * float(np.abs(fit.spec.response) @ fit.spec.prior)
+    return _CHECK.format(
+        own=own, own_df=own_df, deviance=number(fit.deviance), df=fit.df_resid, slack=f"{slack:.2g}"
+    )
 
 
 def _limits(fit: Fit) -> Iterator[str]:
@@ -144,12 +206,12 @@ def _limits(fit: Fit) -> Iterator[str]:
         yield "pyloglin's fit had not converged, so R's may differ."
     if fit.estimates.diverging is not None:
         yield "Some coefficients run off to infinity, so R may stop at other values."
-    if fit.spec.survey and fit.spec.survey.sampling:
-        yield "The deviance is not a chi-square here. The Rao-Scott tests are not repeated."
+    if _sample(fit):
+        yield "The deviance of a survey is not a chi-square."
     elif fit.spec.survey:
         yield f"The counts and weights are those of the estimator {fit.spec.survey.estimator!r}."
-    if getattr(fit, "_clusters", None) or getattr(fit, "_bootstrap", None):
-        yield "NOT REPEATED: the fit's robust or bootstrap errors. Those below are the model's."
+    if getattr(fit, "_bootstrap", None):
+        yield "NOT REPEATED: the fit's bootstrap errors. Those below are the model's."
 
 
 def _boundary(fit: Fit, model: Model) -> list[str]:
@@ -173,6 +235,16 @@ def _boundary(fit: Fit, model: Model) -> list[str]:
     ]
 
 
+def _sandwich(clusters: Clusters, rows: Mask) -> str:
+    count, codes = clusters.count, clusters.codes[rows]
+    single = np.unique(codes).size == codes.size
+    return _SANDWICH.format(
+        adjust=str(clusters.adjust).upper(),
+        clusters="seq_len(sum(data$used))" if single else numbers(codes + 1),
+        factor=f"{count} / ({count} - 1) * " * clusters.adjust,
+    )
+
+
 def _errors(fit: Fit, model: Model) -> list[str]:
     plan = fit.spec.survey
     if not model.covariance:
@@ -181,9 +253,10 @@ def _errors(fit: Fit, model: Model) -> list[str]:
         return [survey.variance_lines(plan)]
     if plan and plan.variance != "model":
         return [_BREAD, survey.variance_lines(plan), _DELTA]
-    known = fit.spec.family.name in ("poisson", "binomial")
+    if clusters := getattr(fit, "_clusters", None):
+        return [_BREAD, _sandwich(clusters, fit._interior), _DELTA]
     lines = [_BREAD] * ("bread" in model.covariance)
-    lines += [f"dispersion <- {1 if known else _PEARSON}", f"covariance <- {model.covariance}"]
+    lines += [f"dispersion <- {dispersion_of(fit.spec)}", f"covariance <- {model.covariance}"]
     if model.estimates == Model.estimates:
         return [*lines, "errors <- estimates(sqrt(diag(covariance)))"]
     return [*lines, _DELTA]

@@ -32,7 +32,7 @@ class _Speller:
         self.spec, self.scope, self.names = spec, scope, names
         self.formula = spec.formula
         self.lines: dict[str, str] = {}
-        self.needs_gnm = False
+        self.needs_gnm = self.needs_objects = False
         contrasts = spec.options.contrasts
         self.contrasts = dict(contrasts) if isinstance(contrasts, Mapping) else {}
 
@@ -64,17 +64,18 @@ class _Speller:
 
     def _name(self, name: str) -> str:
         if self.scope.is_constant(name):
+            self.needs_objects |= name == "pi"
             return _CONSTANTS.get(name, name)
         if name in self.spec.source.count_names:
             counts = self.scope.value(name) if self.spec.table is None else self.spec.response
             self.lines.setdefault("count", f"data$count <- {variable(counts)}")
             return "count"
+        if np.ndim(raw := self.scope.raw(name)) == 0:
+            own, self.needs_objects = self.names.of_object(name), True
+            self.lines[own] = f"{own} <- {_scalar(np.asarray(raw).item())}"
+            return own
         own = self.names(name)
         if own not in self.lines:
-            raw = self.scope.raw(name)
-            if np.ndim(raw) == 0:
-                self.lines[own] = f"{own} <- {_scalar(np.asarray(raw).item())}"
-                return own
             self.lines[own] = f"data${own} <- {variable(self.scope.value(name))}"
             if contrast := self.contrasts.get(name) or self.contrasts.get(deparse(Name(name))):
                 self.lines[own] += f"\ncontrasts(data${own}) <- {string('contr.' + contrast)}"
@@ -116,6 +117,7 @@ class _Speller:
         elif function == "Const" and names_in(call):
             function = "offset"  # gnm's Const takes one number
         self.needs_gnm |= function in ("Diag", "Symm", "Topo")
+        self.needs_objects |= function == "Topo"
         arguments: list[str] = []
         for key, node in call.written():
             if function == "Topo" and key == "spec" and isinstance(node, Name):
@@ -136,14 +138,15 @@ class _Speller:
         return self(node) if is_factor else f"factor({self(node)})"
 
     def _topology(self, name: str) -> str:
-        cells, own = np.asarray(self.scope.raw(name), dtype=object), self.names(name)
+        cells, own = np.asarray(self.scope.raw(name), dtype=object), self.names.of_object(name)
         flat = pd.Series(cells.T.ravel()).infer_objects()
         values = numbers(flat) if flat.dtype.kind in "iuf" else strings(flat)
         self.lines[own] = f"{own} <- array({values}, dim = {numbers(cells.shape)})"
         return own
 
     def _nonlin(self, traced: Traced, count: int) -> str:
-        own = self.names(f"{traced.name} of {count}" if len(traced.templates) > 1 else traced.name)
+        name = f"{traced.name} of {count}" if len(traced.templates) > 1 else traced.name
+        own = self.names.of_object(name)
         template = next(t for t in traced.templates.values() if len(t.slots) == count)
         arguments = [f"a{k + 1}" for k in range(count)]
         self.lines[own] = f"""# The arithmetic of a Python function, as a term for gnm.
@@ -226,7 +229,8 @@ def formula_model(fit: GnmFit, names: Names) -> Model:
     if plain and not options:
         packages = ["gnm"] * spell.needs_gnm
         fitter = by_glm(formula)
-        return Model(data=data, fitter=fitter, rows=rows, packages=packages, formula=formula)
+        usual = None if spell.needs_objects else formula  # svyglm takes only the design's columns
+        return Model(data=data, fitter=fitter, rows=rows, packages=packages, formula=usual)
     start = "NULL"
     if spec.start and not linear:
         start = numbers([spec.start.get(at, np.nan) for at in range(len(spec.names))])

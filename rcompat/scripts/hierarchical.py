@@ -9,6 +9,13 @@ from rcompat.scripts.text import Names, numbers, strings
 # Beyond this many entries in its model matrix, glm takes minutes where loglin takes a moment.
 _LARGE = 5_000_000
 
+_ANOVA = """\
+# The usual test of fit. Its statistics and first-order p-values are those against the saturated
+# model. The p-values that it prints are second-order ones, which in survey 4.1.1 change with the
+# order of the levels, so they are not pyloglin's.
+results$anova <- anova(results$svyloglin, svyloglin(~ {saturated}, design))
+print(results$anova)"""
+
 
 def hierarchical(fit: LoglinFit, names: Names) -> Model:
     spec, table = fit.spec, fit.spec.table
@@ -53,6 +60,8 @@ fit_model <- function(data) {{
             f"results$svyloglin <- svyloglin(~ {' + '.join(terms)}, design)",
             "print(cbind(estimate = coef(results$svyloglin), se = SE(results$svyloglin)))",
         ]
+        if fit.df_resid > 0:
+            extra.append(_ANOVA.format(saturated=" * ".join(map(names, table.names))))
     fitter_lines = ['options(contrasts = c("contr.treatment", "contr.poly"))', *by_glm(formula)]
     return Model(data=data, fitter=fitter_lines, formula=formula, extra=extra)
 

@@ -11,6 +11,9 @@ from pyloglin.tables.table import Table
 from rcompat.scripts.text import Names, numbers, string, strings
 
 _STARTS = 10
+_PEARSON = """with(fit, {
+  sum(prior.weights * (y - fitted.values)^2 / family$variance(fitted.values)) / df.residual
+})"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +24,7 @@ class Model:
     the specification, or holds those at `rows`. `fitter` defines `fit_model(data, start)`, and
     `starts` is how often to call it. `estimates` is the body of a function of the coefficients
     `b`. `covariance` is that of `b` at the `dispersion`. `extra` comes last. `formula` is given
-    only if glm fits it.
+    only if svyglm could fit it.
     """
 
     data: Sequence[str]
@@ -67,6 +70,10 @@ def family_line(spec: Spec) -> str:
     if name in ("poisson", "binomial") and (spec.survey or (counted != np.round(counted)).any()):
         name, note = f"quasi{name}", "  # The same fit, for counts that need not be whole."
     return f"family <- {name}(link = {string(spec.family.link_name)}){note}"
+
+
+def dispersion_of(spec: Spec) -> str:
+    return _PEARSON if spec.family.distribution.dispersed else "1"
 
 
 def by_glm(formula: str) -> list[str]:

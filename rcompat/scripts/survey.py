@@ -1,5 +1,7 @@
 """A survey's design, its estimator and its variance, by the survey package."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyloglin.arrays import Floats
@@ -29,6 +31,9 @@ _OF_COUNTS = """\
 share <- inside * records$weight / sum(inside * records$weight)
 scores <- sweep(scores, 2, colSums(share * scores)) * {size} / sum(inside * records$weight)
 totals <- svytotal(inside * scores, design)"""
+_OF_REPLICATES = """\
+# Each replicate's counts are scaled by its own total.
+totals <- svymean({size} * scores[inside, , drop = FALSE], design[inside, ])"""
 _OF_RECORDS = "totals <- svytotal(scores * ifelse(inside, 1 / records$weight, 0), design)"
 
 _CORRECTED = """\
@@ -42,15 +47,53 @@ refit <- function(w, ...) estimates(coefficients_of(fit_model(reweight(w), coeff
 errors <- c(SE(withReplicates(design, refit)))"""
 
 
+UNLIKE_R = "R's survey package averages for lonely units in another way with several stages"
+
+
+def averages_otherwise(sampling: Sampling) -> bool:
+    """Whether R's linearization would not be ours."""
+    stages = sampling.stages
+    several = len(stages) > 1 and stages[0].fractions.any()
+    return bool(several and sampling.lonely == "average" and any(s.lonely.any() for s in stages))
+
+
+def _weights(survey: Survey) -> Floats:
+    assert survey.sampling is not None
+    weights = survey.sampling.weights
+    return np.ones(weights.size) if survey.estimator == "unweighted" else weights
+
+
 def design_lines(survey: Survey, model: Model) -> list[str]:
-    """`records`, `design`, and `data` with the counts or weights that the estimator gives it."""
+    """`records` and `design`."""
     sampling = survey.sampling
     assert sampling is not None
     sampling.need_records("An R script")
     rows = np.arange(survey.prior.size) if model.rows is None else np.array(model.rows)
-    weights, about = sampling.weights, "its weight"
+    about = "its weight"
     if survey.estimator == "unweighted":
-        weights, about = np.ones(weights.size), "a weight of 1, as this estimator ignores weights"
+        about = "a weight of 1, as this estimator ignores weights"
+    return [
+        f"# Each record's row of data (NA outside the domain), and {about}.",
+        "records <- data.frame(row = "
+        f"{numbers(np.where(survey.places < 0, np.nan, rows[survey.places] + 1))})",
+        f"records$weight <- {numbers(_weights(survey))}",
+        *_design(survey),
+    ]
+
+
+def tested_design(survey: Survey) -> tuple[str, list[str]]:
+    """The name of the design that tests use, and the lines that it still needs."""
+    assert survey.sampling is not None
+    if survey.sampling.supplied or survey.variance == "linearization":
+        return "design", []
+    known = set(_design(survey))
+    lines = _design(replace(survey, variance="linearization"), "drawn")
+    why = "# Tests use linearization, whatever gave the errors."
+    return "drawn", [why, *(line for line in lines if line not in known)]
+
+
+def estimator_lines(survey: Survey) -> list[str]:
+    """`data` with the counts or weights that the estimator gives it."""
     size = number(survey.size)
     if not survey.of_table:
         steps = [f"data$weight <- data$prior * {size} * prop.table(total(w))"]
@@ -59,11 +102,6 @@ def design_lines(survey: Survey, model: Model) -> list[str]:
         if cell := _CELL_WEIGHTS.get(survey.estimator):
             steps.append(f"data$weight <- data$prior * ifelse(data$count > 0, {cell}, 0)")
     return [
-        f"# Each record's row of data (NA outside the domain), and {about}.",
-        "records <- data.frame(row = "
-        f"{numbers(np.where(survey.places < 0, np.nan, rows[survey.places] + 1))})",
-        f"records$weight <- {numbers(weights)}",
-        *_design(survey, sampling, weights),
         "total <- function(x) {",
         "  as.vector(tapply(x, factor(records$row, seq_len(nrow(data))), sum, default = 0))\n}",
         f"# The data for the estimator {string(survey.estimator)}, given the records' weights w.",
@@ -81,7 +119,9 @@ def _replicate_design(weights: str, factors: Floats, mse: bool) -> str:
     )
 
 
-def _design(survey: Survey, sampling: Sampling, weights: Floats) -> list[str]:
+def _design(survey: Survey, called: str = "design") -> list[str]:
+    sampling, weights = survey.sampling, _weights(survey)
+    assert sampling is not None
     if supplied := sampling.supplied:
         ratios = weights / np.where(sampling.weights > 0, sampling.weights, np.inf)
         given = (
@@ -103,11 +143,8 @@ def _design(survey: Survey, sampling: Sampling, weights: Floats) -> list[str]:
     jackknife, lonely = survey.variance == "jackknife", sampling.lonely
     finite = first.fractions.any()
     stages = sampling.stages if finite and not jackknife else sampling.stages[:1]
-    if lonely == "average" and len(stages) > 1 and any(stage.lonely.any() for stage in stages):
-        raise ModelError(
-            "R's survey package averages for lonely units in another way when there are several "
-            "stages, so this fit cannot be exported. Choose another lonely_psu."
-        )
+    if averages_otherwise(sampling) and not jackknife:
+        raise ModelError(f"{UNLIKE_R}, so this fit cannot be exported. Choose another lonely_psu.")
     lines, columns = [], {"ids": "unit"}
     if any(stage.sizes.size > 1 for stage in stages):
         columns["strata"] = "stratum"
@@ -127,7 +164,7 @@ def _design(survey: Survey, sampling: Sampling, weights: Floats) -> list[str]:
         return [*lines, *_jackknife_by_hand(sampling)]
     lines += [
         f"options(survey.lonely.psu = {string(lonely)})",
-        f"design <- svydesign({arguments}weights = ~weight, data = records)",
+        f"{called} <- svydesign({arguments}weights = ~weight, data = records)",
     ]
     return [*lines, "design <- as.svrepdesign(design, mse = TRUE)"] if jackknife else lines
 
@@ -154,10 +191,17 @@ def variance_lines(survey: Survey) -> str:
         return _CORRECTED
     if survey.variance != "linearization":
         return _REPLICATED
-    if survey.of_table:
-        totals = _OF_COUNTS.format(size=number(survey.size))
-        return _LINEARIZED.format(slopes="slopes", totals=totals)
-    return _LINEARIZED.format(slopes="c(slopes * (fit$y - fitted(fit)))", totals=_OF_RECORDS)
+    slopes = "slopes" if survey.of_table else "c(slopes * (fit$y - fitted(fit)))"
+    return _LINEARIZED.format(slopes=slopes, totals=totals_lines(survey))
+
+
+def totals_lines(survey: Survey, replicated: bool = False) -> str:
+    """Code that sets `totals` from the records' `scores`; by any supplied replicates if asked."""
+    if not survey.of_table:
+        return _OF_RECORDS
+    assert survey.sampling is not None
+    form = _OF_REPLICATES if replicated and survey.sampling.supplied else _OF_COUNTS
+    return form.format(size=number(survey.size))
 
 
 def svyglm_lines(survey: Survey, model: Model) -> list[str]:

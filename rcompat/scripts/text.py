@@ -98,6 +98,12 @@ class Names:
             self.given[name] = self.fresh(name)
         return self.given[name]
 
+    def of_object(self, name: str) -> str:
+        """For what lies in the workspace, where the script's own work must not replace it."""
+        if name not in self.given:
+            self.given[name] = self.fresh(f"my_{name}")
+        return self.given[name]
+
     def fresh(self, name: str) -> str:
         """A name like `name` that nothing else has."""
         plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()

@@ -11,7 +11,7 @@ from pyloglin.formula.collation import sort_key
 from pyloglin.formula.evaluate import Factor, Matrix, Scope, evaluate
 from pyloglin.models.loglin import loglin
 from pyloglin.results.loglin import LoglinFit
-from pyloglin.survey.columns import _codes, read_weights
+from pyloglin.survey.columns import read_codes, read_weights
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.tabulate import column
 from rcompat.style.arguments import flag, matched_as_in_r
@@ -108,8 +108,8 @@ def _columns(frame: pd.DataFrame, given: Any) -> list[Any]:
 
 
 def _check_nested(frame: pd.DataFrame, units: Any, strata: Any) -> None:
-    codes, labels = _codes(frame, units, "psu")
-    homes = pd.Series(_codes(frame, strata, "strata")[0]).groupby(codes).nunique()
+    codes, labels = read_codes(frame, units, "psu")
+    homes = pd.Series(read_codes(frame, strata, "strata")[0]).groupby(codes).nunique()
     if homes.max() > 1:
         raise DataError(
             f"Cluster {labels[homes.idxmax()]} is in more than one stratum. If clusters are "

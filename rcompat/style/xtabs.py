@@ -12,7 +12,7 @@ from pyloglin.formula import Formula, Name, Node, Terms, deparse, expand, names_
 from pyloglin.formula.evaluate import Factor, Matrix, Scope, evaluate
 from pyloglin.formula.values import as_factor, is_missing, spell_level
 from pyloglin.models.counts import require_counts
-from pyloglin.specs.gnm import _chosen
+from pyloglin.specs.gnm import rows_meeting
 from pyloglin.specs.gnm_source import Source
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
@@ -134,7 +134,7 @@ class Rows:
 
     def _choose(self, subset: Any, na_action: str | None) -> None:
         condition = Source(self.scope.frame).per_row("subset", subset, self.scope)
-        codes = _chosen(condition, self.scope).codes
+        codes = rows_meeting(condition, self.scope).codes
         self.used: Mask = codes != 0
         gaps = {"subset": codes < 0}
         if not self._keep_missing or na_action not in (None, "na.pass"):

@@ -21,6 +21,9 @@ local(for (path in commandArgs(TRUE)) {
   )
   found <- own$results
   for (key in grep("^svy", names(found), value = TRUE)) found[[key]] <- SE(found[[key]])
+  if (!is.null(found$anova)) {
+    found$anova <- with(found$anova[c("dev", "score")], c(dev$p[2], score$p[2], score$p[3]))
+  }
   found$loglin <- found$loglin$lrt
   if (!is.null(found$estimates)) {
     found$se <- found$estimates[, "se"]
@@ -35,9 +38,13 @@ local(for (path in commandArgs(TRUE)) {
 
 
 def run(fits, folder, locale="C"):
-    """{name: {quantity: array}}, with R's errors under "trouble" and factors' "labels"."""
+    """{name: {quantity: array}}, with R's errors under "trouble" and factors' "labels".
+
+    A pair of fits is a fit and the one that it is tested against.
+    """
     for number, fit in enumerate(fits.values()):
-        rcompat.to_r_script(fit, folder / str(number))
+        fit, against = fit if isinstance(fit, tuple) else (fit, None)
+        rcompat.to_r_script(fit, folder / str(number), against=against)
     (folder / "driver.R").write_text(_DRIVER)
     command = ["Rscript", "--vanilla", "driver.R", *map(str, range(len(fits)))]
     environment = os.environ | {"LC_ALL": locale}

@@ -11,6 +11,8 @@ import rcompat
 pytestmark = pytest.mark.r
 
 AWKWARD = ["class", "if", "a b", "NA", "é", "it's", '"q"', "`b`", "stop('x')", "...", "Freq"]
+FLAT = "ftable(Titanic, row.vars = c(3, 1))"
+CROSSED = "xtabs(Freq ~ ., as.data.frame(Titanic))"
 API = "data(api, envir = environment()); "
 TWO = "svydesign(~dnum + snum, fpc = ~fpc1 + fpc2, data = apiclus2)"
 STRATA = "svydesign(~1, strata = ~stype, weights = ~pw, fpc = ~fpc, data = apistrat)"
@@ -22,6 +24,16 @@ CLUSTERS = "svydesign(~dnum, weights = ~pw, data = apiclus1)"
     [
         *("Titanic", "occupationalStatus", "table(mtcars$cyl, mtcars$am)", "table(a = 1)", "esoph"),
         *("VADeaths", "mtcars", "airquality[c(5, 2), ]", "iris[0, ]"),
+        *(
+            "xtabs(~ cyl + am, mtcars, subset = mpg > 20)",
+            "xtabs(Freq / 3 ~ ., data.frame(Titanic))",
+        ),
+        *(
+            "ftable(Titanic, row.vars = c(3, 1))",
+            "ftable(table(1:2, 1:2))",
+            "ftable(table(a = 1:2))",
+        ),
+        "ftable(HairEyeColor, row.vars = 1:3)",
         "data.frame(f = ordered(c('b', NA), c('z', 'b')), s = c('NA', NA), l = c(NA, TRUE))",
     ],
 )
@@ -35,6 +47,47 @@ def test_forms_of_a_table(user_r):
     assert table.counts[3, 0, 1, 0] == 670
     for code in ["ftable(Titanic, row.vars = c(3, 1))", "xtabs(Freq ~ ., as.data.frame(Titanic))"]:
         assert rcompat.from_r(user_r(code)).margin(table.names) == table
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "code"),
+    [
+        ("Titanic", {"form": "ftable"}, "ftable(Titanic)"),
+        ("Titanic", {"form": "ftable", "row_vars": ["Age", "Class"]}, FLAT),
+        ("Titanic", {"form": "ftable", "row_vars": []}, "ftable(Titanic, col.vars = 1:4)"),
+        ("ftable(Titanic)", {"form": "ftable", "row_vars": "Sex"}, "ftable(Titanic, row.vars = 2)"),
+        (FLAT, {}, FLAT),
+        (FLAT, {"form": "table"}, "aperm(Titanic, c(3, 1, 2, 4))"),
+        (CROSSED, {"form": "table"}, "Titanic"),
+        ("Titanic", {"form": "xtabs"}, f"`attr<-`({CROSSED}, 'call', NULL)"),
+    ],
+)
+def test_a_table_goes_to_r_in_the_form_asked_for(user_r, tmp_path, source, options, code):
+    table = pickle.loads(pickle.dumps(rcompat.from_r(user_r(source))))
+    assert user_r(f"identical(back, {code})", back=rcompat.to_r(table, **options))[0]
+    ll.write_rds(table, tmp_path / "t.rds", **options)
+    assert user_r(f"identical(readRDS(path), {code})", path=str(tmp_path / "t.rds"))[0]
+
+
+def test_the_call_of_an_xtabs_is_never_run_or_written(user_r, tmp_path):
+    table = rcompat.from_r(user_r(f"x <- {CROSSED}; attr(x, 'call') <- quote(stop('run')); x"))
+    assert user_r("identical(back, x)", back=rcompat.to_r(table))[0]
+    ll.write_rds(table, tmp_path / "x.rds")
+    same = "identical(readRDS(path), `attr<-`(x, 'call', NULL))"
+    assert user_r(same, path=str(tmp_path / "x.rds"))[0]
+
+
+def test_forms_that_do_not_apply_are_refused():
+    table = ll.Table(1 - np.eye(2), {"a": ["x", "y"], "b": ["x", "y"]})
+    for value, options, message in [
+        (table, {"form": "flat"}, "ftable"),
+        (table, {"row_vars": "a"}, "form='ftable'"),
+        (table, {"form": "ftable", "row_vars": ["a", "a"]}, "row_vars"),
+        (table.with_structural_zeros(np.eye(2) > 0), {"form": "ftable"}, "structural zeros"),
+        (table.to_frame(), {"form": "xtabs"}, "for a Table"),
+    ]:
+        with pytest.raises(ll.PyloglinError, match=message):
+            rcompat.to_r(value, **options)
 
 
 def test_converters_and_threads_change_nothing(user_r):

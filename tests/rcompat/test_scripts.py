@@ -41,6 +41,7 @@ supplied = ll.SurveyDesign(
     replicate_type="bootstrap",
     mse=False,
 )
+THREE = ["g", "e", "stype"]
 dref = partial(ll.diagonal_reference, few, "y", "origin", "destination", covariates="age")
 
 
@@ -94,6 +95,13 @@ CASES = {
     ),
     "weights by origin": lambda: dref(weights_by="origin", mobility="steps"),
     "slopes by class": lambda: dref(slopes="class"),
+    "robust": lambda: ll.gnm("amount ~ x + group", gaps, weights="w", subset="w > 1").robust(),
+    "robust clusters": lambda: ll.gnm(
+        "count ~ x", responses, family="poisson", eliminate="group"
+    ).robust(np.arange(len(responses)) % 7, adjust=False),
+    "robust phi": lambda: yamaguchi("native", layer_effect="multiplicative").robust("son"),
+    "robust dref": lambda: dref(weights_by="origin").robust(np.arange(len(few)) // 5),
+    "robust Dref": lambda: dref().robust(),
     "svyloglin": lambda: hierarchical("apiclus2", "native"),
     **{
         f"survey {estimator} {variance}": partial(
@@ -110,10 +118,21 @@ CASES = {
     "bootstrap": lambda: hierarchical("apistrat", "native", variance="bootstrap", replicates=10),
     "survey rc": lambda: rc("apistrat", "native"),
     "svyglm": lambda: ll.gnm("growth ~ emer + stype", design("apistrat")),
+    "constant called b": lambda: ll.gnm(
+        "growth ~ I(emer * b)", design("apistrat"), objects={"b": 2}
+    ),
     "domain": lambda: ll.gnm(
         "I(g > 0) ~ emer", design("apiclus2").subset("e > 0"), family="binomial"
     ),
     "supplied": lambda: ll.gnm("growth ~ emer", supplied),
+    "supplied table": lambda: ll.loglin(supplied.subset("api00 > 500").table(["g", "e"]), "{g}{e}"),
+    "empty cells": lambda: ll.loglin(design("apiclus1").table(THREE), "~ g + e + stype"),
+    "table of a domain": lambda: ll.association(
+        design("apistrat").subset("stype != 'H'").table(["g", "e"]),
+        *("g", "e"),
+        pattern="null",
+        diagonal="exclude",
+    ),
     "lonely": lambda: alone("adjust"),
     "lonely jackknife": lambda: alone("average", variance="jackknife"),
     "survey dref": lambda: ll.diagonal_reference(
@@ -138,6 +157,12 @@ def agree(kind, theirs, ours):
     assert difference(kind, theirs, ours) <= TOLERANCES[kind], (theirs, ours)
 
 
+def agree_on_tests(found, fit, against=None):
+    agree("se", found["design_effects"], fit.generalized_design_effects(against))
+    ours = fit.survey_tests(against).drop(columns="note").to_numpy().ravel("F")
+    assert_allclose(found["tests"], ours, rtol=TOLERANCES["se"])
+
+
 @pytest.mark.r
 @pytest.mark.parametrize("name", CASES)
 def test_the_script_repeats_the_fit(name, ran):
@@ -149,6 +174,8 @@ def test_the_script_repeats_the_fit(name, ran):
     agree("deviance", found["deviance"], fit.deviance)
     agree("df", found["df"], fit.df_resid)
     agree("fitted", found["fitted"], fit.estimates.mean[fit._interior])
+    if fit._design_tested:
+        agree_on_tests(found, fit)
     estimates, errors = found["estimates"], found["se"]
     if isinstance(fit, ll.AssociationFit):
         if fit.spec.plan.layer_effect == "multiplicative":
@@ -157,6 +184,8 @@ def test_the_script_repeats_the_fit(name, ran):
         elif name in ("rc", "survey rc"):
             agree("parameter", estimates, fit.identified()["intrinsic_association"].values)
             agree("se", errors, fit.identified()["intrinsic_association_se"].values)
+    elif name == "robust Dref":
+        agree("se", errors[0], fit.weights().se.iloc[0])
     elif name == "voting":
         assert_allclose([estimates[0], errors[0]], [0.43725, 0.03996], atol=5e-6)
     elif fit.estimates.boundary is None and name not in ("structural_diagonal", "row_column"):
@@ -170,6 +199,8 @@ def test_the_usual_functions_agree(ran):
     fits, found = ran
     agree("deviance", found["boston_34"]["loglin"], fits["boston_34"].deviance)
     agree("se", found["svyglm"]["svyglm"], fits["svyglm"].se)
+    first_order = fits["svyloglin"].survey_tests().xs("first-order", level="form")
+    agree("se", found["svyloglin"]["anova"][:2], first_order["pvalue"])
     agree("se", found["svyloglin"]["svyloglin"], fits["svyloglin"].lambdas()["se"][[1, 2, 4]])
 
 
@@ -177,6 +208,40 @@ def test_the_usual_functions_agree(ran):
 @pytest.mark.parametrize("name", ["awkward loglin", "awkward association", "awkward gnm"])
 def test_labels_arrive_as_they_were(name, ran):
     assert {*ODD, "", "a.b"} <= set(ran[1][name]["labels"])
+
+
+@pytest.mark.r
+def test_the_script_repeats_the_test_between_survey_fits(tmp_path):
+    sample = design("apistrat")
+    two, three = sample.table(["g", "e"]), sample.table(["g", "e", "comp.imp"])
+    people = ll.SurveyDesign(few, weights="w"), "y", "origin", "destination"
+    binary = partial(ll.gnm, data=design("apiclus2").subset("e > 0"), family="binomial")
+    pairs = {
+        "tables": (ll.loglin(three, "~ g + e + comp.imp"), ll.loglin(three, "~ g*e + comp.imp")),
+        "larger first": (ll.rc(two, "g", "e"), ll.loglin(two, "{g}{e}", variance="jackknife")),
+        "records": (ll.gnm("growth ~ emer", sample), ll.gnm("growth ~ emer + stype", sample)),
+        "domain": (binary("I(g > 0) ~ 1"), binary("I(g > 0) ~ emer + api00")),
+        "supplied": (ll.gnm("growth ~ 1", supplied), ll.gnm("growth ~ emer + ell", supplied)),
+        "dref": tuple(ll.diagonal_reference(*people, covariates=k) for k in ([], ["age"])),
+    }
+    for name, found in run(pairs, tmp_path).items():
+        assert not found["trouble"], name
+        agree("deviance", found["deviance"], pairs[name][0].deviance)
+        agree_on_tests(found, *pairs[name])
+
+
+def test_a_test_that_cannot_be_exported_is_refused_or_noted():
+    plain, records = ll.gnm("amount ~ x", responses), CASES["svyglm"]()
+    assert "no Rao-Scott tests" in rcompat.to_r_script(records)
+    with pytest.raises(ll.ModelError, match="two fits to a survey"):
+        rcompat.to_r_script(plain, against=plain)
+    with pytest.raises(ll.ModelError, match="special case"):
+        rcompat.to_r_script(records, against=ll.gnm("growth ~ ell", design("apistrat")))
+    with pytest.warns(ll.BoundaryWarning):
+        saturated = ll.loglin(design("apiclus1").table(THREE), [THREE])
+    with warnings.catch_warnings(), pytest.raises(ll.ModelError, match="different rows"):
+        warnings.simplefilter("ignore", ll.PyloglinWarning)
+        rcompat.to_r_script(saturated, against=CASES["empty cells"]())
 
 
 @pytest.mark.r
@@ -199,7 +264,7 @@ def test_numbers_keep_every_digit():
 
 def test_what_is_not_repeated_is_said():
     fit = ll.gnm("amount ~ x", responses)
-    assert "NOT REPEATED" in rcompat.to_r_script(fit.robust())
+    assert "NOT REPEATED" in rcompat.to_r_script(fit.bootstrap(20))
     assert "NOT REPEATED" not in rcompat.to_r_script(fit)
     with pytest.raises(ll.ModelError, match="not Table"):
         rcompat.to_r_script(mobility)
