@@ -16,7 +16,9 @@ from pyloglin.algebra.estimates import Control, Convergence, Estimates
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import InferenceWarning, ModelError, PyloglinError, listing, warn
 from pyloglin.files.rdata_objects import frame_of, table_of
+from pyloglin.formula import Name, deparse
 from pyloglin.formula.contrasts import CONTRASTS
+from pyloglin.formula.nonlinear import RESERVED
 from pyloglin.models.loglin import hierarchical_spec
 from pyloglin.results.fit import Fit
 from pyloglin.results.gnm import GnmFit
@@ -34,8 +36,10 @@ def _refusal(reason: str) -> ModelError:
     return ModelError(f"This model cannot be taken from R: {reason}")
 
 
-def _read(function: str, model: Any, packages: list[str]) -> tuple[_Found, tuple[str, ...]]:
-    reply = session.call(function, packages=packages, fit=model)
+def _read(
+    function: str, model: Any, packages: list[str], **more: Any
+) -> tuple[_Found, tuple[str, ...]]:
+    reply = session.call(function, packages=packages, fit=model, **more)
     if "refusal" in reply.value:
         raise _refusal(f"{reply.value['refusal'][0]}.")
     return reply.value, reply.warnings
@@ -93,7 +97,7 @@ def gnm(model: Any) -> GnmFit:
 
 
 def _formula_fit(model: Any, function: str, setting: str, packages: list[str]) -> GnmFit:
-    found, _ = _read("objects_read_glm", model, packages)
+    found, _ = _read("objects_read_glm", model, packages, known=["c", *sorted(RESERVED)])
     if not found["usual_method"].item():
         raise _refusal("it was fitted by a method other than glm.fit, so may be no ML estimate.")
     fault: PyloglinError | None = None
@@ -176,14 +180,17 @@ def _same(ours: Floats, theirs: Floats) -> bool:
 def _matched(spec: GnmSpec, found: _Found, order: Ints) -> tuple[GnmSpec, Floats, Floats]:
     """The specification with R's constraints, R's parameters in our order, and R's means."""
     names, size = found["names"], len(spec.names)
-    if sorted(names) != sorted(spec.names):
-        odd = sorted(set(names) ^ set(spec.names))
+    ours = list(spec.names)
+    for text in found["computed"]:  # a column here, and so in backticks
+        ours = [name.replace(deparse(Name(text)), text) for name in ours]
+    if sorted(names) != sorted(ours):
+        odd = sorted(set(names) ^ set(ours))
         raise ModelError(
             f"its formula gives other coefficients here than in R ({listing(odd)}). If the data "
             "have changed since, fit it again; otherwise write its terms as plain columns."
         )
     places = np.empty(size, dtype=np.intp)
-    places[np.argsort(names, kind="stable")] = np.argsort(spec.names, kind="stable")
+    places[np.argsort(names, kind="stable")] = np.argsort(ours, kind="stable")
     held = places[found["constrain"] - 1].tolist()
     fixed = dict(zip(held, np.resize(found["constrain_to"], len(held)).tolist(), strict=True))
     spec = replace(spec, fixed=fixed)

@@ -15,7 +15,7 @@ from pyloglin.files.printed import cells_of, completed, point_out_percentages
 from pyloglin.files.totals import without_totals
 from pyloglin.files.wide import Crosstab
 from pyloglin.tables.crosstab import is_total_label
-from pyloglin.tables.table import Table
+from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import column, tabulate
 
 
@@ -121,7 +121,7 @@ class Request:
         if blank is None or not blank.any():
             times = None if self.merged is None else self.merged.times(frame)
             made = tabulate(frame, variables, count, levels, times)
-            return Table._from_tabulation(made, self.contents.name)
+            return from_tabulation(made, self.contents.name)
         if self.empty is None:
             where = f"{frame.index.name or 'row'} {frame.index[blank][0]}"
             raise DataError(f"Column {count!r} has a missing count in {where}. {_EMPTY}")

@@ -74,6 +74,12 @@ def table_of(value: RValue, source: str | None = None) -> Table:
             "so cases count twice. Leave it out with .subset().",
             DataWarning,
         )
+    if value.is_a("svytable"):
+        warn(
+            "An svytable holds sums of weights, without the design, so tests and errors from it "
+            "would be wrong. Pass the design to rcompat.from_r, and call .table() on that.",
+            DataWarning,
+        )
     zeros = None
     if _ZEROS in value.attributes:
         if flat or list(value.attributes[_ZEROS].get("dim")) != shape:

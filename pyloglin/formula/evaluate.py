@@ -25,6 +25,7 @@ FUNCTIONS: dict[str, Callable[[Context, Call], Value]] = {
     "factor": factors.factor,
     "ordered": factors.factor,
     "as.factor": factors.as_factor,
+    "is.na": factors.is_na,
     "relevel": factors.relevel,
     "interaction": factors.interaction,
     "C": factors.with_contrast,

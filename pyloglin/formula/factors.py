@@ -17,7 +17,7 @@ from pyloglin.formula.context import Context
 from pyloglin.formula.contrasts import CONTRASTS
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import Call, Name, Node, String, deparse
-from pyloglin.formula.values import Factor, Value, spell_level
+from pyloglin.formula.values import Factor, Value, is_missing, spell_level
 
 
 def factor(context: Context, call: Call) -> Factor:
@@ -52,6 +52,12 @@ def as_factor(context: Context, call: Call) -> Factor:
     """as.factor(x), which unlike factor(x) keeps unused levels."""
     source = context.factor(context.bind(call, "x")["x"])
     return replace(source if source.kind == "factor" else source.drop_unused(), kind="factor")
+
+
+def is_na(context: Context, call: Call) -> Factor:
+    """is.na(x), which is never missing itself."""
+    missing = is_missing(context.vector(context.bind(call, "x")["x"]))
+    return Factor(missing.astype(np.intp), ("FALSE", "TRUE"), kind="logical")
 
 
 def relevel(context: Context, call: Call) -> Factor:

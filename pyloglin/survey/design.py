@@ -23,7 +23,7 @@ from pyloglin.survey.sampling import LONELY, Sampling
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list, recode
-from pyloglin.tables.table import Table
+from pyloglin.tables.table import from_tabulation
 from pyloglin.tables.tabulate import column, tabulate, unused_counts
 
 
@@ -184,7 +184,7 @@ class SurveyDesign:
         cells[np.flatnonzero(self._domain)[complete]] = np.ravel_multi_index(
             codes, made.counts.shape
         )
-        return SurveyTable._of_records(Table._from_tabulation(made), self._sampling, cells)
+        return SurveyTable._of_records(from_tabulation(made), self._sampling, cells)
 
     def __repr__(self) -> str:
         whole = "" if self._domain.all() else f" of {self._domain.size:,}"

@@ -52,12 +52,6 @@ class Table(Displayed):
         self._zeros = frozen(mask) if mask is not None and mask.any() else None
 
     @staticmethod
-    def _from_tabulation(made: Tabulation, source: str | None = None) -> "Table":
-        table = Table(made.counts, made.dims, source=source)
-        table._n_dropped = made.n_dropped
-        return table
-
-    @staticmethod
     def from_frame(
         frame: pd.DataFrame,
         variables: Sequence[str] | None = None,
@@ -71,7 +65,7 @@ class Table(Displayed):
         row is a sampling zero. Rows with a missing label are dropped, with a warning. `levels`
         sets the levels of some variables, in order.
         """
-        return Table._from_tabulation(tabulate(frame, variables, count, levels))
+        return from_tabulation(tabulate(frame, variables, count, levels))
 
     @staticmethod
     def from_crosstab(
@@ -82,7 +76,7 @@ class Table(Displayed):
         Levels keep the order shown. `names` names the variables, rows first. A last row or column
         of totals is left out with a warning; `totals` says outright whether there are any.
         """
-        return Table._from_tabulation(unfold(frame, names, totals))
+        return from_tabulation(unfold(frame, names, totals))
 
     @property
     def counts(self) -> Floats:
@@ -218,7 +212,7 @@ class Table(Displayed):
     def _regroup(self, plan: regroup.Regrouping) -> "Table":
         """Make every derived table. Subclasses override this to carry what else they hold."""
         made = Tabulation(plan.sum(self._counts), plan.dims, self._n_dropped)
-        table = Table._from_tabulation(made, self._source)
+        table = from_tabulation(made, self._source)
         table._set_zeros(plan.carry(self._zeros, self._counts))
         table._adjusted = self._adjusted
         return table
@@ -295,3 +289,10 @@ class Table(Displayed):
         frozen(self._counts)
         if self._zeros is not None:
             frozen(self._zeros)
+
+
+def from_tabulation(made: Tabulation, source: str | None = None) -> Table:
+    """The table, which remembers how many rows were dropped."""
+    table = Table(made.counts, made.dims, source=source)
+    table._n_dropped = made.n_dropped
+    return table

@@ -16,7 +16,27 @@ objects_contrast <- function(chosen) {
   c(Filter(same, known), "custom")[[1]]
 }
 
-objects_read_glm <- function(fit) {
+# The formula with each variable that uses a function outside `known`, such as cut(x, 3), turned
+# into the name of a column; and those columns of the model frame `used`.
+objects_computed <- function(form, used, known) {
+  known <- c(known, strsplit("( + - * / ^ : %% %/% %in% < <= > >= == != & | !", " ")[[1]])
+  foreign <- function(part) {
+    is.call(part) && (!sub("^(gnm|stats|base)::", "", deparse1(part[[1]], backtick = FALSE)) %in% known ||
+      any(vapply(as.list(part)[-1], foreign, NA)))
+  }
+  columns <- list()
+  swap <- function(part) {
+    if (!foreign(part)) return(part)
+    name <- deparse1(part, width.cutoff = 500)
+    if (!name %in% names(used)) return(as.call(c(part[[1]], lapply(as.list(part)[-1], swap))))
+    columns[[name]] <<- used[[name]]
+    if (identical(part[[1]], quote(offset))) call("offset", as.name(name)) else as.name(name)
+  }
+  swapped <- call("~", swap(form[[2]]), swap(form[[3]]))
+  list(formula = swapped, columns = columns)
+}
+
+objects_read_glm <- function(fit, known) {
   by_gnm <- inherits(fit, "gnm")
   used <- if (is.null(fit$model)) model.frame(fit) else fit$model
   form <- formula(fit)
@@ -33,13 +53,22 @@ objects_read_glm <- function(fit) {
   if (anyNA(rows)) return(list(refusal = "its rows repeat, or are no longer those of its data"))
 
   options <- Filter(Negate(is.null), as.list(fit$call)[c("weights", "offset", "eliminate")])
+  computed <- objects_computed(form, used, known)
+  form <- computed$formula
   wanted <- unique(c(all.vars(form), unlist(lapply(options, all.vars))))
   # The other columns are kept too, for fit.update().
   plain <- function(x) is.atomic(x) && length(x) == size && NROW(x) == size && !inherits(x, "integer64")
   found <- lapply(setNames(nm = union(if (is.data.frame(data)) names(data), wanted)), find)
+  at <- match(seq_len(size), rows)
+  found[names(computed$columns)] <- lapply(computed$columns, function(x) {
+    if (is.matrix(x)) unclass(x)[at, , drop = FALSE] else x[at]
+  })
   bare <- function(x) {
     if (is.matrix(x) || !is.object(x)) return(as.vector(x))
-    if (is.factor(x)) factor(x, levels(x), exclude = if (!anyNA(levels(x))) NA) else as.vector(x)
+    if (!is.factor(x)) return(as.vector(x))
+    # A level that is NA is spelt "NA" in the names of R's coefficients.
+    labels <- if ("NA" %in% levels(x)) levels(x) else replace(levels(x), is.na(levels(x)), "NA")
+    structure(as.integer(x), levels = labels, class = c(if (is.ordered(x)) "ordered", "factor"))
   }
   columns <- lapply(Filter(plain, found), bare)
   frame <- structure(columns, class = "data.frame", row.names = seq_len(size))
@@ -53,6 +82,7 @@ objects_read_glm <- function(fit) {
   values <- fit$coefficients
   numbers <- function(x) if (!is.null(x)) as.double(x)
   list(
+    computed = as.character(names(computed$columns)),
     formula = objects_text(form), family = fit$family$family, link = fit$family$link,
     frame = objects_describe(frame), table = if (!is.null(table)) objects_describe(table),
     objects = others, options = lapply(options, objects_text), rows = rows,

@@ -69,6 +69,21 @@ def position(argument: str, value: object, size: int) -> int:
     return int(float(value)) - 1
 
 
+def as_subset(subset: Any, size: int) -> Any:
+    """`subset`, with R's row numbers, or negative ones to leave out, as a truth value a row."""
+    if np.ndim(subset) != 1 or np.asarray(subset).dtype.kind not in "iu":
+        return subset
+    numbers = np.asarray(subset, dtype=np.int64)
+    keep = bool((numbers > 0).all())
+    places = (numbers if keep else -numbers) - 1
+    if ((places < 0) | (places >= size)).any() or np.unique(places).size < places.size:
+        raise ModelError(
+            f"subset must give distinct row numbers from 1 to {size}, as in R, or their negatives. "
+            "Otherwise give a condition, or True or False for each row."
+        )
+    return np.isin(np.arange(size), places, invert=not keep)
+
+
 def as_table(data: Any, argument: str) -> Table:
     """A table, or an array with its variables and levels numbered from 1."""
     if isinstance(data, Table):

@@ -14,7 +14,7 @@ from pyloglin.specs.gnm import gnm_spec
 from pyloglin.specs.gnm_options import read_constraints
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
-from rcompat.style.arguments import bound, flag, matched_as_in_r, no_effect, position
+from rcompat.style.arguments import as_subset, bound, flag, matched_as_in_r, no_effect, position
 from rcompat.style.xtabs import as_frame
 
 _START_CYCLES = 2
@@ -62,7 +62,7 @@ def gnm(
     and always keeps its data. `objects` holds what R would find in the workspace.
     """
     check_choice("method", method, ("gnmFit",))
-    check_choice("na_action", na_action, (None, "na.omit", "na.fail"))
+    check_choice("na_action", na_action, (None, "na.omit", "na.exclude", "na.fail"))
     check_whole("iterMax", iterMax, 1)
     own = "the solver chooses its own starts and steps. See start, starts and seed"
     no_effect("etastart", etastart is not None, own)
@@ -73,7 +73,11 @@ def gnm(
     no_effect("ofInterest", ofInterest is not None, "pick coefficients by fit.coef.filter()")
     no_effect("trace", flag("trace", trace), "see the fit's summary() for its iterations")
     no_effect("termPredictors", flag("termPredictors", termPredictors), "see the fit's predict()")
-    data = data if isinstance(data, Table) else as_frame(data)
+    padded = "results keep the frame's index, so pad them with .reindex(data.index)"
+    no_effect("na_action='na.exclude'", na_action == "na.exclude", padded)
+    if not isinstance(data, Table):
+        data = as_frame(data)
+        subset = as_subset(subset, len(data))
     options = {
         "family": family,
         "weights": weights,

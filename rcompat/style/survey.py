@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, ModelError, warn
-from pyloglin.formula import Name, parse
+from pyloglin.formula import Call, Formula, Name, Node, parse
 from pyloglin.formula.collation import sort_key
 from pyloglin.formula.evaluate import Factor, Matrix, Scope, evaluate
 from pyloglin.models.loglin import loglin
@@ -15,7 +15,7 @@ from pyloglin.survey.columns import read_codes, read_weights
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.tabulate import column
 from rcompat.style.arguments import flag, matched_as_in_r
-from rcompat.style.xtabs import as_frame, plain_terms, variable_name
+from rcompat.style.xtabs import as_frame, plain_terms
 
 
 @matched_as_in_r
@@ -145,6 +145,17 @@ def _variables(frame: pd.DataFrame, variables: Any) -> pd.DataFrame:
     return measured
 
 
+def _classifier(formula: Formula, node: Node) -> str:
+    """The column that a variable names. Each is a factor in a table, so factor(x) is just x."""
+    inner = node
+    if isinstance(node, Call) and node.function in ("factor", "as.factor"):
+        (_, inner), *others = list(node.written()) or [(None, node)]
+        inner = node if others else inner
+    if not isinstance(inner, Name):
+        raise formula.error(node, "svyloglin takes only columns. Compute this in the frame.")
+    return inner.name
+
+
 @matched_as_in_r
 def svyloglin(formula: str, design: SurveyDesign, *, engine: str = "native") -> LoglinFit:
     """Fit "~ a*b + c" to a survey's table of those variables, with design-based errors.
@@ -158,17 +169,14 @@ def svyloglin(formula: str, design: SurveyDesign, *, engine: str = "native") -> 
     if parsed.response is not None:
         raise parsed.error(parsed.response, "The counts come from the design. Start with the ~.")
     terms = plain_terms(parsed, list(map(str, frame.columns)))
-    for node in terms.variables:
-        if not isinstance(node, Name):
-            raise parsed.error(node, "svyloglin takes only columns. Compute this in the frame.")
-    names = [variable_name(node) for node in terms.variables]
+    names = list(dict.fromkeys(_classifier(parsed, node) for node in terms.variables))
     complete = pd.DataFrame({name: column(frame, name) for name in names}).dropna()
     levels = {
         name: sorted(complete[name].unique(), key=sort_key)
         for name in names
         if pd.api.types.infer_dtype(complete[name]) == "string" and len(complete)
     }
-    model = [[variable_name(node) for node in term] for term in terms.terms]
+    model = [[_classifier(parsed, node) for node in term] for term in terms.terms]
     if not terms.intercept:
         raise parsed.error(parsed.right, "A hierarchical model keeps its constant term.")
     return loglin(design.table(names, levels=levels), model, engine=engine)

@@ -15,9 +15,9 @@ from pyloglin.models.counts import require_counts
 from pyloglin.specs.gnm import rows_meeting
 from pyloglin.specs.gnm_source import Source
 from pyloglin.tables.levels import as_list
-from pyloglin.tables.table import Table
+from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import tabulate, unused_counts
-from rcompat.style.arguments import flag, matched_as_in_r
+from rcompat.style.arguments import as_subset, flag, matched_as_in_r
 
 _MISSING = "<NA>"
 
@@ -36,11 +36,13 @@ def xtabs(
     """Cross-classify a frame as R's `xtabs` does, by "~ a + b" or "Freq ~ a + b".
 
     Levels are R's: text, sorted as R sorts it unless the column is categorical. `subset` is a
-    condition such as "age > 30", or an array. Rows with a missing value are dropped with a
-    warning; `na_action="na.fail"` refuses them, and `addNA` counts them under the level "<NA>".
+    condition such as "age > 30", truth values or row numbers. Rows with a missing value are dropped
+    with a warning; `na_action="na.fail"` refuses them, and `addNA` counts them as "<NA>".
     """
     if flag("sparse", sparse):
         raise ModelError("sparse=True cannot be honoured, as a Table is dense. Leave it out.")
+    if na_action == "na.pass" and not flag("addNA", addNA):
+        raise ModelError("To count missing values, as na.pass does, pass addNA=True.")
     if isinstance(data, Table):
         if require_counts(data, "xtabs").structural_zeros is not None:
             raise DataError("xtabs would lose the table's structural zeros. Use table.margin().")
@@ -133,6 +135,7 @@ class Rows:
         return value.pick([0.0, 1.0], np.nan)
 
     def _choose(self, subset: Any, na_action: str | None) -> None:
+        subset = as_subset(subset, self.scope.size)
         condition = Source(self.scope.frame).per_row("subset", subset, self.scope)
         codes = rows_meeting(condition, self.scope).codes
         self.used: Mask = codes != 0
@@ -184,4 +187,4 @@ class Rows:
             columns[label] = counts
         frame = pd.DataFrame(columns, index=self.scope.frame.index)[self.used]
         made = tabulate(frame, list(self.factors), label, None)
-        return Table._from_tabulation(made._replace(n_dropped=self._n_dropped))
+        return from_tabulation(made._replace(n_dropped=self._n_dropped))

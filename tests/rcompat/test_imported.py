@@ -30,6 +30,11 @@ MODELS = [
     "glm(cbind(ncases, ncontrols) ~ ., binomial('probit'), esoph, control = tight)",
     "glm(Ozone ~ poly(Wind, k) + factor(Month), Gamma('log'), airquality, subset = Day > 3, "
     "control = glm.control(1e-16, 100))",
+    "glm(Freq ~ splines::ns(e, 2) + Sex, poisson, d, subset = e > 2, control = tight)",
+    "glm(Ozone ~ cut(Wind, 3) * scale(Temp) + offset(log1p(Day)), poisson, airquality)",
+    "glm(cbind(d$Freq, d$e) ~ d$Hair + ifelse(d$w > 1, 'b', 'a'), binomial, control = tight)",
+    "d$f <- addNA(factor(d$w, 1:4)); glm(Freq ~ f + Sex, poisson, d, control = tight)",
+    "d$f <- addNA(factor(d$w, 1:4)); gnm(Freq ~ f + cut(e, 2), family = poisson, data = d)",
     "local({y <- mtcars$mpg; x <- mtcars$wt; glm(y ~ x + I(2 * x) + I(x^0.1))})",
     "gnm(Freq ~ origin + destination + Diag(origin, destination) + MultHomog(origin, destination),"
     "family = poisson, data = o)",
@@ -98,7 +103,6 @@ def test_loglms_mistakes_are_pointed_out(user_r):
 @pytest.mark.parametrize(
     ("code", "message"),
     [
-        ("glm(Freq ~ splines::ns(e, 2), poisson, d)", "ns"),
         ("glm(Freq ~ Hair, quasi('log', 'mu'), d)", "quasi"),
         ("glm(Freq ~ Hair, poisson, d, contrasts = list(Hair = cbind(1:4)))", "contrasts"),
         ("log <- log10; glm(Freq ~ log(e), poisson, d)", "predictor"),

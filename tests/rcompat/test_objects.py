@@ -45,7 +45,7 @@ def test_objects_go_back_identical(user_r, code):
 def test_forms_of_a_table(user_r):
     table = rcompat.from_r(user_r("Titanic"))
     assert table.counts[3, 0, 1, 0] == 670
-    for code in ["ftable(Titanic, row.vars = c(3, 1))", "xtabs(Freq ~ ., as.data.frame(Titanic))"]:
+    for code in ["ftable(Titanic, row.vars = c(3, 1))", CROSSED, "vcd::structable(Titanic)"]:
         assert rcompat.from_r(user_r(code)).margin(table.names) == table
 
 
@@ -75,6 +75,11 @@ def test_the_call_of_an_xtabs_is_never_run_or_written(user_r, tmp_path):
     ll.write_rds(table, tmp_path / "x.rds")
     same = "identical(readRDS(path), `attr<-`(x, 'call', NULL))"
     assert user_r(same, path=str(tmp_path / "x.rds"))[0]
+
+
+def test_weighted_totals_are_not_taken_for_counts_silently(user_r):
+    with pytest.warns(ll.DataWarning, match="sums of weights"):
+        rcompat.from_r(user_r(f"{API} svytable(~ stype + awards, {CLUSTERS})"))
 
 
 def test_forms_that_do_not_apply_are_refused():

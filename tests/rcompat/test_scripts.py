@@ -244,6 +244,13 @@ def test_a_test_that_cannot_be_exported_is_refused_or_noted():
         rcompat.to_r_script(saturated, against=CASES["empty cells"]())
 
 
+def test_the_test_of_a_large_table_is_left_to_the_reader():
+    people = pd.DataFrame(np.random.default_rng(2).integers(11, size=(3000, 3)), columns=[*"abc"])
+    table = ll.SurveyDesign(people.assign(w=2.0), weights="w").table([*"abc"])
+    script = rcompat.to_r_script(ll.loglin(table, "{a}{b}{c}"))
+    assert "\n# results <- c(results, design_tests(" in script
+
+
 @pytest.mark.r
 def test_a_script_says_when_r_finds_another_fit(tmp_path):
     fit = ll.gnm("amount ~ x", responses)

@@ -41,7 +41,7 @@ invisible(Sys.setlocale("LC_COLLATE", "C.UTF-8")); icuSetCollate(locale = "en_US
 D <- read.csv("d.csv", na.strings = ""); D$f <- factor(D$c, c("yes", "never", "no"))
 T <- xtabs(~ a + b + c, D); CELLS <- as.data.frame(T, responseName = "count")
 show <- function(x) {
-  if (inherits(x, "survey.design")) x <- svyloglin(~ a * c + b, x)
+  if (inherits(x, "survey.design")) x <- svyloglin(~ a * c + factor(b), x)
   words <- if (is.table(x)) unlist(dimnames(x))
   numbers <- switch(class(x)[1], xtabs = x, loglm = c(x$lrt, x$df),
     gnm = c(deviance(x), df.residual(x), sort(c(fitted(x)))),
@@ -61,6 +61,10 @@ CASES = {
     "xtabs(~ a, D, exclude='Z', addNA=TRUE)": lambda: xtabs("~ a", D, exclude="Z", addNA=True),
     "xtabs(~ f, D, exclude='no')": lambda: xtabs("~ f", D, exclude="no"),
     "xtabs(~ a, D, b > 5 & a != 'a')": lambda: xtabs("~ a", D, "b > 5 & a != 'a'"),
+    "xtabs(~ is.na(gap) + c, D)": lambda: xtabs("~ is.na(gap) + c", D),
+    "xtabs(~ a, D, 3:50)": lambda: xtabs("~ a", D, range(3, 51)),
+    "gnm(y ~ x1, data=D, subset=-c(1, 9))": lambda: gnm("y ~ x1", data=D, subset=[-1, -9]),
+    "gnm(y ~ x1, data=D, subset=!is.na(gap))": lambda: gnm("y ~ x1", data=D, subset="!is.na(gap)"),
     "xtabs(cbind(y, w) ~ a, D)": lambda: xtabs("cbind(y, w) ~ a", D),
     "xtabs(Freq ~ c + a, T)": lambda: xtabs("Freq ~ c + a", T),
     "loglm(~ 1, T)": lambda: loglm("~ 1", T),
@@ -128,7 +132,7 @@ def test_the_same_call_gives_the_numbers_of_r(call, from_r):
         assert [level for levels in made.dims.values() for level in levels] == words
         ours = made.counts.ravel("F")
     elif isinstance(made, ll.SurveyDesign):
-        fit = svyloglin("~ a*c + b", made)
+        fit = svyloglin("~ a*c + factor(b)", made)
         first = fit.lambdas().query("term == 'a'")[:3]
         ours = [fit.deviance, *first["estimate"], *first["se"]]
     elif isinstance(made, ll.GnmFit):
@@ -167,6 +171,7 @@ def test_the_engine_can_be_chosen(engine):
         (lambda: xtabs("~ a", CELLS), "looks like counts"),
         (lambda: svydesign("~1", data=D), "weight 1"),
         (lambda: svydesign("~1", "~w", data=D), "probs is above 1"),
+        (lambda: gnm("y ~ a", data=D, na_action="na.exclude"), "reindex"),
         (lambda: loglm("~ a", T, iter=2), "iter has no effect"),
         (lambda: loglm("~ a", T, print=True), "print has no effect"),
         *(
@@ -185,6 +190,11 @@ def test_nothing_is_ignored_silently(call, message):
     ("call", "message"),
     [
         (lambda: xtabs("~ a*b", D), "no interactions"),
+        (lambda: xtabs("~ a", D, range(5)), "from 1 to 480"),
+        (lambda: xtabs("~ a", D, [1, 1]), "distinct"),
+        (lambda: xtabs("~ a", D, [1, -2]), "negatives"),
+        (lambda: xtabs("~ gap", D, na_action="na.pass"), "addNA=True"),
+        (lambda: svyloglin("~ factor(b, 1:2)", svydesign("~1", weights="~w", data=D)), "columns"),
         (lambda: xtabs("~ a"), "must be a DataFrame"),
         (lambda: xtabs("a ~ b", D), "must be numbers"),
         (lambda: xtabs("~ a", D, sparse=True), "dense"),
