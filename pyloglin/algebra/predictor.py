@@ -23,6 +23,9 @@ from pyloglin.arrays import Floats, Ints, Mask
 
 _Values: TypeAlias = dict[Term, Any]
 
+# A slope below this share of the predictor is gone.
+_UNFELT = 1e-7
+
 
 class Predictor:
     """A term over `rows` rows, as a function of `size` parameters."""
@@ -133,6 +136,26 @@ class Predictor:
         return sparse.csr_array(
             (data, column.copy(), self._pointers.copy()), (self.rows, self.size)
         )
+
+    def limit_jacobian(self, parameters: Floats, weights: Floats, diverging: Mask | None) -> Any:
+        """The `jacobian` once the `diverging` parameters have run off, and have no effect.
+
+        A share that becomes a switch still has one on any row that lies at the switch itself.
+        """
+        root = self.jacobian(parameters, weights)
+        if diverging is None:
+            return root
+        lost = diverging[root.indices]
+        calls = (node for node in self._nodes if isinstance(node, Apply))
+        if (switch := diverging & self.covered(*(c for c in calls if c.function == "share"))).any():
+            _, column, value, _ = self.entries
+            reach = np.zeros(self.size)
+            np.maximum.at(reach, column, np.abs(value))
+            least = _UNFELT * np.abs(self(parameters)[weights > 0]).max(initial=0) * reach
+            scale = np.repeat(weights, np.diff(root.indptr))
+            lost &= ~(switch[root.indices] & (np.abs(root.data) > scale * least[root.indices]))
+        root.data[lost] = 0
+        return root
 
     def pull(self, parameters: Floats, weights: Floats) -> Floats:
         """The transposed Jacobian times a vector."""

@@ -7,8 +7,9 @@ import numpy as np
 from pyloglin.algebra.estimates import Covariance, Estimates
 from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.algebra.terms import Apply, nodes
-from pyloglin.arrays import Mask
+from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import BoundaryWarning, Caution, ConvergenceWarning, listing
+from pyloglin.solvers.poles import at_pole
 from pyloglin.specs.general import GeneralSpec
 
 
@@ -21,7 +22,7 @@ def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Cautio
         )
         yield ConvergenceWarning, message
     if estimates.diverging is not None and estimates.diverging.any():
-        yield BoundaryWarning, _describe_diverging(spec, estimates.diverging)
+        yield BoundaryWarning, _describe_diverging(spec, estimates.diverging, estimates.values)
     if count := np.count_nonzero(_at_edge(spec, estimates)):
         message = (
             f"The mean of {count:,} {'row' if count == 1 else 'rows'} is at the edge of its range, "
@@ -64,8 +65,15 @@ def replicate_cautions(covariance: Covariance) -> Iterator[Caution]:
         yield BoundaryWarning, message
 
 
-def _describe_diverging(spec: GeneralSpec, diverging: Mask) -> str:
+def _describe_diverging(spec: GeneralSpec, diverging: Mask, values: Floats | None) -> str:
     names = [name for name, marked in zip(spec.names, diverging, strict=False) if marked]
+    if values is not None and (count := at_pole(spec.problem, values, spec.included)[0].sum()):
+        return (
+            f"There is no finite optimum: the fit is best where a pole sends the predictor of "
+            f"{count:,} {'row' if count == 1 else 'rows'} to infinity. These parameters put it "
+            f"there, so they have no estimate or error: {listing(names)}. Choose a form that "
+            "keeps the pole outside the data."
+        )
     message = (
         f"These parameters run off to infinity while the fit settles, so they have no estimate "
         f"or error: {listing(names) or 'eliminated intercepts'}."

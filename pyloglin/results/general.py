@@ -67,10 +67,8 @@ class GeneralFit(Fit):
 
     @property
     def _weighted(self) -> Any:
-        root = self._jacobian(np.sqrt(self._working[0]))
-        if self.estimates.diverging is not None:  # as in the covariance
-            root.data[self.estimates.diverging[root.indices]] = 0
-        return root
+        state = self._parameters.values, np.sqrt(self._working[0]), self.estimates.diverging
+        return self.spec.predictor.limit_jacobian(*state)
 
     def _leverages(self) -> Floats:
         return self._parameters.covariance.row_variances(self._weighted).clip(0, 1)

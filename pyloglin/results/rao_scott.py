@@ -47,10 +47,8 @@ def tangent(fit: "Fit", weights: Floats, rows: Mask) -> Floats:
     check_size(rows.size, free.size)
     if not free.any():
         return np.zeros((int(rows.sum()), 0))
-    if fit.estimates.diverging is not None:  # as in the covariance
-        free &= ~fit.estimates.diverging
-    moves = spec.predictor.jacobian(fit._parameters.values, np.sqrt(weights)).toarray()
-    moves = moves[np.ix_(rows, free)]
+    state = fit._parameters.values, np.sqrt(weights), fit.estimates.diverging
+    moves = spec.predictor.limit_jacobian(*state).toarray()[np.ix_(rows, free)]
     moves /= np.linalg.norm(moves, axis=0).clip(1e-300)
     basis, sizes, _ = linalg.svd(moves, full_matrices=False)
     most = fit.estimates.nominal_rank if (rows & ~fit._interior).any() else fit.rank

@@ -34,15 +34,13 @@ class Run:
 def information_at(
     problem: Problem, blocks: Blocks, values: Floats, rows: Mask, without: Mask | None = None
 ) -> Information:
-    """The information on `rows`, as if the parameters `without` had no effect."""
+    """The information on `rows`, once the parameters `without` have run off."""
     eta = problem.predictor(values)
     weights, _ = problem.working(eta, rows)
     if problem.family.link_name != "sqrt" and np.isfinite(problem.edges).any():
         # On an edge the weight is infinite, and rounding error is not to choose its stand-in.
         weights[rows] *= np.minimum(problem.edge_gaps(eta)[rows] / ON_EDGE, 1)
-    root = problem.predictor.jacobian(values, np.sqrt(weights))
-    if without is not None:
-        root.data[without[root.indices]] = 0
+    root = problem.predictor.limit_jacobian(values, np.sqrt(weights), without)
     return Information(root, blocks, problem.fixed, linear=problem.predictor.is_linear)
 
 
@@ -135,7 +133,11 @@ class Descent:
             return None
         linear = self.predictor.is_linear
         information = Information(root, self.blocks, self.problem.fixed, linear=linear)
-        score = self.predictor.pull(self.values, scores)
+        if self._unseen > _UNSEEN:  # the step magnifies the score's rounding, so keep more digits
+            long = scores.astype(np.longdouble)
+            score = (self.predictor.jacobian(self.values).T @ long).astype(float)
+        else:
+            score = self.predictor.pull(self.values, scores)
         halvings = 40 if linear else 2
         while self.damping <= _MOST_DAMPING:
             damping, step = self.damping, self._direction(information, score)

@@ -10,6 +10,7 @@ from pyloglin.algebra.problem import Problem
 from pyloglin.solvers.crossing import from_the_other_side
 from pyloglin.solvers.edges import slide_along_edges
 from pyloglin.solvers.newton import Descent, Run
+from pyloglin.solvers.poles import held_at_pole
 
 # Iterations that each start gets. Only the best goes on past them.
 _TRIAL = 80
@@ -49,7 +50,7 @@ def _go(descent: Descent, most: int, rival: Run | None = None) -> Run:
         endless = goal >= _LONG and run.diverging.any() and gain < 1e-5 * run.deviance
         patient = problem.control.max_iter > Control.max_iter
         if ended or (hopeless and goal > _STRETCH) or (endless and not patient):
-            return run
+            return run if run.convergence.converged else held_at_pole(problem, descent.blocks, run)
 
 
 def descend(descent: Descent, rival: Run | None = None) -> Attempt:

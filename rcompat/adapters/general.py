@@ -115,8 +115,11 @@ def fitted_object(spec: GeneralSpec, estimates: Estimates) -> session.Reply:
 def parameters(spec: GeneralSpec, estimates: Estimates) -> Parameters:
     assert estimates.values is not None
     rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
-    found = _call("general_covariance", spec, values=estimates.values, rows=rows).value
-    size, informed = len(spec.names), found["informed"]
+    size, marked = len(spec.names), estimates.diverging
+    diverging = None if marked is None else np.flatnonzero(marked[:size]) + 1
+    state = {"values": estimates.values, "rows": rows, "diverging": diverging}
+    found = _call("general_covariance", spec, **state).value
+    informed = found["informed"]
     strata = sparse.csc_array(sparse.identity(informed.size))
     covariance = SchurCovariance(
         scale=found["scale"],

@@ -70,7 +70,7 @@ general_fit <- function(described, starts, seed) {
     start <- if (number == 1 || drawn) model$start else ifelse(model$fixed, model$start, NA)
     # Two crawls are likely to have one limit, and a finite optimum is reached sooner.
     trial <- if (isFALSE(best$converged) && is.finite(best$deviance)) min(steps, 30) else steps
-    fit <- general_attempt(model, fitter, start, trial, best$deviance)
+    fit <- general_pole(model, general_attempt(model, fitter, start, trial, best$deviance))
     if (general_better(model, fit, best)) best <- fit
     if (fit$converged && !any(general_same(model, optima, fit$deviance))) {
       optima <- c(optima, fit$deviance)
@@ -78,12 +78,12 @@ general_fit <- function(described, starts, seed) {
     if (number >= least && length(optima) < 2 && is.finite(best$deviance)) break
   }
   if (!is.finite(best$deviance)) return(list(deviance = Inf))
-  if (!best$converged && steps < model$max_iter) {
+  if (!best$converged && is.null(best$diverging) && steps < model$max_iter) {
     further <- general_finish(model, best$values, model$max_iter - steps)
     further$iterations <- further$iterations + best$iterations
-    best <- modifyList(best, further)
+    best <- general_pole(model, modifyList(best, further))
   }
-  best <- general_settle(model, best)
+  best <- general_runaway(model, general_settle(model, best))
   optima <- c(optima[!general_same(model, optima, best$deviance)], best$deviance[best$converged])
   general_report(whole, best, sort(optima))
 }

@@ -71,18 +71,22 @@ general_report <- function(whole, best, optima) {
   counted <- whole$weights > 0
   model <- general_rows(whole, counted)
   point <- general_point(model, best$values)
-  ends <- general_boundary(model, point)
+  # Far along a runaway, rounding hides both the rank and which rows the others hold.
+  clear <- if (is.null(best$ordinary)) best$values else best$ordinary
+  ends <- general_boundary(model, list(values = clear, mean = point$mean))
   inner <- general_rows(model, !ends)
   rank <- 0
-  diverging <- logical(model$size)
+  diverging <- seq_len(model$size) %in% best$diverging
   if (!all(ends)) {
     limit <- general_limit(inner, best$values)
-    diverging <- limit$diverging
-    rank <- general_rank(inner, limit$before, general_final_weights(inner, point$eta[!ends]))
+    diverging <- diverging | limit$diverging
+    if (!is.null(best$ordinary)) limit <- general_limit(inner, clear)
+    weights <- general_final_weights(inner, general_predictor(inner, clear))
+    rank <- general_rank(inner, limit$before, weights)
   }
   nominal <- rank
   if (any(ends)) {
-    slopes <- general_limit(model, best$values)$before
+    slopes <- general_limit(model, clear)$before
     nominal <- max(rank, general_rank(model, slopes, rep(1, length(ends))))
   }
   boundary <- replace(counted, counted, ends)
@@ -102,11 +106,14 @@ general_report <- function(whole, best, optima) {
 }
 
 # The factors of a generalized inverse of the information in `rows`, as SchurCovariance holds them.
-general_covariance <- function(described, values, rows) {
+general_covariance <- function(described, values, rows, diverging) {
   model <- general_rows(general_model(described), rows)
   slopes <- if (any(rows)) general_limit(model, values)$slopes
   weights <- if (any(rows)) general_final_weights(model, general_predictor(model, values))
-  info <- general_information(model, general_jacobian(model, slopes), as.numeric(weights))
+  jacobian <- general_jacobian(model, slopes)
+  # Parameters that run off are treated as known, unless the limit of their slopes has been taken.
+  jacobian[, setdiff(diverging, which(general_covered(model, model$saturating)))] <- 0
+  info <- general_information(model, jacobian, as.numeric(weights))
   informed <- info$totals > 0
   lengths <- sqrt(ifelse(informed, info$totals, 1))
   list(

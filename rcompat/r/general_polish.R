@@ -45,8 +45,8 @@ general_step <- function(model, point, damping) {
   white <- info$centred %*% basis
   score <- c(crossprod(white, working$scores))
   own <- c(general_by_stratum(model, working$scores)) / ifelse(info$totals > 0, info$totals, 1)
-  rounding <- 1e-13 * abs(point$deviance) +
-    1e-14 * sum(abs(working$scores) * (abs(jacobian) %*% abs(point$values[seq_len(model$size)])))
+  blur <- 1e-14 * c(abs(jacobian) %*% abs(point$values[seq_len(model$size)]))
+  rounding <- 1e-13 * abs(point$deviance) + sum(abs(working$scores) * blur)
   attempt <- function(direction, share, damping, full = FALSE) {
     shared <- c(basis %*% direction)
     moved <- general_point(model, point$values + c(shared, share * own - info$means %*% shared))
@@ -73,8 +73,8 @@ general_step <- function(model, point, damping) {
     damping <- damping * 4
   }
   if (is.null(moved)) return(NULL)
-  # How far, in squared standard errors, scoring would still move.
-  c(moved, left = sum(score^2, own^2 * info$totals))
+  # `left` is how far, in squared standard errors, scoring would still move.
+  c(moved, left = sum(score^2, own^2 * info$totals), blurred = all(abs(moved$eta - point$eta) <= blur))
 }
 
 # Gives up on a crawl that would not catch the deviance `rival`, and stops if a mean comes within
@@ -100,7 +100,8 @@ general_polish <- function(model, values, steps, tol = model$tol, rival = Inf, t
     # Rounding sets a floor where the columns are nearly dependent. A crawl towards infinite
     # scores makes changes as small, but goes on lowering the deviance.
     level <- point$deviance - moved$deviance <= 1e-13 * abs(point$deviance)
-    settled <- change < tol / 10 || (change < 1e-7 && change >= last && level)
+    floored <- (change < 1e-7 && level) || (model$linear && moved$blurred)
+    settled <- change < tol / 10 || (floored && change >= last)
     # A damped step is short whether or not the optimum is near.
     converged <- settled && (moved$full || moved$left <= 1e-10 * abs(moved$deviance))
     damping <- moved$damping
@@ -111,7 +112,7 @@ general_polish <- function(model, values, steps, tol = model$tol, rival = Inf, t
 }
 
 # A random point with valid means, by least squares on the scale of the link.
-general_draw <- function(model, start) {
+general_draw <- function(model, start, steps = 10, shrink = 1) {
   reach <- numeric(model$size)
   for (leaf in model$leaves) {
     reach[leaf$parameters] <- pmax(reach[leaf$parameters], apply(abs(leaf$x), 2, max))
@@ -120,7 +121,7 @@ general_draw <- function(model, start) {
     general_covered(model, model$positive), runif(model$size, 0.5, 1.5), runif(model$size, -1, 1)
   )
   given <- !is.na(start)
-  values <- c(ifelse(given, start, drawn / ifelse(reach > 0, reach, 1)), numeric(model$groups))
+  values <- c(ifelse(given, start, shrink * drawn / ifelse(reach > 0, reach, 1)), numeric(model$groups))
   if (all(given) && !model$groups && is.finite(general_point(model, values)$deviance)) return(values)
 
   centre <- weighted.mean(model$y, model$weights)
@@ -141,9 +142,11 @@ general_draw <- function(model, start) {
         found <- general_polish(linked, found, 2)$values
       }
       linked$fixed <- held
-      found <- general_polish(linked, found, 10, 1e-2)$values
+      found <- general_polish(linked, found, steps, 1e-2)$values
       if (is.finite(general_point(model, found)$deviance)) return(found)
     }
   }
-  values
+  # A predictor whose own scale is far below 1 needs smaller draws.
+  if (shrink < 1e-10 || !any(model$nonlinear & !given)) return(values)
+  general_draw(model, start, steps, shrink / 1e4)
 }

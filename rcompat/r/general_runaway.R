@@ -1,0 +1,63 @@
+# Fits that stop short of an optimum that no parameters attain. Each function returns the fit, and
+# if it is of that kind, unconverged and with the numbers of its `diverging` parameters.
+
+# How far each row's predictor moves with a relative change in each of the parameters `among`.
+general_sensitivity <- function(model, values, among) {
+  jacobian <- general_jacobian(model, general_slopes(model, values))
+  sizes <- abs(values[seq_len(model$size)]) * among
+  moves <- abs(jacobian) * rep(sizes, each = nrow(jacobian))
+  replace(moves, is.na(moves), 0)
+}
+
+# The other rows can press a pole against a row that it sends to the end where it was observed.
+# No step gets further, so the pole is held there and the other parameters are fitted.
+general_pole <- function(model, fit) {
+  if (!length(model$positive) || !is.finite(fit$deviance)) return(fit)
+  point <- general_point(model, fit$values)
+  extreme <- general_extreme(model, point$mean)
+  if (!any(extreme)) return(fit)
+  inside <- general_covered(model, model$positive)
+  steep <- extreme & general_sensitivity(model, fit$values, inside) > 1e8 * abs(point$eta)
+  if (!any(steep)) return(fit)
+  rest <- general_rows(model, rowSums(steep) == 0)
+  rest$fixed <- rest$fixed | colSums(steep) > 0
+  held <- general_point(model, general_polish(rest, fit$values, model$max_iter %/% 10)$values)
+  if (held$deviance < fit$deviance) fit[c("values", "deviance")] <- held[c("values", "deviance")]
+  modifyList(fit, list(converged = FALSE, diverging = which(colSums(steep) > 0)))
+}
+
+# Where some parameters grow without end and others cancel them, the steps stop once rounding hides
+# the direction of the growth. The sign is a predictor that is a small difference of large terms.
+# Unless that is extreme, or ends a long crawl, there must also be less rank than at `ordinary`
+# values. Those show, too, which parameters have grown.
+general_runaway <- function(model, fit) {
+  if (model$linear) return(fit)
+  point <- general_point(model, fit$values)
+  inner <- general_rows(model, !general_extreme(model, point$mean))
+  if (!length(inner$y)) return(fit)
+  terms <- max(general_sensitivity(inner, fit$values, model$nonlinear))
+  cancelled <- terms / max(general_unit(model, point$eta), 1e-300)
+  if (cancelled < 1e3) return(fit)
+
+  clear_rank <- function(values) {
+    if (!is.finite(general_point(model, values)$deviance)) return(0)
+    jacobian <- general_jacobian(inner, general_slopes(inner, values))
+    jacobian[!is.finite(jacobian)] <- 0
+    weights <- general_final_weights(inner, general_predictor(inner, values))
+    sum(general_information(inner, jacobian, weights)$d > 1e-8)
+  }
+  start <- ifelse(model$fixed, model$start, NA)
+  drawn <- replicate(3, general_draw(model, start, steps = 2), simplify = FALSE)
+  ranks <- vapply(drawn, clear_rank, 0)
+  evident <- cancelled > 1e7 || (!fit$converged && fit$iterations >= 100)
+  if (max(ranks) <= if (evident) 0 else clear_rank(fit$values)) return(fit)
+  ordinary <- drawn[[which.max(ranks)]]
+  usual <- numeric(model$size)
+  for (leaf in model$leaves) {
+    usual[leaf$parameters] <- max(abs(ordinary[leaf$parameters]), 1e-300)
+  }
+  growth <- ifelse(model$fixed | usual == 0, 0, abs(fit$values[seq_len(model$size)]) / usual)
+  far <- which(growth > max(100, sqrt(growth)))
+  if (!length(far)) return(fit)
+  modifyList(fit, list(converged = FALSE, diverging = union(fit$diverging, far), ordinary = ordinary))
+}

@@ -1,0 +1,73 @@
+"""Fits with no finite optimum, which each engine must find out and say for itself."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import pyloglin as ll
+from differential.families import draw
+from differential.verdict import Outcome, judge
+
+
+def heard(fit_it):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ll.PyloglinWarning)
+        fit = fit_it()
+    return fit, " ".join(str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(
+    ("seed", "weight", "df"),
+    [(1123, "origin weight[11]", 72), (1242, "origin weight[h]", 68)],
+)
+def test_a_weight_that_grows_as_two_classes_merge_has_no_estimate(engine, seed, weight, df):
+    fit, said = heard(lambda: draw("diagonal", seed).run(engine))
+    assert not fit.converged
+    assert f"no estimate or error: {weight}." in said
+    assert np.isnan(fit.coef[weight])
+    assert np.isnan(fit.se[weight])
+    assert fit.df_resid == df
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(
+    ("family", "seed", "names"),
+    [
+        pytest.param("diagonal", 5087, "origin weight[1], origin weight[ pad ]", id="a stall"),
+        pytest.param("nonlinear", 5193, "(Intercept), Mult(., Inv(", id="no row at an end"),
+    ],
+)
+def test_r_does_not_take_rounding_for_convergence(family, seed, names):
+    fit, said = heard(lambda: draw(family, seed).run("r"))
+    assert not fit.converged
+    assert f"no estimate or error: {names}" in said
+
+
+def test_a_pole_pressed_against_a_row_is_reported(engine):
+    # The counts plunge towards x = 4.5, so they pull the pole in, up to the zero at x = 5.
+    frame = pd.DataFrame({"x": [0.0, 1, 2, 3, 4, 5], "y": [320, 300, 270, 200, 5, 0]})
+    formula = "y ~ Mult(1, Inv(Const(1) + x))"
+    start = [6, -0.3, -0.19]
+    fit, said = heard(lambda: ll.gnm(formula, frame, family="poisson", start=start, engine=engine))
+    rest = frame[:5].assign(u=lambda rows: 1 / (1 - rows["x"] / 5))
+    limit = ll.gnm("y ~ u", rest, family="poisson")
+    assert "no finite optimum" in said
+    assert not fit.converged
+    assert fit.deviance == approx(limit.deviance, rel=1e-8)
+    assert list(fit.coef[:2]) == approx(list(limit.coef), rel=1e-6)
+    assert list(fit.se[:2]) == approx(list(limit.se), rel=1e-5)
+    assert np.isnan(fit.coef.iloc[2])
+
+
+@pytest.mark.parametrize("seed", [5060, 5138])
+def test_a_pole_is_found_on_a_row_at_either_end(seed):
+    assert "no finite optimum" in heard(lambda: draw("nonlinear", seed).run("native"))[1]
+
+
+@pytest.mark.r
+def test_errors_allow_for_the_weight_of_a_row_that_lies_at_a_switch():
+    verdict = judge(draw("diagonal", 20085))
+    assert verdict.outcome is Outcome.AGREE, verdict.detail

@@ -1,0 +1,32 @@
+"""Data far from 1, where rounding or a start of the wrong size once told."""
+
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import pyloglin as ll
+from differential.families import draw
+from differential.verdict import Outcome, judge
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_raw_cubic_of_five_years_converges_to_the_exact_answer(engine, seed):
+    y = np.random.default_rng(seed).normal(size=(4, 5))
+    frame = pd.DataFrame({"t": np.tile(np.arange(2000.0, 2005), 4), "y": y.ravel()})
+    # The orthogonal cubic on five points is 5/6 of t^3 and lower powers; its squares sum to 10.
+    contrast = sum(
+        Fraction(v) * c for row in y for v, c in zip(row, (-1, 2, 0, -2, 1), strict=True)
+    )
+    fit = ll.gnm("y ~ t + I(t^2) + I(t^3)", frame, engine=engine)
+    assert fit.converged
+    assert fit.coef.iloc[3] == approx(float(contrast / 48), abs=1e-6 * fit.se.iloc[3])
+
+
+@pytest.mark.r
+def test_r_finds_a_valid_start_for_a_product_with_tiny_means():
+    verdict = judge(draw("nonlinear", 20000))
+    assert verdict.outcome is Outcome.AGREE, verdict.detail
