@@ -15,6 +15,12 @@ from pyloglin.algebra.terms import Constant, Linear, Term, add, lookup, multiply
 from pyloglin.arrays import Floats, Ints
 
 
+def is_identity(design: Any) -> bool:
+    """Whether a sparse design gives each of its rows a parameter of its own, in order."""
+    size = design.shape[0]
+    return bool(design.shape[1] == size == design.nnz and design.diagonal().all())
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """A pattern that is linear: a (cells, width) `csr_array` times the parameters `at`.

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Control, Convergence, Estimates
 from pyloglin.algebra.families import poisson_deviances
-from pyloglin.algebra.layered import Cells, Layered, Scores
+from pyloglin.algebra.layered import Cells, Layered, Scores, is_identity
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers import general
 from pyloglin.solvers.blocks import Blocks
+from pyloglin.solvers.layered_starts import has_gaps, how_many, start
 from pyloglin.solvers.newton import Descent, Run
 from pyloglin.solvers.optima import Attempt, best_of, descend
 from pyloglin.solvers.sweeps import Sweeper
@@ -36,12 +36,9 @@ def can_sweep(problem: Problem, model: Layered) -> bool:
 def fit_layered(problem: Problem, model: Layered) -> Estimates:
     search = _Search(problem, model)
     sweeper = search.sweeper
-    if not sweeper.scores and not any(c.role == "pattern" for c in sweeper.scaled):
-        least, most = 1, 1
-    elif problem.starts is not None:
+    least, most = how_many(sweeper)
+    if problem.starts is not None and most > 1:
         least = most = problem.starts
-    else:
-        least, most = (6, 24) if sweeper.scores else (3, 12)
     run, optima = best_of(problem, search.attempt, least, most, search.scale)
     whole = run.rows.all() and run.convergence.converged
     rank = _rank_of_whole_table(model) if whole else None
@@ -61,18 +58,13 @@ def _rank_of_whole_table(model: Layered) -> int | None:
     first, dims = component.parts[0], len(component.parts)
     if all(isinstance(part, Scores) for part in component.parts):
         free = dims * (rows + columns - dims - 2)
-    elif dims == 1 and isinstance(first, Cells) and _is_identity(first.design):
+    elif dims == 1 and isinstance(first, Cells) and is_identity(first.design):
         free = (rows - 1) * (columns - 1)
     else:
         return None
-    if component.at is not None and not _is_identity(component.layers):
+    if component.at is not None and not is_identity(component.layers):
         return None
     return int(layers * (rows + columns - 1) + free + (0 if component.at is None else layers - 1))
-
-
-def _is_identity(matrix: Any) -> bool:
-    size = matrix.shape[0]
-    return bool(matrix.shape[1] == size == matrix.nnz and matrix.diagonal().all())
 
 
 class _Search:
@@ -90,10 +82,25 @@ class _Search:
         self.least = float(self.counts[seen].min())
         self.known: list[float] = []
         self.stuck = 0
+        # With gaps many starts run off, which says little about the next one.
+        self.patience = _PATIENCE * (4 if has_gaps(self.sweeper) else 1)
 
     @cached_property
     def blocks(self) -> Blocks:
         return general.blocks_of(self.problem)
+
+    @cached_property
+    def tol(self) -> float:
+        """The relative change in the means at which the sweeps stop.
+
+        They shrink slowly, so the distance left is several times the last of them. Scores and phi
+        are ratios to the association, so a weak one needs means that are so much more exact.
+        """
+        values = np.zeros(self.model.size)
+        mean = self.sweeper.mean(values)
+        self.sweeper.fit_margins(values, mean)
+        strength = np.abs(self.sweeper.counts - mean).sum() / self.scale
+        return max(self.problem.control.tol / 10 * min(1, 10 * float(strength)), 1e-14)
 
     @cached_property
     def whole_sweeper(self) -> Sweeper:
@@ -124,7 +131,8 @@ class _Search:
 
     def attempt(self, number: int, rival: Run | None) -> Attempt:
         with np.errstate(all="ignore"):
-            values, record = self._iterate(self.sweeper, self._start(number))
+            first = start(self.sweeper, self.problem.seed, number)
+            values, record = self._iterate(self.sweeper, first)
             whole = not self._one_sign(values)
             sweeper = self.whole_sweeper if whole else self.sweeper
             if whole:
@@ -137,7 +145,7 @@ class _Search:
             return Attempt(run, lambda: run)
         # The general solver costs more, so it waits unless this start has a fair chance.
         hopeless = deviance > 1.05 * min(self.known, default=np.inf)
-        if not (hopeless or self.counts.size > _SMALL or self.stuck >= _PATIENCE):
+        if not (hopeless or self.counts.size > _SMALL or self.stuck >= self.patience):
             return self._hand_over(values, whole=whole, rival=rival)
         unfinished = replace(run, convergence=replace(record, converged=False))
         return Attempt(unfinished, lambda: self._hand_over(values, whole=whole).finish())
@@ -179,67 +187,19 @@ class _Search:
         empty = cells & (self.counts == 0)
         return bool((mean[empty] < 1e-6 * self.least).any())
 
-    def _start(self, number: int) -> Floats:
-        """Phi of 1 and scores from the residuals; then phi from the residuals; then draws."""
-        sweeper, rng = self.sweeper, np.random.default_rng([self.problem.seed, number])
-        values = np.zeros(self.model.size)
-        scaled = [component for component in sweeper.scaled if component.role == "pattern"]
-        mean = sweeper.mean(values)
-        for _ in range(3):
-            sweeper.fit_margins(values, mean)
-        for component in scaled:
-            phi: Floats = np.ones(sweeper.layers)
-            if number == 1 and not sweeper.scores:
-                residuals = self._residuals(mean).reshape(sweeper.layers, -1)
-                phi = residuals @ np.asarray(residuals[np.abs(residuals).sum(axis=1).argmax()])
-                phi = residuals @ (phi @ residuals)
-            elif number > 1 and (number % 2 or not sweeper.scores):
-                phi = rng.normal(size=phi.shape)
-            phi /= np.abs(phi).max() or 1
-            if not _is_identity(component.layers):
-                phi = np.linalg.lstsq(component.layers.toarray(), phi, rcond=None)[0]
-            values[component.at] = phi
-        if sweeper.scores:
-            for _ in range(3 if sweeper.cells else 0):
-                sweeper.sweep(values, mean, linear=True)
-            scores = rng.normal(size=(len(sweeper.scores), sweeper.shape[1]))
-            if number < 2:
-                weights = np.sqrt(mean.sum(axis=0)) if number == 0 else np.ones(sweeper.shape)
-                rows, columns = (np.sqrt((weights**2).sum(axis=axis)) for axis in (1, 0))
-                crossed = weights**2 * self._residuals(mean.sum(axis=0, keepdims=True))[0]
-                crossed = np.nan_to_num(crossed / np.outer(rows, columns))
-                found = np.nan_to_num(
-                    np.linalg.svd(crossed, full_matrices=False)[2]
-                    / np.where(columns > 0, columns, np.inf)
-                )
-                scores[: len(found)] = found[: len(scores)]
-            for (part, _), own in zip(sweeper.scores, scores, strict=True):
-                values[part.columns] = (own - own.mean()) / (own.std() or 1)
-        return values
-
-    def _residuals(self, mean: Floats) -> Floats:
-        """Double-centred log ratios of counts to means; pooled over layers if `mean` is."""
-        counts = self.sweeper.counts
-        counts = counts if len(mean) == len(counts) else counts.sum(axis=0, keepdims=True)
-        small = 0.5 * min(1, counts[counts > 0].min())
-        logs = np.log((counts + small) / (mean + small))
-        logs -= logs.mean(axis=1, keepdims=True)
-        return np.asarray(logs - logs.mean(axis=2, keepdims=True))
-
-    def _iterate(self, sweeper: Sweeper, start: Floats) -> tuple[Floats, Convergence]:
+    def _iterate(self, sweeper: Sweeper, first: Floats) -> tuple[Floats, Convergence]:
         """Sweep, with Anderson's (1965) extrapolation whenever it lowers the deviance."""
-        values, control = start.copy(), self.problem.control
+        values, control = first.copy(), self.problem.control
         # Below the floor a mean is as good as zero, and its changes no longer count.
         mean, floor = sweeper.mean(values), 1e-12 * self.least
         ends: list[Floats] = []
         steps: list[Floats] = []
-        change, turn = np.inf, 0
+        change, turn, tol = np.inf, 0, self.tol
         for turn in range(1, min(_MOST_SWEEPS, control.max_iter) + 1):
             before, old = values.copy(), mean + floor
             sweeper.sweep(values, mean)
             change = float(np.abs((mean + floor) / old - 1).max())
-            # Sweeps shrink slowly, so the distance left is several times the last of them.
-            if not np.isfinite(change) or change < max(control.tol / 10, 1e-14):
+            if not np.isfinite(change) or change < tol:
                 break
             if change > 0.3:
                 continue
@@ -259,6 +219,5 @@ class _Search:
                 else:
                     ends, steps = ends[-1:], steps[-1:]
         if not np.isfinite(sweeper.loss(mean)):
-            return start, Convergence("block updates", False)
-        done = change < max(control.tol / 10, 1e-14)
-        return values, Convergence("block updates", done, turn, change)
+            return first, Convergence("block updates", False)
+        return values, Convergence("block updates", change < tol, turn, change)

@@ -1,0 +1,33 @@
+"""Association models whose scores are easy to get wrong. The expected values are R's."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import pyloglin as ll
+from differential.association import simulate, table_of
+from differential.families import draw
+
+
+def test_scores_around_a_free_diagonal_reach_the_best_of_several_optima():
+    with pytest.warns(ll.PyloglinWarning, match="different optima"):
+        fit = draw("association", 5002).run("native")
+    assert fit.converged
+    assert fit.deviance == approx(74.88288230883, rel=1e-10)
+
+
+@pytest.mark.parametrize("strength", [1, 1e-2, 1e-4])
+def test_the_scores_of_a_weak_association_are_as_exact_as_those_of_a_strong_one(strength):
+    rows, columns = np.array([[-2, -1.2, 0.3, 0.9, 2], [-1.5, -1, 0.5, 0.2, 1.8]])
+    logs = strength * np.multiply.outer([0.2, 0.35, 0.3], np.outer(rows, columns))
+    counts = simulate(np.random.default_rng(0), (3, 5, 1)) * np.exp(logs)
+    options = {"pattern": "rc", "layer_effect": "multiplicative", "diagonal": "exclude"}
+    fit = ll.association(table_of(counts), *"RCL", **options)
+    found = fit.scores(weighting="uniform", se=False).to_numpy()[:5]
+    assert found == approx(rows / rows.std(), rel=1e-7)
+
+
+@pytest.mark.r
+@pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
+def test_the_engines_agree_on_the_scores_of_a_nearly_flat_table():
+    assert ll.crosscheck(draw("association", 1232).run("native")).agrees
