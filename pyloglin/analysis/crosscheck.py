@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.analysis.tolerances import TOLERANCES, difference
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import ModelError
@@ -13,6 +14,7 @@ from pyloglin.models.shrink import Shrinkage
 from pyloglin.results.fit import Fit
 from pyloglin.results.standardized import StandardizedTable
 from pyloglin.results.summary import Summarised, Summary
+from pyloglin.survey.plan import REPLICATED
 
 _Result = TypeVar("_Result", bound=Fit | StandardizedTable | Shrinkage)
 
@@ -51,10 +53,20 @@ class Crosscheck(Summarised, Generic[_Result]):
             lines.insert(
                 1, f"Deviance {self.native.deviance:.10g} (native), {self.r.deviance:.10g} (R)."
             )
+            failed = failed_replicates(self.native), failed_replicates(self.r)
+            if any(failed):
+                lines.append("Replicates not fitted: {} (native), {} (R).".format(*failed))
         return Summary(lines[0], {}, lines[1:], {"": shown})
 
     def __repr__(self) -> str:
         return str(self._account())
+
+
+def failed_replicates(fit: Fit) -> int:
+    """How many replicates the fit's errors leave out. Unequal counts give unequal errors."""
+    survey = fit.spec.survey
+    covariance = fit._covariance if survey and survey.variance in REPLICATED else None
+    return covariance.failed if isinstance(covariance, ReplicateCovariance) else 0
 
 
 def crosscheck(fit: _Result) -> Crosscheck[_Result]:
