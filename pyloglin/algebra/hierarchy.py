@@ -39,9 +39,8 @@ def count_parameters(shape: Axes, margins: Margins) -> int:
     return sum(prod(shape[axis] - 1 for axis in term) for term in closure(margins))
 
 
-def count_parameters_of_many(shape: Axes, models: Sequence[Margins]) -> list[int]:
-    """`count_parameters` for each model, sharing the work on their margins."""
-    # A set of parameters is an integer, with a bit for each parameter of each term.
+def parameter_sets(shape: Axes, models: Sequence[Margins]) -> list[int]:
+    """Each model's parameters on a complete table, as an integer with a bit for each."""
     bits: dict[Axes, int] = {}
     within = dict.fromkeys(chain([()], *models), 0)
     used = 0
@@ -51,7 +50,7 @@ def count_parameters_of_many(shape: Axes, models: Sequence[Margins]) -> list[int
                 size = prod(shape[axis] - 1 for axis in term)
                 bits[term], used = (2**size - 1) << used, used + size
             within[margin] |= bits[term]
-    return [reduce(or_, map(within.__getitem__, model), 1).bit_count() for model in models]
+    return [reduce(or_, map(within.__getitem__, model), 1) for model in models]
 
 
 def variables(margins: Margins) -> Axes:

@@ -28,6 +28,7 @@ from pyloglin.models.loglin import hierarchical_spec
 from pyloglin.progress import mapped
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.tidy import noted
+from pyloglin.solvers.batch import MOST_CELLS
 from pyloglin.specs.hierarchical import HierarchicalSpec
 from pyloglin.specs.notation import Model, read_margins, write_margins
 from pyloglin.tables.table import Table
@@ -137,7 +138,7 @@ class Scores:
         new = [model for model in dict.fromkeys(models) if model not in self._known]
         subject, remedy = "The search needs {} models or more", "Narrow lower= and upper="
         limits.check("MAX_MODELS", len(self._known) + len(new), subject, remedy)
-        size = _LOT if self.spec.response.size < 10_000 else 8
+        size = _LOT if self.spec.response.size <= MOST_CELLS else 8
         lots = [new[at : at + size] for at in range(0, len(new), size)]
         scored = mapped(self._score, lots, self._executor, "Models", [len(lot) for lot in lots])
         self._known.update(zip(new, chain.from_iterable(scored), strict=True))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyloglin.algebra.hierarchy import Margins, count_parameters_of_many
+from pyloglin.algebra.hierarchy import Margins
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.solvers import batch
 from pyloglin.specs.hierarchical import HierarchicalSpec
@@ -22,15 +22,14 @@ class Score(NamedTuple):
 def score_models(spec: HierarchicalSpec, engine: str, models: Sequence[Margins]) -> list[Score]:
     """Score `models` on the data of `spec`: in one batch where that is safe, else one by one."""
     cells = int(spec.included.sum())
-    if engine != "native" or spec.start is not None or cells > batch.MOST_CELLS:
+    if engine != "native" or spec.response.size > batch.MOST_CELLS:
         return [_score(spec.with_margins(model), engine, cells) for model in models]
-    deviances = batch.batch_deviances(spec.counts, models, spec.control.tol).tolist()
-    ranks = count_parameters_of_many(spec.table.shape, models)
+    found = batch.fit_batch(spec.counts, spec.start, models, spec.control.tol)
     return [
-        Score(deviance, cells - rank, rank)
+        Score(deviance, cells - zeros - rank, nominal, zeros)
         if deviance >= 0
         else _score(spec.with_margins(model), engine, cells)
-        for model, deviance, rank in zip(models, deviances, ranks, strict=True)
+        for model, deviance, rank, nominal, zeros in zip(models, *found, strict=True)
     ]
 
 

@@ -2,25 +2,67 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pyloglin.algebra.families import poisson_deviances
-from pyloglin.algebra.hierarchy import Margins, closure
-from pyloglin.arrays import Axes, Floats, Mask
+from pyloglin.algebra.hierarchy import Margins, parameter_sets
+from pyloglin.arrays import Axes, Floats, Ints, Mask
+from pyloglin.solvers.facial import facial_set, rank_on
 from pyloglin.solvers.margins import collapse
 
-MOST_CELLS = 2_000
-_CELLS_AT_ONCE = 250_000
+#: Past this many cells a model's arithmetic outweighs the cost of fitting it alone.
+MOST_CELLS = 10_000
+_CELLS_AT_ONCE = 200_000
 _MOST_CYCLES = 60
-_MOST_ZEROS = 64
 
 
-def batch_deviances(counts: Floats, models: Sequence[Margins], tol: float) -> Floats:
-    """The deviance of each model of a complete table, where it has full rank and an estimate.
+class Batch(NamedTuple):
+    """An entry a model. The deviance is NaN for one that is slow, and needs a fit of its own."""
 
-    NaN for a model that may have none, or is slow to converge: those need a fit of their own.
-    """
+    deviances: list[float]
+    ranks: list[int]
+    nominal_ranks: list[int]
+    zero_cells: list[int]
+
+
+def fit_batch(counts: Floats, start: Floats | None, models: Sequence[Margins], tol: float) -> Batch:
+    """Zeros of `start` are structural, and `counts` is 0 there."""
+    start = np.ones(counts.shape) if start is None else start
+    allowed = start > 0
+    margins, holds = _incidence(models)
+    parameters = parameter_sets(counts.shape, models)
+    nominal = [each.bit_count() for each in parameters]
+    ranks, zeros = nominal.copy(), [0] * len(models)
+    doubtful = np.flatnonzero(~_has_estimate(counts, margins, holds)).tolist()
+    faces = _faces(counts, allowed, models, parameters, doubtful)
+    for at, (face, rank) in faces.items():
+        ranks[at], zeros[at] = rank, int(np.count_nonzero(allowed & ~face))
+        nominal[at] = rank_on(allowed, models[at]) if zeros[at] else rank
+
+    deviances = np.empty(len(models))
+    # Models that share margins go together, since a lot works through every margin that it has.
+    order = np.lexsort([np.zeros(len(models)), *holds])
+    size = min(max(_CELLS_AT_ONCE // counts.size, 32), 256)
+    targets = [collapse(counts, margin)[..., None] for margin in margins]
+    for lot in np.array_split(order, -(-order.size // size)):
+        fitted = np.repeat(start[..., None], lot.size, axis=-1)
+        for place, at in enumerate(lot.tolist()):
+            if zeros[at]:
+                fitted[..., place] *= faces[at][0]
+        fitted *= counts.sum() / collapse(fitted, [counts.ndim])
+        steps = [
+            _Step((*margin, counts.ndim), target, held)
+            for margin, target, held in zip(margins, targets, holds[:, lot], strict=True)
+            if held.any()
+        ]
+        deviances[lot] = _fit(counts, fitted, steps, tol)
+    return Batch(deviances.tolist(), ranks, nominal, zeros)
+
+
+def _incidence(models: Sequence[Margins]) -> tuple[list[Axes], Mask]:
+    """All the margins, least first, and a (margins, models) mask of which model has which."""
     users = defaultdict(list)
     for at, model in enumerate(models):
         for margin in model:
@@ -29,16 +71,7 @@ def batch_deviances(counts: Floats, models: Sequence[Margins], tol: float) -> Fl
     holds = np.zeros((len(margins), len(models)), dtype=bool)
     for row, margin in zip(holds, margins, strict=True):
         row[users[margin]] = True
-
-    deviances = np.full(len(models), np.nan)
-    proven = _has_estimate(counts, margins, holds)
-    if not proven.all() and np.count_nonzero(counts == 0) <= _MOST_ZEROS:
-        proven[~proven] = _zeros_are_pinned(counts, margins, holds[:, ~proven])
-    sure = np.flatnonzero(proven)
-    indicators = [_indicator(counts.shape, margin) for margin in margins]
-    for part in np.array_split(sure, 1 + sure.size * counts.size // _CELLS_AT_ONCE):
-        deviances[part] = _fit(counts.ravel(), indicators, holds[:, part], tol)
-    return deviances
+    return margins, holds
 
 
 def _has_estimate(counts: Floats, margins: list[Axes], holds: Mask) -> Mask:
@@ -51,82 +84,73 @@ def _has_estimate(counts: Floats, margins: list[Axes], holds: Mask) -> Mask:
     return np.asarray(obstacles.min(axis=1) == 0)
 
 
-def _zeros_are_pinned(counts: Floats, margins: list[Axes], holds: Mask) -> Mask:
-    """Whether the positive cells determine every parameter, for each model.
+def _faces(
+    counts: Floats,
+    allowed: Mask,
+    models: Sequence[Margins],
+    parameters: list[int],
+    asked: list[int],
+) -> dict[int, tuple[Mask, int]]:
+    """The facial set and rank of those models `asked` about that lose cells or parameters.
 
-    They do unless some table in the model's space is zero on all of them. Such a table is an
-    eigenvector, with eigenvalue 1, of the projection on that space cut down to the empty cells.
-    The projection is the sum of the orthogonal ones of the model's terms.
+    A model that loses none vouches for all that it contains, so the largest are examined first.
     """
-    used = [row for row in range(len(margins)) if holds[row].any()]
-    terms = closure(tuple(margins[row] for row in used))
-    empty = np.nonzero(counts == 0)
-    zeros = empty[0].size
-    if len(terms) * zeros**2 > 10 * _CELLS_AT_ONCE:
-        return np.zeros(holds.shape[1], dtype=bool)
-    projections = np.ones((len(terms), zeros, zeros))
-    for axis, (size, levels) in enumerate(zip(counts.shape, empty, strict=True)):
-        inside = np.array([axis in term for term in terms])[:, None, None]
-        projections *= np.where(inside, (levels[:, None] == levels) - 1 / size, 1 / size)
-    implies = np.array([[set(term) <= set(margins[row]) for term in terms] for row in used])
-    has_term = holds[used].T @ implies
-    largest = np.linalg.eigvalsh(np.tensordot(has_term.astype(float), projections, 1))[:, -1]
-    return np.asarray(largest < 1 - 1e-6)
+    found: dict[int, tuple[Mask, int]] = {}
+    sound: list[int] = []
+    for at in sorted(asked, key=lambda at: -parameters[at].bit_count()):
+        own = parameters[at]
+        if any(own & larger == own for larger in sound):
+            continue
+        face, rank = facial_set(counts, allowed, models[at])
+        if rank == own.bit_count() and np.array_equal(face, allowed):
+            sound.append(own)
+        else:
+            found[at] = face, rank
+    return found
 
 
-def _indicator(shape: Axes, margin: Axes) -> Floats:
-    """(cells, cells of the margin): 1 where the cell adds to the margin's cell."""
-    small = [size if axis in margin else 1 for axis, size in enumerate(shape)]
-    place = np.arange(np.prod(small)).reshape(small)
-    return np.eye(place.size)[np.broadcast_to(place, shape).ravel()]
+class _Step(NamedTuple):
+    """A margin's axes with that of the models, its counts, and the models that are `held` to it."""
+
+    axes: Axes
+    target: Floats
+    held: Mask
 
 
-def _times(rows: Floats, matrix: Floats, out: Floats) -> Floats:
-    """A product in runs too short for BLAS to start threads, which stall on a busy machine."""
-    run = max(8, 250_000 // matrix.size)
-    whole = len(rows) // run
-    shapes = (whole, run, rows.shape[1]), (whole, run, out.shape[1])
-    np.matmul(rows[: whole * run].reshape(shapes[0]), matrix, out[: whole * run].reshape(shapes[1]))
-    np.matmul(rows[whole * run :], matrix, out[whole * run :])
-    return out
-
-
-def _fit(counts: Floats, indicators: list[Floats], holds: Mask, tol: float) -> Floats:
-    deviances = np.full(holds.shape[1], np.nan)
-    active = np.arange(holds.shape[1])
-    fitted = np.full((active.size, counts.size), counts.mean())
-    targets = [counts @ indicator for indicator in indicators]
+def _fit(counts: Floats, fitted: Floats, steps: list[_Step], tol: float) -> Floats:
+    """The deviances. `fitted` has the table's axes and then one for the models."""
+    deviances = np.full(fitted.shape[-1], np.nan)
+    active, column = np.arange(deviances.size), counts.reshape(-1, 1)
     last = np.full(active.size, np.inf)
-    # Fresh arrays of this size cost more in page faults than the arithmetic on them does.
-    blocks, spread = np.empty((2, *fitted.shape))
-    sums, factors = np.empty((2, fitted.size))
     for cycle in range(_MOST_CYCLES):
-        # The Pearson statistic of each adjustment, which near the solution is the deviance gained.
-        gain = np.zeros(active.size)
-        for indicator, target, held in zip(indicators, targets, holds, strict=True):
-            rows = np.flatnonzero(held[active])
-            if rows.size:
-                block = fitted.take(rows, axis=0, out=blocks[: rows.size], mode="clip")
-                current, factor = (
-                    space[: rows.size * target.size].reshape(rows.size, -1)
-                    for space in (sums, factors)
-                )
-                np.divide(target, _times(block, indicator, current), out=factor)
-                block *= _times(factor, indicator.T, spread[: rows.size])
-                fitted[rows] = block
-                factor -= 1
-                gain[rows] += np.einsum("mc,mc,mc->m", factor, factor, current)
+        gain = sum((_adjust(fitted, step, active) for step in steps), np.zeros(active.size))
         rate, last = np.minimum(gain / np.maximum(last, 1e-300), 0.999), gain
         if cycle == 0:
             continue
+        flat = fitted.reshape(counts.size, -1)
         if cycle == 1:  # a lower bound on the deviance, which needs no logarithms
-            np.square(np.subtract(counts, fitted, out=blocks), out=blocks)
-            scale = np.divide(blocks, np.maximum(counts, fitted, out=spread), out=blocks).sum(1)
+            gaps = column - flat
+            scale = np.einsum("cm,cm->m", gaps, gaps / np.maximum(column + 1e-300, flat))
         done = gain * np.maximum(rate / (1 - rate), 0.01) <= tol * scale + 1e-26 * counts.sum()
         if not done.any():
             continue
-        deviances[active[done]] = poisson_deviances(counts, fitted[done]).sum(axis=1)
-        active, fitted, last, scale = active[~done], fitted[~done], last[~done], scale[~done]
+        deviances[active[done]] = poisson_deviances(column, flat.compress(done, 1)).sum(axis=0)
+        active, last, scale = active[~done], last[~done], scale[~done]
         if not active.size:
             break
+        fitted = fitted.compress(~done, axis=-1)
     return deviances
+
+
+def _adjust(fitted: Floats, step: _Step, active: Ints) -> Floats | float:
+    """Scale to one margin. Returns its Pearson statistics: near the end, the deviance gained."""
+    held = step.held[active]
+    if not held.any():
+        return 0.0
+    current = collapse(fitted, step.axes).reshape(-1, active.size)
+    factor = step.target.reshape(-1, 1) / (current + 1e-300)  # a margin's cell may be 0 in both
+    factor[:, ~held] = 1
+    change = factor - 1
+    gain = np.einsum("cm,cm,cm->m", change, change, current)
+    fitted *= factor.reshape(*step.target.shape[:-1], -1)
+    return np.asarray(gain)
