@@ -4,9 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pyloglin.algebra.estimates import ESTIMABLE, Covariance
 from pyloglin.arrays import Floats, Ints, Mask
+
+# Entries of a dense intermediate matrix held at once.
+_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +37,22 @@ class SchurCovariance(Covariance):
     def rank(self) -> int:
         return int(self.local_root.shape[1] + self.root.shape[1])
 
+    def narrowed(self, columns: Ints) -> tuple["SchurCovariance", Ints]:
+        """This without the local parameters outside `columns`, and where `columns` then lie."""
+        own = np.flatnonzero(np.isin(self.local, columns))
+        kept = np.concatenate([self.local[own], self.shared])
+        places = np.full(self.scale.size, -1)
+        places[kept] = np.arange(kept.size)
+        local, shared = np.split(np.arange(kept.size), [own.size])
+        bases = (sparse.csr_array(basis)[own] for basis in (self.local_root, self.local_null))
+        root, null = (basis[:, np.unique(basis.indices)] for basis in bases)
+        parts = root, null, self.coupling[own], self.root, self.null
+        return SchurCovariance(self.scale[kept], local, shared, *parts), places[columns]
+
     def _split(self, gradients: Floats) -> tuple[Floats, Floats]:
         scaled = gradients * self.scale
         own = scaled[:, self.local]
         return own, scaled[:, self.shared] - own @ self.coupling
-
-    def whiten(self, gradients: Floats) -> Floats:
-        """(k, rank) rows whose inner products are the covariances of the k combinations."""
-        own, rest = self._split(gradients)
-        return np.hstack([own @ self.local_root, rest @ self.root])
 
     def times(self, columns: Floats) -> Floats:
         own, rest = self._split(columns.T)
@@ -53,11 +64,22 @@ class SchurCovariance(Covariance):
         return product * self.scale[:, None]
 
     def of(self, gradients: Floats) -> Floats:
-        white = self.whiten(gradients)
-        return white @ white.T
+        own, rest = self._split(gradients)
+        white = rest @ self.root
+        product = white @ white.T
+        if not self.local.size:
+            return product
+        # Once narrowed, `local_root` is far wider than tall, so it is applied twice and in batches.
+        batch = max(1, _AT_ONCE // max(1, self.local_root.shape[1]))
+        for at in range(0, len(own), batch):
+            rows = slice(at, at + batch)
+            product[rows] += own[rows] @ self.local_root @ self.local_root.T @ own.T
+        return (product + product.T) / 2
 
     def variances(self, gradients: Floats) -> Floats:
-        return np.asarray(np.square(self.whiten(gradients)).sum(axis=1))
+        own, rest = self._split(gradients)
+        white = np.hstack([own @ self.local_root, rest @ self.root])
+        return np.asarray(np.square(white).sum(axis=1))
 
     def lost(self, gradients: Floats) -> Floats:
         own, rest = self._split(gradients)
@@ -74,7 +96,7 @@ class SchurCovariance(Covariance):
         alone = own @ self.local_root
         variances = np.asarray((alone * alone).sum(axis=1), dtype=float).ravel()
         coupled = self.coupling @ self.root
-        batch = max(1, 2_000_000 // max(1, self.root.shape[1]))
+        batch = max(1, _AT_ONCE // max(1, self.root.shape[1]))
         for at in range(0, len(variances), batch):
             rows = slice(at, at + batch)
             variances[rows] += np.square(rest[rows] @ self.root - own[rows] @ coupled).sum(axis=1)

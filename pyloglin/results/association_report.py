@@ -49,7 +49,7 @@ def derive(fit: GeneralFit, reading: Reading, measure: Measure) -> tuple[Floats,
             slopes[doubtful & reading.constant(measure.function)] = 0
         return np.asarray(slopes)
 
-    return fit._derived(lambda at: measure.function(Jet.of(at)).value, slice(0, size), jacobian)
+    return fit._derived(lambda at: measure.function(Jet.of(at)).value, np.arange(size), jacobian)
 
 
 def report(

@@ -10,6 +10,7 @@ from scipy import sparse, special
 
 from pyloglin.algebra.estimates import Parameters
 from pyloglin.algebra.replicates import ReplicateCovariance
+from pyloglin.algebra.schur import SchurCovariance
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import ModelError
 
@@ -94,26 +95,29 @@ def _settling(function: Function, at: Floats, diverging: Mask) -> tuple[Mask, Ma
 
 def derive(
     function: Function,
-    columns: Ints | slice | None,
+    used: Ints,
     jacobian: Function | None,
     parameters: Parameters,
     diverging: Mask | None,
 ) -> tuple[Floats, Floats]:
-    """A function's values and their covariance, both NaN where the data do not determine them.
+    """The values of a function of the distinct parameters `used`, and their covariance.
 
-    A value that settles while its parameters run off to infinity is kept, without a variance.
+    Both are NaN where the data do not determine them. A value that settles while its parameters
+    run off to infinity is kept, without a variance.
     """
 
     def flat(values: Floats) -> Floats:
         return np.array(function(values.copy()), dtype=float).ravel()
 
     size, covariance = parameters.values.size, parameters.covariance
-    used = np.arange(size)[slice(None) if columns is None else columns]
-    at = parameters.values[used]
+    at, places = parameters.values[used], used
+    if isinstance(covariance, SchurCovariance):  # spare the gradients a column for each intercept
+        covariance, places = covariance.narrowed(used)
+        size = covariance.scale.size
     with np.errstate(all="ignore"):
         values = flat(at)
         if jacobian is None:
-            units = sparse.csr_array(sparse.eye(size))[used]
+            units = sparse.csr_array(sparse.eye(size))[places]
             slopes = differentiate(flat, at, np.sqrt(covariance.row_variances(units)))
         else:
             slopes = np.array(jacobian(at), dtype=float).reshape(values.size, at.size)
@@ -125,7 +129,7 @@ def derive(
             values[endless], slopes[:, marked] = np.nan, 0
     smooth = np.isfinite(slopes).all(axis=1) & np.isfinite(values)
     gradients = np.zeros((values.size, size))
-    np.add.at(gradients.T, used, np.where(smooth, slopes.T, 0))
+    gradients[:, places] = np.where(smooth[:, None], slopes, 0)
     known = np.where(smooth & covariance.estimable(gradients), 1, np.nan)
     if isinstance(covariance, ReplicateCovariance):
         matrix = covariance.of_function(flat, at, used, gradients)

@@ -164,10 +164,7 @@ class Fit(Goodness, Displayed):
         return self.spec.survey is None
 
     def _derived(
-        self,
-        function: Function,
-        columns: Ints | slice | None = None,
-        jacobian: Function | None = None,
+        self, function: Function, columns: Ints, jacobian: Function | None = None
     ) -> tuple[Floats, Floats]:
         """The k values of a function of the parameters at `columns`, and their (k, k) covariance.
 

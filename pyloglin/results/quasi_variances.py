@@ -63,9 +63,13 @@ def quasi_variances(covariance: Floats) -> QuasiVariances:
 
 
 def _worst_errors(matrix: Floats, variances: Floats) -> tuple[float, float]:
-    basis = linalg.helmert(len(matrix))
+    # Differences from one level span all contrasts, and the surest level keeps them most distinct.
+    base = np.abs(variances).argmin()
+    rest = np.arange(len(matrix)) != base
+    gaps = matrix[rest] - matrix[base]
+    exact, quasi = gaps[:, rest] - gaps[:, [base]], np.diag(variances[rest]) + variances[base]
     try:
-        ratios = linalg.eigvalsh((basis * variances) @ basis.T, basis @ matrix @ basis.T)
+        ratios = linalg.eigvalsh(quasi, exact)
     except linalg.LinAlgError:  # some contrast has no variance at all
         return np.nan, np.inf
     errors = np.sqrt(ratios.clip(0)) - 1
