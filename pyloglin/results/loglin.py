@@ -102,10 +102,9 @@ class LoglinFit(Fit):
         if errors == "goodman":
             se = effects.goodman_errors(operators, self._mean)
         se = np.where(gradients.any(axis=1), se, np.nan)  # a reference level is 0 by definition
-        levels = effects.level_names(self.spec.table, term)
         return {
             "term": [effects.term_name(self.spec.table, term)] * len(se),
-            "level": levels * (len(se) // len(levels)),
+            "level": effects.level_names(self.spec.table, term),
             "estimate": estimate,
             "se": se,
             "z": estimate / np.where(se > 0, se, np.nan),
@@ -211,15 +210,15 @@ class LoglinFit(Fit):
         return found
 
     def _lies_within(self, other: Fit) -> bool:
-        if not isinstance(other, LoglinFit):
-            move = self._design.times(np.random.default_rng(0).standard_normal(self._design.size))
-            target = self._mean * np.exp(0.3 * move / np.abs(move).max())
-            return reproduces(other, self, target.ravel())
-        mine, theirs = self.spec.start, other.spec.start
-        same_start = mine is theirs or (
-            mine is not None and theirs is not None and np.allclose(mine, theirs, 1e-12, 0)
-        )
-        return same_start and set(closure(self.spec.margins)) <= set(closure(other.spec.margins))
+        if isinstance(other, LoglinFit):
+            mine, theirs = self.spec.start, other.spec.start
+            if mine is theirs or (
+                mine is not None and theirs is not None and np.allclose(mine, theirs, 1e-12, 0)
+            ):
+                return set(closure(self.spec.margins)) <= set(closure(other.spec.margins))
+        move = self._design.times(np.random.default_rng(0).standard_normal(self._design.size))
+        target = self._mean * np.exp(0.3 * move / np.abs(move).max())
+        return reproduces(other, self, target.ravel())
 
     def _lost_parameters(self) -> str:
         if not self._quick:

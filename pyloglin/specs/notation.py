@@ -21,7 +21,8 @@ def read_margins(model: Model, names: Sequence[str]) -> Margins:
     """The largest margins of `model`, as axes of a table with these variables."""
     if isinstance(model, str):
         if re.fullmatch(r"\s*(\{[^{}]*\}[\s,]*)+", model):
-            return maximal(_read_braces(text, names) for text in re.findall(r"\{(.*?)\}", model))
+            texts = re.findall(r"\{([^{}]*)\}", model)
+            return maximal(_read_braces(text, names) for text in texts)
         if "~" in model:
             return _read_formula(model, names)
     elif isinstance(model, Iterable):
@@ -55,7 +56,7 @@ def _axes(group: Sequence[object], names: Sequence[str]) -> list[int]:
 
 def _read_braces(text: str, names: Sequence[str]) -> list[int]:
     text = text.strip()
-    letters = text.replace(" ", "")
+    letters = "".join(text.split())
     spelled = len(set(letters)) == len(letters) and all(letter in names for letter in letters)
     if text in names and spelled and len(letters) > 1:
         raise ModelError(

@@ -135,3 +135,29 @@ def test_crosscheck_notices_a_wrong_number():
     check = ll.crosscheck(wrong)
     assert not check.agrees
     assert list(check.differences.query("not agrees")["quantity"]) == ["deviance"]
+
+
+def test_a_margin_may_run_over_two_lines():
+    assert ll.loglin(NAMED, "{Hair,\n Eye}{Sex}").model == "{Hair,Eye}{Sex}"
+    assert ll.loglin(BOSTON, "{A\nS}{M}", add=0.5).margins == [["A", "S"], ["M"]]
+
+
+def test_a_model_with_an_offset_lies_within_one_that_spans_it(engine):
+    table = NAMED.with_counts(NAMED.counts + 3)
+    start = np.arange(1.0, 7).reshape(2, 3, 1) * np.ones(2)
+    small = ll.loglin(table, "{Hair}{Eye}{Sex}", start=start, engine=engine)
+    spanning, other = (
+        ll.compare(small, ll.loglin(table, model, engine=engine)).iloc[1]
+        for model in ("{Hair,Eye}{Sex}", "{Hair,Sex}{Eye,Sex}")
+    )
+    assert spanning["delta_df"] == 2 and 0 < spanning["delta_pvalue"] < 1
+    assert other["note"] == "not nested"
+
+
+def test_a_position_or_an_order_must_be_a_whole_number():
+    table = ll.datasets.load("ocg1962")
+    fit = ll.loglin(table, ["father", "husband"])
+    with pytest.raises(ll.ModelError, match="baseline"):
+        ll.compare(fit, fit, baseline=1.0)
+    with pytest.raises(ll.ModelError, match="max_order"):
+        ll.term_tests(table, max_order=2.0)
