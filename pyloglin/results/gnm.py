@@ -13,6 +13,7 @@ from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import DataError, DataWarning, ModelError, listing, warn
 from pyloglin.formula import Term, deparse, expand, parse, update_formula
 from pyloglin.formula.instances import write_out_instances
+from pyloglin.results.bootstrap import Bootstrap
 from pyloglin.results.effects import INTERCEPT
 from pyloglin.results.general import GeneralFit
 from pyloglin.results.nesting import deviance_test, warn_of_tests
@@ -72,13 +73,18 @@ class GnmFit(GeneralFit):
         for caution in spec.cautions:
             warn(caution, DataWarning)
         if self._clusters is not None and not (
-            spec.index.equals(self._index) and np.array_equal(spec.included, self.spec.included)
+            "data" not in options
+            and spec.index.equals(self._index)
+            and np.array_equal(spec.included, self.spec.included)
         ):
             raise ModelError(
-                "The update changes the rows, so the clusters no longer match them. "
+                "The update changes the rows or the data, so the clusters may no longer match. "
                 "Update the original fit, and then call robust()."
             )
         fit = self._refitted(spec, self.engine if engine is None else engine)
+        if (old := self._bootstrap) is not None:  # it holds the old response and weights
+            fit._refuse_survey("bootstrap")
+            fit = replace(fit, _bootstrap=Bootstrap.of(spec, old.count, old.seed))
         fit._warn()
         return fit
 

@@ -59,3 +59,24 @@ def test_bad_options_are_refused():
         fit.bootstrap(1)
     with pytest.raises(ll.ModelError, match="executor"):
         fit.bootstrap(10, executor=4)
+
+
+PEOPLE = pd.DataFrame(np.random.default_rng(0).uniform(1, 9, (40, 4)), columns=[*"xyzw"])
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [("z ~ x", {}), ("y ~ x", {"weights": "w"}), ("y ~ x", {"subset": "x > 3"})],
+)
+def test_an_update_draws_from_its_own_data(formula, options):
+    updated = ll.gnm("y ~ x", PEOPLE).bootstrap(20, seed=4).update(formula, **options)
+    direct = ll.gnm(formula, PEOPLE, **options).bootstrap(20, seed=4)
+    np.testing.assert_allclose(updated.se, direct.se, 1e-9)
+
+
+def test_an_update_carries_no_errors_to_data_that_they_do_not_suit():
+    fit, design = ll.gnm("y ~ x", PEOPLE.round()), ll.SurveyDesign(PEOPLE, weights="w")
+    with pytest.raises(ll.ModelError, match="survey's design"):
+        fit.bootstrap(5).update(data=design)
+    with pytest.raises(ll.ModelError, match="clusters"):
+        fit.robust("z").update(data=PEOPLE.assign(z=np.arange(40) % 4))
