@@ -68,6 +68,7 @@ def association(
     if structural_zeros is not None:
         table, _ = prepare_counts(table, 0, structural_zeros)
     square = needs_square(pattern, baseline, diagonal, equal_scores)
+    dims = table.dims
     table, layers, arranged = arrange(table, row, column, layer, square)
     left_out = None
     if diagonal == "exclude":
@@ -79,6 +80,7 @@ def association(
         row,
         column,
         layers,
+        given_columns=dims[column],
         pattern=pattern,
         ndim=ndim,
         equal_scores=equal_scores,

@@ -136,9 +136,12 @@ class GeneralFit(Fit):
 
     def _column(self, column: Any) -> Any:
         """A value for each row, from a variable's name or from the values themselves."""
+        names = self._index.names
+        if isinstance(column, pd.Series) and set(column.index.names) == set(names):
+            return column.reorder_levels(names).reindex(self._index)
         if not isinstance(column, str):
             return column
-        check_choice("cluster", column, self._index.names)
+        check_choice("cluster", column, names)
         return self._index.get_level_values(column)
 
     # Coefficients.
@@ -202,7 +205,7 @@ class GeneralFit(Fit):
         limits = estimate[:, None] + np.outer(se, [-critical, critical])
         if method == "profile":
             if not self._likelihood_based:
-                kind = "robust errors" if self.spec.survey is None else "survey design"
+                kind = "robust or bootstrap errors" if self.spec.survey is None else "survey design"
                 raise ModelError(f"A profile ignores this fit's {kind}. Use method='wald'.")
             for at in np.flatnonzero(se > 0):
                 limits[at] = [profile_limit(self, int(columns[at]), s, critical) for s in (-1, 1)]

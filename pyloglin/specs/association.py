@@ -132,6 +132,7 @@ def association_spec(
     column: str,
     layer_names: Sequence[str],
     *,
+    given_columns: Sequence[Any],
     pattern: Any,
     ndim: int,
     equal_scores: bool,
@@ -145,13 +146,20 @@ def association_spec(
     notes: Sequence[str],
     **fields: Any,
 ) -> AssociationSpec:
-    """`table` comes from `arrange`. The options are those of `association`."""
+    """`table` comes from `arrange`, which may have changed the order of `given_columns`.
+
+    The options are those of `association`.
+    """
     check_choice("layer_effect", layer_effect, LAYER_EFFECTS)
     rows, columns = table.dims[row], table.dims[column]
+    places = {level: at for at, level in enumerate(given_columns)}
+    moved = np.array([places[level] for level in columns])
+    if column_scores is not None:
+        column_scores = scores_of(column_scores, column, given_columns)[moved]
     scores = scores_of(row_scores, row, rows), scores_of(column_scores, column, columns)
     layers = layer_index(table, layer_names)
     plan = Plan(
-        sides=Sides(row, column, rows, columns, *scores),
+        sides=Sides(row, column, rows, columns, *scores, moved),
         layers=layer_labels(layers),
         patterns=as_patterns(pattern, "pattern"),
         baseline=_baseline(baseline),

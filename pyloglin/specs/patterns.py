@@ -20,7 +20,10 @@ Design: TypeAlias = tuple[Any, list[str]]
 
 @dataclass(frozen=True, eq=False)
 class Sides:
-    """The row and column variables of a table, with the scores of their levels."""
+    """The row and column variables of a table, with the scores of their levels.
+
+    `moved` has each column's place in the user's table, whose order unlabelled options follow.
+    """
 
     row: str
     column: str
@@ -28,6 +31,7 @@ class Sides:
     columns: Sequence[Any]
     row_scores: Floats
     column_scores: Floats
+    moved: Ints
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -65,7 +69,10 @@ class _Matrix:
                 f"shape {sides.shape}. Give a row for each {sides.row} and a column for each "
                 f"{sides.column}."
             )
+        places = sides.moved
         if isinstance(given, pd.DataFrame):
+            if set(given.columns) == set(sides.columns):
+                places = np.arange(places.size)
             for axis, levels in enumerate((sides.rows, sides.columns)):
                 labels = given.axes[axis]
                 if set(labels) == set(levels):
@@ -75,7 +82,7 @@ class _Matrix:
                         f"The {kind} matrix is labelled {listing(labels)}, but the table "
                         f"{listing(levels)}. Use the table's labels, or pass a plain array."
                     )
-        values = np.asarray(given).ravel()
+        values = np.asarray(given)[:, places].ravel()
         if pd.isna(values).any():
             raise ModelError(f"The {kind} matrix has a missing value. Give one for every cell.")
         return values

@@ -170,3 +170,27 @@ def test_layer_data_with_two_layer_variables(data, values):
 def test_bad_layer_data(data, formula, message):
     with pytest.raises(ll.errors.PyloglinError, match=message):
         trend(labelled(L=list("abcd")), data, formula=formula)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        lambda order: {"pattern": "uniform", "column_scores": np.array(WEALTH)[order]},
+        lambda order: {"pattern": ll.Covariate(np.outer(range(4), WEALTH)[:, order])},
+        lambda order: {"pattern": ll.Levels(np.tri(4, k=-2)[:, order])},
+    ],
+)
+def test_unlabelled_options_follow_the_columns_as_given(options):
+    straight, turned = (
+        ll.association(SQUARE.reorder({"C": order}), *"RCL", diagonal="exclude", **options(order))
+        for order in ([0, 1, 2, 3], [2, 0, 3, 1])
+    )
+    assert turned.deviance == pytest.approx(straight.deviance)
+
+
+def test_clusters_of_cells_are_matched_by_label():
+    fit = ll.association(SQUARE, *"RCL", pattern="uniform")
+    clusters = pd.Series(np.arange(COUNTS.size) % 7, fit.residuals().index)
+    expected = fit.robust(clusters.to_numpy()).pattern_parameters().se.item()
+    found = fit.robust(clusters.swaplevel().sample(frac=1, random_state=0))
+    assert found.pattern_parameters().se.item() == pytest.approx(expected)
