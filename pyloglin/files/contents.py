@@ -34,14 +34,18 @@ _HOMES = {
 class Options:
     """How to read a file. See `read_table`."""
 
-    sep: str | None
-    decimal: str | None
-    encoding: str | None
-    header: int | None
-    missing: str | Sequence[str]
-    sheet: str | int | Sequence[str | int] | None
-    codes: bool | str | Sequence[str]
-    name: str | None
+    sep: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    missing: str | Sequence[str] = ()
+    sheet: str | int | Sequence[str | int] | None = None
+    codes: bool | str | Sequence[str] = False
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise DataError(f"decimal={self.decimal!r} is not known. Use '.' or ','.")
 
     @property
     def missing_texts(self) -> list[str]:
@@ -75,8 +79,6 @@ def load(
     columns: Sequence[str] | None = None,
 ) -> Contents:
     """Open a file. Only `columns` are needed, if given, and `count` is never given labels."""
-    if options.decimal not in (None, ".", ","):
-        raise DataError(f"decimal={options.decimal!r} is not known. Use '.' or ','.")
     given: Any = as_pandas(file)
     if isinstance(given, pd.DataFrame):
         options.allow("frame")

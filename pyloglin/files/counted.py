@@ -12,9 +12,8 @@ from pyloglin.files.labels import point_out_dates, point_out_lookalikes
 from pyloglin.files.large_groups import Merged
 from pyloglin.files.numerals import as_labels, as_numbers, is_empty_count
 from pyloglin.files.printed import cells_of, completed, point_out_percentages
-from pyloglin.files.totals import without_totals
+from pyloglin.files.totals import has_total, without_totals
 from pyloglin.files.wide import Crosstab
-from pyloglin.tables.crosstab import is_total_label
 from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import column, tabulate
 
@@ -47,7 +46,7 @@ class Request:
             frame[count] = self._counts(frame[count])
             if self.merged is not None:
                 frame[count] = self.merged.sums(frame[count])
-            holding = [n for n in others if n in used or _has_total(column(frame, n))]
+            holding = [n for n in others if has_total(column(frame, n)) or n in used]
             frame = self._without_totals(frame, holding, count, wide=False)
         if self.choose is not None:
             frame = self.choose(frame)
@@ -128,7 +127,7 @@ class Request:
         table = self._table(frame.fillna({count: 0}), variables, count, levels)
         if self.empty == "zero":
             return table
-        labels = frame[list(table.names)]
+        labels = pd.DataFrame({name: column(frame, name) for name in table.names})
         counted = set(labels.loc[~blank].itertuples(index=False, name=None))
         cells = labels.loc[blank].dropna()
         only_blank = [key not in counted for key in cells.itertuples(index=False, name=None)]
@@ -139,9 +138,3 @@ _EMPTY = (
     "Fill it in, or pass empty='zero' if such cells had no cases or empty='structural' if they "
     "cannot occur."
 )
-
-
-def _has_total(cells: "pd.Series[Any]") -> bool:
-    if pd.api.types.infer_dtype(cells) not in ("string", "categorical"):
-        return False
-    return any(map(is_total_label, cells.unique()))

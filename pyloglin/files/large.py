@@ -10,7 +10,6 @@ import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, check_choice
 from pyloglin.files.contents import Contents, Options, _masked, text_frame
-from pyloglin.files.counted import _has_total
 from pyloglin.files.large_blocks import head_of
 from pyloglin.files.large_groups import Merged
 from pyloglin.files.large_parquet import merged_rows, opened
@@ -18,6 +17,7 @@ from pyloglin.files.large_text import scanned
 from pyloglin.files.rdata import is_r_file
 from pyloglin.files.sheet import folded
 from pyloglin.files.source import open_source
+from pyloglin.files.totals import has_total
 
 LARGE_BYTES = 20 * 2**20  # of text
 LARGE_VALUES = 10_000_000  # in a Parquet file
@@ -79,8 +79,6 @@ def load_merged(
             masked = _masked(frame, options)
             assert isinstance(masked, pd.DataFrame)
             return Contents(path.name, data=masked), masked, merged
-        if options.decimal not in (None, ".", ","):
-            raise DataError(f"decimal={options.decimal!r} is not known. Use '.' or ','.")
         options.allow("text file", "sep", "decimal", "encoding", "header")
         sheet, merged, unread = scanned(path, options, wanted, by, number, watch)
         contents = Contents(path.name, {"": sheet})
@@ -98,7 +96,7 @@ def load_merged(
         others = [
             (str(name), cells) for name, cells in found[1].items() if folded(name) not in known
         ]
-        if holding := [name for name, cells in others if _has_total(cells)]:
+        if holding := [name for name, cells in others if has_total(cells)]:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", DataWarning)  # the first pass gave them
                 return merge([*variables, *holding], False)

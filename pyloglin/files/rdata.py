@@ -18,6 +18,7 @@ from pyloglin.errors import DataError, listing
 from pyloglin.extras import require
 from pyloglin.files.rdata_objects import frame_of, is_frame, is_table, table_of, value_of
 from pyloglin.files.rdata_values import NULL, NUMBERS, RValue
+from pyloglin.files.source import read_bytes
 from pyloglin.tables.table import Table
 
 SUFFIXES = (".rds", ".rdata", ".rda")
@@ -50,7 +51,7 @@ def read_object(path: str | PathLike[str], name: str | None) -> Table | pd.DataF
 
 def _parsed(path: Path) -> RValue | dict[str, RValue]:
     parser = require("rdata.parser", "rdata")
-    content = path.read_bytes()
+    _, content = read_bytes(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # its guesses about the file's extension

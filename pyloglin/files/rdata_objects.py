@@ -1,5 +1,6 @@
 """Tables and frames as R holds them. Whatever one side cannot hold is refused or warned of."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, check_choice, listing, warn
 from pyloglin.files.rdata_values import LARGEST_INTEGER, NUMBERS, RValue, named, numbers, texts
+from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 
@@ -41,7 +43,7 @@ def _labels(name: str, levels: Sequence[str | None]) -> list[str]:
 
 
 def _distinct(names: Sequence[str], what: str) -> None:
-    if twice := sorted({name for name in names if names.count(name) > 1}):
+    if twice := sorted(name for name, times in Counter(names).items() if times > 1):
         raise DataError(f"Two {what} are called {listing(map(repr, twice))}. Rename one.")
 
 
@@ -145,7 +147,7 @@ def _column(name: str, column: RValue, rows: int) -> Any:
     if column.is_a("factor"):
         codes = np.where(missing, 0, values).astype(np.intp) - 1
         levels = _labels(name, column.get("levels"))
-        _distinct(levels if len(set(levels)) < len(levels) else [], f"levels of {name!r}")
+        _distinct(levels, f"levels of {name!r}")
         return pd.Categorical.from_codes(codes, pd.Index(levels), column.is_a("ordered"))
     if column.is_a("Date", "POSIXct"):
         if np.isinf(values).any():
@@ -179,7 +181,7 @@ def value_of(data: Table | pd.DataFrame, form: str | None = None, row_vars: Any 
 def _as_text(what: str, labels: Sequence[Any]) -> RValue:
     written = [str(label) for label in labels]
     if not all(isinstance(label, str) for label in labels):
-        _distinct(written if len(set(written)) < len(written) else [], f"{what}, as text,")
+        _distinct(written, f"{what}, as text,")
         warn(
             f"R holds the {what} as text, so they will come back as {listing(map(repr, written))}.",
             DataWarning,
@@ -197,8 +199,10 @@ def _table_value(table: Table, form: str | None, row_vars: Any) -> RValue:
         kind, labels = table._kind, table._attributes.get("dimnames", labels)
         if form in (None, table._form) and row_vars is None:
             form, attributes = table._form, dict(table._attributes)
-    elif type(table) is not Table:
+    elif isinstance(table, SurveyTable):
         warn("R gets this table's counts, and not the survey's design behind them.", DataWarning)
+    elif caution := table._caution():
+        warn(f"R will take these counts for cases. {caution}", DataWarning)
     if form == "ftable":
         return _flat_value(table, kind, labels, row_vars, attributes)
     if attributes is None:

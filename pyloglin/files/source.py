@@ -48,7 +48,7 @@ class Source(NamedTuple):
 
 def open_source(file: File) -> Source:
     """Read a path or an open file. The content says what the format is; the name is a check."""
-    name, content = _read(file)
+    name, content = read_bytes(file)
     for signature, unpack in _PACKED:
         if re.match(signature, content):
             try:
@@ -98,7 +98,8 @@ def _damaged(name: str, kind: str, error: Exception) -> DataError:
     )
 
 
-def _read(file: Any) -> tuple[str, bytes]:
+def read_bytes(file: Any) -> tuple[str, bytes]:
+    """The name and the content of a path or an open file."""
     if isinstance(file, str | PathLike):
         path = Path(file).expanduser()
         try:

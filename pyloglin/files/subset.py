@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from pyloglin.files.contents import Options, load, text_frame
+from pyloglin.errors import DataError
+from pyloglin.files.contents import Contents, Options, load, text_frame
 from pyloglin.files.counted import Request
 from pyloglin.files.labels import typed_columns
+from pyloglin.files.printed import detected
 from pyloglin.files.read import read_frame
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists
-
-_UNSET = Options(None, None, None, None, (), None, False, None)
 
 
 def read_subset(
@@ -24,11 +24,11 @@ def read_subset(
     layout: Mapping[str, Any],
     reader: Mapping[str, Any],
 ) -> Table:
-    """`reader` has `read_frame`'s options, and `layout` has `count`, `empty` and `totals`.
+    """`reader` has `read_frame`'s options, and `layout` has `count`, `layout`, `empty`, `totals`.
 
     Totals add up only while every row is there, so they are left out before rows are chosen.
     """
-    options = Options(**{name: reader.get(name, unset) for name, unset in vars(_UNSET).items()})
+    options = Options(**{name: value for name, value in reader.items() if name != "levels"})
     levels, count = level_lists(reader.get("levels")), layout.get("count")
     contents, counts = load(path, options, count), [] if count is None else [count]
 
@@ -46,9 +46,21 @@ def read_subset(
 
     frame = contents.data
     if frame is None:
+        if count is None and not variables and layout.get("layout") != "long":
+            _refuse_wide(contents, options)
         frame = text_frame(contents, options, [*(variables or ()), *counts], count)
     elif isinstance(frame, Table):
         frame = read_frame(path, **reader)
+        count = count or str(frame.columns[-1])
     names = None if variables is None else list(variables)
     empty, totals = layout.get("empty"), layout.get("totals")
     return Request(contents, options, names, levels, empty, totals, None, choose).long(frame, count)
+
+
+def _refuse_wide(contents: Contents, options: Options) -> None:
+    crosstab = detected(contents.sheets, options.header)
+    if crosstab is not None and crosstab.evident:
+        raise DataError(
+            "--subset picks rows of records, and this looks like a wide table. Use --only, or "
+            "--layout long if it is not one."
+        )

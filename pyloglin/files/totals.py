@@ -11,6 +11,13 @@ from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.tables.crosstab import is_total_label
 
 
+def has_total(cells: "pd.Series[Any]") -> bool:
+    """Tell whether a column holds a label such as "Total"."""
+    if pd.api.types.infer_dtype(cells) not in ("string", "categorical"):
+        return False
+    return any(map(is_total_label, cells.unique()))
+
+
 def without_totals(
     frame: pd.DataFrame, variables: Sequence[str], count: str, totals: bool | None, *, wide: bool
 ) -> pd.DataFrame:

@@ -49,9 +49,16 @@ def _refuse(bad: Mask, series: "pd.Series[Any]", subject: str, remedy: str) -> N
         raise DataError(f"{subject} {what} in {row_name(series, first)}{others}. {remedy}")
 
 
+def _numbers(series: "pd.Series[Any]") -> Floats:
+    """A copy as floats, with NaN for what is no number."""
+    if series.dtype.kind in "mM":  # which pandas would read as counts of its unit of time
+        return np.full(len(series), np.nan)
+    return pd.to_numeric(series, errors="coerce").to_numpy(float, copy=True, na_value=np.nan)
+
+
 def read_weights(frame: pd.DataFrame, given: Any, option: str = "weights") -> Floats:
     series, subject = _series(frame, given, option)
-    values = pd.to_numeric(series, errors="coerce").to_numpy(float, copy=True, na_value=np.nan)
+    values = _numbers(series)
     remedy = "Every row needs a finite number, 0 or more. Correct it, or drop the row."
     _refuse(~(np.isfinite(values) & (values >= 0)), series, subject, remedy)
     return values
@@ -150,7 +157,7 @@ def _lonely_error(stage: int, names: Sequence[str], row: str) -> DataError:
 def _fractions(frame: pd.DataFrame, given: Any, groups: Ints, sampled: Ints) -> Floats:
     """Sampling fractions, from themselves or from the numbers of units in the population."""
     series, subject = _series(frame, given, "fpc")
-    values = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
+    values = _numbers(series)
     _refuse(~(values >= 0), series, subject, "Give a population size or a sampling fraction.")
     remedy = "It must be the same in all the rows of a stratum."
     _refuse(values != _of_group(groups, values)[groups], series, subject, remedy)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.arrays import Floats
-from pyloglin.errors import DataError, DataWarning, warn
+from pyloglin.errors import DataError, DataWarning, check_choice, warn
 from pyloglin.tables.checks import check_names, checked_total, float_array
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.tabulate import Tabulation, tabulate
@@ -30,6 +30,7 @@ def unfold(frame: pd.DataFrame, names: Sequence[str] | None, totals: bool | None
     """Turn row and column labels into variables. See `Table.from_crosstab`."""
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
+    check_choice("totals", totals, (None, True, False))
     if frame.empty:
         raise DataError("The crosstab has no rows or no columns, so the table would be empty.")
     found = [*frame.index.names, *frame.columns.names]

@@ -144,3 +144,16 @@ def test_doubtful_contents_are_pointed_out(made):
     ]:
         with pytest.raises(ll.DataError, match=message):
             ll.read_table(made / file, **options)
+
+
+def test_a_file_that_is_not_there(tmp_path):
+    with pytest.raises(ll.DataError, match="Check the path"):
+        ll.read_table(tmp_path / "absent.rds")
+
+
+def test_adjusted_counts_go_to_r_with_their_own_warning(tmp_path):
+    table = ll.datasets.load("ocg1962")
+    with pytest.warns(ll.DataWarning, match="This table is standardized"):
+        ll.write_rds(ll.standardize(table), tmp_path / "t.rds")
+    with pytest.warns(ll.DataWarning, match="This table is standardized"):
+        ll.write_rds(ll.standardize(table).margin(table.names), tmp_path / "t.rds")

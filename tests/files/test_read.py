@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import pyloglin as ll
@@ -165,3 +166,11 @@ def test_an_exponent_shows_the_decimal_mark(save):
 def test_a_frame_holds_only_records(save, text, words):
     with pytest.warns(ll.DataWarning, match=words):
         assert read_frame(save(text))["y"].tolist() == [1, 2]
+
+
+def test_a_frame_whose_columns_are_numbered_or_repeated():
+    frame = pd.DataFrame({0: list("aabb"), 1: list("xyxy"), "n": [1, None, 3, 4]})
+    table = ll.read_table(frame, count="n", empty="structural")
+    assert table.structural_zeros.tolist() == [[False, True], [False, False]]
+    with pytest.raises(ll.DataError, match="2 columns are called 'a'"):
+        ll.read_table(frame.set_axis(["a", "a", "n"], axis=1), count="n", empty="zero")

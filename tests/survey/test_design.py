@@ -148,3 +148,10 @@ def test_bad_domains():
             data.subset(condition)
     with pytest.raises(DataError, match="Name the variables"):
         data.table([])
+
+
+@pytest.mark.parametrize("option", ["weights", "fpc"])
+@pytest.mark.parametrize("time", [pd.Timestamp("2020-01-01"), pd.Timedelta(days=1)])
+def test_times_are_not_numbers(option, time):
+    with pytest.raises(DataError, match=f"Column 'when' \\({option}\\) has .* in row 100"):
+        ll.SurveyDesign(SCHOOLS.assign(when=time), **{option: "when"})

@@ -214,3 +214,10 @@ def test_printing():
     assert len(repr(large).splitlines()) < 70
     assert "..." not in large.to_string()
     assert repr(TABLE.margin("A")).split()[:5] == ["A", "x", "y", "35", "70"]
+
+
+def test_text_for_totals_does_not_drop_a_row():
+    with pytest.raises(ll.ModelError, match="totals='no'"):
+        ll.Table.from_crosstab(
+            pd.DataFrame([[1, 2], [3, 4], [4, 6]]), names=["a", "b"], totals="no"
+        )
