@@ -16,7 +16,7 @@ _HOMES = {
     "tables.table": "Table",
     "files.read": "read_frame read_table",
     "files.rdata": "write_rds",
-    "files.large_survey": "read_survey_table",
+    "files.read_survey": "read_survey_table",
     "survey.design": "SurveyDesign",
     "survey.table": "SurveyTable",
     "models.loglin": "loglin",
@@ -80,10 +80,10 @@ if TYPE_CHECKING:
     from pyloglin.errors import PyloglinError as PyloglinError
     from pyloglin.errors import PyloglinWarning as PyloglinWarning
     from pyloglin.exporting.write import export as export
-    from pyloglin.files.large_survey import read_survey_table as read_survey_table
     from pyloglin.files.rdata import write_rds as write_rds
     from pyloglin.files.read import read_frame as read_frame
     from pyloglin.files.read import read_table as read_table
+    from pyloglin.files.read_survey import read_survey_table as read_survey_table
     from pyloglin.models.association import association as association
     from pyloglin.models.association import rc as rc
     from pyloglin.models.association import unidiff as unidiff

@@ -10,8 +10,8 @@ import pandas as pd
 from pyloglin import datasets
 from pyloglin.cli import options
 from pyloglin.errors import DataError, listing
-from pyloglin.files.large_survey import read_survey_table
 from pyloglin.files.read import read_frame, read_table
+from pyloglin.files.read_survey import read_survey_table
 from pyloglin.files.subset import read_subset
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
@@ -138,7 +138,6 @@ class Data:
             raise click.UsageError("--subset picks rows of records. For a wide table, use --only.")
         else:
             self._refuse_streaming()
-            layout.pop("layout", None)
             table = read_subset(self._path, self._chosen["subset"], variables, layout, self._reader)
         if self._bundled is None:
             return table
