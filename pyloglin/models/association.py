@@ -91,6 +91,7 @@ def association(
         column_scores=column_scores,
         layer_formula=layer_formula,
         layer_data=layer_data,
+        added=add,
         notes=(*arranged, *notes),
         control=Control(tol, max_iter),
         starts=starts,

@@ -88,6 +88,7 @@ def hierarchical_spec(
         response=table.counts.ravel(),
         weights=None if weights is None else weights.ravel(),
         table=table,
+        added=add,
         control=control,
         notes=notes,
         margins=margins,

@@ -10,6 +10,7 @@ from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, listing
 from pyloglin.plots._canvas import expect
 from pyloglin.results.fit import Fit
+from pyloglin.specs.association import AssociationSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +46,15 @@ def cells_of(fit: Fit, plot: str, kind: str | None, variables: Sequence[str] | N
     caption = f"{kind.capitalize()} residual"
     if spec.survey is not None and kind != "raw":
         caption += " (design-based)" if kind == "adjusted" else " (ignoring the design)"
-    if variables is None and (plan := getattr(spec, "plan", None)):
-        variables = plan.sides.row, plan.sides.column
+    if variables is None and isinstance(spec, AssociationSpec):
+        variables = spec.plan.sides.row, spec.plan.sides.column
     order = order_of(table.names, variables)
 
     def arranged(values: Any) -> Any:
         return np.reshape(values, table.shape).transpose(order)
 
     # A constant added to every cell must not hide those in which nobody was seen.
-    least = spec.response[spec.included].min()
-    added = any(note.startswith(f"{least:g} was added") for note in spec.notes)
-    empty = spec.response <= least * added
+    empty = spec.response <= spec.added
     dims = {table.names[axis]: table.dims[table.names[axis]] for axis in order}
     arrays = map(arranged, (spec.response, residuals, spec.included, empty))
     return Cells(dims, caption, *arrays)

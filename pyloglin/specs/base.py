@@ -23,8 +23,8 @@ class Spec(ABC):
 
     `weights` are prior weights (None for all 1), and a row of weight 0 does not count: that is
     how a cell is left out. `trials` are the binomial denominators, if the response gave them.
-    `notes` say what was done to the data, and are printed in the summary. `survey` ties
-    the rows to a complex sample.
+    `added` is the constant that the counts already include. `notes` say what was done to the
+    data, and are printed in the summary. `survey` ties the rows to a complex sample.
     """
 
     label: str
@@ -33,6 +33,7 @@ class Spec(ABC):
     weights: Floats | None = None
     trials: Floats | None = None
     table: Table | None = None
+    added: float = 0.0
     control: Control = field(default_factory=Control)
     notes: tuple[str, ...] = ()
     survey: Survey | None = None

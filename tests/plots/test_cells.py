@@ -58,6 +58,12 @@ def test_each_kind_of_empty_cell_is_marked(add):
     assert legend(ax)[5:] == ["left out of the fit", "no cases", "structural zero"]
 
 
+def test_an_association_model_marks_the_cell_that_add_has_filled():
+    table = simulated((3, 3)).with_counts([[4, 9, 8], [7, 6, 0], [5, 4, 3]])
+    fit = ll.association(table, "A", "B", pattern="uniform", add=0.5)
+    assert len(points(ll.plots.mosaic(fit), "zero")) == 1
+
+
 def test_a_survey_is_shaded_by_design_based_residuals():
     fit = ll.loglin(survey_table("a", "b"), "{a}{b}")
     adjusted, pearson = (fit.residuals(kind).to_numpy() for kind in ("adjusted", "pearson"))
