@@ -20,6 +20,7 @@ from pyloglin.results.diagonal_grid import cell_grid
 from pyloglin.results.fit import Fit
 from pyloglin.results.general import GeneralFit
 from pyloglin.results.identified import Quantity, quantity
+from pyloglin.results.predictions import predicted
 from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.tables.frames import as_pandas
 
@@ -50,7 +51,7 @@ class DiagonalFit(GeneralFit):
         mean, included = self.estimates.mean, self.spec.included
         if not included.all() and np.isnan(self._values).any():
             mean = np.where(
-                included, mean, self._predicted(self.spec.predictor, "response", False)[0]
+                included, mean, predicted(self, self.spec.predictor, "response", False)[0]
             )
         return self._by_row(mean, "fitted")
 
@@ -154,7 +155,7 @@ class DiagonalFit(GeneralFit):
 
     def _logit_weights(self, layout: Diagonal, level: float) -> pd.DataFrame:
         index = Predictor(layout.weight_index, layout.origin.size, layout.size)
-        logits, errors = self._predicted(index, "link", True)
+        logits, errors = predicted(self, index, "link", True)
         reach, shares = self._wald.critical(level) * errors, expit(logits)
         note = np.where(np.isnan(logits), "not identified", "")
         if self.estimates.diverging is not None:
@@ -192,12 +193,13 @@ class DiagonalFit(GeneralFit):
         """
         spec = self.spec
         grid, known = cell_grid(spec, at or {})
-        eta, errors = np.where(known, self._predicted(grid.predictor, "link", True), np.nan)
+        eta, errors = np.where(known, predicted(self, grid.predictor, "link", True), np.nan)
         link, reach = spec.family.link, self._wald.critical(level) * errors
         with np.errstate(all="ignore"):
             mean = spec.problem.mean(eta)
             ends = np.sort([link.inverse(eta - reach), link.inverse(eta + reach)], axis=0)
-            both = np.array([errors * np.abs(link.slope(eta)), *ends]) + 0 * mean
+            both = np.array([errors * np.abs(link.slope(eta)), *ends])
+        both[:, ~np.isfinite(mean)] = np.nan
         rows = np.bincount(spec.layout.cells[spec.included], minlength=eta.size)
         columns = dict(zip(("estimate", "se", "lower", "upper"), [mean, *both], strict=True))
         index = pd.MultiIndex.from_product([self.classes] * 2, names=spec.recipe.sides)
@@ -223,13 +225,6 @@ class DiagonalFit(GeneralFit):
         return self._predict(
             ((layout or self.spec.layout).predictor, complete), new.index, type, se
         )
-
-    def _predicted(self, predictor: Predictor, type: str, se: bool) -> tuple[Floats, Floats]:
-        if self.estimates.pinned is None:
-            return super()._predicted(predictor, type, se)
-        held = GeneralFit(self.spec.held(self.estimates), self.estimates, self.engine)
-        vars(held).update(_parameters=self._parameters, _covariance=self._covariance)
-        return held._predicted(predictor, type, se)
 
     # Comparisons and reports.
 

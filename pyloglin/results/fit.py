@@ -11,8 +11,7 @@ import pandas as pd
 
 from pyloglin import limits
 from pyloglin.algebra.estimates import Covariance, Parameters
-from pyloglin.algebra.families import POISSON
-from pyloglin.arrays import Floats, Ints, Mask
+from pyloglin.arrays import Floats, Ints
 from pyloglin.display.page import Displayed, Page
 from pyloglin.engines.dispatch import get_engine, get_r_engine
 from pyloglin.errors import (
@@ -23,16 +22,16 @@ from pyloglin.errors import (
     LimitError,
     ModelError,
     check_choice,
-    listing,
     warn,
 )
 from pyloglin.results import design_effects, survey, tidy
 from pyloglin.results.delta import Function, Wald, derive
+from pyloglin.results.facts import describe_boundary, facts_of
 from pyloglin.results.goodness import Goodness, chi_square_tail
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.nesting import require_nested
 from pyloglin.results.rao_scott import DesignTest, is_quick
-from pyloglin.results.summary import Summary, number
+from pyloglin.results.summary import Summary
 from pyloglin.survey.plan import DESIGN_BASED
 
 
@@ -246,73 +245,19 @@ class Fit(Goodness, Displayed):
             )
             cautions.append((ConvergenceWarning, message))
         if self.estimates.boundary is not None:
-            cautions.append((BoundaryWarning, self._describe_boundary(self.estimates.boundary)))
+            cautions.append((BoundaryWarning, describe_boundary(self, self.estimates.boundary)))
         if self.spec.survey is not None:
             cautions += survey.cautions(self, self.spec.survey)
         if self.spec.table is not None and (adjusted := self.spec.table._caution()):
             cautions.append((InferenceWarning, adjusted))
         return cautions
 
-    def _describe_boundary(self, marked: Mask) -> str:
-        table, count = self.spec.table, int(marked.sum())
-        if table is None or not self._of_counts:
-            what = "row is" if count == 1 else "rows are"
-            rows = listing(self._index[marked][:8], total=count)
-            where = f"at the end of the response's range ({rows})"
-        else:
-            what = "cell is" if count == 1 else "cells are"
-            cells = (f"[{cell}]" for cell in table.cell_labels(marked.reshape(table.shape)))
-            where = f"as zero ({listing(cells, total=count)})"
-        return (
-            f"No ordinary maximum-likelihood estimate exists: {count:,} {what} fitted {where}. "
-            f"The rest are fitted, on {self.df_resid} df (nominally {self.df_nominal}). "
-            f"{self._lost_parameters()}"
-        )
-
     def _warn(self) -> None:
         for category, message in self._cautions():
             warn(message, category)
 
     def _facts(self) -> dict[str, str]:
-        record = self.estimates.convergence
-        ending = "" if record.converged else ", NOT CONVERGED"
-        steps = f", {record.iterations} iterations" if record.iterations else ""
-        facts = {"Engine": f"{self.engine} ({record.method}{steps}{ending})"}
-        family = self.spec.family
-        if self.spec.table is None or not self._of_counts:
-            facts["Data"] = f"{self.nobs:,} rows; {family.name} family, {family.link_name} link"
-        else:
-            total = f"{self.spec.table.total:,.10g}"
-            facts["Data"] = f"{' × '.join(self.spec.table.names)}; {self.nobs:,} cells, N = {total}"
-            if family != POISSON:
-                facts["Data"] += f"; {family.name} family, {family.link_name} link"
-        if self.spec.survey is not None:
-            facts |= survey.facts(self, self.spec.survey)
-        nominal = f" (nominally {self.df_nominal})" if self.df_nominal != self.df_resid else ""
-        facts["Residual df"] = f"{self.df_resid}{nominal}"
-        return facts | self._statistics()
-
-    def _statistics(self) -> dict[str, str]:
-        def shown(value: float) -> str:
-            return number(round(value, 2) + 0.0 if value < 1e-9 else value, 2)
-
-        test = ""
-        if self._design_tested and not is_quick(self):
-            test = "  (for its test, see .survey_tests())"
-        elif self._of_counts and not np.isnan(self.pvalue):
-            kind = "second-order Rao-Scott " if self._design_tested else ""
-            test = f"  ({kind}p = {self.pvalue:.3g})"
-        facts = {"Deviance G²" if self._of_counts else "Deviance": shown(self.deviance) + test}
-        facts["Pearson X²"] = shown(self.pearson)
-        if self.spec.family.distribution.dispersed:
-            facts["Dispersion"] = number(self.dispersion)
-        if not np.isnan(self.loglik):
-            facts["AIC, BIC"] = f"{shown(self.aic)}, {shown(self.bic)}"
-        if self.spec.table is not None and self._of_counts:
-            if self.spec.survey is None:
-                facts["Raftery's BIC"] = shown(self.raftery_bic)
-            facts["Dissimilarity"] = f"{self.dissimilarity:.2%}"
-        return facts
+        return facts_of(self)
 
     def _warnings(self) -> list[str]:
         return [f"Warning: {message}" for _, message in self._cautions()]

@@ -16,7 +16,7 @@ from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.engines.replicates import replicate_covariance
 from pyloglin.errors import Caution, InferenceWarning, ModelError, check_choice, listing, warn
 from pyloglin.results import tidy
-from pyloglin.results.aliasing import column_scales, estimable_rows
+from pyloglin.results.aliasing import column_scales
 from pyloglin.results.bootstrap import Bootstrap
 from pyloglin.results.cautions import general_cautions, replicate_cautions
 from pyloglin.results.coefficients import Coefficients, resolve
@@ -25,6 +25,7 @@ from pyloglin.results.delta import Wald
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.nesting import reproduces
+from pyloglin.results.predictions import predicted
 from pyloglin.results.profile import profile_limit
 from pyloglin.results.quasi_variances import quasi_variances
 from pyloglin.results.sandwich import Clusters
@@ -136,7 +137,7 @@ class GeneralFit(Fit):
 
     def _column(self, column: Any) -> Any:
         """A value for each row, from a variable's name or from the values themselves."""
-        names = self._index.names
+        names: list[Any] = list(self._index.names)
         if isinstance(column, pd.Series) and set(column.index.names) == set(names):
             return column.reorder_levels(names).reindex(self._index)
         if not isinstance(column, str):
@@ -278,7 +279,7 @@ class GeneralFit(Fit):
         predictor, complete = new or (self.spec.predictor, np.ones(len(index), dtype=bool))
         both = np.full((len(index), 2), np.nan)
         if complete.any():
-            both[complete] = np.column_stack(self._predicted(predictor, type, se))
+            both[complete] = np.column_stack(predicted(self, predictor, type, se))
         if len(lost := index[complete & np.isnan(both[:, 0])]):
             warn(
                 f"The data determine no valid prediction for {len(lost):,} of the rows, so it is "
@@ -288,30 +289,10 @@ class GeneralFit(Fit):
         frame = pd.DataFrame(both, index, ["estimate", "se"])
         return frame if se else frame["estimate"]
 
-    def _predicted(self, predictor: Predictor, type: str, se: bool) -> tuple[Floats, Floats]:
-        parameters, link = self._parameters, self.spec.family.link
-        own = predictor is self.spec.predictor
-        eta, errors = predictor(parameters.values), np.full(predictor.rows, np.nan)
-        with np.errstate(all="ignore"):
-            gradients = predictor.jacobian(parameters.values)
-            fixed = self.spec.problem.fixed
-            known = estimable_rows(gradients, self._weighted, fixed, parameters.covariance)
-            if own:
-                known |= self._interior
-            known &= np.isfinite(self.spec.problem.mean(eta) if type == "response" else eta)
-            if se and known.any():
-                errors[known] = self._covariance.row_variances(gradients[np.flatnonzero(known)])
-            values, errors = np.where(known, eta, np.nan), np.sqrt(errors)
-            if type == "response":
-                values, errors = link.inverse(values), errors * np.abs(link.slope(values))
-            if own and self.estimates.boundary is not None:
-                ends = self.spec.response[self.estimates.boundary]
-                values[self.estimates.boundary] = ends if type == "response" else link.forward(ends)
-        return values, errors
-
     # Comparisons and reports.
 
     def _lies_within(self, other: Fit) -> bool:
+        # The target is this model's means after a random move, halved until it is valid and small.
         values, problem = self._parameters.values, self.spec.problem
         move = np.random.default_rng(0).standard_normal(values.size)
         before, rows = problem.predictor(values)[self._interior], self._interior

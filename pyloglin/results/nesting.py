@@ -137,8 +137,8 @@ def deviance_test(
 
 def warn_of_tests(names: Sequence[str], fits: Sequence[Fit]) -> None:
     """Say what makes tests between these fits doubtful."""
-    for table in [f.spec.table for f in fits if f.spec.table and f.spec.table._adjusted][:1]:
-        table._warn_if_adjusted()
+    if adjusted := [f.spec.table for f in fits if f.spec.table and f.spec.table._adjusted]:
+        adjusted[0]._warn_if_adjusted()
     if stuck := [name for name, fit in zip(names, fits, strict=True) if not fit.converged]:
         warn(f"These fits did not converge: {listing(stuck)}.", ConvergenceWarning)
     if not all(fit._likelihood_based or fit.spec.survey for fit in fits):

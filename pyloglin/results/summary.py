@@ -9,14 +9,6 @@ import pandas as pd
 from pyloglin.display import markup
 from pyloglin.display.grids import frame_grid
 from pyloglin.display.page import Displayed, Page
-from pyloglin.display.text import number
-
-__all__ = ["Summarised", "Summary", "frame_text", "number"]
-
-
-def frame_text(frame: pd.DataFrame) -> str:
-    """Columns of labels flush left and of numbers flush right, without the index."""
-    return markup.grid_text(frame_grid(frame))
 
 
 class Summary(str, Displayed):

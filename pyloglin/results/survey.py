@@ -76,7 +76,8 @@ def covariance(fit: "Fit", survey: Survey, executor: Executor | None = None) -> 
         return replicate_covariance(
             fit.engine, spec, fit.estimates, fit._parameters, scheme, executor
         )
-    # Equation 8. One plus the squared coefficient of variation of the weights in each cell:
+    # The corrected Clogg-Eliason errors (Skinner and Vallet, equation 8). `spread` is one plus the
+    # squared coefficient of variation of the weights in each cell.
     records, weights, squares = survey.sums(0, 1, 2)
     spread = records * squares / np.where(weights > 0, weights, 1) ** 2
     values = fit._parameters.values
@@ -121,10 +122,8 @@ def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
 def facts(fit: "Fit", survey: Survey) -> dict[str, str]:
     errors = {"model": "usual, ignoring the design", "corrected": "corrected for unequal weights"}
     method = errors.get(survey.variance, survey.variance)
-    if isinstance(
-        found := fit._covariance if survey.variance in REPLICATED else None, ReplicateCovariance
-    ):
-        method += f", {found.factors.size:,} refits"
+    if survey.variance in REPLICATED and isinstance(fit._covariance, ReplicateCovariance):
+        method += f", {fit._covariance.factors.size:,} refits"
     if survey.variance in DESIGN_BASED:
         method += f", on {survey.df:,g} design df"
     design = {} if survey.sampling is None else {"Design": str(survey.sampling)}

@@ -1,6 +1,5 @@
 """A diagonal reference model with covariates (Sobel 1985)."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,14 +18,8 @@ from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.formula import deparse
 from pyloglin.formula.evaluate import Scope, complete_rows, evaluate
 from pyloglin.formula.values import take
-from pyloglin.specs.diagonal_columns import (
-    MOBILITY,
-    Columns,
-    Wanted,
-    column_of,
-    read_classes,
-    split_mobility,
-)
+from pyloglin.specs.diagonal_columns import Wanted, column_of, read_classes, split_mobility
+from pyloglin.specs.diagonal_recipe import Recipe
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.gnm_options import read_family
 from pyloglin.specs.gnm_response import read_response
@@ -34,83 +27,7 @@ from pyloglin.specs.gnm_source import Source, as_numbers
 from pyloglin.specs.survey import SurveyOptions
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.frames import as_pandas
-from pyloglin.tables.levels import as_list, recode
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Recipe:
-    """How rows of data become a `Diagonal`.
-
-    `sides` names the origin and destination columns. `classes` are those of the rows used, and
-    `ranks` their places in the whole order. `built` names the mobility variables made from them.
-    `variables` are the other columns that the predictor reads.
-    """
-
-    sides: tuple[str, str]
-    classes: tuple[Any, ...]
-    ranks: Ints
-    variables: tuple[str, ...]
-    covariates: Columns
-    built: tuple[str, ...]
-    own: Columns
-    moderators: Columns | None
-    intercepts: str
-    slopes: str
-    weights_by: str | None
-
-    @property
-    def column_names(self) -> tuple[str, ...]:
-        return ("(Intercept)", *self.covariates.names, *self.built, *self.own.names)
-
-    def made(self, origin: Ints, destination: Ints) -> list[Floats]:
-        """The built mobility variables."""
-        steps = self.ranks[origin] - self.ranks[destination] if self.built else origin
-        return [MOBILITY[name](steps) for name in self.built]
-
-    def layout(self, scope: Scope, rows: Ints, origin: Ints, destination: Ints) -> Diagonal:
-        """The predictor of `rows`, whose classes have the codes given."""
-        covariates, moderators = self.covariates.read(scope, rows), None
-        mobility = [*self.made(origin, destination), *self.own.read(scope, rows)]
-        if self.moderators is not None:
-            moderators = np.reshape(self.moderators.read(scope, rows), (-1, rows.size)).T
-        kinds = [self.intercepts, *[self.slopes] * len(covariates)]
-        return Diagonal(
-            classes=len(self.classes),
-            origin=origin,
-            destination=destination,
-            columns=np.array([np.ones(rows.size), *covariates, *mobility], dtype=float).T,
-            covariates=len(covariates),
-            by_class=tuple(at for at, kind in enumerate(kinds) if kind == "class"),
-            weights_by=self.weights_by,
-            moderators=moderators,
-        )
-
-    def layout_for(self, frame: pd.DataFrame) -> tuple[Diagonal | None, Mask]:
-        """The predictor of the complete rows of new data, if there are any, and which those are."""
-        scope = Scope(frame)
-        origin, destination = (recode(k, column_of(scope, k), self.classes) for k in self.sides)
-        complete = (origin >= 0) & (destination >= 0)
-        for columns in filter(None, (self.covariates, self.own, self.moderators)):
-            complete &= columns.complete(scope)
-        rows = np.flatnonzero(complete)
-        layout = self.layout(scope, rows, origin[rows], destination[rows]) if rows.size else None
-        return layout, complete
-
-    def names(self, layout: Diagonal) -> tuple[str, ...]:
-        """The name of each parameter."""
-        columns, each = self.column_names, [f"[{label}]" for label in self.classes]
-        names = [columns[at] + label for at in layout.by_class for label in each]
-        names += [columns[at] for at in layout.common]
-        if layout.weights.size:
-            stem = "origin weight" if self.moderators is None else "logit origin weight"
-            names += [stem + label for label in (each if self.weights_by else [""])]
-            names += [f"{stem}:{k}" for k in (self.moderators.names if self.moderators else ())]
-        if twice := [name for name, count in Counter(names).items() if count > 1]:
-            raise ModelError(
-                f"Two parameters would be called {listing(twice)}. Give a variable as a covariate "
-                "or as a mobility effect, not both, or rename it."
-            )
-        return tuple(names)
+from pyloglin.tables.levels import as_list
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -203,20 +120,18 @@ def diagonal_spec(
         raise ModelError("outcome must name a column, or be an expression such as 'cbind(a, b)'.")
     weighting = source.per_row("weights", weights, scope)
     built, own = split_mobility(mobility, scope)
-    wanted = [
-        Wanted.of("covariates", covariates, scope),
-        own,
-        Wanted.of("weight_covariates", weight_covariates, scope),
-    ]
+    controls = Wanted.of("covariates", covariates, scope)
+    moderators = Wanted.of("weight_covariates", weight_covariates, scope)
     label = outcome if isinstance(outcome, str) else deparse(measured.right)
-    variables = tuple(dict.fromkeys(k for w in wanted for k in w.names if scope.is_column(k)))
+    named = (*controls.names, *own.names, *moderators.names)
+    variables = tuple(dict.fromkeys(filter(scope.is_column, named)))
     if label in variables:
         raise ModelError(f"The outcome {label} cannot also be a predictor. Leave it out there.")
     present = {
         label: complete_rows(measured, [measured.right], scope),
         **{name: side >= 0 for name, side in zip(sides, codes, strict=True)},
-        "the covariates": wanted[0].complete(scope) & wanted[2].complete(scope),
-        "the mobility variables": wanted[1].complete(scope),
+        "the covariates": controls.complete(scope) & moderators.complete(scope),
+        "the mobility variables": own.complete(scope),
     }
     if weighting:
         present["the weights"] = complete_rows(weighting, [as_numbers(weighting.right)], scope)
@@ -233,10 +148,10 @@ def diagonal_spec(
         classes=tuple(order[at] for at in ranks),
         ranks=ranks,
         variables=variables,
-        covariates=wanted[0].learn(scope, rows),
+        covariates=controls.learn(scope, rows),
         built=built,
-        own=wanted[1].learn(scope, rows),
-        moderators=wanted[2].learn(scope, rows) if logit else None,
+        own=own.learn(scope, rows),
+        moderators=moderators.learn(scope, rows) if logit else None,
         intercepts=intercepts,
         slopes=slopes,
         weights_by=weights_by,

@@ -104,9 +104,9 @@ def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
     sums = [known[power] if power < 2 else survey.sums(2)[0] for power in survey.powers]
     counts, weights = estimating(survey.estimator, np.array(sums), size)
     plain = table.with_counts(counts.reshape(table.shape))
-    notes = [f"The weights were scaled to sum to the {size:,.10g} records."] * (
-        survey.powers != (0,)
-    )
+    notes = spec.notes
+    if survey.estimator != "unweighted":
+        notes += (f"The weights were scaled to sum to the {size:,.10g} records.",)
     empty = (weights == 0) & spec.included
     weights = weights * spec.prior
     if empty.any():
@@ -118,7 +118,7 @@ def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
         weights=frozen(weights),
         table=plain,
         survey=survey,
-        notes=(*spec.notes, *notes),
+        notes=notes,
     )
 
 
