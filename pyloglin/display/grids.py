@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyloglin.arrays import Floats
 from pyloglin.display.page import Grid
 from pyloglin.display.text import number
 
@@ -56,15 +57,26 @@ def cell(value: Any, name: str, rounding: Rounding) -> str:
     return "-" if value is None or value is pd.NA or isinstance(value, Real) else str(value)
 
 
-def denoised(values: Any) -> Any:
-    """Rounding error beside real values would otherwise print as 3e-17."""
+def _denoised(values: Floats, scales: Floats | float) -> Floats:
+    """Zero what is minute beside both its column and its row's scale, lest it print as 3e-17."""
     sizes = np.abs(values)
-    return np.where(sizes < 1e-12 * sizes[np.isfinite(sizes)].max(initial=0), 0.0, values)
+    largest = sizes[np.isfinite(sizes)].max(initial=0)
+    return np.where(sizes < 1e-12 * np.minimum(largest, scales), 0.0, values)
 
 
-def paired(estimate: Any, se: Any, rounding: Rounding) -> list[str]:
+def _scales(estimate: Floats, se: Floats) -> Floats:
+    """A row with an error has its own units, as the coefficient of a sum in dollars has."""
+    return np.where(se > 0, np.fmax(np.abs(estimate), se), np.inf)
+
+
+def _floats(column: "pd.Series[Any]") -> Floats:
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def paired(estimate: "pd.Series[Any]", se: "pd.Series[Any]", rounding: Rounding) -> list[str]:
     """Each estimate with its error in parentheses, where it has one."""
-    values, errors = (denoised(np.asarray(each, dtype=float)).tolist() for each in (estimate, se))
+    both = _floats(estimate), _floats(se)
+    values, errors = (_denoised(each, _scales(*both)).tolist() for each in both)
     return [
         cell(value, "estimate", rounding) + (f" ({rounding(error, 'se')})" if error >= 0 else "")
         for value, error in zip(values, errors, strict=True)
@@ -74,10 +86,14 @@ def paired(estimate: Any, se: Any, rounding: Rounding) -> list[str]:
 def frame_grid(frame: pd.DataFrame, caption: str = "", rounding: Rounding = on_screen) -> Grid:
     """The columns, without the index. Categorical columns are labels, even if numbers."""
     names, columns, numeric = [str(name) for name in frame.columns], [], []
+    floats = {name: _floats(own) for name, own in frame.items() if own.dtype.kind == "f"}
+    scales = (
+        _scales(floats["estimate"], floats["se"]) if {"estimate", "se"} <= {*floats} else np.inf
+    )
     for name, (_, column) in zip(names, frame.items(), strict=True):
         values: Any = column
         if pd.api.types.is_float_dtype(column) and not _PVALUE.search(name):
-            values = denoised(column.to_numpy(dtype=float, na_value=np.nan))
+            values = _denoised(_floats(column), scales)
         numeric.append(pd.api.types.is_numeric_dtype(column))
         # Whole numbers may be labels, such as years, so they get no separators.
         label = not pd.api.types.is_float_dtype(column) and not _COUNT.search(name)

@@ -199,3 +199,20 @@ def test_latex_compiles(tmp_path):
 def test_bad_input(thing, to, options, named):
     with pytest.raises(ll.PyloglinError, match=named):
         ll.export(thing, to, **options)
+
+
+def test_the_coefficient_of_a_huge_covariate_is_not_taken_for_rounding_error():
+    draw = np.random.default_rng(0)
+    frame = pd.DataFrame({"gdp": draw.uniform(1e12, 2e13, 200)})
+    frame["y"] = 5 + 2e-13 * frame["gdp"] + draw.normal(0, 0.1, 200)
+    fit = ll.gnm("y ~ gdp", frame)
+    for text in (str(fit.summary()), ll.export(fit, "text"), ll.export([fit, fit], "text")):
+        row = next(line for line in text.splitlines() if "gdp  " in line)
+        shown = [float(word.strip("()")) for word in row.partition("gdp")[2].split()[:2]]
+        np.testing.assert_allclose(shown, [2e-13, fit.se["gdp"]], rtol=0.05)
+
+
+def test_rounding_error_prints_as_zero_but_a_huge_row_hides_no_other():
+    frame = pd.DataFrame({"estimate": [3e-17, 3e-17, 0.5, 1e14], "se": [0.1, 0, 0.2, 1e15]})
+    rows = [line.split() for line in ll.export(frame, "text").splitlines()[1:4]]
+    assert rows == [["0.000", "0.100"], ["0.000", "0.000"], ["0.500", "0.200"]]
