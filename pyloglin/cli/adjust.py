@@ -70,7 +70,7 @@ def _filed(table: "Table", path: Any) -> tuple[Any, Any]:
     *o.TABLE,
     *o.ENGINE,
     *o.CONTROL,
-    *o.plotting("standardized"),
+    *o.PLOT,
     *o.SCRIPT,
     examples=[
         "abortion_religion --variables schooling,abortion --total 300",

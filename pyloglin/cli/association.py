@@ -6,7 +6,6 @@ import click
 
 from pyloglin.cli import options as o
 from pyloglin.cli.command import Outcome, analysis
-from pyloglin.cli.fit import ESTIMATES
 
 if TYPE_CHECKING:
     from pyloglin.cli.reading import Data
@@ -54,7 +53,7 @@ def _pattern(data: "Data", text: str) -> Any:
         multiple=True,
     ),
     o.flag("--grid", "Compare the usual patterns and layer effects, or those given."),
-    ESTIMATES,
+    o.ESTIMATES,
     o.choice("--diagonal", "include exclude common layer", "How the diagonal is treated."),
     o.option("--ndim", type=int, metavar="M", help="Dimensions of an RC model."),
     o.option(

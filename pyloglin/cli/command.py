@@ -59,11 +59,11 @@ class Analysis(click.Command):
 
         values = dict(ctx.params)
 
-        def take(group: Sequence[click.Option]) -> dict[str, Any]:
+        def take(group: Sequence[click.Parameter]) -> dict[str, Any]:
             return options.given({p.name: values.pop(p.name, None) for p in group if p.name})
 
         data = Data(values.pop("file"), take(_DATA))
-        chosen = take([*options.OUTPUT, *options.SCRIPT, *options.plotting("a b")])
+        chosen = take([p for p in self.params if getattr(p, "section", "") == "Output"])
         output = Output(self, both=values.get("engine") == "both", **chosen)
         if output.both:
             values["engine"] = "native"

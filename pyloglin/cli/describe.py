@@ -65,7 +65,7 @@ def table(
         raise click.UsageError(f"--{next(iter(options))} is for odds ratios. Give --odds-ratios.")
     if odds_ratios is not None and (percent or within or len(odds_ratios) != 2):
         raise click.UsageError("--odds-ratios takes two variables, and no --percent or --within.")
-    counts = data.table(margin)
+    counts = data.table().margin(margin) if margin and data.variables else data.table(margin)
     if odds_ratios is not None:
         return Outcome(counts.odds_ratios(*odds_ratios, **options))
     return Outcome(_percentages(counts, within) if percent or within else counts)

@@ -23,13 +23,10 @@ def several(fits: list[Any], estimates: bool, plot: str) -> Outcome:
     return Outcome(fits if estimates else compare(fits), fits, plot)
 
 
-ESTIMATES = o.flag("--estimates", "With several models, set their estimates side by side.")
-
-
 @analysis(
     "model...",
     o.ADD,
-    ESTIMATES,
+    o.ESTIMATES,
     *o.VARIABLES,
     *o.TABLE,
     *o.FITTING,
@@ -97,11 +94,12 @@ class _Searches:
     o.ADD,
     *o.VARIABLES,
     *o.LAYOUT,
+    *o.STREAM,
     *o.READER,
     *o.SUBSET,
     *o.RESHAPE,
     *o.ENGINE,
-    *o.plotting("search"),
+    *o.PLOT,
     *o.SCRIPT,
     examples=[
         "boston --add 0.5 --top 5",
@@ -116,6 +114,8 @@ def search(data: "Data", engine: str, top: int | None = None, **options: Any) ->
     from pyloglin.analysis.search import search
     from pyloglin.models.loglin import loglin
 
+    if "alpha" in options and options.get("criterion") != "test":
+        raise click.UsageError("--alpha is the level of tests. Give --criterion test.")
     table = data.table()
     found = search(table, engine=engine, **options)
     chosen = []

@@ -40,6 +40,9 @@ class _PlainGroup(click.Group):
                 raise  # click ends quietly when a pager or `head` stops reading.
             except (PyloglinError, OSError) as error:
                 raise click.ClickException(str(error)) from error
+            except MemoryError as error:
+                remedy = "Use fewer variables, levels or terms, or a machine with more."
+                raise click.ClickException(f"Out of memory. {remedy}") from error
 
 
 @click.group(

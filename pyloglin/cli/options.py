@@ -176,6 +176,7 @@ TABLE = (*LAYOUT, *STREAM, *RECORDS, *RESHAPE, *PAIR)
 POSITIVE = click.IntRange(1)
 ADD = option("--add", type=float, metavar="X", help="Add X to every cell first.")
 CONFIDENCE = option("--confidence", type=float, metavar="X", help="Of intervals. Default: 0.95.")
+ESTIMATES = flag("--estimates", "With several models, set their estimates side by side.")
 FAMILY = (
     option("--family", metavar="NAME", help="Such as gaussian, binomial or poisson."),
     option("--link", metavar="NAME", help="Such as logit or probit. Default: the family's."),
@@ -217,10 +218,9 @@ OUTPUT = section(
     option("--title", metavar="TEXT", help="A heading or caption."),
 )
 SCRIPT = section("Output", _path("--r-script", "Write an R script that repeats the analysis."))
+PLOT = section("Output", _path("--plot", "Draw a figure, as .png, .pdf or .svg."))
 
 
 def plotting(kinds: str) -> Group:
-    """The options of a command that can draw these `kinds`, named as in `pyloglin.plots`."""
-    plot = _path("--plot", "Draw a figure, as .png, .pdf or .svg.")
-    kind = [choice("--plot-kind", kinds, "Default: what suits the model.")] if " " in kinds else []
-    return section("Output", plot, *kind)
+    """The options of a command that can draw several `kinds`, named as in `pyloglin.plots`."""
+    return *PLOT, *section("Output", choice("--plot-kind", kinds, "Default: what suits the model."))

@@ -67,6 +67,8 @@ class Output:
         """Refuse what could not be written, or should not be, before the work is done."""
         if self.kind == "rds" and self.command.name not in ("table", "standardize"):
             raise click.UsageError("Only a table can be written as .rds. Use .csv or .json.")
+        if self.kind == "rds" and (self.columns or self.title or self.digits is not None):
+            raise click.UsageError("An .rds file has no use for --columns, --digits or --title.")
         if self.plot_kind and not self.plot:
             raise click.UsageError("--plot-kind needs a file to draw in. Give --plot.")
         if self.plot and self.plot.suffix.lower() not in _FIGURES:

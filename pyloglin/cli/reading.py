@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 import pandas as pd
 
 from pyloglin import datasets
@@ -21,11 +22,17 @@ from pyloglin.tables.table import Table
 _STREAMED = {"weights", "strata", "psu", "fpc", "lonely_psu"}
 
 
-def labels(table: Table, variable: str, texts: Sequence[str]) -> list[Any]:
+def written_as(levels: Sequence[Any], texts: Sequence[str]) -> list[Any]:
     """The levels that are written as `texts`. The library reports any unknown one."""
-    table.axis(variable)
-    written = {str(level): level for level in table.dims[variable]}
+    # Whole numbers are floats in many files, and in any column with a gap.
+    written = {str(k).removesuffix(".0"): k for k in levels if isinstance(k, float | np.floating)}
+    written |= {str(level): level for level in levels}
     return [written.get(text, text) for text in texts]
+
+
+def labels(table: Table, variable: str, texts: Sequence[str]) -> list[Any]:
+    table.axis(variable)  # refuses an unknown variable
+    return written_as(table.dims[variable], texts)
 
 
 def _spelt(names: Any) -> str:
@@ -72,6 +79,10 @@ class Data:
     def count(self) -> str | None:
         return self._chosen.get("count")
 
+    @property
+    def variables(self) -> list[str] | None:
+        return self._chosen.get("variables")
+
     def _refuse_streaming(self) -> None:
         if self._stream:
             causes = [n for n in self._chosen if n in {"subset", *self._design} - _STREAMED]
@@ -91,7 +102,7 @@ class Data:
 
     def table(self, variables: Sequence[str] | None = None) -> Table:
         """The table of `variables`, or else of those that the options name, or else of all."""
-        variables = variables or self._chosen.get("variables")
+        variables = variables or self.variables
         only = self._chosen.get("only", {})
         if variables is None and self._bundled is not None:
             variables = self._bundled.names

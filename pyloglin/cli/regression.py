@@ -7,7 +7,8 @@ import click
 
 from pyloglin.cli import options as o
 from pyloglin.cli.command import Outcome, analysis
-from pyloglin.cli.fit import ESTIMATES, several
+from pyloglin.cli.fit import several
+from pyloglin.errors import DataWarning, warn
 
 if TYPE_CHECKING:
     from pyloglin.cli.reading import Data
@@ -29,7 +30,7 @@ def _with_weights(options: dict[str, Any]) -> dict[str, Any]:
     o.option("--contrasts", metavar="NAME", help="The coding of factors, such as sum."),
     o.flag("--robust", "Sandwich errors."),
     o.option("--cluster", metavar="COL", help="Sandwich errors for these clusters."),
-    ESTIMATES,
+    o.ESTIMATES,
     *o.VARIABLES,
     *o.TABLE,
     *o.FITTING,
@@ -102,16 +103,20 @@ def diagonal(
     import pandas as pd
 
     from pyloglin.analysis.diagonal_models import diagonal_models
+    from pyloglin.cli.reading import written_as
     from pyloglin.models.diagonal import diagonal_reference
+    from pyloglin.tables.tabulate import unused_counts
 
     rows, options = data.records(), _with_weights(options)
+    frame = rows if isinstance(rows, pd.DataFrame) else rows.frame
+    if frame is rows and "weights" not in options:
+        for name in unused_counts(frame, [outcome, *options.get("covariates", ())]):
+            message = f"Each row was counted once, though column {name!r} looks like counts."
+            warn(f"{message} To use it, give --case-weights.", DataWarning)
     if "classes" in options:
-        frame = rows if isinstance(rows, pd.DataFrame) else rows.frame
         sides = frame.filter([origin, destination]).items()
         known = [label for _, side in sides for label in side.dropna().unique()]
-        # A column of whole numbers with a gap is read as floats.
-        written = {f"{k:g}" if isinstance(k, float) else str(k): k for k in known}
-        options["classes"] = [written.get(text, text) for text in options["classes"]]
+        options["classes"] = written_as(known, options["classes"])
     if not all_models:
         fit = diagonal_reference(rows, outcome, origin, destination, **options)
         single = fit.spec.layout.weights.size and "weight_covariates" not in options

@@ -8,7 +8,8 @@ _VALUE = r"""'[^']*'|"[^"]*"|True|False|None|\.\.\.|-?\d+(?:\.\d+)?(?:e[+-]?\d+)
 # Quoted text and [cells] are the user's own, so they are matched first and left alone.
 _MENTION = re.compile(
     rf"""(?<!\w)'[^']*'|\[[^\]]*\]|(?<![\w.-])(?P<name>[a-z_]+)=(?P<value>{_VALUE}|(?![\w=]))"""
-    r"|(?<![\w.-])(?P<bare>max_iter|lonely_psu|replicate_type|layer_formula|(?<=aise )starts)\b"
+    r"|(?<![\w.-])(?P<bare>max_iter|lonely_psu|replicate_type|replicate_weights|layer_formula"
+    r"|one_step|weight_covariates|(?<=aise )starts)\b"
 )
 # Advice that names a function or method, and what to do instead at a prompt.
 _ADVICE = {

@@ -231,6 +231,10 @@ def test_searches_that_differ_disagree():
         ("association ocg1962 father husband --row-scores a,b", "numbers"),
         ("association ocg1962 father husband --pattern nope", "--pattern nope"),
         ("diagonal people.csv y a b --all-models --covariates h --slopes class", "slopes"),
+        ("diagonal people.csv y a b --one-step --bounded", "Leave --one-step out"),
+        ("table people.csv --variables a,b --margin h", "'h'"),
+        ("table boston --output b.rds --digits 2", "--digits"),
+        ("search boston --alpha 0.01", "--criterion test"),
     ],
 )
 def test_one_message_in_the_words_of_the_command_line(line, named):
@@ -245,3 +249,36 @@ def test_rewording_spares_the_users_text():
         "In [count=3] and 'add=1', pass --count n, --no-totals or --add 0.5. Raise --max-iter."
     )
     assert reworded(text, main.commands["fit"]) == expected
+
+
+def test_whole_numbers_name_levels_that_were_read_as_floats(people):
+    codes = (people[["a", "b"]] + 1_234_560).reindex(range(len(people) + 1))  # ends in a gap
+    codes.assign(y=people["y"]).to_stata("codes.dta", write_index=False)
+    kept = cells("table codes.dta --variables a --only a=1234561")
+    assert kept["count"].tolist() == [(people["a"] == 1).sum()]
+    line = "diagonal {} y a b --mobility direction --classes {}"
+    found = data(line.format("codes.dta", "1234562,1234561,1234563"))["statistics"]
+    wanted = data(line.format("people.csv", "2,1,3"))["statistics"]
+    assert found["deviance"] == pytest.approx(wanted["deviance"])
+
+
+def test_a_margin_is_that_of_the_variables_named(people):
+    people.assign(a=people["a"].mask(people.index < 7)).to_csv("gaps.csv", index=False)
+    assert cells("table gaps.csv --variables a,b --margin b")["count"].sum() == len(people) - 7
+
+
+def test_a_search_can_stream():
+    line = "search people.csv --variables a,b,h"
+    assert data(f"{line} --stream")["tables"] == data(line)["tables"]
+
+
+def test_a_diagonal_model_points_out_unused_counts():
+    line = "diagonal yamaguchi \"country == 'Japan'\" father son --family binomial"
+    assert "'count' looks like counts" in run(line).stderr
+    assert "looks like counts" not in run(f"{line} --case-weights count").stderr
+
+
+def test_a_lack_of_memory_is_one_message(monkeypatch):
+    monkeypatch.setattr(ll.Table, "odds_ratios", lambda *_: np.empty(2**59))
+    result = run("table ocg1962 --odds-ratios father,husband")
+    assert result.exit_code == 1 and "Error: Out of memory" in result.stderr
