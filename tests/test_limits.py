@@ -66,6 +66,8 @@ CASES = {
         "scores": lambda: square(500, pattern="rc", ndim=400),
         "full": lambda: square(2500),
         "quasi-symmetry": lambda: square(2500, pattern="quasi-symmetry"),
+        "measures": lambda: ll.compare_measures(survey_table(3, 7, 5000), *names(3)),
+        "homogeneity": lambda: ll.marginal_homogeneity(survey_table(30, 30, 301), *names(3)),
     },
     "MAX_VARIABLES": {
         "records": lambda: ll.Table.from_frame(records(10, *[2] * 31), names(31)),

@@ -1,13 +1,14 @@
 """Every pattern under every layer effect, as in Table 1 of Xie (1992)."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from pyloglin.errors import ModelError, PyloglinWarning, check_choice, listing, warn
+from pyloglin.analysis.relay import relayed
+from pyloglin.errors import ModelError, check_choice, listing
 from pyloglin.models.association import association
 from pyloglin.results.association import AssociationFit
 from pyloglin.results.summary import Summarised, Summary
@@ -67,14 +68,8 @@ def association_grid(
 
     fits = {}
     for key, own in models.items():
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            fits[key] = association(table, row, column, layer, **own)
-        for each in caught:
-            if issubclass(each.category, PyloglinWarning):
-                warn(f"{', '.join(key)}: {each.message}", each.category)
-            else:
-                warnings.warn(each.message, stacklevel=2)
+        work = partial(association, table, row, column, layer, **own)
+        fits[key], _ = relayed(", ".join(key), work)
     index = pd.MultiIndex.from_tuples(list(fits), names=["pattern", "layer_effect"])
     return AssociationGrid(pd.DataFrame([_row(fit) for fit in fits.values()], index), fits)
 

@@ -1,6 +1,7 @@
 """Several fits of the same data, side by side."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,8 @@ def compare(
     is the second-order Rao-Scott F test, shown with its mean design effect and the Wald test.
     """
     names, models = _gather(fits)
-    if baseline is not None and baseline not in range(-len(models), len(models)):
+    positions = range(-len(models), len(models))
+    if baseline is not None and not (isinstance(baseline, Integral) and baseline in positions):
         raise ModelError(f"baseline={baseline!r} must be a position among the {len(models)} fits.")
     for name, fit in zip(names[1:], models[1:], strict=True):
         if reason := why_different(models[0], fit):
@@ -74,14 +76,8 @@ def _test_columns(fit: Fit) -> list[str]:
 
 
 def _gather(given: Sequence[Any]) -> tuple[list[str], list[Fit]]:
-    only = given[0] if len(given) == 1 else given
-    fits = list(
-        only.values()
-        if isinstance(only, Mapping)
-        else only
-        if isinstance(only, Sequence)
-        else given
-    )
+    only = given[0] if len(given) == 1 and isinstance(given[0], Mapping | Sequence) else given
+    fits = list(only.values() if isinstance(only, Mapping) else only)
     if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise ModelError("compare takes fitted models: compare(fit1, fit2, ...).")
     return list(map(str, only)) if isinstance(only, Mapping) else [fit.model for fit in fits], fits

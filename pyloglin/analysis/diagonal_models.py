@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.analysis.compare import _test
 from pyloglin.errors import DataWarning, ModelError, listing, warn
 from pyloglin.models.diagonal import fit_diagonal
 from pyloglin.results.diagonal import DiagonalFit
+from pyloglin.results.nesting import deviance_test
 from pyloglin.results.summary import Summarised, Summary
 from pyloglin.results.tidy import warnings_of
 from pyloglin.specs.diagonal import diagonal_spec
@@ -110,7 +110,7 @@ def _describe(fit: DiagonalFit) -> dict[str, Any]:
 
 
 def _comparison(small: DiagonalFit, large: DiagonalFit) -> dict[str, Any]:
-    test = _test(small, large)
+    test = deviance_test(small, large)
     statistic = "rao_scott_F" if large.spec.survey else "F" if "F" in test else "chi_square"
     plain = np.nan if large.spec.survey else test["delta_deviance"]
     return {

@@ -1,16 +1,17 @@
 """One model of a survey under several estimators, as in Table 4 of Skinner and Vallet."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from pyloglin.analysis.relay import relayed
 from pyloglin.display import markup
 from pyloglin.display.grids import Rounding, cell, on_screen, paired
 from pyloglin.display.page import Displayed, Grid, Page
-from pyloglin.errors import ModelError, PyloglinWarning, check_choice, warn
+from pyloglin.errors import ModelError, check_choice
 from pyloglin.results.contrasts import Derived
 from pyloglin.results.fit import Fit
 from pyloglin.results.survey import FLAWS
@@ -74,19 +75,11 @@ def compare_estimators(
         raise ModelError("A comparison takes estimators=, a list, in place of estimator=.")
     fits, notes = {}, dict[str, list[str]]()
     for name, own in _plans(estimators, [*arguments, *options.values()]).items():
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            fits[name] = model(*arguments, **(options | dict(own)))
-        for each in caught:
-            if issubclass(each.category, PyloglinWarning):
-                notes.setdefault(str(each.message), []).append(name)
-            # Invalid errors are what was asked for, so they are a note and no warning.
-            if not str(each.message).startswith(tuple(FLAWS.values())):
-                message = f"{name}: {each.message}"
-                if issubclass(each.category, PyloglinWarning):
-                    warn(message, each.category)
-                else:
-                    warnings.warn(message, each.category, stacklevel=2)
+        work = partial(model, *arguments, **(options | dict(own)))
+        # Invalid errors are what was asked for, so they are a note and no warning.
+        fits[name], messages = relayed(name, work, quiet=tuple(FLAWS.values()))
+        for message in messages:
+            notes.setdefault(message, []).append(name)
     return EstimatorComparison(
         pd.concat({name: _estimates(fit, quantity) for name, fit in fits.items()}, axis=1),
         pd.DataFrame({name: _statistics(fit) for name, fit in fits.items()}),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
+from pyloglin import limits
 from pyloglin.arrays import Floats, Ints
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import ModelError
@@ -16,6 +17,7 @@ from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.rao_scott import DesignTest, wald_tests
 from pyloglin.results.survey import sampled
 from pyloglin.specs.association import arrange
+from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.table import Table
 
 _TESTS = ("likelihood ratio", "Stuart-Maxwell", "Bhapkar")
@@ -47,6 +49,11 @@ def marginal_homogeneity(
             "Marginal homogeneity needs structural zeros that mirror each other across the "
             "diagonal. Declare both cells of each pair, or neither."
         )
+    if isinstance(table, SurveyTable):
+        size, classes = table.counts.size, len(table.dims[row])
+        entries = size * (size // classes**2) * (classes - 1)  # by the contrasts of all layers
+        subject = "The design-based tests need a matrix of {} entries"
+        limits.check("MAX_CELLS", entries, subject, "Use fewer layers or classes")
     effect = "heterogeneous" if names else "homogeneous"
     fits = [
         association(table, row, column, layer, pattern=pattern, layer_effect=effect, engine=engine)

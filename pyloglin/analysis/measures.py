@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
+from pyloglin import limits
 from pyloglin.algebra.measures import Measure, partial_tau_b, two_way
 from pyloglin.arrays import Floats
 from pyloglin.engines.dispatch import get_engine
@@ -20,7 +21,7 @@ from pyloglin.specs.survey import SurveyOptions
 from pyloglin.specs.targets import usable_counts
 from pyloglin.survey.plan import Survey
 from pyloglin.survey.table import SurveyTable
-from pyloglin.tables.describe import _index
+from pyloglin.tables.describe import cell_index
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 
@@ -44,7 +45,7 @@ def measures(table: Table, y: str, x: str, *, given: _Given | None = None) -> "p
 def conditional_measures(table: Table, y: str, x: str, given: _Given) -> pd.DataFrame:
     """The `measures` within each layer of the variables `given`, a row a layer."""
     found = _Measured(table, y, x, given, conditional=True)
-    return found.frame(found.values, _index(found.layers), found.names)
+    return found.frame(found.values, cell_index(found.layers), found.names)
 
 
 def measure_errors(
@@ -74,7 +75,7 @@ def measure_errors(
     columns = [estimate, se, np.maximum(estimate - reach, least), np.minimum(estimate + reach, 1)]
     index = found.names
     if conditional:
-        index = _index(found.layers | {"": list(index)}).set_names([*found.layers, "measure"])
+        index = cell_index(found.layers | {"": list(index)}).set_names([*found.layers, "measure"])
     return found.frame(np.column_stack(columns), index, ["estimate", "se", "lower", "upper"])
 
 
@@ -200,6 +201,8 @@ class _Measured:
     def _by_cell(self, measure: Measure) -> Floats:
         """(the table's cells, values): each value's slope in each cell's share of the total."""
         table, count = self._table, measure.value.size
+        subject = "The design-based errors need a matrix of {} entries"
+        limits.check("MAX_CELLS", table.counts.size * count, subject, "Use fewer layers")
         places = np.indices(table.shape).reshape(len(table.shape), -1)[self._axes]
         cells = np.ravel_multi_index(tuple(places), [table.shape[axis] for axis in self._axes])
         slopes = measure.slope.ravel()[cells] * (usable_counts(table).ravel() > 0)

@@ -2,6 +2,7 @@
 
 from itertools import combinations
 from math import comb
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -39,9 +40,10 @@ def term_tests(
     require_counts(table, "term_tests")
     spec = hierarchical_spec(table, [], add, structural_zeros, None, None, Control())
     ways = len(table.names)
-    if max_order is not None and max_order not in range(1, ways + 1):
+    max_order = ways if max_order is None else max_order
+    if not isinstance(max_order, Integral) or max_order not in range(1, ways + 1):
         raise ModelError(f"max_order={max_order!r} must be a whole number from 1 to {ways}.")
-    orders = range(1, (max_order or ways) + 1)
+    orders = range(1, max_order + 1)
     needed = 2 * sum(comb(ways, order) for order in orders)
     limits.check("MAX_MODELS", needed, "The tests need {} models", "Lower max_order")
 
