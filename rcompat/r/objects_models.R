@@ -64,8 +64,7 @@ objects_read_glm <- function(fit, known) {
     if (is.matrix(x)) unclass(x)[at, , drop = FALSE] else x[at]
   })
   bare <- function(x) {
-    if (is.matrix(x) || !is.object(x)) return(as.vector(x))
-    if (!is.factor(x)) return(as.vector(x))
+    if (is.matrix(x) || !is.factor(x)) return(as.vector(x))
     # A level that is NA is spelt "NA" in the names of R's coefficients.
     labels <- if ("NA" %in% levels(x)) levels(x) else replace(levels(x), is.na(levels(x)), "NA")
     structure(as.integer(x), levels = labels, class = c(if (is.ordered(x)) "ordered", "factor"))

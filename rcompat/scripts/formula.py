@@ -241,5 +241,5 @@ def formula_model(fit: GnmFit, names: Names) -> Model:
         rows=rows,
         starts=1 if linear else gnm_starts(spec.starts),
         packages=["gnm"],
-        estimates="b[!is.na(coef(fit))]" if plain else ESTIMABLE,
+        estimates=Model.estimates if plain else ESTIMABLE,
     )

@@ -1,7 +1,7 @@
 """What each family hands to the writer of a script, and the calls of glm and gnm."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Model:
     estimates: str = "b[!is.na(coef(fit))]"
     covariance: str = "vcov(fit, dispersion = dispersion)"
     formula: str | None = None
-    extra: Sequence[str] = field(default_factory=list)
+    extra: Sequence[str] = ()
 
 
 def table_line(table: Table, names: Names) -> str:

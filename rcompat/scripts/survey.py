@@ -9,6 +9,7 @@ from pyloglin.errors import ModelError
 from pyloglin.survey.plan import Survey
 from pyloglin.survey.resampling import Draws
 from pyloglin.survey.sampling import Sampling
+from rcompat.adapters.survey import describe_stage
 from rcompat.scripts.model import Model
 from rcompat.scripts.text import matrix, number, numbers, string
 
@@ -151,10 +152,7 @@ def _design(survey: Survey, called: str = "design") -> list[str]:
     if finite:
         columns["fpc"] = "population"
     for at, stage in enumerate(stages, 1):
-        strata = stage.strata[stage.units]
-        with np.errstate(divide="ignore"):
-            population = (stage.sizes / stage.fractions)[strata]
-        values = {"unit": stage.units + 1, "stratum": strata + 1, "population": population}
+        values = describe_stage(stage)
         lines += [f"records${name}{at} <- {numbers(values[name])}" for name in columns.values()]
     arguments = "".join(
         f"{key} = ~ {' + '.join(f'{name}{at + 1}' for at in range(len(stages)))}, "

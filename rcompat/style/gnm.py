@@ -15,7 +15,7 @@ from pyloglin.specs.gnm_options import read_constraints
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 from rcompat.style.arguments import as_subset, bound, flag, matched_as_in_r, no_effect, position
-from rcompat.style.xtabs import as_frame
+from rcompat.style.rows import as_frame
 
 _START_CYCLES = 2
 _RIDGE = 1e-8

@@ -23,7 +23,7 @@ from rcompat.style.arguments import (
     no_effect,
     position,
 )
-from rcompat.style.xtabs import Rows, variable_name
+from rcompat.style.rows import Rows, variable_name
 
 _CYCLES = 40
 _FINEST = 1e-13  # rounding keeps a smaller relative error from being met

@@ -15,7 +15,7 @@ from pyloglin.survey.columns import read_codes, read_weights
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.tabulate import column
 from rcompat.style.arguments import flag, matched_as_in_r
-from rcompat.style.xtabs import as_frame, plain_terms
+from rcompat.style.rows import as_frame, plain_terms
 
 
 @matched_as_in_r
