@@ -11,6 +11,7 @@ from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers import limiting
 from pyloglin.solvers.blocks import Blocks
+from pyloglin.solvers.flat import unfelt
 from pyloglin.solvers.information import Information
 from pyloglin.solvers.newton import Run, conjugate_step, fall_along
 
@@ -72,7 +73,7 @@ class _Barrier:
         with np.errstate(all="ignore"):
             return deviance / 2 - float(pushes @ np.log(self.gaps(values)))
 
-    def _newton(self, values: Floats, pushes: Floats) -> tuple[Floats, float]:
+    def _newton(self, values: Floats, pushes: Floats, held: Mask) -> tuple[Floats, float]:
         """The step, and twice the fall that it promises."""
         problem, predictor = self.problem, self.problem.predictor
         eta = predictor(values)
@@ -88,7 +89,7 @@ class _Barrier:
         root = predictor.jacobian(values, np.sqrt(bends))
         if not np.abs(root.data).max(initial=0) < 1e150:
             return np.full(values.size, np.nan), np.inf
-        inverse = Information(root, self.blocks, problem.fixed).inverse(exact=True)
+        inverse = Information(root, self.blocks, held).inverse(exact=True)
         step = inverse.times(score[:, None])[:, 0]
 
         def curvature(direction: Floats) -> Floats:
@@ -101,11 +102,13 @@ class _Barrier:
 
     def minimize(self, values: Floats, height: float) -> Floats | None:
         pushes = height * self.shares
+        # Far along a flat part a parameter's step is so long that it would swamp the others'.
+        held = self.problem.fixed | unfelt(self.problem, values, self.rows, _HEIGHTS[-1])
         for _ in range(_STEPS):
             if self.iterations >= self.problem.control.max_iter:
                 break
             self.iterations += 1
-            step, promise = self._newton(values, pushes)
+            step, promise = self._newton(values, pushes, held)
             now = self._value(values, pushes)
             allowed = now + 1e-13 * (abs(now) + self.shares.sum())  # rounding error
             trials = (values + step / 2**halving for halving in range(50))

@@ -124,6 +124,7 @@ general_draw <- function(model, start, steps = 10, shrink = 1) {
   values <- c(ifelse(given, start, shrink * drawn / ifelse(reach > 0, reach, 1)), numeric(model$groups))
   if (all(given) && !model$groups && is.finite(general_point(model, values)$deviance)) return(values)
 
+  last <- shrink < 1e-10 || !any(model$nonlinear & !given)
   centre <- weighted.mean(model$y, model$weights)
   if (model$shares) centre <- min(max(centre, 0.01), 0.99)
   if (model$counts && centre == 0) centre <- 1
@@ -143,10 +144,10 @@ general_draw <- function(model, start, steps = 10, shrink = 1) {
       }
       linked$fixed <- held
       found <- general_polish(linked, found, steps, 1e-2)$values
-      if (is.finite(general_point(model, found)$deviance)) return(found)
+      if (!is.finite(general_point(model, found)$deviance)) next
+      if (last || general_cancelled(model, found, model$nonlinear & !given) < 1e6) return(found)
     }
   }
   # A predictor whose own scale is far below 1 needs smaller draws.
-  if (shrink < 1e-10 || !any(model$nonlinear & !given)) return(values)
-  general_draw(model, start, steps, shrink / 1e4)
+  if (last) values else general_draw(model, start, steps, shrink / 1e4)
 }

@@ -9,6 +9,12 @@ general_sensitivity <- function(model, values, among) {
   replace(moves, is.na(moves), 0)
 }
 
+# The most by which a row's terms in those parameters exceed the predictor that they add up to.
+general_cancelled <- function(model, values, among) {
+  eta <- general_predictor(model, values)
+  max(general_sensitivity(model, values, among) / pmax(abs(eta), general_unit(model, eta), 1e-300))
+}
+
 # The other rows can press a pole against a row that it sends to the end where it was observed.
 # No step gets further, so the pole is held there and the other parameters are fitted.
 general_pole <- function(model, fit) {
@@ -35,9 +41,8 @@ general_runaway <- function(model, fit) {
   point <- general_point(model, fit$values)
   inner <- general_rows(model, !general_extreme(model, point$mean))
   if (!length(inner$y)) return(fit)
-  terms <- max(general_sensitivity(inner, fit$values, model$nonlinear))
-  cancelled <- terms / max(general_unit(model, point$eta), 1e-300)
-  if (cancelled < 1e3) return(fit)
+  cancelled <- general_cancelled(model, fit$values, replace(model$nonlinear, fit$diverging, FALSE))
+  if (cancelled < 100) return(fit)
 
   clear_rank <- function(values) {
     if (!is.finite(general_point(model, values)$deviance)) return(0)
@@ -57,7 +62,7 @@ general_runaway <- function(model, fit) {
     usual[leaf$parameters] <- max(abs(ordinary[leaf$parameters]), 1e-300)
   }
   growth <- ifelse(model$fixed | usual == 0, 0, abs(fit$values[seq_len(model$size)]) / usual)
-  far <- which(growth > max(100, sqrt(growth)))
+  far <- which(growth > max(20, sqrt(growth)))
   if (!length(far)) return(fit)
   modifyList(fit, list(converged = FALSE, diverging = union(fit$diverging, far), ordinary = ordinary))
 }

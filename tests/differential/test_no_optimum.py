@@ -38,6 +38,7 @@ def test_a_weight_that_grows_as_two_classes_merge_has_no_estimate(engine, seed, 
     [
         pytest.param("diagonal", 5087, "origin weight[1], origin weight[ pad ]", id="a stall"),
         pytest.param("nonlinear", 5193, "(Intercept), Mult(., Inv(", id="no row at an end"),
+        pytest.param("diagonal", 20150, "origin weight[stop('x')]", id="only rows at an end"),
     ],
 )
 def test_r_does_not_take_rounding_for_convergence(family, seed, names):
@@ -68,6 +69,14 @@ def test_a_pole_is_found_on_a_row_at_either_end(seed):
 
 
 @pytest.mark.r
-def test_errors_allow_for_the_weight_of_a_row_that_lies_at_a_switch():
-    verdict = judge(draw("diagonal", 20085))
-    assert verdict.outcome is Outcome.AGREE, verdict.detail
+@pytest.mark.parametrize(
+    ("family", "seed", "outcome"),
+    [
+        pytest.param("diagonal", 20085, Outcome.AGREE, id="errors with a row at a switch"),
+        pytest.param("nonlinear", 20265, Outcome.AGREE, id="a flat part and an edge"),
+        pytest.param("nonlinear", 20184, Outcome.INFINITE, id="homogeneous scores"),
+    ],
+)
+def test_the_engines_tell_of_the_same_limit(family, seed, outcome):
+    verdict = judge(draw(family, seed))
+    assert verdict.outcome is outcome, verdict.detail

@@ -27,6 +27,7 @@ def test_a_raw_cubic_of_five_years_converges_to_the_exact_answer(engine, seed):
 
 
 @pytest.mark.r
-def test_r_finds_a_valid_start_for_a_product_with_tiny_means():
-    verdict = judge(draw("nonlinear", 20000))
+@pytest.mark.parametrize("seed", [20000, 20230], ids=["valid", "not lost in rounding"])
+def test_r_finds_a_start_for_a_tiny_predictor(seed):
+    verdict = judge(draw("nonlinear", seed))
     assert verdict.outcome is Outcome.AGREE, verdict.detail
