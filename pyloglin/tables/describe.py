@@ -24,7 +24,7 @@ def percentages(table: "Table", within: Any) -> "pd.Series[float]":
     summed = tuple(axis for axis in range(len(table.shape)) if axis not in fixed)
     with np.errstate(invalid="ignore"):
         shares = table.counts / table.counts.sum(axis=summed, keepdims=True)
-    return pd.Series(100 * shares.ravel(), celllevel_index(table.dims), name="percent")
+    return pd.Series(100 * shares.ravel(), cell_index(table.dims), name="percent")
 
 
 def odds(table: "Table", variable: str, level: Any, against: Any, add: float) -> "pd.Series[float]":
@@ -40,7 +40,7 @@ def odds(table: "Table", variable: str, level: Any, against: Any, add: float) ->
     sides = [counts[..., sorted(side)] for side in (chosen, others)]
     top, bottom = (np.where(np.isnan(s).all(-1), np.nan, np.nansum(s, -1)) for s in sides)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return pd.Series(np.ravel(top / bottom), celllevel_index(dims), name="odds")
+        return pd.Series(np.ravel(top / bottom), cell_index(dims), name="odds")
 
 
 def odds_ratios(
@@ -81,7 +81,7 @@ def odds_ratios(
         lower, upper = np.exp(log_ratio - reach), np.exp(log_ratio + reach)
     return pd.DataFrame(
         {"odds_ratio": ratio, "lower": lower, "upper": upper, "log": log_ratio, "se": se},
-        celllevel_index(dims),
+        cell_index(dims),
     )
 
 
@@ -96,7 +96,7 @@ def _usable_counts(table: "Table", names: Sequence[str], add: float) -> Floats:
     return np.moveaxis(counts, [table.axis(name) for name in names], range(-len(names), 0))
 
 
-def celllevel_index(dims: Mapping[str, list[Any]]) -> "pd.Index[Any]":
+def cell_index(dims: Mapping[str, list[Any]]) -> "pd.Index[Any]":
     """An entry for each cell. It is categorical, so that unstacking keeps the levels' order."""
     axes = [pd.CategoricalIndex(levels, levels, name=name) for name, levels in dims.items()]
     if len(axes) > 1:
