@@ -85,13 +85,9 @@ def with_contrast(context: Context, call: Call) -> Factor:
     """C(f, sum) and the like."""
     bound = context.bind(call, "object", "contr", required=2)
     choice = bound["contr"]
-    name = (
-        choice.name
-        if isinstance(choice, Name)
-        else choice.value
-        if isinstance(choice, String)
-        else ""
-    )
+    name = choice.name if isinstance(choice, Name) else ""
+    if isinstance(choice, String):
+        name = choice.value
     # Given these two functions themselves, R numbers the columns in place of naming them.
     numbered = isinstance(choice, Name) and name in ("contr.treatment", "contr.SAS")
     if name.removeprefix("contr.") not in CONTRASTS or numbered:

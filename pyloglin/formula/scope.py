@@ -111,6 +111,10 @@ def _vector(column: "pd.Series[Any]", name: str, integer_levels: bool) -> Value:
         codes, uniques = pd.factorize(column)
     except TypeError as error:
         raise DataError(refusal) from error
+    if kind in "iu":  # there may be very many, as in a factor to eliminate
+        order = np.argsort(uniques.to_numpy())
+        levels = tuple(map(str, uniques[order].tolist()))
+        return Factor(np.append(np.argsort(order), -1)[codes], levels)
     distinct = uniques.tolist()
     factor = Factor(codes, _levels(distinct, name))
     if all(isinstance(item, str) for item in distinct):

@@ -26,11 +26,8 @@ def encode(series: "pd.Series[Any]") -> tuple[Ints, list[Any]]:
             raise DataError(
                 f"Column {series.name!r} holds lists or the like. Use one label a row."
             ) from None
-        if len(found) and not found.inferred_type.startswith(("string", "bytes", "mixed")):
-            ordered = True
-        else:
-            ordered = found.inferred_type == "mixed-integer-float"
-        if ordered:
+        kind = found.inferred_type
+        if kind == "mixed-integer-float" or not kind.startswith(("string", "bytes", "mixed")):
             order = found.argsort()
             codes, found = np.append(np.argsort(order), -1)[codes], found[order]
     return codes, checked_levels(str(series.name), found) if len(found) else []

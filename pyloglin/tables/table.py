@@ -153,12 +153,8 @@ class Table(Displayed):
     def with_counts(self, counts: ArrayLike) -> "Table":
         """Return a plain table of other counts, with these labels and structural zeros."""
         table = Table.__new__(Table)
-        table._dims, table._zeros, table._source, table._n_dropped = (
-            self._dims,
-            self._zeros,
-            None,
-            0,
-        )
+        table._dims, table._zeros = self._dims, self._zeros
+        table._source, table._n_dropped = None, 0
         table._set_counts(counts)
         return table
 

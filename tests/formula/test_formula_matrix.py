@@ -184,3 +184,13 @@ def test_polynomial_contrasts_of_many_levels():
 def test_no_columns():
     design = design_of("~ 0")
     assert (design.names, design.matrix(Scope(FRAME)).shape) == ((), (9, 0))
+
+
+@pytest.mark.parametrize("dtype", ["int64", "Int32", "object"])
+def test_integers_as_levels_rise_whatever_their_type(dtype):
+    values = [10, -2, 100000, 9, 10, *([] if dtype == "int64" else [None])]
+    factor = Scope(pd.DataFrame({"k": pd.Series(values, dtype=dtype)})).value(
+        "k", integer_levels=True
+    )
+    assert factor.levels == ("-2", "9", "10", "100000")
+    assert factor.codes.tolist() == [2, 0, 3, 1, 2, -1][: len(values)]
