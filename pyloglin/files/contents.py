@@ -82,10 +82,10 @@ def load(
     given: Any = as_pandas(file)
     if isinstance(given, pd.DataFrame):
         options.allow("frame")
-        return Contents(None, data=_masked(given, options))
+        return Contents(None, data=masked(given, options))
     if is_r_file(given):
         options.allow("R file", "name")
-        return Contents(Path(given).name, data=_masked(read_object(given, options.name), options))
+        return Contents(Path(given).name, data=masked(read_object(given, options.name), options))
     source = open_source(given)
     if source.kind == "text":
         options.allow("text file", "sep", "decimal", "encoding", "header")
@@ -96,7 +96,7 @@ def load(
         return Contents(source.name, read_sheets(source, options.sheet))
     if source.kind not in LABELLED:
         options.allow(source.kind)
-        return Contents(source.name, data=_masked(read_arrow(source), options))
+        return Contents(source.name, data=masked(read_arrow(source), options))
     options.allow(source.kind, "encoding", "codes")
     coded = [] if isinstance(options.codes, bool) else as_list(options.codes)
     is_coded, is_needed = among([*coded, *([count] if count else [])]), among(columns or ())
@@ -111,7 +111,8 @@ def load(
     return Contents(source.name, data=named_as_asked(frame, coded))
 
 
-def _masked(data: Table | pd.DataFrame, options: Options) -> Table | pd.DataFrame:
+def masked(data: Table | pd.DataFrame, options: Options) -> Table | pd.DataFrame:
+    """Typed data, in which the values listed in `missing` are missing."""
     if isinstance(data, Table):
         if options.missing_texts:
             raise DataError("missing= is for rows, and this file holds a table. Use its subset().")

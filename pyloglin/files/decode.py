@@ -19,25 +19,35 @@ def decoded(raw: bytes, name: str, encoding: str | None) -> str:
     not_text = DataError(f"{name} is not delimited text, or any format known here. Save it as CSV.")
     if raw.startswith(b"%PDF"):
         raise not_text
-    known = encoding or _evident_encoding(raw)
+    known = known_encoding(raw, encoding)
     try:
         text = raw.decode(known or "utf-8")
-    except LookupError:
-        raise DataError(f"encoding={encoding!r} is not known. Try 'utf-8' or 'cp1252'.") from None
     except UnicodeDecodeError as error:
         if known is None and b"\0" in raw:
             raise not_text from None
-        text = _western(raw, error, name, known)
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise DataError(
-            f"Line {line} of {name} holds a NUL character. Remove it, or save the file as CSV."
-        )
+        text = western(raw, error, name, known)
+    refuse_nul(text, name)
     # Joined files have a mark inside, and DOS programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 
-def _evident_encoding(raw: bytes) -> str | None:
+def refuse_nul(text: str, name: str, first: int = 1) -> None:
+    """Refuse a NUL character in text that starts on line `first`."""
+    if "\0" in text:
+        line = first + text.count("\n", 0, text.index("\0"))
+        raise DataError(
+            f"Line {line} of {name} holds a NUL character. Remove it, or save the file as CSV."
+        )
+
+
+def known_encoding(raw: bytes, given: str | None) -> str | None:
+    """The encoding that is given, or else that the first bytes of a file show."""
+    if given:
+        try:
+            b"a".decode(given, "ignore")
+        except LookupError:
+            raise DataError(f"encoding={given!r} is not known. Try 'utf-8' or 'cp1252'.") from None
+        return given
     for mark, name in _MARKS:
         if raw.startswith(mark):
             return name
@@ -48,14 +58,17 @@ def _evident_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _western(
+def western(
     raw: bytes, error: UnicodeDecodeError, name: str, tried: str | None, above: int = 0
 ) -> str:
-    """Fall back on Windows-1252, unless the encoding was known or the file is partly UTF-8."""
+    """Fall back on Windows-1252, unless the encoding was known or the file is partly UTF-8.
+
+    `above` lines of the file come before `raw`.
+    """
     line = raw.count(b"\n", 0, error.start) + 1
     fault = f"Line {above + line} of {name} is not {tried or 'UTF-8'}"
     remedy = "pass the file's own, as in encoding='cp1250'"
-    partly_utf8 = any(not row.isascii() and _is_utf8(row) for row in set(raw.splitlines()))
+    partly_utf8 = any(not row.isascii() and is_utf8(row) for row in set(raw.splitlines()))
     try:
         text = None if tried or partly_utf8 else raw.decode("cp1252")
     except UnicodeDecodeError:
@@ -71,5 +84,5 @@ def _western(
     return text
 
 
-def _is_utf8(raw: bytes) -> bool:
+def is_utf8(raw: bytes) -> bool:
     return raw.decode("utf-8", "ignore").encode() == raw

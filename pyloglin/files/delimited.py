@@ -25,35 +25,43 @@ def split(text: str, sep: str | None) -> Sheet:
         sep = max(fit, key=fit.__getitem__) if any(fit.values()) else ","
         if not any(fit.values()) and _is_spaced(text):
             sep = " "
-    if sep == " " and _is_aligned(text):
+    if sep == " " and is_aligned(text):
         return _aligned(text)
+    return parsed(text, sep)
+
+
+def parsed(text: str, sep: str, first: int = 1) -> Sheet:
+    """Split text that starts on line `first` of a file whose separator is known."""
     try:
-        return _parse(text, sep, strict=True)
+        return _parse(text, sep, first, strict=True)
     except DataError:
         # Spaces after a closing quote are harmless, so long as no quote swallows a line.
-        return _parse(text, sep, strict=False)
+        return _parse(text, sep, first, strict=False)
 
 
-def _masked(line: str) -> str:
+def _without_quoted(line: str) -> str:
     return re.sub(r'"[^"]*"', lambda quoted: "_" * len(quoted[0]), line.rstrip())
 
 
 def _is_spaced(text: str) -> bool:
     """Tell cells that spaces separate, as R writes them, from one column of several words."""
     lines = [line for line in text[:100_000].splitlines()[:500] if line.strip()]
-    several = [line for line in lines if len(_masked(line).split()) > 1]
+    several = [line for line in lines if len(_without_quoted(line).split()) > 1]
     marked = [line for line in several if '"' in line or "  " in line]
     return len(several) > 1 and 2 * len(marked) > len(lines)
 
 
-def _is_aligned(text: str) -> bool:
-    return any("  " in _masked(line) for line in text[:100_000].splitlines())
+def is_aligned(text: str) -> bool:
+    """Tell whether runs of spaces line the columns up."""
+    return any("  " in _without_quoted(line) for line in text[:100_000].splitlines())
 
 
 def _aligned(text: str) -> Sheet:
     """Split at the places that are blank on every line."""
     lines = text.splitlines()
-    filled = {place for line in lines for place, char in enumerate(_masked(line)) if char != " "}
+    filled = {
+        place for line in lines for place, char in enumerate(_without_quoted(line)) if char != " "
+    }
     starts = [place for place in sorted(filled) if place - 1 not in filled]
     spans = list(zip(starts, [*starts[1:], None], strict=True))
     rows = [tuple(line[a:b].strip().strip('"') for a, b in spans) for line in lines]
@@ -69,10 +77,10 @@ def _rows_fitting(sample: str, sep: str) -> int:
     return rows if rows > 1 or rows >= unsplit else 0
 
 
-def _parse(text: str, sep: str, *, strict: bool) -> Sheet:
+def _parse(text: str, sep: str, first: int, *, strict: bool) -> Sheet:
     stream = io.StringIO(text, newline="")
     reader = csv.reader(stream, delimiter=sep, skipinitialspace=True, strict=strict)
-    rows, lines, line = [], [], 1
+    rows, lines, line = [], [], first
     try:
         for row in reader:
             if not strict and any("\n" in cell or "\r" in cell for cell in row):
@@ -80,7 +88,7 @@ def _parse(text: str, sep: str, *, strict: bool) -> Sheet:
             # Tuples of text are not tracked by the garbage collector, which keeps this quick.
             rows.append(tuple(map(str.strip, row)))
             lines.append(line)
-            line = reader.line_num + 1
+            line = first + reader.line_num
     except csv.Error:
         raise DataError(
             f'Line {line} has a quotation mark (") that is not closed, or a cell too long to be a '

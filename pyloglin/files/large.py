@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, check_choice
-from pyloglin.files.contents import Contents, Options, _masked, text_frame
+from pyloglin.files.contents import Contents, Options, masked, text_frame
 from pyloglin.files.large_blocks import head_of
 from pyloglin.files.large_groups import Merged
 from pyloglin.files.large_parquet import merged_rows, opened
@@ -76,9 +76,9 @@ def load_merged(
         if kind != "text":
             options.allow(kind)
             frame, merged = merged_rows(path, by, number, options.missing_texts, watch)
-            masked = _masked(frame, options)
-            assert isinstance(masked, pd.DataFrame)
-            return Contents(path.name, data=masked), masked, merged
+            data = masked(frame, options)
+            assert isinstance(data, pd.DataFrame)
+            return Contents(path.name, data=data), data, merged
         options.allow("text file", "sep", "decimal", "encoding", "header")
         sheet, merged, unread = scanned(path, options, wanted, by, number, watch)
         contents = Contents(path.name, {"": sheet})

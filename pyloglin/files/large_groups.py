@@ -35,7 +35,7 @@ class Groups:
                 joint, span = pd.factorize(joint)[0].astype(np.int64), joint.size
             joint, span = joint * len(values) + codes, span * len(values)
         local = pd.factorize(joint)[0]
-        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(local), prepend=-1))
+        firsts = first_places(local)
         known, before = self._known, len(self._known)
         keys = [map(values.__getitem__, codes[firsts].tolist()) for codes, values in columns]
         places = np.array(
@@ -60,6 +60,11 @@ class Groups:
                 for power in (1, 2):
                     np.add.at(self.sums[power, reading], places, np.bincount(local, values**power))
         return np.asarray(new)
+
+
+def first_places(codes: Ints) -> Ints:
+    """Where each code first occurs, for codes numbered in order of appearance."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 
 
 def only_totals(column: Coded) -> Coded:

@@ -8,7 +8,7 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
-from functools import lru_cache
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -17,16 +17,17 @@ import pandas as pd
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError
 from pyloglin.files.contents import Options
-from pyloglin.files.delimited import _is_aligned, split
-from pyloglin.files.large_blocks import Cells, blocks, coded, encoding_of, parsed, regular
+from pyloglin.files.delimited import is_aligned, parsed, split
+from pyloglin.files.large_blocks import blocks, encoding_of
+from pyloglin.files.large_cells import Cells, coded, regular
 from pyloglin.files.large_groups import Coded, Groups, Merged, only_totals, signs
-from pyloglin.files.numerals import _GROUPING, _NO_NUMBER, _NUMBER, _OTHER_MARK, is_empty_count
+from pyloglin.files.numerals import PLAIN, traits
 from pyloglin.files.sheet import (
-    _ROW_NAME_HEADINGS,
+    ROW_NAME_HEADINGS,
     Sheet,
-    _find_header,
-    _lacks_row_name_heading,
+    find_header,
     folded,
+    lacks_row_name_heading,
 )
 
 EDGE = 1000  # rows kept as they are at each end; the header is sought in the first 500
@@ -63,7 +64,7 @@ def scanned(
                     return sheet, Merged(pd.Index([]), Groups(1)), None
                 carried = text
                 continue
-            if sheet.sep == " " and _is_aligned(text):
+            if sheet.sep == " " and is_aligned(text):
                 raise DataError(
                     "Columns that are lined up with spaces cannot be read in parts. Save the file "
                     "as CSV, or pass stream=False."
@@ -116,10 +117,10 @@ class _Scan:
         filled = [(line, row) for line, row in self.kept.items() if any(row)]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they come again with the whole sheet
-            at = _find_header(filled[:500], options.header, wanted)
+            at = find_header(filled[:500], options.header, wanted)
         (line, names), body = filled[at], filled[at + 1 :]
         self._heading = names
-        if _lacks_row_name_heading(names, body):
+        if lacks_row_name_heading(names, body):
             # The rows that are kept will not be numbered in sequence.
             self.kept[line] = names = ("", *names)
         self._width = len(names)
@@ -131,7 +132,7 @@ class _Scan:
             self._places = list(range(self._width))
             firsts = [row[0] for _, row in body]
             numbered = len(set(firsts)) == len(firsts) and all(map(str.isdigit, firsts))
-            if names[0] in _ROW_NAME_HEADINGS and numbered and self._width > 1:
+            if names[0] in ROW_NAME_HEADINGS and numbered and self._width > 1:
                 self._unread = called[self._places.pop(0)]
         else:
             sought = {folded(name) for name in [*variables, number] if name is not None}
@@ -140,7 +141,7 @@ class _Scan:
         alike = [name for name in found if number is not None and folded(name) == folded(number)]
         self._number = found.index(number if number in alike else alike[0]) if alike else None
         self._also_label = number in (variables or ())
-        self._watched = len(self._places)
+        self._first_watched = len(self._places)
         self._places += [at for at in range(self._named) if watch and at not in self._places]
         self._lines: list[int] = []
         self._groups = Groups(2 if alike else 0)
@@ -166,7 +167,7 @@ class _Scan:
         if not data.size:
             return
         columns = [(codes[data], texts) for codes, texts in cells.columns]
-        columns[self._watched :] = map(only_totals, columns[self._watched :])
+        columns[self._first_watched :] = map(only_totals, columns[self._first_watched :])
         numbers: Floats = np.zeros((0, data.size))
         if self._number is not None:
             codes, texts = columns[self._number] if self._also_label else columns.pop(self._number)
@@ -201,34 +202,18 @@ class _Scan:
         return sheet, Merged(pd.Index(self._lines), self._groups), self._unread
 
 
-@lru_cache(maxsize=2**16)
-def _kind(shape: str) -> tuple[bool, ...]:
-    """All that `as_numbers` asks of a text to choose the decimal mark, or to refuse it."""
-    readable = (bool(_NUMBER[mark].fullmatch(shape)) for mark in ".,")
-    return (
-        *readable,
-        "." in shape,
-        "," in shape,
-        shape.isdigit(),
-        shape in _NO_NUMBER,
-        is_empty_count(shape),
-    )
-
-
 def _read_numbers(texts: Sequence[str], missing: set[str]) -> tuple[Coded, Floats]:
     """Each text's kind, and its value with a decimal point and with a decimal comma."""
     if not missing.isdisjoint(texts):
         texts = ["NA" if text in missing else text for text in texts]
     # Weights are seldom equal, but have few shapes once their digits are made alike.
-    joined = "\0".join(texts)
-    codes, shapes = pd.factorize(np.array(joined.translate(_DIGITS).split("\0"), object))
-    kinds = list(map(_kind, shapes))
+    codes, shapes = coded("\0".join(texts).translate(_DIGITS).split("\0"))
+    kinds = list(map(traits, shapes))
     numbers = np.full((2, len(texts)), np.nan)
     for reading, mark in enumerate(".,"):
         readable = np.array([kind[reading] for kind in kinds])[codes]
         if readable.any():
-            marks = {**dict.fromkeys(_GROUPING + _OTHER_MARK[mark]), mark: ".", "−": "-"}
-            plain = np.array(joined.translate(str.maketrans(marks)).split("\0"), object)
-            numbers[reading, readable] = plain[readable].astype(float)
+            plain = "\0".join(compress(texts, readable.tolist())).translate(PLAIN[mark])
+            numbers[reading, readable] = list(map(float, plain.split("\0")))
     bits = np.array(kinds) @ 2 ** np.arange(len(kinds[0]))
     return (bits[codes], range(2 ** len(kinds[0]))), numbers

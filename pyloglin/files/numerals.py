@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,11 @@ _NUMBER = {
         rf"([{mark}]\d*)?([eE][-+]?\d+)?",
         re.ASCII,
     )
+    for mark, other in _OTHER_MARK.items()
+}
+#: For each decimal mark, the translation of a numeral into one that `float` reads.
+PLAIN = {
+    mark: str.maketrans({**dict.fromkeys(_GROUPING + other), mark: ".", "−": "-"})
     for mark, other in _OTHER_MARK.items()
 }
 _CODE = re.compile(r"0\d|\d{16,}$|\d+[eE]\d+$")
@@ -67,11 +73,27 @@ def as_numbers(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) ->
             raise DataError(f"{_where(cells, text)}, which {problem}.")
         marks = possible
     mark = marks[0] if len(marks) == 1 else _settle_mark(cells, texts, sep)
-    plain = str.maketrans({**dict.fromkeys(_GROUPING + _OTHER_MARK[mark]), mark: ".", "−": "-"})
-    values = {text: float(text.translate(plain)) for text in texts}
+    values = {text: float(text.translate(PLAIN[mark])) for text in texts}
     numbers = cells.map(values | stored).astype(float)
     whole = not any(mark in text for text in texts) and (numbers.abs() < 2**53).all()
     return numbers.astype("int64") if whole and (numbers % 1 == 0).all() else numbers
+
+
+@lru_cache(maxsize=2**16)
+def traits(text: str) -> tuple[bool, ...]:
+    """All that `as_numbers` asks of a text to choose the decimal mark, or to refuse it.
+
+    The first two say whether it is a number with a decimal point, and with a decimal comma.
+    """
+    readable = (bool(_NUMBER[mark].fullmatch(text)) for mark in ".,")
+    return (
+        *readable,
+        "." in text,
+        "," in text,
+        text.isdigit(),
+        text in _NO_NUMBER,
+        is_empty_count(text),
+    )
 
 
 def _settle_mark(cells: "pd.Series[Any]", texts: list[str], sep: str | None) -> str:

@@ -13,7 +13,7 @@ from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.files.numerals import is_numeral
 
 _NOTE = re.compile(r"(sources?|notes?)\b|[#*]", re.I)
-_ROW_NAME_HEADINGS = ("", "Unnamed: 0", "rownames", "row.names", "...1")
+ROW_NAME_HEADINGS = ("", "Unnamed: 0", "rownames", "row.names", "...1")
 _Row = tuple[str, ...]
 
 
@@ -54,7 +54,7 @@ def records(
     filled = [(line, row) for line, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
     if not filled:
         raise DataError("The file is empty. It needs a line of column names, then the data.")
-    start = _find_header(filled[:500], header, wanted)
+    start = find_header(filled[:500], header, wanted)
     (header_line, names), body = filled[start], filled[start + 1 :]
     if len(names) == 1 and body and len(body[0][1]) == 1:
         # With one column, an empty line among the data is a missing value.
@@ -67,7 +67,7 @@ def records(
         body = [(line, row) for line, row in body if row != names]
     if not body:
         raise DataError(f"There are no rows under the header on line {header_line}.")
-    if _lacks_row_name_heading(names, body):
+    if lacks_row_name_heading(names, body):
         names = ("", *names)
     frame = _rectangle(names, body, sheet.sep)
     for (line, place), text in sheet.merged.items():
@@ -84,7 +84,8 @@ def records(
     return frame
 
 
-def _find_header(top: list[tuple[int, _Row]], header: int | None, wanted: Sequence[str]) -> int:
+def find_header(top: list[tuple[int, _Row]], header: int | None, wanted: Sequence[str]) -> int:
+    """The place of the column names among the `top` rows, each given with its line."""
     lines = [line for line, _ in top]
     if header is not None:
         if header not in lines:
@@ -112,7 +113,7 @@ def _first_full_row(top: list[tuple[int, _Row]], titles: list[bool]) -> int:
     width = Counter(len(row) for _, row in reversed(top)).most_common(1)[0][0]
     for place, (_, row) in enumerate(top):
         below = top[place + 1 :]
-        beside_row_names = _lacks_row_name_heading(row, below) or (len(row) == 2 and not row[0])
+        beside_row_names = lacks_row_name_heading(row, below) or (len(row) == 2 and not row[0])
         # Data rows may end in a stray separator that the header lacks.
         spans = len(row) >= width or not any(any(other[len(row) :]) for _, other in below)
         if beside_row_names or (spans and not titles[place] and not _groups_names(row, below)):
@@ -120,7 +121,7 @@ def _first_full_row(top: list[tuple[int, _Row]], titles: list[bool]) -> int:
     return 0
 
 
-def _lacks_row_name_heading(names: _Row, body: list[tuple[int, _Row]]) -> bool:
+def lacks_row_name_heading(names: _Row, body: list[tuple[int, _Row]]) -> bool:
     """Recognise R's write.table, whose header is one cell short of its numbered rows."""
     if not body or len(body[0][1]) != len(names) + 1 or not body[0][1][-1]:
         return False
@@ -167,7 +168,7 @@ def _name_columns(frame: pd.DataFrame, names: _Row, header_line: int) -> pd.Data
     used = [place for place, name in enumerate(names) if name or frame[place].ne("").any()]
     for place in used:
         name, cells = names[place], frame[place]
-        leading = place == used[0] and name in _ROW_NAME_HEADINGS
+        leading = place == used[0] and name in ROW_NAME_HEADINGS
         if leading and cells.is_unique and all(map(str.isdigit, cells)):
             continue
         if not name:

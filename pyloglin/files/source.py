@@ -7,7 +7,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -17,11 +17,8 @@ from pyloglin.errors import DataError, PyloglinError, listing
 
 File: TypeAlias = str | PathLike[str] | IO[Any]
 
-_PACKED: tuple[tuple[bytes, Callable[[bytes], bytes]], ...] = (
-    (rb"\x1f\x8b", gzip.decompress),
-    (rb"BZh\d1AY&SY", bz2.decompress),
-    (rb"\xfd7zXZ", lzma.decompress),
-)
+#: The first bytes of a compressed file, and the library that unpacks it.
+PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
 _SIGNATURES = {
     "workbook": rb"\xd0\xcf\x11\xe0",
     "Stata file": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00",
@@ -49,10 +46,10 @@ class Source(NamedTuple):
 def open_source(file: File) -> Source:
     """Read a path or an open file. The content says what the format is; the name is a check."""
     name, content = read_bytes(file)
-    for signature, unpack in _PACKED:
+    for signature, library in PACKED.items():
         if re.match(signature, content):
             try:
-                name, content = re.sub(r"\.(gz|bz2|xz)$", "", name), unpack(content)
+                name, content = re.sub(r"\.(gz|bz2|xz)$", "", name), library.decompress(content)
             except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
                 raise _damaged(name, "compressed file", error) from None
     if content.startswith(b"PK\x03\x04"):

@@ -10,13 +10,15 @@ import pandas as pd
 import pytest
 
 import pyloglin as ll
-from pyloglin.files import large, large_blocks, large_parquet, large_text
+from pyloglin.files import large, large_blocks, large_cells, large_parquet, large_text
+from pyloglin.files.delimited import split
 from rcompat import to_r_script
 
 
 @pytest.fixture(autouse=True)
 def small_parts(monkeypatch):
     monkeypatch.setattr(large_blocks, "BLOCK", 1500)
+    monkeypatch.setattr(large_blocks, "JOINED", 2)
     monkeypatch.setattr(large_text, "EDGE", 35)
     monkeypatch.setattr(large_parquet, "BATCH", 200)
 
@@ -79,6 +81,27 @@ def awkward(seed, path):
 def test_awkward_files(seed, tmp_path):
     variables, options = awkward(seed, tmp_path / "a.csv")
     agree(tmp_path / "a.csv", variables, **options)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_cells_split_as_arrays_are_those_split_by_row(seed):
+    rng = np.random.default_rng(seed)
+    sep, end = ",;\t"[seed % 3], ["\n", "\r\n"][seed % 2]
+
+    def cell(longest):
+        # Long cells differ only near their ends.
+        tail = rng.choice(["a", "é", " ", "日", '"', sep, end], rng.integers(4))
+        text = "x" * rng.choice([0, 5, 6, 7, 14, longest]) + "".join(tail)
+        bare = not set(text) & {'"', sep, "\n"} and rng.random() < 0.7
+        return text if bare else '"' + text.replace('"', '""') + '"'
+
+    text = "".join(
+        sep.join(map(cell, rng.permutation([0, 55, 55 + seed]))) + end for _ in range(200)
+    )
+    cells, sheet = large_cells.regular(text, sep, 1, [0, 1, 2], range(3, 4)), split(text, sep)
+    columns = [[texts[code] for code in codes] for codes, texts in cells.columns]
+    assert list(zip(*columns, strict=True)) == sheet.rows
+    assert cells.lines.tolist() == sheet.lines
 
 
 def plain(tmp_path, middle, top="a,b,n", row="x,y,2"):
