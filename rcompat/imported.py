@@ -19,11 +19,11 @@ from pyloglin.files.rdata_objects import frame_of, table_of
 from pyloglin.formula import Name, deparse
 from pyloglin.formula.contrasts import CONTRASTS
 from pyloglin.formula.nonlinear import RESERVED
-from pyloglin.models.loglin import hierarchical_spec
 from pyloglin.results.fit import Fit
 from pyloglin.results.gnm import GnmFit
 from pyloglin.results.loglin import LoglinFit
 from pyloglin.specs.gnm import GnmSpec, gnm_spec
+from pyloglin.specs.hierarchical import hierarchical_spec
 from rcompat import session
 from rcompat.adapters import objects
 from rcompat.values import received

@@ -11,12 +11,12 @@ from pyloglin.arrays import Floats, Ints
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import ModelError
 from pyloglin.models.association import association
-from pyloglin.models.counts import require_table
 from pyloglin.results.association import AssociationFit
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.rao_scott import DesignTest, wald_tests
 from pyloglin.results.survey import sampled
 from pyloglin.specs.association import arrange
+from pyloglin.specs.counts import require_table
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.table import Table
 

@@ -13,12 +13,11 @@ from pyloglin.algebra.measures import Measure, partial_tau_b, two_way
 from pyloglin.arrays import Floats
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import DataError, DataWarning, InferenceWarning, ModelError, listing, warn
-from pyloglin.models.counts import prepare_counts
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.rao_scott import wald_tests
 from pyloglin.solvers.margins import collapse
+from pyloglin.specs.counts import prepare_counts, usable_counts
 from pyloglin.specs.survey import SurveyOptions
-from pyloglin.specs.targets import usable_counts
 from pyloglin.survey.plan import Survey
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.describe import cell_index

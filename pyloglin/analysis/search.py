@@ -23,13 +23,12 @@ from pyloglin.errors import (
     listing,
     warn,
 )
-from pyloglin.models.counts import require_counts
-from pyloglin.models.loglin import hierarchical_spec
 from pyloglin.progress import mapped
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.tidy import noted
 from pyloglin.solvers.batch import MOST_CELLS
-from pyloglin.specs.hierarchical import HierarchicalSpec
+from pyloglin.specs.counts import require_counts
+from pyloglin.specs.hierarchical import HierarchicalSpec, hierarchical_spec
 from pyloglin.specs.notation import Model, read_margins, write_margins
 from pyloglin.tables.table import Table
 

@@ -15,11 +15,10 @@ from pyloglin.analysis.search import Scores
 from pyloglin.arrays import Axes
 from pyloglin.engines.scores import Score, score_models
 from pyloglin.errors import ModelError
-from pyloglin.models.counts import require_counts
-from pyloglin.models.loglin import hierarchical_spec
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.solvers.margins import collapse
-from pyloglin.specs.hierarchical import HierarchicalSpec
+from pyloglin.specs.counts import require_counts
+from pyloglin.specs.hierarchical import HierarchicalSpec, hierarchical_spec
 from pyloglin.specs.notation import write_margins
 from pyloglin.tables.table import Table
 

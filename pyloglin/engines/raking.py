@@ -12,8 +12,9 @@ from pyloglin.errors import DataError, listing
 from pyloglin.solvers.feasible import Obstacle, is_witness, obstacle
 from pyloglin.solvers.margins import collapse
 from pyloglin.solvers.raking import ROUNDING, margin_error
+from pyloglin.specs.counts import usable_counts
 from pyloglin.specs.raking import RakingSpec
-from pyloglin.specs.targets import margin_cells, margin_name, usable_counts
+from pyloglin.specs.targets import margin_cells, margin_name
 
 _REMEDY = "Fill sampling zeros with shrink, merge levels, or change the targets."
 

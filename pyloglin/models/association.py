@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.models.counts import prepare_counts, require_table
 from pyloglin.models.fitting import fit_model
 from pyloglin.results.association import AssociationFit
 from pyloglin.specs.association import arrange, association_spec, needs_square
+from pyloglin.specs.counts import prepare_counts, require_table
 from pyloglin.specs.patterns import Pattern
 from pyloglin.specs.survey import SurveyOptions, of_table
 from pyloglin.tables.table import Table

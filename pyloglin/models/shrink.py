@@ -17,12 +17,12 @@ from pyloglin.errors import (
     ModelError,
     warn,
 )
-from pyloglin.models.counts import prepare_counts
-from pyloglin.models.loglin import fit_hierarchical, hierarchical_spec
+from pyloglin.models.loglin import fit_hierarchical
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
-from pyloglin.specs.hierarchical import HierarchicalSpec
-from pyloglin.specs.targets import margin_cells, usable_counts
+from pyloglin.specs.counts import prepare_counts, usable_counts
+from pyloglin.specs.hierarchical import HierarchicalSpec, hierarchical_spec
+from pyloglin.specs.targets import margin_cells
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.checks import checked_total

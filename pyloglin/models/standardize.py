@@ -5,8 +5,8 @@ from typing import Any
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.errors import ConvergenceWarning, DataWarning, warn
-from pyloglin.models.counts import prepare_counts
 from pyloglin.results.standardized import StandardizedTable
+from pyloglin.specs.counts import prepare_counts
 from pyloglin.specs.raking import RakingSpec
 from pyloglin.specs.targets import margin_cells, read_targets
 from pyloglin.tables.table import Table

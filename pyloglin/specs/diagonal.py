@@ -21,9 +21,8 @@ from pyloglin.formula.values import take
 from pyloglin.specs.diagonal_columns import Wanted, column_of, read_classes, split_mobility
 from pyloglin.specs.diagonal_recipe import Recipe
 from pyloglin.specs.general import GeneralSpec
-from pyloglin.specs.gnm_options import read_family
-from pyloglin.specs.gnm_response import read_response
-from pyloglin.specs.gnm_source import Source, as_numbers
+from pyloglin.specs.response import read_family, read_response
+from pyloglin.specs.source import Source, as_numbers
 from pyloglin.specs.survey import SurveyOptions
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.frames import as_pandas

@@ -11,7 +11,7 @@ import pandas as pd
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.terms import lookup
-from pyloglin.arrays import Floats, Ints, Mask, frozen
+from pyloglin.arrays import Ints, Mask, frozen
 from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.formula import Formula, Name, deparse, names_in, parse, update_formula, walk
 from pyloglin.formula.evaluate import Factor, Scope, complete_rows, evaluate
@@ -22,13 +22,12 @@ from pyloglin.formula.parts import Known, Part
 from pyloglin.formula.tree import chain, ungroup
 from pyloglin.formula.update import write_out
 from pyloglin.formula.values import take
+from pyloglin.specs.counts import leave_out
 from pyloglin.specs.general import GeneralSpec
-from pyloglin.specs.gnm_options import read_constraints, read_family, read_start
-from pyloglin.specs.gnm_response import read_response
-from pyloglin.specs.gnm_source import Source, as_numbers, own_objects
+from pyloglin.specs.gnm_options import read_constraints, read_start
+from pyloglin.specs.response import read_family, read_response
+from pyloglin.specs.source import Source, as_numbers, own_objects
 from pyloglin.specs.survey import SurveyOptions
-from pyloglin.tables.cells import cell_mask
-from pyloglin.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -223,21 +222,6 @@ def _rows(
     return frozen(rows), [f"Rows dropped for missing values: {lost:,}."] if lost else []
 
 
-def _leave_out(
-    table: Table, chosen: Factor, weights: Floats | None
-) -> tuple[Table, Floats | None, tuple[str, ...]]:
-    """Make the cells outside a subset structural zeros, and give all such cells weight 0."""
-    notes = [f"Rows dropped for missing values: {table.n_dropped:,}."] if table.n_dropped else []
-    out = (chosen.codes == 0).reshape(table.shape) | cell_mask(table, table.structural_zeros)
-    if out.any():
-        notes.append(f"Cells left out: {out.sum():,}, with {table.counts[out].sum():,.10g} cases.")
-        table = table.with_structural_zeros(out)
-        weights = np.where(out.ravel(), 0.0, 1 if weights is None else weights)
-    if not table.counts[~out].any():
-        raise DataError("Every cell is zero or left out, so there is nothing to fit.")
-    return table, weights, tuple(notes)
-
-
 def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None) -> GnmSpec:
     formula = _read_formula(text, source)
     assert formula.response is not None
@@ -268,7 +252,11 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
     weights: Any = weighting and take(evaluate(weighting, as_numbers(weighting.right), scope), rows)
     table, notes = None, tuple[str, ...]()
     if source.table is not None:
-        table, weights, notes = _leave_out(source.table, chosen, weights)
+        table, notes = leave_out(source.table, (chosen.codes == 0).reshape(source.table.shape))
+        if table.structural_zeros is not None:
+            weights = np.where(
+                table.structural_zeros.ravel(), 0.0, 1 if weights is None else weights
+            )
     value = take(evaluate(formula, formula.response, scope), rows)
     response = read_response(value, deparse(formula.response), family, weights)
     cautions += response.cautions

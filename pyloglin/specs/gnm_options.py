@@ -1,4 +1,4 @@
-"""Read a gnm's family, constraints and starting values."""
+"""Read a gnm's constraints and starting values."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,27 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.algebra.families import Family
 from pyloglin.errors import ModelError, listing
-from pyloglin.formula import Call, String, deparse, parse
-
-
-def read_family(family: object, link: str | None) -> Family:
-    """A family from its name, or from R's spelling such as "binomial(link = probit)"."""
-    if not isinstance(family, str):
-        raise ModelError(f"family must be text such as 'poisson', not {type(family).__name__}.")
-    if "(" not in family:
-        return Family.named(family, link)
-    call = parse("~" + family).right
-    written = call.written() if isinstance(call, Call) else []
-    if not isinstance(call, Call) or [key for key, _ in written] not in ([], [None], ["link"]):
-        raise ModelError(f"family={family!r} is not known. Write as in 'binomial(link = probit)'.")
-    for _, node in written:
-        inner = node.value if isinstance(node, String) else deparse(node)
-        if link not in (None, inner):
-            raise ModelError(f"family={family!r} and link={link!r} disagree. Give one link.")
-        link = inner
-    return Family.named(call.function, link)
 
 
 def read_constraints(constrain: Any, names: Sequence[str]) -> dict[int, float]:

@@ -2,15 +2,21 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from pyloglin.algebra.estimates import Control
+from pyloglin.algebra.families import POISSON
 from pyloglin.algebra.hierarchy import Margins, closure
 from pyloglin.algebra.terms import Constant, Term, add, lookup
 from pyloglin.arrays import Floats
+from pyloglin.errors import DataError, ModelError
 from pyloglin.specs.base import Spec
+from pyloglin.specs.counts import prepare_counts, require_table
 from pyloglin.specs.general import GeneralSpec
-from pyloglin.specs.notation import write_margins
+from pyloglin.specs.notation import Model, read_margins, write_margins
+from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.table import Table
 
 
@@ -68,3 +74,59 @@ class HierarchicalSpec(Spec):
     def with_margins(self, margins: Margins) -> "HierarchicalSpec":
         """Another model of the same data."""
         return replace(self, margins=margins, label=write_margins(margins, self.table.names))
+
+
+def hierarchical_spec(
+    table: Table,
+    model: Model,
+    add: float,
+    structural_zeros: Any,
+    offset: Any,
+    start: Any,
+    control: Control,
+) -> HierarchicalSpec:
+    margins = read_margins(model, require_table(table).names)
+    seed = _start_table(table, offset, start)
+    if seed is not None:
+        structural_zeros = cell_mask(table, structural_zeros) | (seed == 0)
+    table, notes = prepare_counts(table, add, structural_zeros)
+    if seed is not None and np.ptp(seed[seed > 0]) > 0:
+        notes += ("The model has an offset.",)
+    weights = None
+    if table.structural_zeros is not None:
+        weights = (~table.structural_zeros).astype(float)
+        seed = weights if seed is None else seed * weights
+    return HierarchicalSpec(
+        label=write_margins(margins, table.names),
+        family=POISSON,
+        response=table.counts.ravel(),
+        weights=None if weights is None else weights.ravel(),
+        table=table,
+        added=add,
+        control=control,
+        notes=notes,
+        margins=margins,
+        start=seed,
+    )
+
+
+def _start_table(table: Table, offset: Any, start: Any) -> Floats | None:
+    if offset is not None and start is not None:
+        raise ModelError("Give offset or start, not both: the offset is the log of the start.")
+    if offset is not None:
+        logs = cell_values(table, offset, "offset")
+        with np.errstate(over="ignore"):
+            seed = np.exp(logs)
+        bad = ~(np.abs(logs) < 300) & ~np.isneginf(logs)
+        rule = "offset must be a log between -300 and 300, or -inf for a structural zero"
+    elif start is not None:
+        seed = cell_values(table, start, "start")
+        bad = ~((seed > 1e-130) & (seed < 1e130)) & (seed != 0)
+        rule = "start must be finite and not negative: 0, or between 1e-130 and 1e130"
+    else:
+        return None
+    if bad.any():
+        raise DataError(
+            f"{rule}, but is not at {table.cell_labels(bad, 1)[0]}. Correct that value."
+        )
+    return seed

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.arrays import Axes, Floats
-from pyloglin.specs.targets import usable_counts
+from pyloglin.specs.counts import usable_counts
 from pyloglin.tables.table import Table
 
 

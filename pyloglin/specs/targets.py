@@ -12,6 +12,7 @@ from pyloglin.algebra.hierarchy import maximal
 from pyloglin.arrays import Axes, Floats, Mask
 from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.solvers.margins import collapse, ratio
+from pyloglin.specs.counts import usable_counts
 from pyloglin.tables.cells import cell_values
 from pyloglin.tables.checks import checked_total
 from pyloglin.tables.levels import as_list
@@ -19,12 +20,6 @@ from pyloglin.tables.table import Table
 
 # Targets that differ by less than this share are the same but for rounding.
 _SAME = 1e-8
-
-
-def usable_counts(table: Table) -> Floats:
-    """The counts, with 0 in structural zeros."""
-    zeros = table.structural_zeros
-    return table.counts if zeros is None else np.where(zeros, 0.0, table.counts)
 
 
 def margin_name(table: Table, axes: Axes) -> str:

@@ -10,7 +10,7 @@ from pyloglin.algebra.hierarchy import closure, count_parameters, maximal
 from pyloglin.arrays import Axes, Floats, Ints
 from pyloglin.errors import ModelError, check_whole, warn
 from pyloglin.formula.tree import spell_number
-from pyloglin.models.counts import require_counts
+from pyloglin.specs.counts import require_counts
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 from rcompat.style.arguments import as_start, as_table, bound, flag, matched_as_in_r, position

@@ -17,8 +17,9 @@ from pyloglin.errors import (
     PyloglinError,
     listing,
 )
-from pyloglin.models.loglin import fit_hierarchical, hierarchical_spec
+from pyloglin.models.loglin import fit_hierarchical
 from pyloglin.results.loglin import LoglinFit
+from pyloglin.specs.hierarchical import hierarchical_spec
 from pyloglin.tables.table import Table
 
 # R's defaults always leave some error. These are the sizes at which it would show in print.

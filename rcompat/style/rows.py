@@ -12,7 +12,7 @@ from pyloglin.formula import Formula, Name, Node, Terms, deparse, expand, names_
 from pyloglin.formula.evaluate import Factor, Matrix, Scope, evaluate
 from pyloglin.formula.values import as_factor, is_missing
 from pyloglin.specs.gnm import rows_meeting
-from pyloglin.specs.gnm_source import Source
+from pyloglin.specs.source import Source
 from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import tabulate
 from rcompat.style.arguments import as_subset

@@ -8,7 +8,7 @@ from pyloglin.errors import DataError, DataWarning, ModelError, warn
 from pyloglin.formula import names_in
 from pyloglin.formula.evaluate import Matrix
 from pyloglin.formula.values import spell_level
-from pyloglin.models.counts import require_counts
+from pyloglin.specs.counts import require_counts
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import unused_counts

@@ -43,7 +43,7 @@ def test_cells_left_out_have_weight_zero(table):
     spec = gnm_spec("~ a", holed, subset="!(a == 'm' & b == 2)", weights=np.full((2, 3), 2))
     assert spec.weights.tolist() == [0, 2, 2, 2, 0, 0]
     assert np.array_equal(spec.table.structural_zeros.ravel(), spec.weights == 0)
-    assert spec.notes == ("Cells left out: 3, with 64 cases.",)
+    assert spec.notes == ("Structural zeros left out: 3, and the 64 cases in them.",)
     with pytest.raises(ll.DataError, match="lacks values in 6 cells"):
         gnm_spec("~ a", table, offset=np.full((2, 3), np.nan))
 

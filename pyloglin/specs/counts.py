@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pyloglin.arrays import Floats
 from pyloglin.errors import DataError
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask
@@ -32,6 +33,30 @@ def require_counts(table: object, purpose: str) -> Table:
     return table
 
 
+def usable_counts(table: Table) -> Floats:
+    """The counts, with 0 in structural zeros."""
+    zeros = table.structural_zeros
+    return table.counts if zeros is None else np.where(zeros, 0.0, table.counts)
+
+
+def leave_out(table: Table, cells: Any) -> tuple[Table, tuple[str, ...]]:
+    """The table with any `cells` as further structural zeros, and notes on all that it lacks."""
+    if cells is not None:
+        both = cell_mask(table, cells) | cell_mask(table, table.structural_zeros)
+        table = table.with_structural_zeros(both)
+    if not usable_counts(table).any():
+        raise DataError(
+            "The table is empty: every cell is zero or a structural zero, so there is nothing to "
+            "fit. Check the count column and any subset taken."
+        )
+    notes = [f"Rows dropped for missing values: {table.n_dropped:,}."] if table.n_dropped else []
+    if (zeros := table.structural_zeros) is not None:
+        held = table.counts[zeros].sum()
+        cases = f", and the {held:,.10g} cases in them" if held else ""
+        notes.append(f"Structural zeros left out: {zeros.sum():,}{cases}.")
+    return table, tuple(notes)
+
+
 def prepare_counts(
     table: Table, add: float = 0.0, structural_zeros: Any = None
 ) -> tuple[Table, tuple[str, ...]]:
@@ -44,27 +69,11 @@ def prepare_counts(
             "add= has no meaning for a survey, whose errors come from its records. "
             "Merge sparse levels."
         )
-    notes = []
-    if table.n_dropped:
-        notes.append(f"Rows dropped for missing values: {table.n_dropped:,}.")
-    zeros = table.structural_zeros
-    if structural_zeros is not None:
-        table = table.with_structural_zeros(
-            cell_mask(table, structural_zeros) | (False if zeros is None else zeros)
-        )
-        zeros = table.structural_zeros
-    if not (table.total if zeros is None else table.counts[~zeros].sum()):
-        raise DataError(
-            "The table is empty: every cell is zero or a structural zero, so there is nothing to "
-            "fit. Check the count column and any subset taken."
-        )
-    if zeros is not None:
-        held = table.counts[zeros].sum()
-        cases = f", and the {held:,.10g} cases in them" if held else ""
-        notes.append(f"Structural zeros left out: {zeros.sum():,}{cases}.")
+    table, notes = leave_out(table, structural_zeros)
     if add:
+        zeros = table.structural_zeros
         table = table._adjust(
             table.counts + (add if zeros is None else add * ~zeros), table._adjusted
         )
-        notes.append(f"{add:g} was added to every cell, and is counted in N.")
-    return table, tuple(notes)
+        notes += (f"{add:g} was added to every cell, and is counted in N.",)
+    return table, notes

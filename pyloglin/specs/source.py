@@ -1,4 +1,4 @@
-"""The data of a gnm, copied, and the options that have a value in each row."""
+"""The data of a regression, copied, and the options that have a value in each row."""
 
 from collections.abc import Mapping
 from copy import deepcopy

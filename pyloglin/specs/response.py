@@ -1,4 +1,4 @@
-"""Read and check the response and the prior weights of a gnm."""
+"""Read and check the family, the response and the prior weights of a regression."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from pyloglin.algebra.families import Family
 from pyloglin.arrays import Floats, Mask
-from pyloglin.errors import DataError, listing
+from pyloglin.errors import DataError, ModelError, listing
+from pyloglin.formula import Call, String, deparse, parse
 from pyloglin.formula.values import Factor, Matrix, Value
 
 
@@ -18,6 +19,24 @@ class Response(NamedTuple):
     trials: Floats | None
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
+
+
+def read_family(family: object, link: str | None) -> Family:
+    """A family from its name, or from R's spelling such as "binomial(link = probit)"."""
+    if not isinstance(family, str):
+        raise ModelError(f"family must be text such as 'poisson', not {type(family).__name__}.")
+    if "(" not in family:
+        return Family.named(family, link)
+    call = parse("~" + family).right
+    written = call.written() if isinstance(call, Call) else []
+    if not isinstance(call, Call) or [key for key, _ in written] not in ([], [None], ["link"]):
+        raise ModelError(f"family={family!r} is not known. Write as in 'binomial(link = probit)'.")
+    for _, node in written:
+        inner = node.value if isinstance(node, String) else deparse(node)
+        if link not in (None, inner):
+            raise ModelError(f"family={family!r} and link={link!r} disagree. Give one link.")
+        link = inner
+    return Family.named(call.function, link)
 
 
 def read_response(value: Value, label: str, family: Family, weights: Floats | None) -> Response:
