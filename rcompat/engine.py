@@ -3,45 +3,34 @@
 from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
-from pyloglin.engines import weighted
 from pyloglin.engines.diagonal import estimate_restricted
-from pyloglin.engines.pieces import estimate_in_pieces
 from pyloglin.engines.refits import refit_each
-from pyloglin.specs.base import Spec
+from pyloglin.engines.routing import Router
 from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.specs.general import GeneralSpec
-from pyloglin.specs.hierarchical import HierarchicalSpec
 from rcompat.adapters import general, hierarchical, objects, raking, survey
 
 
-def estimate(spec: Spec) -> Estimates:
+def _general(spec: GeneralSpec) -> Estimates:
     if isinstance(spec, DiagonalSpec) and spec.restricted:
-        return estimate_restricted(spec, estimate)
-    if isinstance(spec, GeneralSpec) and (pieces := list(spec.pieces())):
-        return estimate_in_pieces(spec, pieces, estimate)
-    if isinstance(spec, GeneralSpec):
-        return general.estimate(spec)
-    assert isinstance(spec, HierarchicalSpec)
-    return weighted.estimate(spec, hierarchical.estimate)
+        return estimate_restricted(spec, _general)
+    return general.estimate(spec)
 
 
-def parameters(spec: Spec, estimates: Estimates) -> Parameters:
-    if isinstance(spec, DiagonalSpec):
-        spec = spec.held(estimates)
-    if isinstance(spec, GeneralSpec):
-        return general.parameters(spec, estimates)
-    assert isinstance(spec, HierarchicalSpec)
-    return weighted.parameters(spec, estimates, hierarchical.parameters)
-
-
-def refit(
+def _refits(
     spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
 ) -> Refits:
-    if isinstance(spec, DiagonalSpec) and spec.restricted:
-        return refit_each(spec, rows, responses, weights, estimate)
     return refit_each(spec, rows, responses, weights, lambda one: general.refit(one, fit.values))
 
 
+_ROUTER = Router(
+    hierarchical=hierarchical.estimate,
+    hierarchical_parameters=hierarchical.parameters,
+    general=_general,
+    general_parameters=general.parameters,
+    general_refits=_refits,
+)
+estimate, parameters, refit = _ROUTER.estimate, _ROUTER.parameters, _ROUTER.refit
 linearized = survey.linearized
 survey_variance = survey.variance
 resample = survey.resample

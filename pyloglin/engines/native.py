@@ -1,45 +1,26 @@
 """The native engine: it picks a solver from the structure of the specification."""
 
 from pyloglin.algebra.estimates import Estimates, Parameters
-from pyloglin.algebra.replicates import Refits
-from pyloglin.arrays import Floats, Mask
-from pyloglin.engines import survey, weighted
+from pyloglin.engines import survey
 from pyloglin.engines.diagonal_native import estimate_diagonal
-from pyloglin.engines.pieces import estimate_in_pieces
-from pyloglin.engines.refits import refit_each
-from pyloglin.solvers import flat, general, hierarchical, layered, raking, replicates
+from pyloglin.engines.routing import Router
+from pyloglin.solvers import general, hierarchical, layered, raking, replicates
 from pyloglin.specs.association import AssociationSpec
-from pyloglin.specs.base import Spec
 from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.hierarchical import HierarchicalSpec
 
 
-def estimate(spec: Spec) -> Estimates:
+def _general(spec: GeneralSpec) -> Estimates:
     if isinstance(spec, DiagonalSpec):
-        found = estimate_diagonal(spec)
-        return found if found.diverging is None else flat.mark_flat(spec.problem, found)
-    if isinstance(spec, GeneralSpec) and (pieces := list(spec.pieces())):
-        return estimate_in_pieces(spec, pieces, estimate)
+        return estimate_diagonal(spec)
     if isinstance(spec, AssociationSpec) and layered.can_sweep(spec.problem, spec.layered):
         return layered.fit_layered(spec.problem, spec.layered)
-    if isinstance(spec, GeneralSpec):
-        return flat.mark_flat(spec.problem, general.fit_general(spec.problem))
-    assert isinstance(spec, HierarchicalSpec)
-    return weighted.estimate(spec, _fit_hierarchical)
+    return general.fit_general(spec.problem)
 
 
-def _fit_hierarchical(spec: HierarchicalSpec) -> Estimates:
+def _hierarchical(spec: HierarchicalSpec) -> Estimates:
     return hierarchical.fit_hierarchical(spec.counts, spec.margins, spec.start, spec.control)
-
-
-def parameters(spec: Spec, estimates: Estimates) -> Parameters:
-    if isinstance(spec, DiagonalSpec):
-        spec = spec.held(estimates)
-    if isinstance(spec, GeneralSpec):
-        return general.general_parameters(spec.problem, estimates)
-    assert isinstance(spec, HierarchicalSpec)
-    return weighted.parameters(spec, estimates, _hierarchical_parameters)
 
 
 def _hierarchical_parameters(spec: HierarchicalSpec, estimates: Estimates) -> Parameters:
@@ -47,14 +28,14 @@ def _hierarchical_parameters(spec: HierarchicalSpec, estimates: Estimates) -> Pa
     return hierarchical.hierarchical_parameters(fitted, spec.margins, spec.start)
 
 
-def refit(
-    spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
-) -> Refits:
-    if isinstance(spec, DiagonalSpec) and spec.restricted:
-        return refit_each(spec, rows, responses, weights, estimate)
-    return replicates.refit_many(spec.problem, fit, rows, responses, weights)
-
-
+_ROUTER = Router(
+    hierarchical=_hierarchical,
+    hierarchical_parameters=_hierarchical_parameters,
+    general=_general,
+    general_parameters=lambda spec, found: general.general_parameters(spec.problem, found),
+    general_refits=lambda spec, *data: replicates.refit_many(spec.problem, *data),
+)
+estimate, parameters, refit = _ROUTER.estimate, _ROUTER.parameters, _ROUTER.refit
 linearized = survey.linearized
 survey_variance = survey.variance
 resample = None
