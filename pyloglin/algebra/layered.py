@@ -5,7 +5,8 @@
 It says where each parameter lies, and writes the same model in the algebra of terms.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -103,6 +104,24 @@ class Layered:
             phi = component.phi(values, layers)[:, None, None]
             total += phi * component.pattern(values, (rows, columns))
         return total
+
+    def in_bases(self, bases: Mapping[int, Floats]) -> "Layered":
+        """The model with some designs multiplied by matrices, keyed by their first parameter."""
+
+        def moved(design: Any, at: slice | None) -> Any:
+            basis = None if at is None else bases.get(at.start)
+            return design if basis is None else sparse.csr_array(design @ basis)
+
+        components = []
+        for each in self.components:
+            parts = tuple(
+                replace(part, design=moved(part.design, part.at))
+                if isinstance(part, Cells)
+                else part
+                for part in each.parts
+            )
+            components.append(replace(each, parts=parts, layers=moved(each.layers, each.at)))
+        return replace(self, components=tuple(components))
 
     def codes(self) -> tuple[Ints, Ints, Ints]:
         """The layer, row and column of each entry of the response."""

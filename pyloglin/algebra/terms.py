@@ -7,8 +7,8 @@ with NumPy's exp, log, sqrt, sin, cos and tanh, so that a formula for a new term
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -225,6 +225,17 @@ def nodes(term: Term) -> list[Term]:
 
 def leaves(term: Term) -> Iterator[Linear]:
     return (node for node in nodes(term) if isinstance(node, Linear))
+
+
+def with_leaves(term: Term, changed: Mapping[Linear, Linear]) -> Term:
+    """A copy in which some leaves are replaced. A node that was used twice still is."""
+    new: dict[Term, Term] = {}
+    for node in nodes(term):
+        if isinstance(node, _Branch):
+            new[node] = replace(node, parts=tuple(new[part] for part in node.parts))
+        else:
+            new[node] = changed.get(node, node) if isinstance(node, Linear) else node
+    return new[term]
 
 
 def is_linear(term: Term) -> bool:

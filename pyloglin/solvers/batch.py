@@ -123,7 +123,9 @@ def _fit(counts: Floats, fitted: Floats, steps: list[_Step], tol: float) -> Floa
     active, column = np.arange(deviances.size), counts.reshape(-1, 1)
     last = np.full(active.size, np.inf)
     for cycle in range(_MOST_CYCLES):
-        gain = sum((_adjust(fitted, step, active) for step in steps), np.zeros(active.size))
+        gain = np.zeros(active.size)
+        for step in steps:
+            gain += _adjust(fitted, step, active)
         rate, last = np.minimum(gain / np.maximum(last, 1e-300), 0.999), gain
         if cycle == 0:
             continue

@@ -12,7 +12,8 @@ from pyloglin.algebra.estimates import Estimates
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats
 from pyloglin.solvers import limiting
-from pyloglin.solvers.general import _scale, blocks_of, conclude
+from pyloglin.solvers.flat import mark_flat
+from pyloglin.solvers.general import blocks_of, conclude, null_deviance
 from pyloglin.solvers.newton import Descent, Run
 from pyloglin.solvers.optima import Attempt, best_of, descend
 from pyloglin.solvers.starts import Starts
@@ -84,8 +85,8 @@ def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Es
     least, most = (problem.starts or count for count in (_LEAST_STARTS, _MOST_STARTS))
     if problem.fixed[layout.weights].all():
         least = most = 1
-    run, optima = best_of(problem, attempt, least, most, _scale(problem, starts(0), rows))
-    return conclude(problem, run, blocks, optima)
+    run, optima = best_of(problem, attempt, least, most, null_deviance(problem, starts(0), rows))
+    return mark_flat(problem, conclude(problem, run, blocks, optima))
 
 
 def _weights(layout: Diagonal, seed: int, number: int) -> Floats:

@@ -13,9 +13,11 @@ from pyloglin.errors import ModelError
 from pyloglin.solvers import limiting
 from pyloglin.solvers.blocks import Blocks, find_blocks
 from pyloglin.solvers.edges import slide_along_edges
+from pyloglin.solvers.flat import mark_flat
 from pyloglin.solvers.information import Information, can_refactor
 from pyloglin.solvers.newton import Descent, Run, information_at
 from pyloglin.solvers.optima import Attempt, best_of, descend
+from pyloglin.solvers.rebasing import rebase
 from pyloglin.solvers.scouting import mark_saturated, scout, sharpen
 from pyloglin.solvers.starts import Starts
 
@@ -47,6 +49,11 @@ def _unless_collinear(problem: Problem, blocks: Blocks) -> Blocks:
 
 
 def fit_general(problem: Problem) -> Estimates:
+    rebased = rebase(problem)
+    return rebased.restore(mark_flat(rebased.problem, _search(rebased.problem)))
+
+
+def _search(problem: Problem) -> Estimates:
     blocks = blocks_of(problem)
     rows = limiting.plainly_free(problem, limiting.escapes(problem))
     starts = Starts(problem, blocks, rows)
@@ -60,7 +67,7 @@ def fit_general(problem: Problem) -> Estimates:
     counts = _how_many(problem, blocks, starts)
     scouted = scout(starts) if problem.starts is None and counts[0] > 1 else []
     further = [Descent(problem, blocks, values, rows) for values in scouted]
-    run, optima = best_of(problem, attempt, *counts, _scale(problem, starts, rows), further)
+    run, optima = best_of(problem, attempt, *counts, null_deviance(problem, starts, rows), further)
     if problem.predictor.is_linear and not (starts.open | problem.fixed).all():
         run = _unless_stranded(problem, blocks, rows, starts(0), run)
         optima = (run.deviance,)
@@ -92,7 +99,7 @@ def _how_many(problem: Problem, blocks: Blocks, starts: Starts) -> tuple[int, in
     return (6, 24) if blocks.cost + 300 * problem.predictor.entries[0].size < _CHEAP else (3, 8)
 
 
-def _scale(problem: Problem, starts: Starts, rows: Mask) -> float:
+def null_deviance(problem: Problem, starts: Starts, rows: Mask) -> float:
     """The deviance of a constant, by which a deviance is judged to be zero."""
     level = np.full(rows.size, starts.target[rows].mean() if rows.any() else 0.0)
     return min(problem.deviance(level, rows), 1e300)

@@ -15,6 +15,7 @@ from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.layered_starts import has_gaps, how_many, start
 from pyloglin.solvers.newton import Descent, Run
 from pyloglin.solvers.optima import Attempt, best_of, descend
+from pyloglin.solvers.rebasing import rebase
 from pyloglin.solvers.sweeps import Sweeper
 
 _MOST_SWEEPS = 120
@@ -34,6 +35,12 @@ def can_sweep(problem: Problem, model: Layered) -> bool:
 
 
 def fit_layered(problem: Problem, model: Layered) -> Estimates:
+    rebased = rebase(problem)
+    bases = {leaf.start: basis for leaf, basis in rebased.bases.items()}
+    return rebased.restore(_fit(rebased.problem, model.in_bases(bases)))
+
+
+def _fit(problem: Problem, model: Layered) -> Estimates:
     search = _Search(problem, model)
     sweeper = search.sweeper
     least, most = how_many(sweeper)

@@ -1,0 +1,113 @@
+"""Fit a nonlinear term in covariates far from zero, such as years, as if they were centred.
+
+An intercept and a slope on years are all but collinear. Random starts then hardly differ, and
+damped steps crawl. So the term is fitted in another basis, and its parameters are mapped back.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from pyloglin.algebra.estimates import Estimates
+from pyloglin.algebra.predictor import Predictor
+from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.terms import Apply, Linear, Product, Term, nodes, with_leaves
+from pyloglin.arrays import Floats
+from pyloglin.errors import ModelError
+
+# A column is collinear if those before it leave less than this share of its length.
+_COLLINEAR = 0.03
+_DEPENDENT = 1e-10
+_MOST_ENTRIES = 20_000_000
+_WIDEST = 50
+# The square of exp overflows a little past this.
+_MOST_EXPONENT = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Rebased:
+    """The `problem` to solve in place of the one given.
+
+    `bases` has the matrix by which a leaf's columns were multiplied. `origins` has what was taken
+    from the columns of a leaf inside exp, and the leaf that multiplies it and so takes that up.
+    """
+
+    problem: Problem
+    bases: Mapping[Linear, Floats]
+    origins: Mapping[Linear, tuple[Floats, Linear]]
+
+    def restore(self, found: Estimates) -> Estimates:
+        """The estimates in the parameters of the problem that was given."""
+        assert found.values is not None
+        values = found.values.copy()
+        diverging = None if found.diverging is None else found.diverging.copy()
+        for leaf, basis in self.bases.items():
+            values[leaf.columns] = basis @ values[leaf.columns]
+            if diverging is not None:
+                diverging[leaf.columns] = np.abs(basis) @ diverging[leaf.columns] > 0
+        for leaf, (origin, multiplier) in self.origins.items():
+            if abs(exponent := origin @ values[leaf.columns]) > _MOST_EXPONENT:
+                raise ModelError(
+                    "A covariate inside Exp lies so far from 0 that the term overflows. Subtract "
+                    "a central value from it, as in Exp(I(year - 1990))."
+                )
+            values[multiplier.columns] *= np.exp(-exponent)
+        return replace(found, values=values, diverging=diverging)
+
+
+def rebase(problem: Problem) -> Rebased:
+    """Leaves that share their parameters, or have any given, stay as they are."""
+    predictor, counted = problem.predictor, problem.weights > 0
+    holders = np.zeros(predictor.size)
+    for leaf in predictor.leaves:
+        holders[leaf.columns] += 1
+    movable = predictor.nonlinear & (holders == 1) & np.isnan(problem.start)
+    free = [leaf for leaf in predictor.leaves if movable[leaf.columns].all()]
+    bases, origins, changed = {}, {}, {}
+    for leaf in free:
+        width = leaf.matrix.shape[1]
+        # Columns of indicators are never far from zero.
+        if width > min(_WIDEST, _MOST_ENTRIES / predictor.rows) or (leaf.matrix.data == 1).all():
+            continue
+        columns = leaf.matrix.toarray()
+        if (multiplier := _multiplier(predictor.term, leaf, free)) is not None:
+            origin = columns[counted].mean(axis=0)
+            spread = columns[counted].std(axis=0)
+            origin *= (spread < _COLLINEAR * np.abs(origin)) & (np.ptp(columns[counted], 0) > 0)
+            if origin.any() and _basis(np.column_stack([columns, counted])[counted]) is not None:
+                origins[leaf], columns = (origin, multiplier), columns - origin
+        basis = _basis(columns[counted])
+        if basis is not None and np.diagonal(basis).max() > 1 / _COLLINEAR:
+            bases[leaf], columns = basis, columns @ basis
+        if leaf in bases or leaf in origins:
+            changed[leaf] = Linear(sparse.csr_array(columns), leaf.start)
+    if changed:
+        term = with_leaves(predictor.term, changed)
+        problem = replace(problem, predictor=Predictor(term, predictor.rows, predictor.size))
+    return Rebased(problem, bases, origins)
+
+
+def _basis(columns: Floats) -> Floats | None:
+    """What makes the columns orthogonal at their present lengths; None if they are dependent."""
+    lengths = np.linalg.norm(columns, axis=0)
+    if len(columns) < lengths.size or not lengths.all():
+        return None
+    upper = np.asarray(np.linalg.qr(columns / lengths, mode="r"))
+    if np.abs(upper.diagonal()).min() < _DEPENDENT:
+        return None
+    inverse = np.linalg.inv(upper) * np.sign(upper.diagonal())
+    return np.asarray(inverse * lengths / lengths[:, None])
+
+
+def _multiplier(term: Term, leaf: Linear, free: list[Linear]) -> Linear | None:
+    """A free leaf that multiplies exp of `leaf`, if each of them occurs only there."""
+    every = nodes(term)
+    uses = [child for node in every for child in node.children]
+    for product in (node for node in every if isinstance(node, Product)):
+        for call in product.parts:
+            if isinstance(call, Apply) and (call.function, call.parts) == ("exp", (leaf,)):
+                others = (own for own in free if own in product.parts and uses.count(own) == 1)
+                return next(others, None) if uses.count(leaf) == uses.count(call) == 1 else None
+    return None
