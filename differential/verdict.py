@@ -8,7 +8,7 @@ from typing import Any
 
 import pyloglin as ll
 from differential.case import Case
-from pyloglin.analysis.crosscheck import Crosscheck
+from pyloglin.analysis.crosscheck import Crosscheck, failed_replicates
 from pyloglin.analysis.tolerances import TOLERANCES, difference
 
 
@@ -69,6 +69,13 @@ def _state(fit: ll.Fit) -> str:
     return f"{fit.engine} {fit.deviance:.12g} on {fit.df_resid} df{marks}"
 
 
+def _lost_replicates(check: Crosscheck[Any]) -> bool:
+    """Whether only errors differ, and R warns that it could fit fewer of their replicates."""
+    wrong, kinds = check.differences.query("not agrees")["quantity"], check.native.identified()
+    fewer = failed_replicates(check.r) > failed_replicates(check.native)
+    return fewer and all(kinds[name].kind == "se" for name in wrong)
+
+
 def classify(check: Crosscheck[Any]) -> Verdict:
     """The native engine gets no benefit of the doubt: it must do as well as R, or say why not."""
     if check.agrees:
@@ -87,7 +94,7 @@ def classify(check: Crosscheck[Any]) -> Verdict:
         outcome = Outcome.DISAGREE if settled else Outcome.INFINITE
     elif lower and r.converged:
         outcome = Outcome.R_WORSE
-    elif native.converged and not r.converged and (level or lower):
+    elif (native.converged and not r.converged and (level or lower)) or _lost_replicates(check):
         outcome = Outcome.R_FAILS
     else:
         outcome = Outcome.DISAGREE

@@ -12,7 +12,7 @@ from pyloglin.algebra.estimates import Estimates
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats
 from pyloglin.solvers import limiting
-from pyloglin.solvers.flat import mark_flat
+from pyloglin.solvers.flat import mark_flat, mark_saturated
 from pyloglin.solvers.general import blocks_of, conclude, null_deviance
 from pyloglin.solvers.newton import Descent, Run
 from pyloglin.solvers.optima import Attempt, best_of, descend
@@ -86,7 +86,10 @@ def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Es
     if problem.fixed[layout.weights].all():
         least = most = 1
     run, optima = best_of(problem, attempt, least, most, null_deviance(problem, starts(0), rows))
-    return mark_flat(problem, conclude(problem, run, blocks, optima))
+    found = conclude(problem, run, blocks, optima)
+    if layout.moderators is None:
+        return found
+    return mark_flat(problem, mark_saturated(problem, blocks, run, found))
 
 
 def _weights(layout: Diagonal, seed: int, number: int) -> Floats:

@@ -7,9 +7,13 @@ import numpy as np
 from pyloglin.algebra.estimates import Estimates
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
+from pyloglin.solvers.blocks import Blocks
+from pyloglin.solvers.information import Information
+from pyloglin.solvers.newton import Run
 
 # A slope below this share of what it would be off the flat part, and of the predictor, is gone.
 _UNFELT = 1e-7
+_SATURATED = 15.0  # an argument beyond which a share is 0 or 1 to six digits
 
 
 def unfelt(problem: Problem, values: Floats, rows: Mask, least: float = _UNFELT) -> Mask:
@@ -41,3 +45,23 @@ def mark_flat(problem: Problem, found: Estimates) -> Estimates:
     if not (flat := unfelt(problem, found.values, rows)).any():
         return found
     return replace(found, diverging=flat if found.diverging is None else flat | found.diverging)
+
+
+def mark_saturated(problem: Problem, blocks: Blocks, run: Run, found: Estimates) -> Estimates:
+    """Mark a switch as running off if it is so sharp that the fit no longer feels it sharpen.
+
+    Its parameters still count in the rank, as they do anywhere short of the limit.
+    """
+    predictor = problem.predictor
+    sharp = predictor.saturating & ~problem.fixed
+    inside = np.where(sharp, run.values, 0)
+    reach = max(np.abs(leaf.matrix @ inside[leaf.columns]).max() for leaf in predictor.leaves)
+    if reach < _SATURATED:
+        return found
+    softened = np.where(sharp, run.values / reach, run.values)
+    even = predictor.jacobian(softened, run.rows.astype(float))
+    rank = Information(even, blocks, problem.fixed).inverse(exact=True).rank
+    if rank <= found.rank:
+        return found
+    nominal = max(rank, found.nominal_rank)
+    return replace(found, rank=rank, nominal_rank=nominal, diverging=run.diverging | sharp)

@@ -13,12 +13,12 @@ from pyloglin.errors import ModelError
 from pyloglin.solvers import limiting
 from pyloglin.solvers.blocks import Blocks, find_blocks
 from pyloglin.solvers.edges import slide_along_edges
-from pyloglin.solvers.flat import mark_flat
+from pyloglin.solvers.flat import mark_flat, mark_saturated
 from pyloglin.solvers.information import Information, can_refactor
 from pyloglin.solvers.newton import Descent, Run, information_at
 from pyloglin.solvers.optima import Attempt, best_of, descend
 from pyloglin.solvers.rebasing import rebase
-from pyloglin.solvers.scouting import mark_saturated, scout, sharpen
+from pyloglin.solvers.scouting import scout, sharpen
 from pyloglin.solvers.starts import Starts
 
 _CHEAP = 3e7  # operations a factorization

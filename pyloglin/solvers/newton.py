@@ -125,6 +125,11 @@ class Descent:
         record = Convergence(method, self.converged, self.iterations, float(self.change))
         return Run(self.values, self.rows, self.deviance, record, self._diverging())
 
+    @property
+    def halfway(self) -> Floats:
+        """The parameters after half of the iterations so far."""
+        return self._trail[len(self._trail) // 2]
+
     def _advance(self) -> float | None:
         """Take one step, and return the damping that it needed; None if no step helps."""
         weights, scores = self.problem.working(self.eta, self.rows)

@@ -1,7 +1,7 @@
 """Choose among the optima that several starting points lead to."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,19 +62,50 @@ def descend(descent: Descent, rival: Run | None = None) -> Attempt:
         run = trial if trial.convergence.converged else _go(descent, most)
         if run.values is not descent.values:  # found along an edge
             return run
-        if not run.convergence.converged and descent.iterations >= _LONG:
-            beyond = from_the_other_side(descent.problem, descent.blocks, run)
-            if beyond is not None:
-                return _go(beyond, most)
-        if descent.exact or not run.convergence.converged or run.diverging.any():
+        if run.convergence.converged and not (descent.exact or run.diverging.any()):
+            run = _without_cross_products(descent, run)
+        if run.convergence.converged or descent.iterations < _LONG:
             return run
-        # Cross-products can hide a weak direction from the iterations, so go on without them.
-        descent.exact, descent.change = True, np.inf
-        better = descent.run(descent.iterations + _TRIAL)
-        gained = 0 < better.deviance < run.deviance * (1 - 1e-9)
-        return better if better.convergence.converged or gained else run
+        return _past_infinity(descent, run)
 
     return Attempt(trial, finish)
+
+
+def _without_cross_products(descent: Descent, run: Run) -> Run:
+    """Go on from a converged run, since cross-products can hide a weak direction from it."""
+    descent.exact, descent.change = True, np.inf
+    better = descent.run(descent.iterations + _TRIAL)
+    if better.convergence.converged:
+        return _confirmed(descent, better)
+    return better if 0 < better.deviance < run.deviance * (1 - 1e-9) else run
+
+
+def _past_infinity(descent: Descent, run: Run) -> Run:
+    """Go on from a crawl, if the deviance is lower at or beyond the limit that it heads for."""
+    beyond = from_the_other_side(descent.problem, descent.blocks, run, descent.halfway)
+    if beyond is None:
+        return run
+    found = _go(beyond, max(descent.problem.control.max_iter // 3, _LONG))
+    if found.convergence.converged or found.diverging.any():
+        return found
+    # Nearer the limit the parameters grow too slowly to be seen doing so.
+    return replace(found, diverging=run.diverging)
+
+
+def _confirmed(descent: Descent, run: Run) -> Run:
+    """Go on from a converged run for as long as damped steps find a lower deviance.
+
+    Where a model cannot reach the data its optimum may lie on a fold, at which the information is
+    singular. An undamped Newton step is then all in that one direction, and short.
+    """
+    most = descent.problem.control.max_iter
+    while descent.newton and descent.iterations < most and not run.diverging.any():
+        descent.damping, descent.change = 1e-5, np.inf
+        again = descent.run(descent.iterations + _STRETCH)
+        if not (again.convergence.converged and again.deviance < run.deviance * (1 - 1e-12)):
+            break
+        run = again
+    return run
 
 
 def distinct(deviances: Iterable[float], scale: float) -> tuple[float, ...]:

@@ -8,18 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyloglin.algebra.estimates import Estimates
 from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.terms import Apply, Linear, leaves, nodes
 from pyloglin.arrays import Floats
 from pyloglin.solvers.blocks import Blocks
-from pyloglin.solvers.information import Information
 from pyloglin.solvers.newton import Descent, Run
 from pyloglin.solvers.starts import Starts
 
 _MOST_ROWS, _MOST_PARAMETERS = 200, 40
 _SCREENED, _KEPT, _DOUBLINGS = 300, 6, 8
-_SATURATED = 15.0  # an argument beyond which a share is 0 or 1 to six digits
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples cover the unit interval evenly
 
 
@@ -61,26 +58,6 @@ def sharpen(problem: Problem, blocks: Blocks, run: Run) -> Run:
         record = replace(found.convergence, iterations=steps)
         run = replace(found, convergence=record, diverging=run.diverging | found.diverging)
     return run
-
-
-def mark_saturated(problem: Problem, blocks: Blocks, run: Run, found: Estimates) -> Estimates:
-    """Mark a switch as running off if it is so sharp that the fit no longer feels it sharpen.
-
-    Its parameters still count in the rank, as they do anywhere short of the limit.
-    """
-    predictor = problem.predictor
-    sharp = predictor.saturating & ~problem.fixed
-    inside = np.where(sharp, run.values, 0)
-    reach = max(np.abs(leaf.matrix @ inside[leaf.columns]).max() for leaf in predictor.leaves)
-    if reach < _SATURATED:
-        return found
-    softened = np.where(sharp, run.values / reach, run.values)
-    even = predictor.jacobian(softened, run.rows.astype(float))
-    rank = Information(even, blocks, problem.fixed).inverse(exact=True).rank
-    if rank <= found.rank:
-        return found
-    nominal = max(rank, found.nominal_rank)
-    return replace(found, rank=rank, nominal_rank=nominal, diverging=run.diverging | sharp)
 
 
 def _rugged(node: Apply) -> bool:

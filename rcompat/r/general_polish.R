@@ -87,6 +87,7 @@ general_polish <- function(model, values, steps, tol = model$tol, rival = Inf, t
   converged <- FALSE
   taken <- 0
   earlier <- Inf
+  exact <- if (model$counts) 1e-6 * sum(model$weights * model$y) else 0 # a deviance as good as 0
   while (is.finite(point$deviance) && !converged && taken < steps && !touched(point)) {
     if (taken %% 8 == 0) {
       if (point$deviance - rival > max(30 * (earlier - point$deviance), 1e-6 * abs(rival))) break
@@ -103,7 +104,7 @@ general_polish <- function(model, values, steps, tol = model$tol, rival = Inf, t
     floored <- (change < 1e-7 && level) || (model$linear && moved$blurred)
     settled <- change < tol / 10 || (floored && change >= last)
     # A damped step is short whether or not the optimum is near.
-    converged <- settled && (moved$full || moved$left <= 1e-10 * abs(moved$deviance))
+    converged <- settled && (moved$full || moved$left <= 1e-10 * max(abs(moved$deviance), exact))
     damping <- moved$damping
     point <- moved
   }

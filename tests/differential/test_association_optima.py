@@ -31,3 +31,25 @@ def test_the_scores_of_a_weak_association_are_as_exact_as_those_of_a_strong_one(
 @pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
 def test_the_engines_agree_on_the_scores_of_a_nearly_flat_table():
     assert ll.crosscheck(draw("association", 1232).run("native")).agrees
+
+
+@pytest.mark.parametrize(
+    ("seed", "deviance"),
+    [
+        pytest.param(30454, 19.666523105224, id="beyond a phi that a baseline cancels"),
+        pytest.param(20465, 9.688545204469, id="beyond a phi that the diagonal cancels"),
+        pytest.param(20421, 86320069.714982, id="on a fold, where the information is singular"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
+def test_an_awkward_optimum_is_reached(seed, deviance):
+    fit = draw("association", seed).run("native")
+    assert fit.converged
+    assert fit.deviance == approx(deviance, rel=1e-10)
+
+
+@pytest.mark.r
+@pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
+def test_r_sees_that_an_exact_fit_has_converged():
+    fit = draw("association", 30127).run("r")
+    assert (fit.converged, fit.deviance) == (True, approx(0, abs=1e-12))

@@ -1,5 +1,7 @@
 """Replicates in which an estimate is infinite."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from pytest import approx
 
 import pyloglin as ll
 from differential.families import draw
-from differential.verdict import Outcome, judge
+from differential.verdict import Outcome, classify, judge
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
 
@@ -36,3 +38,12 @@ def test_a_replicate_whose_scores_run_off_is_counted_as_failed():
     # In the ninth replicate R lowers the deviance for as long as it is let, to log means of -1e4.
     with pytest.warns(ll.ConvergenceWarning, match="1 of the 12 replicates"):
         draw("survey", 1081).run("native")
+
+
+@pytest.mark.r
+def test_a_crosscheck_says_that_r_left_out_a_replicate():
+    check = ll.crosscheck(draw("survey", 5002).run("native"))
+    assert not check.agrees
+    assert "Replicates not fitted: 0 (native), 1 (R)." in repr(check)
+    assert classify(check).outcome is Outcome.R_FAILS
+    assert classify(replace(check, native=check.r, r=check.native)).outcome is Outcome.DISAGREE
