@@ -87,13 +87,12 @@ def frame_grid(frame: pd.DataFrame, caption: str = "", rounding: Rounding = on_s
     """The columns, without the index. Categorical columns are labels, even if numbers."""
     names, columns, numeric = [str(name) for name in frame.columns], [], []
     floats = {name: _floats(own) for name, own in frame.items() if own.dtype.kind == "f"}
-    scales = (
-        _scales(floats["estimate"], floats["se"]) if {"estimate", "se"} <= {*floats} else np.inf
-    )
+    # With no error to judge it by, a minute number may be real.
+    scales = _scales(floats["estimate"], floats["se"]) if {"estimate", "se"} <= {*floats} else 0
     for name, (_, column) in zip(names, frame.items(), strict=True):
         values: Any = column
         if pd.api.types.is_float_dtype(column) and not _PVALUE.search(name):
-            values = _denoised(_floats(column), scales)
+            values = _denoised(_floats(column), np.inf if _STATISTIC.search(name) else scales)
         numeric.append(pd.api.types.is_numeric_dtype(column))
         # Whole numbers may be labels, such as years, so they get no separators.
         label = not pd.api.types.is_float_dtype(column) and not _COUNT.search(name)

@@ -210,6 +210,7 @@ def test_the_coefficient_of_a_huge_covariate_is_not_taken_for_rounding_error():
         row = next(line for line in text.splitlines() if "gdp  " in line)
         shown = [float(word.strip("()")) for word in row.partition("gdp")[2].split()[:2]]
         np.testing.assert_allclose(shown, [2e-13, fit.se["gdp"]], rtol=0.05)
+    assert float(ll.export(fit.coef, "text").split()[-1]) == pytest.approx(2e-13, rel=0.05, abs=0)
 
 
 def test_rounding_error_prints_as_zero_but_a_huge_row_hides_no_other():
