@@ -158,6 +158,8 @@ def _listed(terms: str | Sequence[str], dot: Sequence[str] = ()) -> dict[str, Te
 def _test(small: GnmFit | None, large: GnmFit | None, scale: GnmFit) -> dict[str, Any]:
     if small is None or large is None:
         return {"note": "the smaller model has no valid means"}
+    if any(large.spec.fixed.values()) and not small._lies_within(large):
+        return {"note": "not nested: the term is constrained away from 0"}
     return deviance_test(small, large, scale=scale)
 
 

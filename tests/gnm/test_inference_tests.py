@@ -96,3 +96,12 @@ def test_quasi_variances_recover_independent_levels(size):
 
 def test_two_levels_share_their_variance_and_unknown_ones_get_none():
     assert_allclose(quasi_variances(np.diag([0, np.nan, 3])).variances, [1.5, np.nan, 1.5])
+
+
+def test_a_term_that_is_constrained_away_from_zero_is_not_tested_against_its_absence():
+    frame = pd.DataFrame({"g": np.repeat([*"abc"], 20), "x": np.arange(60) % 7})
+    frame["y"] = (frame["g"] != "a") + frame["x"] + np.random.default_rng(0).normal(size=60)
+    free, held = (ll.gnm("y ~ x + g", frame, constrain={"gb": value}) for value in (0, 1))
+    assert free.drop1()["delta_pvalue"].notna().tolist() == [False, True, True]
+    assert held.drop1()["delta_pvalue"].notna().tolist() == [False, True, False]
+    assert held.anova().loc["g", "note"].startswith("not nested")
