@@ -66,6 +66,10 @@ CASES = {
         "scores": lambda: square(500, pattern="rc", ndim=400),
         "full": lambda: square(2500),
         "quasi-symmetry": lambda: square(2500, pattern="quasi-symmetry"),
+        "elimination": lambda: square(400, 2, pattern="quasi-symmetry").se,
+        "poly": lambda: ll.gnm(
+            "y ~ poly(x, 20000)", pd.DataFrame(dict.fromkeys("xy", range(30_000)))
+        ),
         "measures": lambda: ll.compare_measures(survey_table(3, 7, 5000), *names(3)),
         "homogeneity": lambda: ll.marginal_homogeneity(survey_table(30, 30, 301), *names(3)),
     },

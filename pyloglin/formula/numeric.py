@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pyloglin import limits
 from pyloglin.arrays import Floats
 from pyloglin.formula.context import Context
 from pyloglin.formula.tree import Call, Name, deparse
@@ -95,6 +96,7 @@ def poly(context: Context, call: Call) -> Matrix:
     x = context.numbers(bound["x"])
     degree = context.integer(bound["degree"]) if "degree" in bound else 1
     raw = context.flag(bound.get("raw"))
+    limits.check("MAX_CELLS", len(x) * degree, "poly() needs {} entries", "Lower its degree")
 
     def learn() -> list[tuple[Floats, float]]:
         known = x[~np.isnan(x)]

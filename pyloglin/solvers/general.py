@@ -31,6 +31,8 @@ def blocks_of(problem: Problem) -> Blocks:
         blocks = _unless_collinear(problem, blocks)
     subject = "The model has {} parameters that cannot be eliminated"
     limits.check("MAX_PARAMETERS", blocks.shared.size, subject, "Use fewer terms or levels")
+    subject = "Eliminating some parameters from the others needs a matrix of {} entries"
+    limits.check("MAX_CELLS", blocks.local.size * blocks.shared.size, subject, "Use fewer levels")
     return blocks
 
 

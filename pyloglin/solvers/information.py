@@ -20,6 +20,7 @@ _SINGULAR_LINEAR = 1e-11
 _SAFE_PIVOT = 1e-8
 # Entries of a dense matrix held at once, and operations that a second factorization may take.
 _MOST_DENSE, _MOST_WORK = 50_000_000, 1e11
+_WORTH_SPARSE = 200_000  # entries
 
 
 def can_refactor(rows: int, columns: int) -> bool:
@@ -83,9 +84,13 @@ class Information:
         local_root = local_null = np.zeros((0, 0))
         if local.size:
             local_root, local_null = self._invert_blocks(ridge[local])
-            white = local_root.T @ self._between
-            rest -= white.T @ white
-            coupling = local_root @ white
+            if coupling.size > max(_WORTH_SPARSE, 20 * np.count_nonzero(coupling)):
+                white = local_root.T @ sparse.csr_array(coupling)
+                taken, coupling = (white.T @ white).toarray(), (local_root @ white).toarray()
+            else:
+                white = local_root.T @ coupling
+                taken, coupling = white.T @ white, local_root @ white
+            rest -= taken
         factor = GramFactor(rest, lengths=np.ones(shared.size))
         root, null = factor.inverse_root(), factor.null()
         root -= null @ (null.T @ root)  # the shortest step, which keeps multipliers in balance

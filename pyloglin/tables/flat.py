@@ -68,7 +68,8 @@ def _count(table: "Table", at: int, decimals: int) -> str:
 
 def _notes(table: "Table", *, cut: bool) -> list[str]:
     kind = f"{table._adjusted} table" if table._adjusted else "table"
-    notes = [f"{' x '.join(map(str, table.shape))} {kind}, total {table.total:,.10g}"]
+    size = " x ".join(map(str, table.shape)) if len(table.shape) > 1 else "One-way"
+    notes = [f"{size} {kind}, total {table.total:,.10g}"]
     if cut:
         notes.append("Part is shown; to_string() gives every cell.")
     if table.structural_zeros is not None:
