@@ -272,6 +272,16 @@ class AssociationFit(GeneralFit):
                 "NaN. Use one dimension, unequal scores or the diagonal cells."
             )
             found.append((InferenceWarning, message))
+        if (
+            "rc" in (*self.spec.plan.patterns, *self.spec.plan.baseline)
+            and self._reading.any_twofold
+        ):
+            message = (
+                "With four levels and no diagonal, two different sets of scores can give the same "
+                "fit, so the scores and diagonal parameters are not identified, and are NaN. Use "
+                "more levels, the diagonal cells, or fixed scores."
+            )
+            found.append((InferenceWarning, message))
         return found
 
     def _lost_parameters(self) -> str:

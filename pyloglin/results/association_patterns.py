@@ -76,7 +76,8 @@ class Patterns:
                 cells = self._reading.informative(layer)
                 if role == "diagonal":
                     own = self._reading.interior[... if layer is None else [layer]]
-                    cells = np.asarray(own.any(axis=0))
+                    # These are net of the scores' product on the diagonal.
+                    cells = np.asarray(own.any(axis=0)) & (not self._reading.any_twofold)
                 live = abs(part.design).T @ cells.ravel().astype(float) > 0
                 names, matrix, shown = self._constraints(pattern, live)
                 where = "all" if layer is None else self._reading.plan.layers[layer]

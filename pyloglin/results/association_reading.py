@@ -178,6 +178,25 @@ class Reading:
         cells = self.informative()
         return bool((cells | cells.T).any(axis=0).sum() == 5 and not cells.diagonal().any())
 
+    def twofold(self, layer: int | None = None) -> bool:
+        """Whether a second set of scores fits alike, with the same phi and pattern.
+
+        Four levels less their diagonal have five odds ratios, as RC(1) has parameters. Its
+        equations then come to a quadratic, whose roots fill the diagonal in two ways.
+        """
+        plan, cells = self.plan, self.informative(layer)
+        if "rc" not in (*plan.patterns, *plan.baseline) or plan.ndim > 1 or plan.equal_scores:
+            return False
+        if plan.diagonal == "common" and "rc" not in plan.patterns:
+            cells = cells & ~np.eye(len(cells), dtype=bool)
+        sums = (cells.sum(axis=axis) for axis in (0, 1))
+        return all(own[own > 0].tolist() == [3] * 4 for own in sums)
+
+    @cached_property
+    def any_twofold(self) -> bool:
+        apart = self.plan.layer_effect == "heterogeneous" and "rc" in self.plan.patterns
+        return any(map(self.twofold, range(len(self.layers)))) if apart else self.twofold()
+
     @cached_property
     def _moves(self) -> Jet:
         """The estimate, with three random directions and their parts that leave the fit alone."""

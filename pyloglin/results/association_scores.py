@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,15 @@ class _Decomposition:
             root[:, None] * (np.eye(own.size)[own > 0] - own / own.sum())
             for own, root in zip(weights, self._roots, strict=True)
         ]
-        self._rank, self._equal = rank, equal
-        left, root = self._factor(first)[0], self._roots[0]
+        self._rank, self._equal, self._first = rank, equal, first
+        self.orient(0)
+
+    def orient(self, side: int) -> None:
+        """Make the scores of the rows (0) or of the columns (1) tend to rise."""
+        vectors, root = self._factor(self._first)[2 * side], self._roots[side]
         falling = -root * (np.arange(root.size) - root**2 @ np.arange(root.size) / (root @ root))
-        self._reference = np.array([u * -orientation(u, falling) for u in left])
+        self._side = side
+        self._reference = np.array([own * -orientation(own, falling) for own in vectors])
 
     def _factor(self, surface: Jet) -> tuple[Floats, Floats, Floats]:
         rows, columns = self._maps
@@ -48,8 +54,9 @@ class _Decomposition:
 
     def __call__(self, surface: Jet) -> Iterator[_Dimension]:
         (rows, columns), (left, sizes, right) = self._maps, self._factor(surface)
-        for reference, m in zip(self._reference, matching(self._reference, left), strict=True):
-            u, v, size = left[m], right[m], sizes[m]
+        guides = right if self._side else left
+        for reference, m in zip(self._reference, matching(self._reference, guides), strict=True):
+            u, v, size, sign = left[m], right[m], sizes[m], orientation(guides[m], reference)
             # The change in the matrix times v, and in its transpose times u.
             by_v = sparse.kron(sparse.identity(rows.shape[1]), (v @ columns)[None])
             by_u = sparse.kron((u @ rows)[None], sparse.identity(columns.shape[1]))
@@ -63,7 +70,7 @@ class _Decomposition:
                 inside = near.mapped(own) * (size / gaps - 1 / size)
                 inside += far.mapped(other) * (sizes / gaps)
                 slopes = (near * (1 / size) + inside.mapped(own.T)).slopes
-                scores.append(Jet(own[m], slopes) * (orientation(u, reference) / root))
+                scores.append(Jet(own[m], slopes) * (sign / root))
             strength = p.mapped(u[None])
             if self._equal:
                 yield _Dimension(scores[0], scores[0], strength * float(np.sign(u @ v)))
@@ -91,13 +98,22 @@ class RcScores:
             weights = reading.weights(weighting, rows, columns)
             if plan.equal_scores:
                 weights = ((weights[0] + weights[1]) / 2,) * 2
-            enough = min(rows.sum(), columns.sum()) > self._rank and not reading.ambiguous
+            unique = not (reading.ambiguous or reading.twofold(layer if self._by_layer else None))
+            enough = unique and min(rows.sum(), columns.sum()) > self._rank
             self._live.append((rows & enough, columns & enough))
             if enough:
                 self._solvers[layer] = [
                     _Decomposition(weights, self._rank, plan.equal_scores, surface)
                     for surface, _ in self._surfaces(reading.estimate, layer)
                 ]
+        # Beside column effects the rows' scores have no estimate, and so no direction.
+        beside = self._solvers and len(plan.patterns) + len(plan.baseline) > 1
+        if beside and not reading.determined(self._row_scores).any():
+            for solver in chain.from_iterable(self._solvers.values()):
+                solver.orient(1)
+
+    def _row_scores(self, at: Jet) -> Jet:
+        return Jet.stack([dimension.rows for dimension, _ in self._dimensions(at)])
 
     def _surfaces(self, at: Jet, layer: int) -> list[tuple[Jet, Jet | None]]:
         """Each sum of dimensions that can be rotated, and the phi that multiplies it."""

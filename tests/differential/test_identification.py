@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import least_squares
 
 import pyloglin as ll
 from differential.association import simulate, table_of
@@ -80,3 +81,38 @@ def test_a_phi_that_the_formula_fixes_is_given_wherever_the_years_start(engine, 
 @pytest.mark.parametrize("seed", [5135, 5200])
 def test_the_engines_agree_on_a_phi_that_the_formula_fixes(seed):
     assert ll.crosscheck(draw("association", seed).run("native")).agrees
+
+
+def test_scores_off_four_levels_diagonal_are_not_identified(engine):
+    # Two products of scores whose difference off the diagonal is only row and column effects.
+    logs = np.outer(FIRST[:4], SECOND[:4]) / 3
+    off = ~np.eye(4, dtype=bool)
+
+    def misfit(p):
+        return (np.outer(p[:4], p[4:8]) + p[8:12, None] + p[12:] - logs)[off]
+
+    draws = np.random.default_rng(0).normal(0, 2, (12, 16))
+    exact = [f.x for f in (least_squares(misfit, p, max_nfev=99) for p in draws) if f.cost < 1e-16]
+    assert min(abs(np.corrcoef(p[:4], FIRST[:4])[0, 1]) for p in exact) < 0.95
+
+    table = table_of(100 * np.exp(np.multiply.outer([1, 0.5], logs)))
+    options = {"pattern": "rc", "layer_effect": "multiplicative", "diagonal": "layer"}
+    with pytest.warns(ll.InferenceWarning, match="two different sets"):
+        fit = ll.association(table, *"RCL", **options, engine=engine)
+    assert list(fit.phi) == approx(np.array([2, 1]) / 5**0.5)
+    assert fit.scores(se=False).isna().all()
+    assert fit.intrinsic_association().table["estimate"].isna().all()
+    assert fit.pattern_parameters().table["estimate"].isna().all()
+    assert fit.pattern(se=False).notna().sum() == 12
+    assert "two different sets" in " ".join(str(fit.summary()).split())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_column_scores_rise_when_column_effects_leave_the_rows_none(engine, seed):
+    rows, effects = np.random.default_rng(seed).normal(size=(2, 5))
+    logs = np.outer(rows, FIRST) / 3 + np.outer(np.arange(5), effects) / 5
+    table = table_of(100 * np.exp(logs), "RC")
+    fit = ll.association(table, *"RC", pattern=["column", "rc"], seed=seed, engine=engine)
+    found = fit.scores(weighting="uniform", se=False).to_numpy()
+    assert np.isnan(found[:5]).all()
+    assert found[5:] == approx((FIRST - FIRST.mean()) / FIRST.std())
