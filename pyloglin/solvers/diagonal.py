@@ -11,11 +11,7 @@ from pyloglin.algebra.diagonal import Diagonal
 from pyloglin.algebra.estimates import Estimates
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats
-from pyloglin.solvers import limiting
-from pyloglin.solvers.flat import mark_flat, mark_saturated
-from pyloglin.solvers.general import blocks_of, conclude, null_deviance
-from pyloglin.solvers.newton import Descent, Run
-from pyloglin.solvers.optima import Attempt, best_of, descend
+from pyloglin.solvers.general import search, starts_of
 from pyloglin.solvers.starts import Starts
 
 _OTHER_WEIGHTS = (0.15, 0.85)
@@ -66,30 +62,23 @@ def _triangle(rows: Floats) -> Floats:
 
 def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Estimates:
     """Descend from `first`, and from the best coefficients for other values of the weights."""
-    blocks = blocks_of(problem)
-    rows = limiting.plainly_free(problem, limiting.escapes(problem))
-    if first is not None and not np.isfinite(problem.deviance(problem.predictor(first), rows)):
+    starts = starts_of(problem)
+    if first is not None and problem.deviance(problem.predictor(first), starts.rows) == np.inf:
         first = None
 
-    def starts(number: int) -> Starts:
-        start = np.where(problem.fixed, problem.start, np.nan)
+    def start(number: int) -> Floats:
+        if first is not None and not number:
+            return first
+        given = np.where(problem.fixed, problem.start, np.nan)
         free = ~problem.fixed[layout.weights]
-        start[layout.weights[free]] = _weights(layout, problem.seed, number)[free]
-        return Starts(replace(problem, start=start), blocks, rows)
-
-    def attempt(number: int, rival: Run | None) -> Attempt:
+        given[layout.weights[free]] = _weights(layout, problem.seed, number)[free]
         # With the weights given, any draw is replaced by one regression; the third does no more.
-        values = first if first is not None and not number else starts(number)(2)
-        return descend(Descent(problem, blocks, values, rows), rival)
+        return Starts(replace(problem, start=given), starts.blocks, starts.rows)(2)
 
     least, most = (problem.starts or count for count in (_LEAST_STARTS, _MOST_STARTS))
     if problem.fixed[layout.weights].all():
         least = most = 1
-    run, optima = best_of(problem, attempt, least, most, null_deviance(problem, starts(0), rows))
-    found = conclude(problem, run, blocks, optima)
-    if layout.moderators is None:
-        return found
-    return mark_flat(problem, mark_saturated(problem, blocks, run, found))
+    return search(starts, start, least, most)
 
 
 def _weights(layout: Diagonal, seed: int, number: int) -> Floats:

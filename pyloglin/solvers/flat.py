@@ -6,6 +6,7 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Estimates
 from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.terms import Apply, nodes
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.information import Information
@@ -53,7 +54,10 @@ def mark_saturated(problem: Problem, blocks: Blocks, run: Run, found: Estimates)
     Its parameters still count in the rank, as they do anywhere short of the limit.
     """
     predictor = problem.predictor
-    sharp = predictor.saturating & ~problem.fixed
+    shares = (n for n in nodes(predictor.term) if isinstance(n, Apply) and n.function == "share")
+    sharp = predictor.covered(*shares) & ~problem.fixed
+    if not sharp.any():
+        return found
     inside = np.where(sharp, run.values, 0)
     reach = max(np.abs(leaf.matrix @ inside[leaf.columns]).max() for leaf in predictor.leaves)
     if reach < _SATURATED:

@@ -1,6 +1,6 @@
 """Fit any model written in terms: several starts, the best descent, and its rank."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -52,32 +52,39 @@ def _unless_collinear(problem: Problem, blocks: Blocks) -> Blocks:
 
 def fit_general(problem: Problem) -> Estimates:
     rebased = rebase(problem)
-    return rebased.restore(mark_flat(rebased.problem, _search(rebased.problem)))
+    return rebased.restore(_fit(rebased.problem))
 
 
-def _search(problem: Problem) -> Estimates:
-    blocks = blocks_of(problem)
+def starts_of(problem: Problem) -> Starts:
     rows = limiting.plainly_free(problem, limiting.escapes(problem))
-    starts = Starts(problem, blocks, rows)
+    return Starts(problem, blocks_of(problem), rows)
+
+
+def _fit(problem: Problem) -> Estimates:
+    starts = starts_of(problem)
+    blocks, rows = starts.blocks, starts.rows
     may_slide = problem.predictor.is_linear and np.isfinite(problem.edges).any()
     if may_slide and (on_edge := slide_along_edges(problem, blocks, starts(0), rows)):
         return conclude(problem, on_edge, blocks, [on_edge.deviance])
+    return search(starts, starts, *_how_many(problem, blocks, starts))
+
+
+def search(starts: Starts, start: Callable[[int], Floats], least: int, most: int) -> Estimates:
+    """The best fit from `least` to `most` numbered starts, and from any that scouting finds."""
+    problem, blocks, rows = starts.problem, starts.blocks, starts.rows
 
     def attempt(number: int, rival: Run | None) -> Attempt:
-        return descend(Descent(problem, blocks, starts(number), rows), rival)
+        return descend(Descent(problem, blocks, start(number), rows), rival)
 
-    counts = _how_many(problem, blocks, starts)
-    scouted = scout(starts) if problem.starts is None and counts[0] > 1 else []
+    scouted = scout(starts) if problem.starts is None and least > 1 else []
     further = [Descent(problem, blocks, values, rows) for values in scouted]
-    run, optima = best_of(problem, attempt, *counts, null_deviance(problem, starts, rows), further)
+    run, optima = best_of(problem, attempt, least, most, starts.null_deviance, further)
     if problem.predictor.is_linear and not (starts.open | problem.fixed).all():
-        run = _unless_stranded(problem, blocks, rows, starts(0), run)
+        run = _unless_stranded(problem, blocks, rows, start(0), run)
         optima = (run.deviance,)
-    if not further:
-        return conclude(problem, run, blocks, optima)
-    run = sharpen(problem, blocks, run)
+    run = sharpen(problem, blocks, run) if further else run
     found = conclude(problem, run, blocks, (run.deviance, *optima[1:]))
-    return mark_saturated(problem, blocks, run, found)
+    return mark_flat(problem, mark_saturated(problem, blocks, run, found))
 
 
 def _unless_stranded(problem: Problem, blocks: Blocks, rows: Mask, given: Floats, run: Run) -> Run:
@@ -99,12 +106,6 @@ def _how_many(problem: Problem, blocks: Blocks, starts: Starts) -> tuple[int, in
     if not (starts.open & ~starts.linear).any():
         return 1, 1
     return (6, 24) if blocks.cost + 300 * problem.predictor.entries[0].size < _CHEAP else (3, 8)
-
-
-def null_deviance(problem: Problem, starts: Starts, rows: Mask) -> float:
-    """The deviance of a constant, by which a deviance is judged to be zero."""
-    level = np.full(rows.size, starts.target[rows].mean() if rows.any() else 0.0)
-    return min(problem.deviance(level, rows), 1e300)
 
 
 def conclude(problem: Problem, run: Run, blocks: Blocks, optima: Sequence[float] = ()) -> Estimates:

@@ -84,7 +84,7 @@ class Information:
         local_root = local_null = np.zeros((0, 0))
         if local.size:
             local_root, local_null = self._invert_blocks(ridge[local])
-            if coupling.size > max(_WORTH_SPARSE, 20 * np.count_nonzero(coupling)):
+            if coupling.size > max(_WORTH_SPARSE, 20 * int(np.count_nonzero(coupling))):
                 white = local_root.T @ sparse.csr_array(coupling)
                 taken, coupling = (white.T @ white).toarray(), (local_root @ white).toarray()
             else:

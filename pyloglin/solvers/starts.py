@@ -5,6 +5,7 @@ come first from the leading singular vectors of the residuals, and then from see
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -81,16 +82,29 @@ class Starts:
         if informed:
             values = self._from_residuals(values, weighted=number == 0)
         found = self._valid(values)
-        return found if self._deviance(found) < np.inf else self._shrunk(values, found)
+        # Draws near 1 swamp a predictor whose own scale is far below, even if they are valid.
+        tiny = np.abs(self.target[self.rows]).max(initial=0) < 0.01
+        for bound in (2 * self.null_deviance, np.inf) if tiny else (np.inf,):
+            if (shrunk := self._shrunk(values, found, bound)) is not None:
+                return shrunk
+        return found
 
-    def _shrunk(self, values: Floats, otherwise: Floats) -> Floats:
-        """A valid start with smaller draws, for a predictor whose own scale is far below 1."""
+    @cached_property
+    def null_deviance(self) -> float:
+        """The deviance of a constant."""
+        level = self.target[self.rows].mean() if self.rows.any() else 0.0
+        return min(self.problem.deviance(np.full(self.rows.size, level), self.rows), 1e300)
+
+    def _shrunk(self, values: Floats, found: Floats, bound: float) -> Floats | None:
+        """`found`, or else a start with smaller draws, whose deviance is below `bound`."""
+        if self._deviance(found) < bound:
+            return found
         drawn = self.open & ~self.linear
         for power in range(1, 13 if drawn.any() else 0):
             found = self._valid(np.where(drawn, values / 10**power, values))
-            if self._deviance(found) < np.inf:
+            if self._deviance(found) < bound:
                 return found
-        return otherwise
+        return None
 
     def _draw(
         self, term: Term, values: Floats, rng: np.random.Generator, level: float | None, tame: bool

@@ -55,7 +55,8 @@ general_runaway <- function(model, fit) {
   drawn <- replicate(3, general_draw(model, start, steps = 2), simplify = FALSE)
   ranks <- vapply(drawn, clear_rank, 0)
   evident <- cancelled > 1e7 || (!fit$converged && fit$iterations >= 100)
-  if (max(ranks) <= if (evident) 0 else clear_rank(fit$values)) return(fit)
+  lost <- max(ranks) > clear_rank(fit$values)
+  if (!lost && !(evident && max(ranks) > 0)) return(fit)
   ordinary <- drawn[[which.max(ranks)]]
   usual <- numeric(model$size)
   for (leaf in model$leaves) {
@@ -63,6 +64,10 @@ general_runaway <- function(model, fit) {
   }
   growth <- ifelse(model$fixed | usual == 0, 0, abs(fit$values[seq_len(model$size)]) / usual)
   far <- which(growth > max(20, sqrt(growth)))
+  if (lost && !length(far)) { # beside a tiny predictor, the ordinary values are large as well
+    cancelling <- function(at) general_cancelled(model, fit$values, seq_len(model$size) == at) > 100
+    far <- Filter(cancelling, which(model$nonlinear & !model$fixed))
+  }
   if (!length(far)) return(fit)
   modifyList(fit, list(converged = FALSE, diverging = union(fit$diverging, far), ordinary = ordinary))
 }

@@ -44,3 +44,9 @@ def test_a_sharp_switch_is_found_and_said_to_run_off(seed, deviance, df):
     assert fit.estimates.diverging is not None
     assert fit.df_resid == df
     assert fit.deviance == approx(deviance, rel=1e-8)
+
+
+def test_a_diagonal_model_finds_the_sharp_switch_in_its_weight_that_r_does():
+    fit = draw("diagonal", 31293).run("native")
+    assert fit.estimates.diverging is not None
+    assert fit.deviance < 7.77975869407 * (1 + 1e-8)

@@ -31,3 +31,16 @@ def test_a_raw_cubic_of_five_years_converges_to_the_exact_answer(engine, seed):
 def test_r_finds_a_start_for_a_tiny_predictor(seed):
     verdict = judge(draw("nonlinear", seed))
     assert verdict.outcome is Outcome.AGREE, verdict.detail
+
+
+@pytest.mark.r
+def test_r_does_not_take_main_effects_beside_tiny_scores_for_identified():
+    # Adding a constant to one side's scores moves every main effect of the other side.
+    assert draw("nonlinear", 31094).run("r").se.isna().all()
+
+
+@pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
+def test_valid_draws_that_swamp_a_tiny_predictor_are_shrunk():
+    fit = draw("nonlinear", 31427).run("native")
+    y = fit.spec.response
+    assert fit.deviance < ((y - y.mean()) ** 2).sum()
