@@ -66,7 +66,7 @@ def _denoised(values: Floats, scales: Floats | float) -> Floats:
 
 def _scales(estimate: Floats, se: Floats) -> Floats:
     """A row with an error has its own units, as the coefficient of a sum in dollars has."""
-    return np.where(se > 0, np.fmax(np.abs(estimate), se), np.inf)
+    return np.select([se > 0, se == 0], [np.fmax(np.abs(estimate), se), np.inf], 0)
 
 
 def _floats(column: "pd.Series[Any]") -> Floats:
