@@ -55,8 +55,12 @@ class Predictor:
     @cached_property
     def saturating(self) -> Mask:
         """The parameters inside a function that flattens out."""
+        return self.inside(*(name for name, own in FUNCTIONS.items() if own.saturates))
+
+    def inside(self, *functions: str) -> Mask:
+        """The parameters in the arguments of any of these `FUNCTIONS`."""
         calls = (node for node in self._nodes if isinstance(node, Apply))
-        return self.covered(*(call for call in calls if FUNCTIONS[call.function].saturates))
+        return self.covered(*(call for call in calls if call.function in functions))
 
     def _values(self, parameters: Floats) -> _Values:
         values: _Values = {}
@@ -142,16 +146,21 @@ class Predictor:
 
         A share that becomes a switch still has one on any row that lies at the switch itself.
         """
-        root = self.jacobian(parameters, weights)
         if diverging is None:
-            return root
+            return self.jacobian(parameters, weights)
+        eta, switch = self(parameters)[weights > 0], diverging & self.inside("share")
+        unfelt = _UNFELT * np.abs(eta).max(initial=0)
+        # What is left of an exp on its way to 0 would lend rank to the factors beside it.
+        further = np.where(diverging & self.saturating & ~switch, 4, 1) * parameters
+        with np.errstate(invalid="ignore"):
+            settled = (np.abs(self(further)[weights > 0] - eta) <= unfelt).all()
+        root = self.jacobian(further if settled else parameters, weights)
         lost = diverging[root.indices]
-        calls = (node for node in self._nodes if isinstance(node, Apply))
-        if (switch := diverging & self.covered(*(c for c in calls if c.function == "share"))).any():
+        if switch.any():
             _, column, value, _ = self.entries
             reach = np.zeros(self.size)
             np.maximum.at(reach, column, np.abs(value))
-            least = _UNFELT * np.abs(self(parameters)[weights > 0]).max(initial=0) * reach
+            least = unfelt * reach
             scale = np.repeat(weights, np.diff(root.indptr))
             lost &= ~(switch[root.indices] & (np.abs(root.data) > scale * least[root.indices]))
         root.data[lost] = 0

@@ -6,7 +6,6 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Covariance, Estimates
 from pyloglin.algebra.replicates import ReplicateCovariance
-from pyloglin.algebra.terms import Apply, nodes
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import BoundaryWarning, Caution, ConvergenceWarning, listing
 from pyloglin.solvers.poles import at_pole
@@ -78,8 +77,7 @@ def _describe_diverging(spec: GeneralSpec, diverging: Mask, values: Floats | Non
         f"These parameters run off to infinity while the fit settles, so they have no estimate "
         f"or error: {listing(names) or 'eliminated intercepts'}."
     )
-    shares = (n for n in nodes(spec.term) if isinstance(n, Apply) and n.function == "share")
-    if (spec.predictor.covered(*shares)[: diverging.size] & diverging).any():
+    if (spec.predictor.inside("share")[: diverging.size] & diverging).any():
         message += " The fit is on the boundary: a weight that must lie between 0 and 1 is 0 or 1."
     return message
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Estimates
 from pyloglin.algebra.problem import Problem
-from pyloglin.algebra.terms import Apply, nodes
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.information import Information
@@ -54,8 +53,7 @@ def mark_saturated(problem: Problem, blocks: Blocks, run: Run, found: Estimates)
     Its parameters still count in the rank, as they do anywhere short of the limit.
     """
     predictor = problem.predictor
-    shares = (n for n in nodes(predictor.term) if isinstance(n, Apply) and n.function == "share")
-    sharp = predictor.covered(*shares) & ~problem.fixed
+    sharp = predictor.inside("share") & ~problem.fixed
     if not sharp.any():
         return found
     inside = np.where(sharp, run.values, 0)

@@ -9,22 +9,19 @@ from dataclasses import replace
 import numpy as np
 
 from pyloglin.algebra.problem import Problem
-from pyloglin.algebra.terms import Apply, nodes
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.newton import Descent, Run
 
 # A predictor this many times as sensitive as a parameter, in relative terms, is at a pole.
 _STEEP = 1e8
-_POLED = ("inv", "log", "power")
 
 
 def at_pole(problem: Problem, values: Floats, rows: Mask) -> tuple[Mask, Mask]:
     """Those `rows` that a pole sends to their end, and the parameters that put it there."""
     predictor = problem.predictor
     struck, placing = np.zeros(rows.size, dtype=bool), np.zeros(values.size, dtype=bool)
-    singular = (n for n in nodes(predictor.term) if isinstance(n, Apply) and n.function in _POLED)
-    inside = predictor.covered(*singular) & ~problem.fixed
+    inside = predictor.inside("inv", "log", "power") & ~problem.fixed
     if not inside.any():
         return struck, placing
     with np.errstate(all="ignore"):

@@ -116,3 +116,10 @@ def test_column_scores_rise_when_column_effects_leave_the_rows_none(engine, seed
     found = fit.scores(weighting="uniform", se=False).to_numpy()
     assert np.isnan(found[:5]).all()
     assert found[5:] == approx((FIRST - FIRST.mean()) / FIRST.std())
+
+
+def test_a_multiplier_on_its_way_to_zero_identifies_nothing_beside_it(engine):
+    # Only the first level's slope on x is left, and two parameters share it.
+    fit = draw("nonlinear", 31471).run(engine)
+    assert fit.se.filter(like="Mult").isna().all()
+    assert fit.se["E13"] == approx(258.712419)  # from R
