@@ -49,7 +49,8 @@ def replicate_covariance(
     if count and good.sum() < max(count / 2, min(count, 2)):
         raise EngineError(
             f"The model could not be refitted to {count - good.sum():,} of the {count:,} "
-            "replicates. Simplify it, merge sparse levels, or use errors that need no refits."
+            "replicates. Simplify it, merge sparse levels, centre any covariate in a nonlinear "
+            "term, or use errors that need no refits."
         )
     common = parameters.covariance
     lost = np.any([np.zeros_like(rows), *(own for _, own in parts)], axis=0)

@@ -8,6 +8,7 @@ import numpy as np
 from pyloglin import limits
 from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.problem import ON_EDGE, Problem
+from pyloglin.algebra.rebasing import rebase
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError
 from pyloglin.solvers import limiting
@@ -17,7 +18,6 @@ from pyloglin.solvers.flat import mark_flat, mark_saturated
 from pyloglin.solvers.information import Information, can_refactor
 from pyloglin.solvers.newton import Descent, Run, information_at
 from pyloglin.solvers.optima import Attempt, best_of, descend
-from pyloglin.solvers.rebasing import rebase
 from pyloglin.solvers.scouting import scout, sharpen
 from pyloglin.solvers.starts import Starts
 

@@ -9,13 +9,13 @@ from pyloglin.algebra.estimates import Control, Convergence, Estimates
 from pyloglin.algebra.families import poisson_deviances
 from pyloglin.algebra.layered import Cells, Layered, Scores, is_identity
 from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.rebasing import rebase
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers import general
 from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.layered_starts import has_gaps, how_many, start
 from pyloglin.solvers.newton import Descent, Run
 from pyloglin.solvers.optima import Attempt, best_of, descend
-from pyloglin.solvers.rebasing import rebase
 from pyloglin.solvers.sweeps import Sweeper
 
 _MOST_SWEEPS = 120

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from pyloglin.algebra.estimates import Convergence, Estimates, Parameters
+from pyloglin.algebra.rebasing import rebase
 from pyloglin.algebra.schur import SchurCovariance
-from pyloglin.algebra.terms import Apply, Constant, Linear, Sum, Term, nodes
+from pyloglin.algebra.terms import Apply, Constant, Linear, Sum, Term, nodes, with_leaves
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import EngineError
 from pyloglin.specs.general import GeneralSpec
@@ -38,15 +39,16 @@ def _node(node: Term, numbers: dict[Term, int]) -> dict[str, object]:
     }
 
 
-def describe(spec: GeneralSpec) -> dict[str, object]:
-    """The model as `general_model` in R takes it. Positions count from 1."""
+def describe(spec: GeneralSpec, term: Term | None = None) -> dict[str, object]:
+    """The model as `general_model` in R takes it, with any other `term`. Positions count from 1."""
     size = len(spec.names)
     if spec.response.size * size > _LARGEST_JACOBIAN:
         raise EngineError(
             f"R would need a matrix of {spec.response.size:,} rows by {size:,} parameters. "
             "Eliminate the largest factor, or use engine='native'."
         )
-    numbers = {node: number for number, node in enumerate(nodes(spec.term), 1)}
+    term = spec.term if term is None else term
+    numbers = {node: number for number, node in enumerate(nodes(term), 1)}
     return {
         "nodes": [_node(node, numbers) for node in numbers],
         "family": spec.family.name,
@@ -62,10 +64,12 @@ def describe(spec: GeneralSpec) -> dict[str, object]:
     }
 
 
-def _call(function: str, spec: GeneralSpec, **arguments: object) -> session.Reply:
+def _call(
+    function: str, spec: GeneralSpec, term: Term | None = None, /, **arguments: object
+) -> session.Reply:
     plain = spec.predictor.is_linear and spec.strata is None and spec.family.name != "wedderburn"
     packages = [] if plain else ["gnm"]
-    return session.call(function, packages=packages, described=describe(spec), **arguments)
+    return session.call(function, packages=packages, described=describe(spec, term), **arguments)
 
 
 def _if_any(mask: Mask) -> Mask | None:
@@ -94,11 +98,12 @@ def _estimates(reply: session.Reply) -> Estimates:
 
 
 def estimate(spec: GeneralSpec) -> Estimates:
-    seed = int(spec.seed) % (2**31 - 1)
-    reply = _call("general_fit", spec, starts=spec.starts, seed=seed)
+    seed, rebased = int(spec.seed) % (2**31 - 1), rebase(spec.problem)
+    term = with_leaves(spec.term, rebased.leaves)
+    reply = _call("general_fit", spec, term, starts=spec.starts, seed=seed)
     if np.isinf(reply.value["deviance"].item()):
         raise spec.family.no_valid_start()
-    return _estimates(reply)
+    return rebased.restore(_estimates(reply))
 
 
 def refit(spec: GeneralSpec, values: Floats) -> Estimates:

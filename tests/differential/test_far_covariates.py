@@ -28,8 +28,8 @@ def by_formula(term, years, **options):
         "Mult(1 + year + I(year^2), R:C)",
     ],
 )
-def test_calendar_years_fit_as_centred_ones_do(term):
-    centred, raw = by_formula(term, STEPS), by_formula(term, 1990 + STEPS)
+def test_calendar_years_fit_as_centred_ones_do(engine, term):
+    centred, raw = by_formula(term, STEPS), by_formula(term, 1990 + STEPS, engine=engine)
     assert raw.converged
     assert (raw.deviance, raw.df_resid) == approx((centred.deviance, centred.df_resid), rel=1e-9)
     assert raw.predict().to_numpy() == approx(centred.predict().to_numpy(), rel=1e-6)

@@ -28,13 +28,14 @@ _MOST_EXPONENT = 300
 
 @dataclass(frozen=True, eq=False)
 class Rebased:
-    """The `problem` to solve in place of the one given.
+    """The `problem` to solve in place of the one given, and the `leaves` that it replaced.
 
     `bases` has the matrix by which a leaf's columns were multiplied. `origins` has what was taken
     from the columns of a leaf inside exp, and the leaf that multiplies it and so takes that up.
     """
 
     problem: Problem
+    leaves: Mapping[Linear, Linear]
     bases: Mapping[Linear, Floats]
     origins: Mapping[Linear, tuple[Floats, Linear]]
 
@@ -86,7 +87,7 @@ def rebase(problem: Problem) -> Rebased:
     if changed:
         term = with_leaves(predictor.term, changed)
         problem = replace(problem, predictor=Predictor(term, predictor.rows, predictor.size))
-    return Rebased(problem, bases, origins)
+    return Rebased(problem, changed, bases, origins)
 
 
 def _basis(columns: Floats) -> Floats | None:
