@@ -272,14 +272,12 @@ class AssociationFit(GeneralFit):
                 "NaN. Use one dimension, unequal scores or the diagonal cells."
             )
             found.append((InferenceWarning, message))
-        if (
-            "rc" in (*self.spec.plan.patterns, *self.spec.plan.baseline)
-            and self._reading.any_twofold
-        ):
+        plan = self.spec.plan
+        if "rc" in (*plan.patterns, *plan.baseline) and any(self._reading.manifold):
             message = (
-                "With four levels and no diagonal, two different sets of scores can give the same "
-                "fit, so the scores and diagonal parameters are not identified, and are NaN. Use "
-                "more levels, the diagonal cells, or fixed scores."
+                "The scores use up all the odds ratios that tell about them, as with four levels "
+                "and no diagonal, so different sets of scores can give the same fit. They and the "
+                "other parameters are NaN. Use more levels or cells, fewer terms, or fixed scores."
             )
             found.append((InferenceWarning, message))
         return found

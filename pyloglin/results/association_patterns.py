@@ -65,6 +65,9 @@ class Patterns:
             outer = self._strengths.dimensions
         kept = np.tile(np.ravel(counted), len(reading.role(role)))
         kept &= not (role == "pattern" and reading.ambiguous)
+        # A baseline and a pattern that the layers share divide their sum as the scores decide.
+        shared = reading.plan.baseline and reading.plan.layer_effect in ("homogeneous", "uniform")
+        kept &= not (shared and any(reading.manifold))
         return Measure(function, crossed(*outer, *reading.cell_axes), kept)
 
     def parameters(self) -> Measure | None:
@@ -76,8 +79,8 @@ class Patterns:
                 cells = self._reading.informative(layer)
                 if role == "diagonal":
                     own = self._reading.interior[... if layer is None else [layer]]
-                    # These are net of the scores' product on the diagonal.
-                    cells = np.asarray(own.any(axis=0)) & (not self._reading.any_twofold)
+                    cells = np.asarray(own.any(axis=0))
+                cells = cells & (not any(self._reading.manifold))  # these are net of the scores
                 live = abs(part.design).T @ cells.ravel().astype(float) > 0
                 names, matrix, shown = self._constraints(pattern, live)
                 where = "all" if layer is None else self._reading.plan.layers[layer]

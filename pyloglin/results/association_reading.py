@@ -178,24 +178,48 @@ class Reading:
         cells = self.informative()
         return bool((cells | cells.T).any(axis=0).sum() == 5 and not cells.diagonal().any())
 
-    def twofold(self, layer: int | None = None) -> bool:
-        """Whether a second set of scores fits alike, with the same phi and pattern.
-
-        Four levels less their diagonal have five odds ratios, as RC(1) has parameters. Its
-        equations then come to a quadratic, whose roots fill the diagonal in two ways.
-        """
-        plan, cells = self.plan, self.informative(layer)
-        if "rc" not in (*plan.patterns, *plan.baseline) or plan.ndim > 1 or plan.equal_scores:
-            return False
-        if plan.diagonal == "common" and "rc" not in plan.patterns:
-            cells = cells & ~np.eye(len(cells), dtype=bool)
-        sums = (cells.sum(axis=axis) for axis in (0, 1))
-        return all(own[own > 0].tolist() == [3] * 4 for own in sums)
-
     @cached_property
-    def any_twofold(self) -> bool:
-        apart = self.plan.layer_effect == "heterogeneous" and "rc" in self.plan.patterns
-        return any(map(self.twofold, range(len(self.layers)))) if apart else self.twofold()
+    def manifold(self) -> list[bool]:
+        """Whether other sets of scores may fit alike: one entry, or one a layer if they differ."""
+        roles = ("pattern", "baseline")
+        scored = [c for c in self.model.components if any(isinstance(p, Scores) for p in c.parts)]
+        if not scored:
+            return [False]
+        owner = scored[0]
+        if owner.by_layer:
+            # A diagonal that the layers share is no gap in any one of them.
+            each = map(self.informative, range(len(self.layers)))
+            shared = self.plan.diagonal == "common" and len(self.layers) > 1
+            return [
+                self._saturates(owner.parts, own) for own in (self.interior if shared else each)
+            ]
+        cells, parts = self.informative(), owner.parts
+        if owner.at is None:
+            common = (c for c in self.model.components if c.at is None and not c.by_layer)
+            parts = tuple(part for c in common if c.role in roles for part in c.parts)
+            if self.plan.diagonal == "common":
+                cells = cells & ~np.eye(len(cells), dtype=bool)
+        return [self._saturates(parts, cells)]
+
+    def _saturates(self, parts: Sequence[Cells | Scores], cells: Mask) -> bool:
+        """Whether scores with gaps or other terms can give any pattern of their kind on `cells`.
+
+        They then solve as many quadratics as they have parameters, and those have several roots:
+        two, for RC(1) on four levels less the diagonal. One gap or term gives a linear one.
+        """
+        rows, columns = occupied(cells)
+        linear = sum(part.design.shape[1] for part in parts if isinstance(part, Cells))
+        sides, count = int(rows.sum() + columns.sum()), int(cells.sum())
+        most = linear + sides * (1 + sum(isinstance(part, Scores) for part in parts))
+        if linear + rows.sum() * columns.sum() - count < 2 or count > 2 * most:
+            return False
+        size, centring = self.model.margins, self.centring(cells, "uniform")
+        here, there = np.random.default_rng(0).normal(size=(2, size))
+        slopes = centring(self.surface(Jet.of(here, sparse.identity(size)), parts)).slopes
+        tangent = slopes[:, np.unique(slopes.indices)].toarray()
+        other = centring(self.surface(Jet.of(there), parts)).value
+        left = other - tangent @ np.linalg.lstsq(tangent, other, rcond=1e-9)[0]
+        return bool(np.linalg.norm(left) < 1e-8 * np.linalg.norm(other))
 
     @cached_property
     def _moves(self) -> Jet:

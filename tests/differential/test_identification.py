@@ -97,14 +97,14 @@ def test_scores_off_four_levels_diagonal_are_not_identified(engine):
 
     table = table_of(100 * np.exp(np.multiply.outer([1, 0.5], logs)))
     options = {"pattern": "rc", "layer_effect": "multiplicative", "diagonal": "layer"}
-    with pytest.warns(ll.InferenceWarning, match="two different sets"):
+    with pytest.warns(ll.InferenceWarning, match="different sets of scores"):
         fit = ll.association(table, *"RCL", **options, engine=engine)
     assert list(fit.phi) == approx(np.array([2, 1]) / 5**0.5)
     assert fit.scores(se=False).isna().all()
     assert fit.intrinsic_association().table["estimate"].isna().all()
     assert fit.pattern_parameters().table["estimate"].isna().all()
     assert fit.pattern(se=False).notna().sum() == 12
-    assert "two different sets" in " ".join(str(fit.summary()).split())
+    assert "different sets of scores" in " ".join(str(fit.summary()).split())
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -123,3 +123,29 @@ def test_a_multiplier_on_its_way_to_zero_identifies_nothing_beside_it(engine):
     fit = draw("nonlinear", 31471).run(engine)
     assert fit.se.filter(like="Mult").isna().all()
     assert fit.se["E13"] == approx(258.712419)  # from R
+
+
+@pytest.mark.parametrize(
+    ("levels", "options", "unique"),
+    [
+        (5, {"equal_scores": True, "baseline": "uniform", "diagonal": "exclude"}, False),
+        (5, {"equal_scores": True, "diagonal": "exclude"}, True),
+        (5, {"diagonal": "exclude"}, True),
+        (3, {"ndim": 2}, True),
+        (3, {"baseline": "uniform"}, True),
+    ],
+)
+def test_scores_are_withheld_only_where_they_solve_several_quadratics(levels, options, unique):
+    scores = FIRST[:levels] + SECOND[:levels]
+    logs = np.outer(scores, scores) / 4 + np.random.default_rng(0).normal(0, 0.05, (levels,) * 2)
+    fit = ll.association(table_of(100 * np.exp(logs), "RC"), *"RC", pattern="rc", **options)
+    assert set(fit.scores(se=False).notna()) == {unique}
+
+
+def test_a_diagonal_that_layers_share_identifies_their_scores_on_four_levels():
+    rows, columns = np.random.default_rng(1).normal(size=(2, 3, 4))
+    logs = rows[:, :, None] * columns[:, None] / 2 + np.diag([0.8, 0.5, 1, 0.3])
+    options = {"pattern": "rc", "layer_effect": "heterogeneous", "diagonal": "common"}
+    fit = ll.association(table_of(1000 * np.exp(logs)), *"RCL", **options)
+    found = fit.intrinsic_association(weighting="uniform").table["estimate"]
+    assert list(found) == approx(rows.std(axis=1) * columns.std(axis=1) / 2)
