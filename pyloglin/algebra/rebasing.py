@@ -22,7 +22,7 @@ _COLLINEAR = 0.03
 _DEPENDENT = 1e-10
 _MOST_ENTRIES = 20_000_000
 _WIDEST = 50
-# The square of exp overflows a little past this.
+# The square of exp, which the information holds, overflows a little past this.
 _MOST_EXPONENT = 300
 
 
@@ -39,23 +39,38 @@ class Rebased:
     bases: Mapping[Linear, Floats]
     origins: Mapping[Linear, tuple[Floats, Linear]]
 
-    def restore(self, found: Estimates) -> Estimates:
-        """The estimates in the parameters of the problem that was given."""
-        assert found.values is not None
-        values = found.values.copy()
-        diverging = None if found.diverging is None else found.diverging.copy()
+    def inward(self, values: Floats) -> Floats:
+        """Parameters of the problem that was given, as those of this one."""
+        values = values.copy()
+        for leaf, (origin, multiplier) in self.origins.items():
+            values[multiplier.columns] *= np.exp(origin @ values[leaf.columns])
+        for leaf, basis in self.bases.items():
+            values[leaf.columns] = np.linalg.solve(basis, values[leaf.columns])
+        return values
+
+    def outward(self, values: Floats) -> Floats:
+        """The reverse of `inward`."""
+        values, reach = values.copy(), 0.0
         for leaf, basis in self.bases.items():
             values[leaf.columns] = basis @ values[leaf.columns]
-            if diverging is not None:
-                diverging[leaf.columns] = np.abs(basis) @ diverging[leaf.columns] > 0
         for leaf, (origin, multiplier) in self.origins.items():
-            if abs(exponent := origin @ values[leaf.columns]) > _MOST_EXPONENT:
+            exponent = float(origin @ values[leaf.columns])
+            if (reach := reach + abs(exponent)) > _MOST_EXPONENT:
                 raise ModelError(
                     "A covariate inside Exp lies so far from 0 that the term overflows. Subtract "
                     "a central value from it, as in Exp(I(year - 1990))."
                 )
             values[multiplier.columns] *= np.exp(-exponent)
-        return replace(found, values=values, diverging=diverging)
+        return values
+
+    def restore(self, found: Estimates) -> Estimates:
+        """The estimates in the parameters of the problem that was given."""
+        assert found.values is not None
+        diverging = None if found.diverging is None else found.diverging.copy()
+        if diverging is not None:
+            for leaf, basis in self.bases.items():
+                diverging[leaf.columns] = np.abs(basis) @ diverging[leaf.columns] > 0
+        return replace(found, values=self.outward(found.values), diverging=diverging)
 
 
 def rebase(problem: Problem) -> Rebased:
@@ -79,8 +94,8 @@ def rebase(problem: Problem) -> Rebased:
             origin *= (spread < _COLLINEAR * np.abs(origin)) & (np.ptp(columns[counted], 0) > 0)
             if origin.any() and _basis(np.column_stack([columns, counted])[counted]) is not None:
                 origins[leaf], columns = (origin, multiplier), columns - origin
-        basis = _basis(columns[counted])
-        if basis is not None and np.diagonal(basis).max() > 1 / _COLLINEAR:
+        basis, sizes = _basis(columns[counted]), np.sqrt(np.mean(columns[counted] ** 2, axis=0))
+        if basis is not None and (basis.diagonal() * sizes).max() > 1 / _COLLINEAR:
             bases[leaf], columns = basis, columns @ basis
         if leaf in bases or leaf in origins:
             changed[leaf] = Linear(sparse.csr_array(columns), leaf.start)
@@ -91,7 +106,7 @@ def rebase(problem: Problem) -> Rebased:
 
 
 def _basis(columns: Floats) -> Floats | None:
-    """What makes the columns orthogonal at their present lengths; None if they are dependent."""
+    """What makes the columns orthogonal, with mean squares of 1; None if they are dependent."""
     lengths = np.linalg.norm(columns, axis=0)
     if len(columns) < lengths.size or not lengths.all():
         return None
@@ -99,7 +114,7 @@ def _basis(columns: Floats) -> Floats | None:
     if np.abs(upper.diagonal()).min() < _DEPENDENT:
         return None
     inverse = np.linalg.inv(upper) * np.sign(upper.diagonal())
-    return np.asarray(inverse * lengths / lengths[:, None])
+    return np.asarray(inverse * np.sqrt(len(columns)) / lengths[:, None])
 
 
 def _multiplier(term: Term, leaf: Linear, free: list[Linear]) -> Linear | None:

@@ -5,14 +5,17 @@ its exact solution, and need no factorization of their own. One that does not se
 handed to the general solver.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Parameters
 from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.rebasing import rebase
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
+from pyloglin.errors import ModelError
 from pyloglin.solvers import limiting
 from pyloglin.solvers.general import blocks_of
 from pyloglin.solvers.newton import Descent, Run
@@ -29,18 +32,21 @@ def refit_many(
     values = _in_step(problem, fit, rows, responses, weights)
     boundary = np.zeros(responses.shape, dtype=bool)
     unsettled = np.flatnonzero(np.isnan(values).any(axis=1))
-    blocks = blocks_of(problem) if unsettled.size else None
+    if not unsettled.size:
+        return Refits(values, boundary)
+    rebased = rebase(problem)
+    blocks, first = blocks_of(rebased.problem), rebased.inward(fit.values)
     for at in unsettled:
-        assert blocks is not None
-        own = replace(problem, response=responses[at], weights=weights[at] * rows)
+        own = replace(rebased.problem, response=responses[at], weights=weights[at] * rows)
         if not own.weights.any():
             continue
         free = limiting.plainly_free(own, limiting.escapes(own))
         most = min(problem.control.max_iter, _MOST_ITERATIONS)
-        run = Descent(own, blocks, fit.values, free).run(most)
-        if run.convergence.converged and not _underflows(own, fit.values, run):
-            values[at] = run.values
-            boundary[at] = (own.weights > 0) & ~run.rows
+        run = Descent(own, blocks, first, free).run(most)
+        if run.convergence.converged and not _underflows(own, first, run):
+            with suppress(ModelError):  # a replicate that overflows has failed
+                values[at] = rebased.outward(run.values)
+                boundary[at] = (own.weights > 0) & ~run.rows
     return Refits(values, boundary)
 
 

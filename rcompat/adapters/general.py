@@ -108,7 +108,9 @@ def estimate(spec: GeneralSpec) -> Estimates:
 
 def refit(spec: GeneralSpec, values: Floats) -> Estimates:
     """Fit from the `values` that R found for similar data, with no search for other optima."""
-    return _estimates(_call("general_refit", spec, values=values))
+    rebased = rebase(spec.problem)
+    term, first = with_leaves(spec.term, rebased.leaves), rebased.inward(values)
+    return rebased.restore(_estimates(_call("general_refit", spec, term, values=first)))
 
 
 def fitted_object(spec: GeneralSpec, estimates: Estimates) -> session.Reply:

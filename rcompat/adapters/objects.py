@@ -46,6 +46,15 @@ def r_object(spec: Spec, estimates: Estimates, names: Sequence[str]) -> Any:
             "started at these estimates, R does not stay there. Report the fit's numbers.",
             InferenceWarning,
         )
+    ordinary = estimates.boundary is estimates.diverging is estimates.pinned is None
+    df = int(spec.included.sum()) - estimates.rank
+    if ordinary and "df" in found and found["df"].item() != df:
+        warn(
+            f"R's object has {found['df'].item():,.0f} residual df, and this fit {df:,}: R "
+            "misjudges the rank, so the object's errors are wrong. Centre any covariate that lies "
+            "far from 0, or report the fit's numbers.",
+            InferenceWarning,
+        )
     if spec.survey is not None:
         warn("The errors of R's object ignore the survey's design. Use fit.se.", InferenceWarning)
     return session.for_user(found["object"])

@@ -12,7 +12,7 @@ objects_rename <- function(object, names) {
   }
   if (length(object[["R"]])) rownames(object$R) <- colnames(object$R)
   if (length(object[["qr"]]$qr)) colnames(object$qr$qr) <- new(colnames(object$qr$qr))
-  list(object = opaque(object), deviance = object$deviance)
+  list(object = opaque(object), deviance = object$deviance, df = object$df.residual)
 }
 
 objects_general <- function(described, values, names) {

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyloglin import __version__
+from pyloglin.algebra.rebasing import rebase
 from pyloglin.arrays import Mask
 from pyloglin.errors import ModelError
 from pyloglin.models.shrink import Shrinkage
@@ -18,6 +19,7 @@ from pyloglin.results.gnm import GnmFit
 from pyloglin.results.loglin import LoglinFit
 from pyloglin.results.sandwich import Clusters
 from pyloglin.results.standardized import StandardizedTable
+from pyloglin.specs.general import GeneralSpec
 from pyloglin.survey.plan import REPLICATED, Survey
 from rcompat.scripts import rao_scott, survey
 from rcompat.scripts.adjusted import shrunk, standardized
@@ -206,6 +208,8 @@ def _limits(fit: Fit) -> Iterator[str]:
         yield "pyloglin's fit had not converged, so R's may differ."
     if fit.estimates.diverging is not None:
         yield "Some coefficients run off to infinity, so R may stop at other values."
+    if isinstance(fit.spec, GeneralSpec) and rebase(fit.spec.problem).leaves:
+        yield "A nonlinear term has a covariate far from 0. If gnm fails on that, centre it."
     if _sample(fit):
         yield "The deviance of a survey is not a chi-square."
     elif fit.spec.survey:

@@ -1,6 +1,7 @@
 """A fit does not depend on where a covariate's scale starts, though its parameters do."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -63,3 +64,36 @@ def test_equal_scores_with_phi_linear_in_years_reach_the_optimum_that_r_finds():
     fit = draw("association", 30038).run("native")
     assert fit.converged
     assert fit.deviance == approx(372.727376046, rel=1e-10)
+
+
+def by_rows(formula, origin, unit=1, **options):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"a": np.tile([*"abc"], 40), "t": rng.normal(0, 3, 120)})
+    frame["z"] = rng.normal(size=120)
+    trend = np.exp(-0.13 * frame["t"] - 0.1 * frame["z"])
+    frame["y"] = np.tile([1, 2, 4], 40) * trend + rng.normal(0, 0.3, 120)
+    frame[["t", "z"]] = origin + unit * frame[["t", "z"]]
+    return ll.gnm(formula, frame, **options)
+
+
+def test_two_rates_that_overflow_together_are_refused():
+    with pytest.raises(ll.ModelError, match="Subtract a central value"):
+        by_rows("y ~ Mult(a, Exp(t), Exp(z))", 1990)
+
+
+def test_a_bootstrap_far_from_zero_is_that_of_the_centred_covariate(engine):
+    fits = (by_rows("y ~ Mult(a, Exp(t))", origin, engine=engine) for origin in (900, 0))
+    raw, centred = (fit.bootstrap(8, seed=1).se.iloc[-1] for fit in fits)
+    assert raw == approx(centred, rel=1e-5)
+
+
+def test_a_multiplier_in_timestamps(engine):
+    raw = by_rows("y ~ Mult(a, 1 + t)", 1e9, 3e6, engine=engine)
+    assert raw.deviance == approx(by_rows("y ~ Mult(a, 1 + t)", 0).deviance, rel=1e-8)
+
+
+@pytest.mark.r
+def test_an_r_object_that_loses_rank_in_calendar_years_is_warned_of():
+    fit = by_rows("y ~ Mult(a, Exp(t))", 1990, engine="r")
+    with pytest.warns(ll.InferenceWarning, match="df"):
+        _ = fit.r_object
