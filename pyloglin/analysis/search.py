@@ -14,7 +14,7 @@ from pyloglin import limits
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.hierarchy import Margins
 from pyloglin.algebra.lattice import in_order, models_between, one_term_away
-from pyloglin.engines.scores import Score, score_models
+from pyloglin.engines.many_models import Score, score_models
 from pyloglin.errors import (
     BoundaryWarning,
     ConvergenceWarning,

@@ -13,7 +13,7 @@ from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.lattice import without_term
 from pyloglin.analysis.search import Scores
 from pyloglin.arrays import Axes
-from pyloglin.engines.scores import Score, score_models
+from pyloglin.engines.many_models import Score, score_models
 from pyloglin.errors import ModelError
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.solvers.margins import collapse

@@ -27,6 +27,11 @@ class Batch(NamedTuple):
     zero_cells: list[int]
 
 
+def can_batch(counts: Floats, start: Floats | None) -> bool:
+    """Whether the table is small, and any offset too mild to take a cell out of range."""
+    return counts.size <= MOST_CELLS and (start is None or np.ptp(np.log(start[start > 0])) < 100)
+
+
 def fit_batch(counts: Floats, start: Floats | None, models: Sequence[Margins], tol: float) -> Batch:
     """Zeros of `start` are structural, and `counts` is 0 there."""
     start = np.ones(counts.shape) if start is None else start

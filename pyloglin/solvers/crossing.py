@@ -14,7 +14,7 @@ from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.terms import Linear, Product, nodes
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.blocks import Blocks
-from pyloglin.solvers.newton import Descent, Run
+from pyloglin.solvers.newton import Descent, Run, information_at
 
 _MOST_ENTRIES = 50_000  # in the Jacobian
 _MOST_DIGITS = 6
@@ -37,6 +37,20 @@ def from_the_other_side(
     descent = Descent(problem, blocks, values, run.rows)
     descent.exact = True
     return descent
+
+
+def at_the_brink(problem: Problem, blocks: Blocks, found: Run, before: Run) -> bool:
+    """Whether `found` settled only because it is too near infinity for a step to go further.
+
+    Then the score still promises a gain, unless the way on is lost to rounding altogether.
+    """
+    here, there = (
+        information_at(problem, blocks, run.values, found.rows).inverse(exact=True)
+        for run in (found, before)
+    )
+    scores = problem.working(problem.predictor(found.values), found.rows)[1]
+    promise = here.variances(problem.predictor.pull(found.values, scores)[None])[0]
+    return bool(here.rank < there.rank or promise > 1e-10 * before.deviance)
 
 
 def _by_leaping(problem: Problem, blocks: Blocks, run: Run, earlier: Floats) -> Floats | None:

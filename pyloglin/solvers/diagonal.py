@@ -15,7 +15,6 @@ from pyloglin.solvers.general import search, starts_of
 from pyloglin.solvers.starts import Starts
 
 _OTHER_WEIGHTS = (0.15, 0.85)
-_LEAST_STARTS, _MOST_STARTS = 3, 12
 # Entries in one decomposition. With more, BLAS starts threads, which stall on a busy machine.
 _AT_ONCE = 8000
 # Rows sorted at a time. With more, gathering them by cell misses the cache.
@@ -75,7 +74,9 @@ def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Es
         # With the weights given, any draw is replaced by one regression; the third does no more.
         return Starts(replace(problem, start=given), starts.blocks, starts.rows)(2)
 
-    least, most = (problem.starts or count for count in (_LEAST_STARTS, _MOST_STARTS))
+    # A weight for each class can lie on either side of each other, so there are more optima.
+    counts = (3, 12) if layout.groups == 1 else (8, 24)
+    least, most = (problem.starts or count for count in counts)
     if problem.fixed[layout.weights].all():
         least = most = 1
     return search(starts, start, least, most)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from pyloglin.algebra.layered import is_identity
-from pyloglin.arrays import Floats
+from pyloglin.arrays import Floats, Ints
 from pyloglin.solvers.sweeps import Sweeper
 
 # In a table with gaps, every second run of so many starts draws the scores of both sides.
 _RUN = 4
+_FEW_LAYERS = 6
 
 
 def has_gaps(sweeper: Sweeper) -> bool:
@@ -24,7 +25,18 @@ def how_many(sweeper: Sweeper) -> tuple[int, int]:
         return 2 * _RUN, 8 * _RUN
     if sweeper.scores:
         return 6, 24
-    return (3, 12) if any(component.role == "pattern" for component in sweeper.scaled) else (1, 1)
+    if not any(component.role == "pattern" for component in sweeper.scaled):
+        return 1, 1
+    return 3 + _sparse_layers(sweeper).size, 12 + _sparse_layers(sweeper).size
+
+
+def _sparse_layers(sweeper: Sweeper) -> Ints:
+    """Among few layers, those with empty cells. Each gets a start in which it alone has a pattern.
+
+    The fit may be best in the limit where its empty cells vanish and the others' phi goes to 0.
+    """
+    empty = (sweeper.counted & (sweeper.counts == 0)).any(axis=(1, 2))
+    return np.flatnonzero(empty & (sweeper.layers <= _FEW_LAYERS))
 
 
 def start(sweeper: Sweeper, seed: int, number: int) -> Floats:
@@ -68,6 +80,8 @@ def _phi(sweeper: Sweeper, mean: Floats, number: int, rng: np.random.Generator) 
         residuals = _residuals(sweeper, mean).reshape(sweeper.layers, -1)
         phi = residuals @ np.asarray(residuals[np.abs(residuals).sum(axis=1).argmax()])
         phi = residuals @ (phi @ residuals)
+    elif not sweeper.scores and 0 <= number - 3 < (alone := _sparse_layers(sweeper)).size:
+        phi = np.where(np.arange(phi.size) == alone[number - 3], 1, 0.02)
     elif number > 1 and (number % 2 or not sweeper.scores):
         phi = rng.normal(size=phi.shape)
     return np.asarray(phi / (np.abs(phi).max() or 1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.problem import Problem
-from pyloglin.solvers.crossing import from_the_other_side
+from pyloglin.solvers.crossing import at_the_brink, from_the_other_side
 from pyloglin.solvers.edges import slide_along_edges
 from pyloglin.solvers.newton import Descent, Run
 from pyloglin.solvers.poles import held_at_pole
@@ -86,9 +86,11 @@ def _past_infinity(descent: Descent, run: Run) -> Run:
     if beyond is None:
         return run
     found = _go(beyond, max(descent.problem.control.max_iter // 3, _LONG))
+    # Nearer the limit the parameters grow too slowly to be seen doing so, or seem to have settled.
+    if found.convergence.converged and at_the_brink(descent.problem, descent.blocks, found, run):
+        found = replace(found, convergence=replace(found.convergence, converged=False))
     if found.convergence.converged or found.diverging.any():
         return found
-    # Nearer the limit the parameters grow too slowly to be seen doing so.
     return replace(found, diverging=run.diverging)
 
 

@@ -53,3 +53,11 @@ def test_an_awkward_optimum_is_reached(seed, deviance):
 def test_r_sees_that_an_exact_fit_has_converged():
     fit = draw("association", 30127).run("r")
     assert (fit.converged, fit.deviance) == (True, approx(0, abs=1e-12))
+
+
+@pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
+def test_a_limit_in_which_one_sparse_layer_has_all_the_pattern_is_found():
+    # Beside a local optimum at 28.80, R goes on to 26.907 with a pattern in the millions.
+    fit = draw("association", 33159).run("native")
+    assert fit.estimates.diverging is not None
+    assert fit.deviance < 26.908

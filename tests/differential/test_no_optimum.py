@@ -80,3 +80,23 @@ def test_a_pole_is_found_on_a_row_at_either_end(seed):
 def test_the_engines_tell_of_the_same_limit(family, seed, outcome):
     verdict = judge(draw(family, seed))
     assert verdict.outcome is outcome, verdict.detail
+
+
+def test_a_leap_to_the_brink_of_infinity_is_not_taken_for_an_optimum():
+    # R lowers the deviance past 71.98096 for as long as it is let.
+    with pytest.warns(ll.PyloglinWarning):
+        fit = draw("nonlinear", 33163).run("native")
+    assert not fit.converged
+    assert fit.estimates.diverging is not None
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_product_fitted_to_a_sum_has_no_finite_optimum(seed):
+    rng, (a, b) = np.random.default_rng(seed), np.tile(np.divmod(np.arange(16), 4), 2)
+    noise = rng.normal(0, 0.1, 16)
+    y = rng.normal(size=4)[a] + rng.normal(size=4)[b] + np.r_[noise, -noise]
+    frame = pd.DataFrame({"a": a.astype(str), "b": b.astype(str), "y": y})
+    with pytest.warns(ll.PyloglinWarning):
+        fit = ll.gnm("y ~ 1 + Mult(a, b)", frame)
+    assert not fit.converged
+    assert fit.deviance == approx(2 * noise @ noise, rel=1e-3)

@@ -50,3 +50,7 @@ def test_a_diagonal_model_finds_the_sharp_switch_in_its_weight_that_r_does():
     fit = draw("diagonal", 31293).run("native")
     assert fit.estimates.diverging is not None
     assert fit.deviance < 7.77975869407 * (1 + 1e-8)
+
+
+def test_weights_by_origin_reach_the_optimum_that_r_finds():
+    assert draw("diagonal", 33345).run("native").deviance == approx(254.276015707, rel=1e-10)

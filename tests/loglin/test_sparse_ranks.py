@@ -67,3 +67,11 @@ def test_a_search_with_structural_zeros_and_an_offset_scores_as_single_fits_do(s
             assert row.df_resid == fit.df_resid
             assert row.deviance == pytest.approx(fit.deviance, rel=1e-8, abs=1e-12 * counts.sum())
             assert row.aic == pytest.approx(fit.aic, rel=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
+def test_a_search_with_an_extreme_offset_does_not_overflow():
+    rng = np.random.default_rng(0)
+    table = ll.Table(rng.poisson(3, (3, 3, 3)), dict.fromkeys("ABC", range(3)))
+    found = ll.search(table, offset=rng.choice([-290, 0, 290], table.shape)).set_index("model")
+    assert found.loc["{ABC}", "deviance"] == pytest.approx(0, abs=1e-9)

@@ -22,7 +22,7 @@ class Score(NamedTuple):
 def score_models(spec: HierarchicalSpec, engine: str, models: Sequence[Margins]) -> list[Score]:
     """Score `models` on the data of `spec`: in one batch where that is safe, else one by one."""
     cells = int(spec.included.sum())
-    if engine != "native" or spec.response.size > batch.MOST_CELLS:
+    if engine != "native" or not batch.can_batch(spec.counts, spec.start):
         return [_score(spec.with_margins(model), engine, cells) for model in models]
     found = batch.fit_batch(spec.counts, spec.start, models, spec.control.tol)
     return [
