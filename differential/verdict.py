@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
+import numpy as np
+
 import pyloglin as ll
 from differential.case import Case
 from pyloglin.analysis.crosscheck import Crosscheck, failed_replicates
@@ -76,6 +78,17 @@ def _lost_replicates(check: Crosscheck[Any]) -> bool:
     return fewer and all(kinds[name].kind == "se" for name in wrong)
 
 
+def _tied(check: Crosscheck[Any]) -> bool:
+    """Whether the fits differ only in that rows with the same data have exchanged their means."""
+    spec = check.native.spec
+    ours, theirs = (
+        mean[np.lexsort((mean, spec.prior, spec.response))]
+        for mean in (fit.identified()["fitted"].values for fit in (check.native, check.r))
+    )
+    only_means = list(check.differences.query("not agrees")["quantity"]) == ["fitted"]
+    return only_means and difference("fitted", ours, theirs) <= TOLERANCES["fitted"]
+
+
 def classify(check: Crosscheck[Any]) -> Verdict:
     """The native engine gets no benefit of the doubt: it must do as well as R, or say why not."""
     if check.agrees:
@@ -90,7 +103,7 @@ def classify(check: Crosscheck[Any]) -> Verdict:
     lower = not level and native.deviance < r.deviance
     if _runs_off(native) and (_runs_off(r) or not r.converged):
         # Where both claim to have reached the same limit, they must agree about it.
-        settled = native.converged and r.converged and level
+        settled = native.converged and r.converged and level and not _tied(check)
         outcome = Outcome.DISAGREE if settled else Outcome.INFINITE
     elif lower and r.converged:
         outcome = Outcome.R_WORSE

@@ -1,6 +1,7 @@
 """Fits with no finite optimum, which each engine must find out and say for itself."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from pytest import approx
 
 import pyloglin as ll
 from differential.families import draw
-from differential.verdict import Outcome, judge
+from differential.verdict import Outcome, classify, judge
 
 
 def heard(fit_it):
@@ -100,3 +101,14 @@ def test_a_product_fitted_to_a_sum_has_no_finite_optimum(seed):
         fit = ll.gnm("y ~ 1 + Mult(a, b)", frame)
     assert not fit.converged
     assert fit.deviance == approx(2 * noise @ noise, rel=1e-3)
+
+
+@pytest.mark.r
+def test_two_limits_that_tie_are_told_from_two_that_differ():
+    # Either of two failures can lie on the far side of a sharp switch.
+    with pytest.warns(ll.PyloglinWarning):
+        check = ll.crosscheck(draw("nonlinear", 9122).run("native"))
+    assert not check.agrees
+    assert classify(check).outcome is Outcome.INFINITE
+    moved = replace(check.r.estimates, mean=0.99 * check.r.estimates.mean)
+    assert classify(replace(check, r=replace(check.r, estimates=moved))).outcome is Outcome.DISAGREE
