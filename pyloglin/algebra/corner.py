@@ -105,13 +105,15 @@ class CornerDesign:
 
 
 class SmallDesign:
-    """The products of a `CornerDesign` through the matrix itself, for a table of few cells."""
+    """A `CornerDesign` of few cells, through the matrix itself. Its columns go in another order."""
 
     def __init__(self, shape: Axes, margins: Margins) -> None:
-        named = CornerDesign(shape, margins).cells
-        cells = np.indices(shape).reshape(len(shape), -1).T[:, None]
-        self._matrix: Floats = ((cells == named) | (named == 0)).all(axis=2).astype(float)
-        self.shape, self.size = shape, len(named)
+        cells = np.indices(shape).reshape(len(shape), -1)
+        outside = np.array([[axis not in own for axis in range(len(shape))] for own in margins])
+        named = cells[:, None, (outside @ cells).min(axis=0) == 0]
+        agree = (cells[:, :, None] == named) | (named == 0)
+        self._matrix: Floats = agree.all(axis=0).astype(float)
+        self.shape, self.size = shape, named.shape[2]
 
     def times(self, coefficients: Floats) -> Floats:
         return (self._matrix @ coefficients).reshape(self.shape)

@@ -32,6 +32,7 @@ def closure(margins: Margins) -> Margins:
     return tuple(sorted(terms, key=lambda term: (len(term), term)))
 
 
+@lru_cache(maxsize=256)
 def count_parameters(shape: Axes, margins: Margins) -> int:
     """The rank of the model on a complete table."""
     if len(margins) == 1:

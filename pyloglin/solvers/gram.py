@@ -1,7 +1,7 @@
 """Rank, null space and solutions for a positive semi-definite matrix."""
 
 import numpy as np
-from scipy.linalg import cho_solve, lapack, solve_triangular
+from scipy.linalg import lapack, solve_triangular
 
 from pyloglin.arrays import Floats, Ints
 
@@ -16,12 +16,12 @@ class GramFactor:
         self, gram: Floats, *, tol: float = DEPENDENT, lengths: Floats | None = None
     ) -> None:
         """`lengths` are the columns' lengths, if `gram` has had something projected out."""
-        lengths = np.sqrt(np.diagonal(gram)) if lengths is None else lengths
+        lengths = np.sqrt(gram.diagonal()) if lengths is None else lengths
         self._scale = 1 / np.where(lengths > 0, lengths, 1)
         scaled = gram * self._scale
         scaled *= self._scale[:, None]
         self.rank, self._upper, self._order = 0, scaled[:0], np.arange(len(gram))
-        if np.diagonal(scaled).max(initial=0) > tol:
+        if scaled.diagonal().max(initial=0) > tol:
             upper, pivots, rank, _ = lapack.dpstrf(scaled.T, tol=tol, overwrite_a=True)
             self.rank, self._upper, self._order = int(rank), upper[:rank], pivots - 1
 
@@ -36,8 +36,8 @@ class GramFactor:
         scale = self._scale[kept].reshape(-1, *[1] * (right.ndim - 1))
         solution = np.zeros(right.shape)
         if self.rank and right.size:
-            factor = (self._upper[:, : self.rank], False)
-            solution[kept] = scale * cho_solve(factor, scale * right[kept], check_finite=False)
+            solved, _ = lapack.dpotrs(self._upper[:, : self.rank], scale * right[kept])
+            solution[kept] = scale * solved
         return solution
 
     @property

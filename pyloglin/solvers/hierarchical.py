@@ -122,8 +122,12 @@ def _newton(
             move /= 2
         fitted *= np.exp(move)
         # Steps that stop shrinking this close to the solution are rounding error.
-        if change < control.tol or last / 2 < change < 1e-7:
-            return Convergence(method, information.rank == free.sum(), iteration, change)
+        stalled = last / 2 < change < 1e-7
+        # Once steps shrink quadratically, the next would be about the square of this one.
+        left = change**2 * 1e3 if change < 10 * last**2 < 1e-3 else change
+        if min(change, left) < control.tol or stalled:
+            whole = information.rank == np.count_nonzero(free)
+            return Convergence(method, bool(whole), iteration, min(change, left))
         last = change
     return Convergence(method, False, control.max_iter, change)
 
