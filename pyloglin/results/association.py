@@ -273,7 +273,7 @@ class AssociationFit(GeneralFit):
             )
             found.append((InferenceWarning, message))
         plan = self.spec.plan
-        if "rc" in (*plan.patterns, *plan.baseline) and any(self._reading.manifold):
+        if "rc" in (*plan.patterns, *plan.baseline) and any(self._reading.several_roots):
             message = (
                 "The scores use up all the odds ratios that tell about them, as with four levels "
                 "and no diagonal, so different sets of scores can give the same fit. They and the "

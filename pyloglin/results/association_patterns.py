@@ -67,7 +67,7 @@ class Patterns:
         kept &= not (role == "pattern" and reading.ambiguous)
         # A baseline and a pattern that the layers share divide their sum as the scores decide.
         shared = reading.plan.baseline and reading.plan.layer_effect in ("homogeneous", "uniform")
-        kept &= not (shared and any(reading.manifold))
+        kept &= not (shared and any(reading.several_roots))
         return Measure(function, crossed(*outer, *reading.cell_axes), kept)
 
     def parameters(self) -> Measure | None:
@@ -80,7 +80,9 @@ class Patterns:
                 if role == "diagonal":
                     own = self._reading.interior[... if layer is None else [layer]]
                     cells = np.asarray(own.any(axis=0))
-                cells = cells & (not any(self._reading.manifold))  # these are net of the scores
+                cells = cells & (
+                    not any(self._reading.several_roots)
+                )  # these are net of the scores
                 live = abs(part.design).T @ cells.ravel().astype(float) > 0
                 names, matrix, shown = self._constraints(pattern, live)
                 where = "all" if layer is None else self._reading.plan.layers[layer]

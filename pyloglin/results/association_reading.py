@@ -179,7 +179,7 @@ class Reading:
         return bool((cells | cells.T).any(axis=0).sum() == 5 and not cells.diagonal().any())
 
     @cached_property
-    def manifold(self) -> list[bool]:
+    def several_roots(self) -> list[bool]:
         """Whether other sets of scores may fit alike: one entry, or one a layer if they differ."""
         roles = ("pattern", "baseline")
         scored = [c for c in self.model.components if any(isinstance(p, Scores) for p in c.parts)]

@@ -98,7 +98,7 @@ class RcScores:
             weights = reading.weights(weighting, rows, columns)
             if plan.equal_scores:
                 weights = ((weights[0] + weights[1]) / 2,) * 2
-            unique = not (reading.ambiguous or reading.manifold[layer])
+            unique = not (reading.ambiguous or reading.several_roots[layer])
             enough = unique and min(rows.sum(), columns.sum()) > self._rank
             self._live.append((rows & enough, columns & enough))
             if enough:
