@@ -37,7 +37,7 @@ scale: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.large_files
 
 differential: $(VENV)/.has-package
-	$(BIN)/python -m differential --cases $(or $(CASES),2000) --seed $(or $(SEED),9000)
+	$(BIN)/python -m differential --cases $(or $(CASES),2000) --seed $(or $(SEED),12000)
 
 install-r:
 	PYTHON="$(PYTHON)" VENV="$(VENV)" scripts/install-r.sh
