@@ -38,7 +38,7 @@ def test_tables_1_and_2():
 @pytest.mark.parametrize("options", [{}, {"bounded": True}, {"one_step": True}])
 def test_nesting_is_that_of_figure_2(simulate, options):
     data = simulate(1, weight=(1.2, 0.2, 0.5, 0.4), slopes=(0.2, 0.5, 0.8, 0.4))
-    found = ll.diagonal_models(data, "y", "o", "d", covariates="x", **options)
+    found = ll.diagonal_models(data, "y", "o", "d", covariates="x", starts=1, **options)
     fits, rows = found.fits, found.models
     for small, large in itertools.permutations(fits, 2):
         a, b = rows.loc[small], rows.loc[large]
