@@ -13,6 +13,7 @@ from scipy.optimize import minimize_scalar
 from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.terms import Linear, Product, nodes
 from pyloglin.arrays import Floats, Mask
+from pyloglin.solvers import limiting
 from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.newton import Descent, Run, information_at
 
@@ -60,6 +61,9 @@ def _by_leaping(problem: Problem, blocks: Blocks, run: Run, earlier: Floats) -> 
     as phi does to a constant. Only that direction matters, and it passes the limit unharmed.
     """
     predictor, best = problem.predictor, run
+    # Rows that a factor sent to their end would go the other way once it has changed sign.
+    if (limiting.plainly_free(problem, limiting.escapes(problem)) & ~run.rows).any():
+        return None
     products = (node for node in nodes(predictor.term) if isinstance(node, Product))
     factors = (part for node in products for part in node.parts if isinstance(part, Linear))
     for leaf in dict.fromkeys(factors):

@@ -20,6 +20,7 @@ from pyloglin.solvers.sweeps import Sweeper
 
 _MOST_SWEEPS = 120
 _MEMORY = 6
+_FAR = 30.0  # a log mean this far down is as good as gone
 _SMALL = 1_000  # cells
 _PATIENCE = 2  # starts on which the general solver may fail before only the best is handed to it
 _LONG_ENOUGH = 120  # iterations, to see that parameters run off
@@ -83,6 +84,7 @@ class _Search:
         self.offset = np.log(np.where(self.counted, weights, 1))
         seen = self.counts * self.counted > 0
         self.occupied = self.counted & seen.any(1, keepdims=True) & seen.any(2, keepdims=True)
+        self.unseen = np.zeros(model.size, dtype=bool)
         self.kept, self.signed = self._without_empty_levels(seen)
         self.sweeper = Sweeper(model, self.counts, self.offset, self.kept)
         self.scale = float(self.sweeper.counts.sum())
@@ -117,7 +119,7 @@ class _Search:
         """Leave out the cells of a parameter that has no cases, and so goes to minus infinity.
 
         Under a phi that holds only if phi keeps one sign: those components are listed too, each
-        with the layers that lose cells.
+        with the layers that lose cells, and their parameters without cases are marked `unseen`.
         """
         kept, signed = self.occupied.copy(), []
         flat, seen = kept.reshape(len(kept), -1), seen.reshape(len(kept), -1)
@@ -128,7 +130,9 @@ class _Search:
                     empty = (part.design.T @ cases.T.astype(float) == 0).astype(float)
                     gone = flat & ((part.design @ empty).T > 0)
                     flat &= ~gone
-                    signed += [(number, gone.any(axis=1))] if gone.any() and component.at else []
+                    if gone.any() and component.at:
+                        signed.append((number, gone.any(axis=1)))
+                        self.unseen[part.at] = empty.ravel() > 0
         return kept, signed
 
     def _rows(self, cells: Mask) -> Mask:
@@ -139,6 +143,15 @@ class _Search:
     def attempt(self, number: int, rival: Run | None) -> Attempt:
         with np.errstate(all="ignore"):
             first = start(self.sweeper, self.problem.seed, number)
+        found = self._from(first, rival)
+        if number or self._one_sign(found.run.values):
+            return found
+        # The empty cells may do better to vanish, with phi stopping at 0 to keep its sign.
+        held = self._hand_over(np.where(self.unseen, -_FAR, first), whole=True, rival=found.run)
+        return min(found, held, key=lambda each: each.run.deviance)
+
+    def _from(self, first: Floats, rival: Run | None) -> Attempt:
+        with np.errstate(all="ignore"):
             values, record = self._iterate(self.sweeper, first)
             whole = not self._one_sign(values)
             sweeper = self.whole_sweeper if whole else self.sweeper

@@ -61,3 +61,11 @@ def test_a_limit_in_which_one_sparse_layer_has_all_the_pattern_is_found():
     fit = draw("association", 33159).run("native")
     assert fit.estimates.diverging is not None
     assert fit.deviance < 26.908
+
+
+@pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
+def test_a_limit_in_which_phi_stops_at_zero_so_that_empty_cells_vanish_is_found():
+    # With phi changing sign the best is 277.75. R has reached 240.3703 on the way to this limit.
+    fit = draw("association", 33387).run("native")
+    assert fit.deviance == approx(240.37, abs=0.05)
+    assert not fit.converged or fit.estimates.boundary is not None
