@@ -13,7 +13,7 @@ ROOT = Path(__file__).parent.parent
 # A part may import from itself and from the rows above its own.
 ORDER = [
     "errors arrays",
-    "extras limits progress",
+    "extras labels limits progress",
     "algebra display",
     "formula solvers tables",
     "survey",

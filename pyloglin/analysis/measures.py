@@ -32,7 +32,8 @@ def measures(table: Table, y: str, x: str, *, given: _Given | None = None) -> "p
 
     They are gamma, tau_b, somers_d_yx, somers_d_xy, lambda_yx, lambda_xy, Goodman and Kruskal's
     tau_yx and tau_xy, and cramers_v; "_yx" has y as the dependent variable. Ordinal measures take
-    the levels in the table's order, which the Series's name states. Structural zeros are empty.
+    the levels in the table's order, which the Series's name states, and warn if that order is an
+    accident of the records. Structural zeros are empty.
 
     With control variables `given`, the measures are partial, and there is no cramers_v. Of them
     only tau_b, Hawkes's, depends on the order of the controls' levels.
@@ -124,8 +125,15 @@ class _Measured:
         dims = table.dims
         self.layers = {name: dims[name] for name in controls}
         partial = bool(controls) and not conditional
-        ordered = [f"{n} ({_order(dims[n])})" for n in (y, x, *(controls if partial else ()))]
+        ordinal = [y, x, *(controls if partial else ())]
+        ordered = [f"{name} ({_order(dims[name])})" for name in ordinal]
         self.order = f"{ordered[0]} by {ordered[1]}" + f" given {', '.join(ordered[2:])}" * partial
+
+        # Reversing a control of two levels changes nothing.
+        ranked = [name for name in ordinal if name in (y, x) or len(dims[name]) > 2]
+        self._caution = table._order_caution("gamma, tau_b and Somers' d", ranked)
+        if self._caution:
+            warn(self._caution, DataWarning)
 
         counts = collapse(usable_counts(table), self._axes)
         self._n = float(counts.sum())
@@ -149,6 +157,8 @@ class _Measured:
     def frame(self, values: Any, index: Any, columns: Any) -> pd.DataFrame:
         frame = pd.DataFrame(values, index, columns)
         frame.attrs["order"] = self.order
+        if self._caution:
+            frame.attrs["notes"] = (f"Warning: {self._caution}",)
         return frame
 
     def covariances(self) -> tuple[Survey | None, list[Floats]]:

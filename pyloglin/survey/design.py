@@ -178,7 +178,9 @@ class SurveyDesign:
                         ~own.isin(unused), own[complete].iloc[0]
                     ).cat.remove_categories(unused)
         times = None if self._records is None else self._records[self._domain]
-        made = tabulate(pd.DataFrame(columns), names, None, levels, times)
+        records = pd.DataFrame(columns)
+        records.attrs = self._frame.attrs  # which may mark an order as unstated
+        made = tabulate(records, names, None, levels, times)
         codes = [recode(name, columns[name][complete], found) for name, found in made.dims.items()]
         cells = np.full(self._domain.size, -1)
         cells[np.flatnonzero(self._domain)[complete]] = np.ravel_multi_index(

@@ -40,6 +40,7 @@ class SurveyTable(Table):
                 "They must count the same cases."
             )
         self._source, self._n_dropped = unweighted.source, unweighted.n_dropped
+        self._unstated = unweighted._unstated
         self._unweighted, self._sampling, self._cells = unweighted.counts, None, np.zeros(0, int)
 
     @staticmethod

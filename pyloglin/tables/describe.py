@@ -55,6 +55,9 @@ def odds_ratios(
     if row is None or column is None:
         raise DataError("Name the two variables whose odds ratios you want.")
     counts, dims = _usable_counts(table, [row, column], add), table.dims
+    if kind == "local":
+        # Two levels are adjacent in either order, and the ratio's label shows which comes first.
+        table._warn_if_unstated("local odds ratios", [n for n in (row, column) if len(dims[n]) > 2])
     pairs = []
     for name in (row, column):
         levels = dims.pop(name)

@@ -1,6 +1,6 @@
 """The contingency table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from pyloglin.arrays import Floats, Mask, frozen
 from pyloglin.display.page import Displayed, Page
-from pyloglin.errors import DataError, InferenceWarning, listing, warn
+from pyloglin.errors import DataError, DataWarning, InferenceWarning, listing, warn
+from pyloglin.labels.order import is_sorted_as_text, mark_unstated, unstated_order
 from pyloglin.tables import describe, regroup
 from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.checks import checked_dims, checked_total
@@ -28,6 +29,7 @@ class Table(Displayed):
     """
 
     _adjusted: str | None = None  # "standardized" or "shrunk", if the counts are no longer cases
+    _unstated: frozenset[str] = frozenset()  # the variables whose order of levels is an accident
 
     def __init__(
         self,
@@ -63,7 +65,8 @@ class Table(Displayed):
 
         Without `count`, each row is one person. A cell on several rows is summed, and one on no
         row is a sampling zero. Rows with a missing label are dropped, with a warning. `levels`
-        sets the levels of some variables, in order.
+        sets the levels of some variables, in order. Other text is ordered by the numbers in its
+        labels. Failing that it is in order of first appearance, and what needs an order warns.
         """
         return from_tabulation(tabulate(frame, variables, count, levels))
 
@@ -76,7 +79,9 @@ class Table(Displayed):
         Levels keep the order shown. `names` names the variables, rows first. A last row or column
         of totals is left out with a warning; `totals` says outright whether there are any.
         """
-        return from_tabulation(unfold(frame, names, totals))
+        made = unfold(frame, names, totals)
+        unstated = frozenset(name for name, own in made.dims.items() if is_sorted_as_text(own))
+        return from_tabulation(made._replace(unstated=unstated))
 
     @property
     def counts(self) -> Floats:
@@ -148,12 +153,15 @@ class Table(Displayed):
         label = "count"
         while label in columns:
             label += "_"
-        return pd.DataFrame({**columns, label: self._counts.flatten()})
+        frame = pd.DataFrame({**columns, label: self._counts.flatten()})
+        mark_unstated(frame, self._unstated_levels(self._dims))
+        return frame
 
     def with_counts(self, counts: ArrayLike) -> "Table":
         """Return a plain table of other counts, with these labels and structural zeros."""
         table = Table.__new__(Table)
         table._dims, table._zeros = self._dims, self._zeros
+        table._unstated = self._unstated
         table._source, table._n_dropped = None, 0
         table._set_counts(counts)
         return table
@@ -173,6 +181,20 @@ class Table(Displayed):
     def _warn_if_adjusted(self) -> None:
         if message := self._caution():
             warn(message, InferenceWarning)
+
+    def _unstated_levels(self, names: Iterable[str]) -> dict[str, tuple[Any, ...]]:
+        """The levels of those of `names` whose order nobody stated."""
+        unstated = (name for name in names if name in self._unstated)
+        return {name: self._dims[name] for name in unstated if len(self._dims[name]) > 1}
+
+    def _order_caution(self, subject: str, names: Iterable[str]) -> str | None:
+        """What to tell the user if `subject` depends on the order of the levels of `names`."""
+        levels = self._unstated_levels(names)
+        return unstated_order(subject, levels) if levels else None
+
+    def _warn_if_unstated(self, subject: str, names: Iterable[str]) -> None:
+        if message := self._order_caution(subject, names):
+            warn(message, DataWarning)
 
     def with_structural_zeros(self, cells: Any) -> "Table":
         """Return the table with `cells` as its structural zeros, in place of any it had.
@@ -198,8 +220,10 @@ class Table(Displayed):
         return self._regroup(regroup.select(self, levels, complete=False))
 
     def reorder(self, levels: Mapping[str, Sequence[Any]]) -> "Table":
-        """Put all the levels of some variables in a new order. `margin` reorders variables."""
-        return self._regroup(regroup.select(self, levels, complete=True))
+        """State the order of all the levels of some variables. `margin` reorders variables."""
+        table = self._regroup(regroup.select(self, levels, complete=True))
+        table._unstated = self._unstated.difference(levels)
+        return table
 
     def merge(self, variable: str, groups: Mapping[Any, Any]) -> "Table":
         """Pool levels, given as {new label: old levels}. Structural zeros carry as in `margin`."""
@@ -207,7 +231,8 @@ class Table(Displayed):
 
     def _regroup(self, plan: regroup.Regrouping) -> "Table":
         """Make every derived table. Subclasses override this to carry what else they hold."""
-        made = Tabulation(plan.sum(self._counts), plan.dims, self._n_dropped)
+        unstated = self._unstated.intersection(plan.dims)
+        made = Tabulation(plan.sum(self._counts), plan.dims, self._n_dropped, unstated)
         table = from_tabulation(made, self._source)
         table._set_zeros(plan.carry(self._zeros, self._counts))
         table._adjusted = self._adjusted
@@ -288,7 +313,8 @@ class Table(Displayed):
 
 
 def from_tabulation(made: Tabulation, source: str | None = None) -> Table:
-    """The table, which remembers how many rows were dropped."""
+    """The table, which remembers how many rows were dropped and which orders were not stated."""
     table = Table(made.counts, made.dims, source=source)
     table._n_dropped = made.n_dropped
+    table._unstated = made.unstated
     return table

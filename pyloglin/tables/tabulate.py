@@ -13,6 +13,7 @@ from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.tables.checks import check_names, check_size, checked_total
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list, checked_levels, encode, recode
+from pyloglin.tables.order import put_in_order
 
 _COUNT_NAME = re.compile(r"(n|counts?|freq|frequency|frequencies|cases|anzahl|effectifs?)_*", re.I)
 # Numbers may still be text, as in "1 275" or "81,20". A leading zero marks a code.
@@ -25,6 +26,7 @@ class Tabulation(NamedTuple):
     counts: Floats
     dims: dict[str, list[Any]]
     n_dropped: int = 0
+    unstated: frozenset[str] = frozenset()  # the variables whose order of levels is an accident
 
 
 def tabulate(
@@ -78,12 +80,15 @@ def tabulate(
         coded = _encode_all({name: col[~dropped] for name, col in columns.items()}, declared)
         weights = None if weights is None else weights[~dropped]
 
+    check_size({name: len(found) for name, (_, found) in coded.items()})
+    # Rows that were merged come from a grid only if each stands for as many as the others.
+    may_be_cells = count is not None and (times is None or not np.ptp(times))
+    coded, unstated = put_in_order(columns, coded, declared, may_be_cells=may_be_cells)
     dims = {name: found for name, (_, found) in coded.items()}
-    check_size({name: len(found) for name, found in dims.items()})
     shape = tuple(map(len, dims.values()))
     cells = np.ravel_multi_index([codes for codes, _ in coded.values()], shape)
     counts = np.bincount(cells, weights, math.prod(shape)).astype(np.float64, copy=False)
-    return Tabulation(counts.reshape(shape), dims, n_dropped)
+    return Tabulation(counts.reshape(shape), dims, n_dropped, unstated)
 
 
 def column(frame: pd.DataFrame, name: Any) -> "pd.Series[Any]":

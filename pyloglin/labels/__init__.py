@@ -1,0 +1,1 @@
+"""What the labels of levels say about their order."""

@@ -1,0 +1,67 @@
+"""Tell an order of levels that someone chose from an accident, and say when a result needs one."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.errors import listing
+from pyloglin.labels.numbers import order_by_numbers
+
+# The key, in a frame's attrs, of the categoricals whose order nobody stated.
+_UNSTATED = "unstated_order"
+_MOST_LEVELS_SHOWN = 12
+
+
+def is_alphabetical(labels: Sequence[str]) -> bool:
+    """Whether the labels are sorted as text, by code point or as in a dictionary."""
+    return any(list(labels) == sorted(labels, key=key) for key in (str, str.casefold, _as_spelt))
+
+
+def _as_spelt(label: str) -> list[tuple[bool, str]]:
+    """Signs come before digits and letters, and neither accents nor case count."""
+    characters = unicodedata.normalize("NFKD", label.casefold())
+    return [(each.isalnum(), each) for each in characters if not unicodedata.combining(each)]
+
+
+def is_sorted_as_text(levels: Sequence[Any]) -> bool:
+    """Whether the alphabet has overruled the labels' numbers, as in "10-19" before "5-9"."""
+    if not all(isinstance(level, str) for level in levels):
+        return False
+    order = order_by_numbers(levels)
+    return order is not None and order != sorted(order) and is_alphabetical(levels)
+
+
+def mark_unstated(frame: pd.DataFrame, levels: Mapping[str, Sequence[Any]]) -> None:
+    """Record in `frame` that nobody stated the order of these categoricals' `levels`."""
+    if levels:
+        frame.attrs[_UNSTATED] = {name: list(map(str, own)) for name, own in levels.items()}
+
+
+def states_order(categorical: "pd.Series[Any]") -> bool:
+    """Whether the order of a categorical column's categories can be taken as meant."""
+    if categorical.cat.ordered:
+        return True
+    levels = categorical.cat.categories.tolist()
+    texts = list(map(str, levels))
+    # The column may have been renamed since it was marked, or have lost some categories.
+    marked = categorical.attrs.get(_UNSTATED, {})
+    own = marked.get(str(categorical.name))
+    if own is None:
+        is_marked = texts in marked.values()
+    else:
+        kept = set(texts)
+        is_marked = texts == [text for text in own if text in kept]
+    return not (is_marked or is_sorted_as_text(levels))
+
+
+def unstated_order(subject: str, levels: Mapping[str, Sequence[Any]]) -> str:
+    """The warning that `subject` depends on the order of some variables' `levels`."""
+    names = " and ".join(map(repr, levels))
+    orders = dict.fromkeys(listing(map(repr, own), _MOST_LEVELS_SHOWN) for own in levels.values())
+    return (
+        f"The order of the levels of {names} was never stated, but it matters for {subject}. "
+        f"The order used is {'; and '.join(orders)}. "
+        "State the right order with levels= when the data are read or tabulated."
+    )
