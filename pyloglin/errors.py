@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterable
-from numbers import Integral
+from numbers import Integral, Real
 from types import FrameType
 from typing import TypeAlias
 
@@ -89,3 +89,23 @@ def check_whole(option: str, value: object, least: int) -> None:
     """Refuse a `value` that is not a whole number from `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ModelError(f"{option}={value!r} must be a whole number, {least} or more.")
+
+
+def check_flags(**flags: object) -> None:
+    """Refuse a switch that is not True or False, since text such as "no" would count as True."""
+    for option, value in flags.items():
+        # NumPy's booleans, 0 and 1 are found by equality. None leaves a switch off, or to us.
+        is_single = getattr(value, "ndim", 0) == 0
+        if value is not None and not (is_single and value in (True, False)):
+            raise ModelError(f"{option}={value!r} must be True or False.")
+
+
+def check_proportion(option: str, value: object, example: float = 0.95) -> None:
+    """Refuse a `value` that is not a number strictly between 0 and 1."""
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise ModelError(f"{option}={value!r} must be a number between 0 and 1, such as {example}.")
+
+
+def warn_unused(option: str, reason: str) -> None:
+    """Warn of an option that cannot apply. `reason` completes "has no effect, because"."""
+    warn(f"{option}= has no effect, because {reason}. Leave it out.", PyloglinWarning)
