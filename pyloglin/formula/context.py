@@ -24,6 +24,7 @@ from pyloglin.formula.tree import (
     ungroup,
 )
 from pyloglin.formula.values import Factor, Matrix, Rows, Value, as_factor, take
+from pyloglin.labels.numbers import order_by_numbers
 
 #: What was learnt from the data of a fit, by purpose and place, and holds for new data too.
 Memory: TypeAlias = dict[tuple[str, Node], Any]
@@ -91,13 +92,21 @@ class Context(ABC):
                 return value
         return as_factor(self.vector(node))
 
-    def pinned(self, node: Node) -> Factor:
-        """`node` with the levels that it had in the fit, for uses where their positions matter."""
+    def pinned(self, node: Node, *, by_numbers: bool = False) -> Factor:
+        """`node` with the levels that it had in the fit, for uses where their positions matter.
+
+        With `by_numbers`, text is put in the order of the numbers in its labels, if they give one.
+        """
         found = self.factor(node)
-        levels, ordered, kind = self.remember(
-            "levels", node, lambda: (found.levels, found.ordered, found.kind)
-        )
-        return Factor(found.conform(levels, deparse(node)).codes, levels, ordered, kind)
+
+        def learn() -> tuple[tuple[str, ...], bool, Any]:
+            order = order_by_numbers(found.levels) if by_numbers and found.kind == "text" else None
+            levels = tuple(found.levels[place] for place in order) if order else found.levels
+            return levels, found.ordered, found.kind
+
+        levels, ordered, kind = self.remember("levels", node, learn)
+        codes = found.conform(levels, deparse(node)).codes
+        return Factor(codes, levels, ordered, kind, order=found.order)
 
     def constants(self, node: Node) -> list[Any]:
         """The items of a literal, c(...), a range such as 1:3, or a vector among the objects."""

@@ -28,7 +28,7 @@ def factor(context: Context, call: Call) -> Factor:
         levels = [spell_level(item) for item in context.constants(bound["levels"])]
         if len(set(levels)) < len(levels):
             raise context.error(bound["levels"], "A level is given twice.")
-        result = source.recode(levels)
+        result = replace(source.recode(levels), order="stated")
         if lost := np.count_nonzero((result.codes < 0) & (source.codes >= 0)):
             message = (
                 f"{lost:,} rows are outside the levels of {deparse(call)} and count as missing."
@@ -43,9 +43,11 @@ def factor(context: Context, call: Call) -> Factor:
         if len(labels) != len(result.levels):
             message = f"Give one label for each of the {len(result.levels):,} levels."
             raise context.error(bound["labels"], message)
+        if result.order == "appearance":
+            context.scope.rely_on_order(bound["x"], result, "labels given by position")
         result = Factor(result.codes, labels).recode(tuple(dict.fromkeys(labels)))
     ordered = context.flag(bound.get("ordered"), call.function == "ordered" or source.ordered)
-    return Factor(result.codes, result.levels, ordered)
+    return Factor(result.codes, result.levels, ordered, order=result.order)
 
 
 def as_factor(context: Context, call: Call) -> Factor:
@@ -139,7 +141,9 @@ def cross(
                 (codes < 0) | (each.codes < 0), -1, codes * len(each.levels) + each.codes
             )
         combinations = itertools.product(*(each.levels for each in factors))
-    return _named(codes, [separator.join(parts[::step]) for parts in combinations], node)
+    crossed = _named(codes, [separator.join(parts[::step]) for parts in combinations], node)
+    unstated = (each.order for each in factors if each.order != "stated")
+    return replace(crossed, order=next(unstated, crossed.order))
 
 
 def _combinations(codes: Ints) -> tuple[Ints, Ints]:
@@ -210,6 +214,12 @@ def topo(context: Context, call: Call) -> Factor:
         raise context.error(spec or call, message)
     factors = [context.pinned(argument) for argument in call.arguments]
     cells = context.remember("cells", call, lambda: _topology(context, spec, factors))
+    given = context.scope.objects.get(spec.name)
+    axes = given.axes if isinstance(given, pd.DataFrame) else []
+    labelled = [tuple(map(spell_level, axis)) for axis in axes]
+    for argument, each in zip(call.arguments, factors, strict=True):
+        if each.levels not in labelled:
+            context.scope.rely_on_order(argument, each, "Topo(), which reads spec by position")
     codes = np.array([each.codes for each in factors])
     places = np.ravel_multi_index(tuple(codes), [len(each.levels) for each in factors], mode="clip")
     return Factor(np.where((codes < 0).any(axis=0), -1, cells.codes[places]), cells.levels)

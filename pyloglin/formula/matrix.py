@@ -274,4 +274,8 @@ def _learn_variable(
         )
     variable = FactorVariable(formula, node, memory, levels)
     usual = chosen.get(None, "poly" if value.ordered else "treatment")
-    return _Coding(variable, named or value.contrast or usual), _Coding(variable, INDICATORS)
+    contrast = named or value.contrast or usual
+    # Sum contrasts number their columns, so a reader must be able to tell the levels' order.
+    if contrast in ("poly", "helmert") or (contrast == "sum" and value.order == "appearance"):
+        scope.rely_on_order(node, value.drop_unused(), f"{contrast} contrasts")
+    return _Coding(variable, contrast), _Coding(variable, INDICATORS)

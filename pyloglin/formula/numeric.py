@@ -1,5 +1,6 @@
 """The functions that make numbers."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -34,7 +35,7 @@ def log(context: Context, call: Call) -> Floats:
     """log(x, base)."""
     bound = context.bind(call, "x", "base")
     operands = [context.numbers(bound[name]) for name in ("x", "base") if name in bound]
-    return context.computed(call, lambda x, base=np.e: np.log(x) / np.log(base), *operands)
+    return context.computed(call, lambda x, base=math.e: np.log(x) / np.log(base), *operands)
 
 
 def as_numeric(context: Context, call: Call) -> Floats:
@@ -48,7 +49,8 @@ def as_numeric(context: Context, call: Call) -> Floats:
         return all(_read_number(level) is None for level in value.levels)
 
     if context.remember("by position", call, by_position):
-        factor = context.pinned(node)
+        factor = context.pinned(node, by_numbers=True)
+        context.scope.rely_on_order(node, factor, deparse(call))
         return factor.pick(np.arange(len(factor.levels)) + 1, np.nan)
     if not isinstance(value, Factor) or value.kind == "logical":
         return context.numbers(node, value)

@@ -115,6 +115,9 @@ def _compare_levels(context: Context, link: Binary, left: Factor, right: Factor)
     if levels is None or (left.ordered and right.ordered and left.levels != right.levels):
         message = f"{link.operator} needs numbers, or ordered factors with the same levels."
         raise context.error(link, message)
+    for node, side in ((link.left, left), (link.right, right)):
+        if side.ordered:
+            context.scope.rely_on_order(node, side, f"the comparison {link.operator}")
     x, y = _ranks(context, link.left, left, levels), _ranks(context, link.right, right, levels)
     return logical(_COMPARISONS[link.operator](x, y), missing)
 

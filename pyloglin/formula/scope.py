@@ -1,6 +1,7 @@
 """Where the names of a formula are looked up: the columns of a frame, then a mapping."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -11,8 +12,9 @@ import pandas as pd
 from pyloglin.arrays import frozen
 from pyloglin.errors import DataError
 from pyloglin.formula.collation import sort_key
-from pyloglin.formula.tree import Node
+from pyloglin.formula.tree import Name, Node, deparse, names_in
 from pyloglin.formula.values import Factor, Matrix, Value, logical, numbered, spell_level
+from pyloglin.labels.order import is_marked, unstated_order
 
 _CONSTANTS = {
     "TRUE": True,
@@ -37,6 +39,18 @@ class Scope:
         self._values: dict[tuple[str, bool], Value] = {}
         #: Each variable evaluated so far, with what was learnt from the data on the way.
         self.evaluated: dict[Node, tuple[Value, dict[Any, Any]]] = {}
+        #: A warning for each use so far of an order of levels that nobody stated.
+        self.cautions: list[str] = []
+
+    def rely_on_order(self, node: Node, factor: Factor, subject: str) -> None:
+        """Note that `subject` depends on the order of the levels of `factor`, made by `node`."""
+        if not factor.order_in_doubt:
+            return
+        name = next(filter(self.is_column, names_in(node)), deparse(node))
+        instead = f"write factor({deparse(Name(name))}, levels = c(...)) in the formula"
+        message = unstated_order(subject, {name: factor.levels}, instead)
+        if message not in self.cautions:
+            self.cautions.append(message)
 
     def __contains__(self, name: str) -> bool:
         return name in self._labels or name in self.objects or name in _CONSTANTS
@@ -99,7 +113,8 @@ def _vector(column: "pd.Series[Any]", name: str, integer_levels: bool) -> Value:
     array = column.array
     if isinstance(array, pd.Categorical):
         codes = frozen(array.codes.astype(np.intp))
-        return Factor(codes, _levels(array.categories.tolist(), name), bool(array.ordered))
+        factor = Factor(codes, _levels(array.categories.tolist(), name), bool(array.ordered))
+        return replace(factor, order="appearance") if is_marked(column) else factor
     kind = column.dtype.kind
     if kind == "f" or (kind in "iu" and not integer_levels):
         if isinstance(column.dtype, np.dtype):
@@ -118,7 +133,7 @@ def _vector(column: "pd.Series[Any]", name: str, integer_levels: bool) -> Value:
     distinct = uniques.tolist()
     factor = Factor(codes, _levels(distinct, name))
     if all(isinstance(item, str) for item in distinct):
-        text = Factor(codes, factor.levels, kind="text")
+        text = Factor(codes, factor.levels, kind="text", order="alphabet")
         return text.recode(sorted(distinct, key=sort_key))
     if all(isinstance(item, bool | np.bool_) for item in distinct):
         return logical(factor.pick(distinct, 0) == 1, codes < 0)

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError, listing
 from pyloglin.formula.tree import spell_number
+from pyloglin.labels.numbers import order_by_numbers
+from pyloglin.labels.order import is_sorted_as_text
 
 #: A mask of rows, their positions, or None for all.
 Rows: TypeAlias = Mask | Ints | None
@@ -20,7 +22,8 @@ class Factor:
     """Codes (n,) into `levels`, with -1 for a missing value.
 
     `kind` is what R would hold: a logical counts as 0 or 1, and text has no order of its own.
-    `contrast` is the coding that C() asked for.
+    `contrast` is the coding that C() asked for. `order` says where the order of the levels comes
+    from: the user, the sorting of text, or the order in which records happened to appear.
     """
 
     codes: Ints
@@ -28,6 +31,14 @@ class Factor:
     ordered: bool = False
     kind: Literal["factor", "text", "logical"] = "factor"
     contrast: str | None = None
+    order: Literal["stated", "alphabet", "appearance"] = "stated"
+
+    @property
+    def order_in_doubt(self) -> bool:
+        """Whether the levels may not be in the order that they would have as a scale."""
+        if self.order == "stated":
+            return not self.ordered and is_sorted_as_text(self.levels)
+        return len(self.levels) > 1 and order_by_numbers(self.levels) != [*range(len(self.levels))]
 
     def pick(self, by_level: Sequence[Any] | NDArray[Any], missing: float) -> NDArray[Any]:
         """For each row, the entry of `by_level` for its level."""

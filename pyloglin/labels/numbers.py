@@ -122,7 +122,7 @@ _THOUSANDS = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark i
 _WORD = re.compile(r"[^\W\d_]+|[<>≤≥+%$£€¥]")
 _BELOW = _words("< ≤ under below less fewer younger before earlier pre up until")
 _ABOVE = _words(
-    "> ≥ + over above more greater older after later post plus since from least onwards"
+    "> ≥ + over above more greater older after later post plus since from least onward onwards"
 )
 _JOINING = _words("to and or through thru till bis à")
 _FILLERS = _JOINING | _words("than at between but of")

@@ -39,29 +39,36 @@ def mark_unstated(frame: pd.DataFrame, levels: Mapping[str, Sequence[Any]]) -> N
         frame.attrs[_UNSTATED] = {name: list(map(str, own)) for name, own in levels.items()}
 
 
+def is_marked(categorical: "pd.Series[Any]") -> bool:
+    """Whether a categorical column still has the order that `mark_unstated` recorded."""
+    marked = categorical.attrs.get(_UNSTATED)
+    if not marked or categorical.cat.ordered:
+        return False
+    texts = list(map(str, categorical.cat.categories))
+    own = marked.get(str(categorical.name))
+    if own is None:  # it may have been renamed
+        return texts in marked.values()
+    kept = set(texts)
+    return texts == [text for text in own if text in kept]
+
+
 def states_order(categorical: "pd.Series[Any]") -> bool:
     """Whether the order of a categorical column's categories can be taken as meant."""
     if categorical.cat.ordered:
         return True
-    levels = categorical.cat.categories.tolist()
-    texts = list(map(str, levels))
-    # The column may have been renamed since it was marked, or have lost some categories.
-    marked = categorical.attrs.get(_UNSTATED, {})
-    own = marked.get(str(categorical.name))
-    if own is None:
-        is_marked = texts in marked.values()
-    else:
-        kept = set(texts)
-        is_marked = texts == [text for text in own if text in kept]
-    return not (is_marked or is_sorted_as_text(levels))
+    return not (is_marked(categorical) or is_sorted_as_text(categorical.cat.categories.tolist()))
 
 
-def unstated_order(subject: str, levels: Mapping[str, Sequence[Any]]) -> str:
-    """The warning that `subject` depends on the order of some variables' `levels`."""
+def unstated_order(subject: str, levels: Mapping[str, Sequence[Any]], instead: str = "") -> str:
+    """The warning that `subject` depends on the order of some variables' `levels`.
+
+    `instead` is a second remedy, such as "give the scores by label".
+    """
     names = " and ".join(map(repr, levels))
     orders = dict.fromkeys(listing(map(repr, own), _MOST_LEVELS_SHOWN) for own in levels.values())
     return (
         f"The order of the levels of {names} was never stated, but it matters for {subject}. "
         f"The order used is {'; and '.join(orders)}. "
-        "State the right order with levels= when the data are read or tabulated."
+        "State the right order with levels= when the data are read or tabulated"
+        + (f", or {instead}." if instead else ".")
     )

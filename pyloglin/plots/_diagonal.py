@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.errors import ModelError, check_choice
+from pyloglin.errors import DataWarning, ModelError, check_choice, warn
+from pyloglin.labels.order import unstated_order
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._intervals import confidence, draw_intervals
 from pyloglin.results.diagonal import DiagonalFit
@@ -83,6 +84,9 @@ def diagonal_means(
     """The fitted mean of each cell: a line for each origin, with its stayers filled in."""
     canvas.expect(fit, DiagonalFit, "diagonal_means", _WANTED)
     size, (origin, destination) = len(fit.classes), fit.spec.recipe.sides
+    if size > 2 and not fit.spec.recipe.declared:
+        instead = "fit with classes=[...]"
+        warn(unstated_order("this plot's lines", {destination: fit.classes}, instead), DataWarning)
     table = fit.cell_means(at, level=level)[["estimate", "lower", "upper"]]
     means, lower, upper = table.to_numpy().T.reshape(3, size, size)
     labels = [canvas.words(each, 30) for each in fit.classes]

@@ -33,14 +33,19 @@ def layer_scores(
     """Each layer's phi, or beta, with a comparison interval from its quasi standard error.
 
     With a `reference` layer, phi is a ratio to that layer's and beta a difference from it.
-    `intervals="confidence"` gives the ordinary intervals instead.
+    `intervals="confidence"` gives the ordinary intervals instead, as does a fit whose quasi
+    standard errors approximate badly. The axis says which are drawn.
     """
     canvas.expect(fit, AssociationFit, "layer_scores", "a fit of association or unidiff")
     check_choice("intervals", intervals, ("comparison", "confidence"))
     uniform, layers = fit.spec.plan.layer_effect == "uniform", fit.spec.layers
-    table = (fit.beta_table if uniform else fit.phi_table)(reference=reference, level=level).table
+    scores = (fit.beta_table if uniform else fit.phi_table)(reference=reference, level=level)
+    table = scores.table
+    _warn_if_unordered(fit)
     found, kind = table, confidence(fit, level)
-    if intervals == "comparison":
+    if intervals == "comparison" and not scores._has_quasi_errors:
+        kind += "\n(quasi standard errors would mislead here)"
+    elif intervals == "comparison":
         found = limits(table["estimate"], fit._wald.critical(level) * table["quasi_se"])
         kind = (
             f"{canvas.percent(level)} comparison intervals from quasi standard errors{basis(fit)}"
@@ -58,6 +63,16 @@ def layer_scores(
     marks = [0] if centred else [] if reference is None else [1]
     side = canvas.words(tuple(name or "" for name in layers.names))
     return draw_intervals(ax, series, (f"{name}\n{kind}", side), marks=marks)
+
+
+def _warn_if_unordered(fit: AssociationFit) -> None:
+    """A reader takes three or more layers along an axis for a trend."""
+    table = fit.spec.table
+    assert table is not None
+    names = [
+        name for name, own in table.dims.items() if name in fit.spec.layers.names and len(own) > 2
+    ]
+    table._warn_if_unstated("any trend seen along this plot's axis", names)
 
 
 @canvas.flagged

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.errors import Caution, InferenceWarning, ModelError
+from pyloglin.errors import Caution, DataWarning, InferenceWarning, ModelError
 from pyloglin.results import association_indices as indices
 from pyloglin.results import tidy
 from pyloglin.results.association_patterns import Patterns
@@ -19,10 +19,9 @@ from pyloglin.results.association_report import (
     empty_parts,
     estimates,
     report,
-    with_quasi_errors,
 )
 from pyloglin.results.association_scores import RcScores
-from pyloglin.results.contrasts import Derived
+from pyloglin.results.contrasts import Derived, with_quasi_errors
 from pyloglin.results.fit import Fit
 from pyloglin.results.general import GeneralFit
 from pyloglin.results.identified import Quantity, quantity
@@ -116,7 +115,10 @@ class AssociationFit(GeneralFit):
         quasi_se: bool = True,
         level: float = 0.95,
     ) -> Derived:
-        """`phi` with errors; or its ratios, or their `log`, to that of a `reference` layer."""
+        """`phi` with errors; or its ratios, or their `log`, to that of a `reference` layer.
+
+        Quasi standard errors are NaN, with a note, where they would approximate badly.
+        """
         found = self._table(self._phi.phi(reference, log), level, tests=log)
         return with_quasi_errors(found, len(self.spec.layers)) if quasi_se else found
 
@@ -189,7 +191,8 @@ class AssociationFit(GeneralFit):
     def scores(self, *, weighting: str = "marginal", se: bool = True, level: float = 0.95) -> Any:
         """RC scores, with weighted mean 0 and weighted sum of squares 1 in each dimension.
 
-        Row scores tend to rise with the order of the rows. With `se=False`, a Series.
+        Row scores tend to rise with the order of the rows, or with the alphabet if nobody stated
+        that order. With `se=False`, a Series.
         """
         return self._either(self._scores(weighting).scores(), level, se)
 
@@ -204,6 +207,10 @@ class AssociationFit(GeneralFit):
 
         Those that touch a cell left out are NaN. With `se=False`, a Series of the estimates.
         """
+        sides, table = self.spec.plan.sides, self.spec.table
+        assert table is not None
+        names = [name for name in (sides.row, sides.column) if len(table.dims[name]) > 2]
+        table._warn_if_unstated("local odds ratios", names)
         return self._either(indices.local_log_odds_ratios(self._reading), level, se)
 
     def association_coefficient(
@@ -265,6 +272,7 @@ class AssociationFit(GeneralFit):
 
     def _cautions(self) -> list[Caution]:
         found = super()._cautions()
+        found += [(DataWarning, message) for message in self.spec.cautions]
         if self.spec.plan.phi_by_dimension and self._reading.ambiguous:
             message = (
                 "With five levels and no diagonal, three different sets of equal scores in two "
@@ -306,6 +314,8 @@ class AssociationFit(GeneralFit):
             if reading.model.size <= _MOST_INVERTED:
                 values, covariance = derive(self, reading, measure)
                 columns = {"estimate": values, "se": np.sqrt(covariance.diagonal())}
+                if key == "layer_coefficients":  # these hold the trend, so they are tested
+                    columns = self._wald.tests(*columns.values())
                 table = pd.DataFrame(columns, measure.index[measure.kept])
             else:
                 sure = key != "parameters" and reading.plain and len(self.spec.plan.patterns) == 1

@@ -13,6 +13,7 @@ from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import ModelError, listing
 from pyloglin.results.association_reading import Measure, Reading, crossed
 from pyloglin.results.jets import Jet
+from pyloglin.specs.layers import find_layers
 
 
 def orientation(values: Floats, along: Floats) -> float:
@@ -177,7 +178,7 @@ class Strengths:
         def function(split: Split, _: Jet) -> Jet:
             return (split.phi[own] - split.phi[base]) / split.phi[base] * 100.0
 
-        named = pd.Index(bases, name="reference", tupleize_cols=False)
+        named = pd.Index(list(layers[live][places]), name="reference", tupleize_cols=False)
         return self._measure(function, crossed(named, layers), np.tile(live, places.size))
 
     def coefficients(self, relative: bool) -> Measure:
@@ -196,12 +197,10 @@ class Strengths:
 
 def layer_place(reading: Reading, reference: Any, live: Mask) -> int:
     """The position of a layer among those that are `live`."""
-    places = {layer: at for at, layer in enumerate(reading.layers)}
-    try:
-        place = places[reference]
-    except (KeyError, TypeError):
+    place = int(find_layers(reading.layers, [reference])[0])
+    if place < 0:
         known = listing(map(repr, reading.layers))
-        raise ModelError(f"reference={reference!r} is not a layer. Use one of {known}.") from None
+        raise ModelError(f"reference={reference!r} is not a layer. Use one of {known}.")
     if not live[place]:
         raise ModelError(f"The data give layer {reference!r} no estimate. Use another reference.")
     return int(live[:place].sum())

@@ -13,7 +13,6 @@ from pyloglin.results.association_reading import Measure, Reading
 from pyloglin.results.contrasts import Derived
 from pyloglin.results.general import GeneralFit
 from pyloglin.results.jets import Jet
-from pyloglin.results.quasi_variances import quasi_variances
 
 
 def estimates(reading: Reading, measure: Measure, *, check: bool = True) -> "pd.Series[float]":
@@ -67,17 +66,6 @@ def report(
     table["upper"] = table["estimate"] + critical * table["se"]
     table.attrs = found.table.attrs
     return Derived(table, pd.DataFrame(matrix, index, index))
-
-
-def with_quasi_errors(found: Derived, layers: int) -> Derived:
-    """Add quasi standard errors, for each run of `layers` rows on its own."""
-    matrix = found.vcov.to_numpy()
-    runs = (slice(at, at + layers) for at in range(0, len(matrix), layers))
-    each = [quasi_variances(matrix[run, run]) for run in runs]
-    table = found.table.assign(quasi_se=np.concatenate([quasi.se for quasi in each]))
-    pairs, worst = np.array([(q.pair_errors, q.worst_errors) for q in each]).transpose(1, 0, 2)
-    ranges = [(float(errors.min()), float(errors.max())) for errors in (pairs, worst)]
-    return Derived(table, found.vcov, *ranges)
 
 
 def empty_parts(reading: Reading) -> str:

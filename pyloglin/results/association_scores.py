@@ -1,6 +1,6 @@
 """Row and column scores of RC(M) models, normalised as by Goodman (1991)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -10,10 +10,11 @@ import pandas as pd
 from scipy import sparse
 
 from pyloglin.algebra.layered import Component, Scores
-from pyloglin.arrays import Floats, Mask
+from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.results.association_phi import Strengths, matching, orientation
 from pyloglin.results.association_reading import Measure, Reading, crossed, occupied
 from pyloglin.results.jets import Jet
+from pyloglin.specs.patterns import Sides
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +28,20 @@ class _Decomposition:
     """The weighted singular value decomposition of a surface of known rank.
 
     Signs and order are fixed by the first surface that it is given, which is the estimate's.
+    `places` has, for rows and for columns, the order along which scores are to rise.
     """
 
-    def __init__(self, weights: tuple[Floats, Floats], rank: int, equal: bool, first: Jet) -> None:
+    def __init__(
+        self,
+        weights: tuple[Floats, Floats],
+        places: Sequence[Ints],
+        rank: int,
+        equal: bool,
+        first: Jet,
+    ) -> None:
+        self._orders = [
+            np.argsort(own[kept > 0]) for own, kept in zip(places, weights, strict=True)
+        ]
         self._roots = [np.sqrt(own[own > 0]) for own in weights]
         # Each centres, weights and drops the lost levels of one side.
         self._maps = [
@@ -41,10 +53,11 @@ class _Decomposition:
 
     def orient(self, side: int) -> None:
         """Make the scores of the rows (0) or of the columns (1) tend to rise."""
-        vectors, root = self._factor(self._first)[2 * side], self._roots[side]
+        order = self._orders[side]
+        vectors, root = self._factor(self._first)[2 * side], self._roots[side][order]
         falling = -root * (np.arange(root.size) - root**2 @ np.arange(root.size) / (root @ root))
         self._side = side
-        self._reference = np.array([own * -orientation(own, falling) for own in vectors])
+        self._reference = np.array([own * -orientation(own[order], falling) for own in vectors])
 
     def _factor(self, surface: Jet) -> tuple[Floats, Floats, Floats]:
         rows, columns = self._maps
@@ -78,6 +91,16 @@ class _Decomposition:
                 yield _Dimension(scores[0], scores[1], strength)
 
 
+def _places_in_order(sides: Sides) -> list[Ints]:
+    """Each level's place in its order, or in the alphabet if shuffling could change that order."""
+    return [
+        np.argsort(np.argsort(list(map(str, levels))))
+        if name in sides.unstated
+        else np.arange(len(levels))
+        for name, levels in ((sides.row, sides.rows), (sides.column, sides.columns))
+    ]
+
+
 class RcScores:
     """The scores of the pattern if it has any, and otherwise those of the baseline."""
 
@@ -88,6 +111,7 @@ class RcScores:
         self._component = reading.role("pattern" if own else "baseline")[0]
         self._by_layer = self._component.by_layer
         self._rank = 1 if self._strengths and plan.phi_by_dimension else plan.ndim
+        places = _places_in_order(reading.sides)
         self._live: list[tuple[Mask, Mask]] = []
         self._solvers: dict[int, list[_Decomposition]] = {}
         for layer in range(len(reading.layers) if self._by_layer else 1):
@@ -103,7 +127,7 @@ class RcScores:
             self._live.append((rows & enough, columns & enough))
             if enough:
                 self._solvers[layer] = [
-                    _Decomposition(weights, self._rank, plan.equal_scores, surface)
+                    _Decomposition(weights, places, self._rank, plan.equal_scores, surface)
                     for surface, _ in self._surfaces(reading.estimate, layer)
                 ]
         # Beside column effects the rows' scores have no estimate, and so no direction.

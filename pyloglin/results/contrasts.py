@@ -12,7 +12,11 @@ from pyloglin.arrays import Floats, Ints
 from pyloglin.display.grids import flattened
 from pyloglin.errors import ModelError, listing
 from pyloglin.results.delta import Function
+from pyloglin.results.quasi_variances import quasi_variances
 from pyloglin.results.summary import Summarised, Summary
+
+# A standard error that is a tenth too small already makes a 5% test reject 8% of true nulls.
+_WORST_QUASI_ERROR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,7 @@ class Derived(Summarised):
 
     With quasi standard errors in the table, `pair_errors` is the range of the relative errors
     they make in the standard error of a difference, and `worst_errors` in that of any contrast.
+    Where a difference's would be off by over 10%, `quasi_se` is NaN and only `se` is given.
     """
 
     table: pd.DataFrame
@@ -36,19 +41,51 @@ class Derived(Summarised):
     def se(self) -> "pd.Series[float]":
         return self.table["se"].copy()
 
+    @property
+    def _has_quasi_errors(self) -> bool:
+        return "quasi_se" in self.table and bool(self.table["quasi_se"].notna().any())
+
     def _account(self) -> Summary:
-        notes = list(self.table.attrs.get("notes", ()))
-        if self.pair_errors and self.worst_errors and not np.isnan(self.pair_errors[0]):
-            notes.append(
-                "Quasi standard errors are off by {:+.1%} to {:+.1%} for differences, "
-                "and {:+.1%} to {:+.1%} for any contrast.".format(
-                    *self.pair_errors, *self.worst_errors
-                )
-            )
-        return Summary("", {}, notes, {"": flattened(self.table)})
+        notes, table = list(self.table.attrs.get("notes", ())), self.table
+        if not self._has_quasi_errors:
+            table = table.drop(columns="quasi_se", errors="ignore")
+        elif self.pair_errors and self.worst_errors:
+            note = f"Quasi standard errors are off by {_span(self.pair_errors)} for differences"
+            if np.isfinite(self.worst_errors).all():
+                note += f", and {_span(self.worst_errors)} for any contrast"
+            notes.append(f"{note}.")
+        return Summary("", {}, notes, {"": flattened(table)})
 
     def __repr__(self) -> str:
         return str(self._account())
+
+
+def _span(errors: tuple[float, float]) -> str:
+    return "{:+.1%} to {:+.1%}".format(*errors)
+
+
+def with_quasi_errors(found: Derived, size: int | None = None) -> Derived:
+    """Add quasi standard errors, for all rows or for each run of `size` rows on its own.
+
+    If they would mislead they are all NaN, and a note says to use the ordinary ones.
+    """
+    matrix = found.vcov.to_numpy()
+    size = size or len(matrix)
+    runs = (slice(at, at + size) for at in range(0, len(matrix), size))
+    each = [quasi_variances(matrix[run, run]) for run in runs]
+    quasi_se = np.concatenate([quasi.se for quasi in each])
+    pairs, worst = np.array([(q.pair_errors, q.worst_errors) for q in each]).transpose(1, 0, 2)
+    pair_errors, worst_errors = ((float(own.min()), float(own.max())) for own in (pairs, worst))
+    fault = None
+    if np.abs(pairs).max() > _WORST_QUASI_ERROR:
+        fault = f"would be off by {_span(pair_errors)} for differences"
+    elif np.isnan(quasi_se[np.isfinite(matrix.diagonal())]).any():
+        fault = "do not exist for all of these estimates"
+    table = found.table.assign(quasi_se=np.nan if fault else quasi_se)
+    if fault:
+        note = f"Only ordinary standard errors are given, as quasi standard errors {fault}."
+        table.attrs["notes"] = (*table.attrs.get("notes", ()), note)
+    return Derived(table, found.vcov, pair_errors, worst_errors)
 
 
 def pick(names: Sequence[str], which: Any) -> Ints:

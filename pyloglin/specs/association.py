@@ -17,7 +17,7 @@ from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.specs.general import GeneralSpec, Piece
 from pyloglin.specs.layered import Layout, Plan
 from pyloglin.specs.layers import layer_design, layer_index, layer_labels
-from pyloglin.specs.patterns import SQUARE, Pattern, Sides, as_patterns, scores_of
+from pyloglin.specs.patterns import SQUARE, Pattern, Sides, as_patterns, is_by_label, scores_of
 from pyloglin.tables.table import Table
 
 LAYER_EFFECTS = ("homogeneous", "uniform", "multiplicative", "heterogeneous")
@@ -26,12 +26,16 @@ DIAGONALS = ("include", "exclude", "common", "layer")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AssociationSpec(GeneralSpec):
-    """`layers` labels the layers. `owners` has each parameter's layer, or -1 if it is common."""
+    """`layers` labels the layers. `owners` has each parameter's layer, or -1 if it is common.
+
+    `cautions` say what depends on an order of levels that nobody stated.
+    """
 
     plan: Plan
     layered: Layered
     layers: "pd.Index[Any]"
     owners: Ints
+    cautions: tuple[str, ...] = ()
 
     def pieces(self) -> Iterator[Piece]:
         # A start that suits every layer at once is rare, so each layer finds its own optimum.
@@ -104,7 +108,9 @@ def arrange(
                 f"{listing(a for a in rows if a not in columns)} and only {column} has "
                 f"{listing(b for b in columns if b not in rows)}. Give them the same labels."
             )
+        unstated = table._unstated | ({column} if row in table._unstated else set())
         table = table.reorder({column: rows})
+        table._unstated = unstated  # the user has stated nothing by this
         notes.append(f"The levels of {column} were put in the order of {row}.")
     return table, layers, notes
 
@@ -154,12 +160,16 @@ def association_spec(
     rows, columns = table.dims[row], table.dims[column]
     places = {level: at for at, level in enumerate(given_columns)}
     moved = np.array([places[level] for level in columns])
+    by_label = is_by_label(row_scores), is_by_label(column_scores)
     if column_scores is not None:
         column_scores = scores_of(column_scores, column, given_columns)[moved]
     scores = scores_of(row_scores, row, rows), scores_of(column_scores, column, columns)
     layers = layer_index(table, layer_names)
+    phi, cautions = layer_design(
+        layers, layer_formula, layer_data, table._unstated_levels(layer_names)
+    )
     plan = Plan(
-        sides=Sides(row, column, rows, columns, *scores, moved),
+        sides=Sides(row, column, rows, columns, *scores, moved, table._unstated),
         layers=layer_labels(layers),
         patterns=as_patterns(pattern, "pattern"),
         baseline=_baseline(baseline),
@@ -167,7 +177,7 @@ def association_spec(
         diagonal=diagonal,
         ndim=ndim,
         equal_scores=equal_scores,
-        phi=layer_design(layers, layer_formula, layer_data),
+        phi=phi,
         layer_formula=layer_formula,
         phi_by_dimension=isinstance(pattern, str) and pattern == "rc" and ndim != 1,
     )
@@ -185,6 +195,7 @@ def association_spec(
         table=table,
         weights=None if zeros is None else (~zeros).ravel().astype(float),
         notes=(*notes, *_order_notes(plan)),
+        cautions=(*filter(None, _order_cautions(table, plan, by_label)), *cautions),
         **fields,
     )
 
@@ -256,6 +267,20 @@ def _label(plan: Plan, layered: bool) -> str:
         label += f", baseline {spell(plan.baseline)}"
     diagonal = {"exclude": "excluded", "common": "in common", "layer": "by layer"}
     return label + (f", diagonal {diagonal[plan.diagonal]}" if plan.diagonal in diagonal else "")
+
+
+def _order_cautions(table: Table, plan: Plan, by_label: Sequence[bool]) -> Iterator[str | None]:
+    """For each part of the model that goes by position, a warning if the order is unstated."""
+    used, sides = (*plan.patterns, *plan.baseline), plan.sides
+    needs = zip((sides.row, sides.column), _scored(plan), by_label, strict=True)
+    scored = [name for name, needed, labelled in needs if needed and not labelled]
+    yield table._order_caution("the fixed scores", scored)
+    if "crossings" in used:
+        yield table._order_caution("the crossings", [sides.row])
+    for pattern in used:
+        if not isinstance(pattern, str):
+            subject = f"a {type(pattern).__name__} matrix without labels"
+            yield table._order_caution(subject, pattern._by_position(sides))
 
 
 def _order_notes(plan: Plan) -> Iterator[str]:

@@ -154,10 +154,15 @@ def diagonal_spec(
         intercepts=intercepts,
         slopes=slopes,
         weights_by=weights_by,
+        declared=declared,
     )
     layout = recipe.layout(scope, rows, *((np.cumsum(met) - 1)[side] for side in codes))
     _check_clashes(recipe, layout, scope, rows)
-    cautions += [*response.cautions, *_class_cautions(recipe, layout, response.weights)]
+    cautions += [
+        *response.cautions,
+        *scope.cautions,
+        *_class_cautions(recipe, layout, response.weights),
+    ]
     notes = [*response.notes]
     if set(built) - {"moved"}:
         ranking = f"Classes from highest to lowest: {listing(order, 30)}."
@@ -165,8 +170,9 @@ def diagonal_spec(
             notes.append(ranking)
         else:
             cautions.append(
-                f"{ranking} This order was not declared, and the mobility effects depend on it. "
-                "Give classes=[...], highest first."
+                f"{ranking} This order of {sides[0]!r} and {sides[1]!r} was not declared, and the "
+                "mobility effects depend on it. "
+                "Give classes=[...], highest first, or levels= when the data are read."
             )
     spec = DiagonalSpec(
         label=_label(label, recipe, layout),

@@ -1,6 +1,6 @@
 """The classes, covariates and mobility variables of a diagonal reference model."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,9 @@ from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.formula import Formula, Name, Terms, deparse, expand, names_in, parse
 from pyloglin.formula.evaluate import Scope, complete_rows
 from pyloglin.formula.matrix import Design, learn
-from pyloglin.tables.levels import as_list, checked_levels, encode, positions
+from pyloglin.labels.numbers import order_by_numbers
+from pyloglin.labels.order import states_order
+from pyloglin.tables.levels import as_list, checked_levels, encode, find_levels, positions, recode
 
 #: Each from the number of steps up: the origin's rank less the destination's, the highest first.
 MOBILITY: dict[str, Callable[[Ints], Any]] = {
@@ -46,6 +48,8 @@ def read_classes(
         listed = [isinstance(side.dtype, pd.CategoricalDtype) for side in sides]
         given = [levels for (_, levels), own in zip(encoded, listed, strict=True) if own]
         order, declared = _order(given, _union(used))
+        categoricals = (side for side, own in zip(sides, listed, strict=True) if own)
+        declared = declared and all(map(states_order, categoricals))
     found = []
     for side, (codes, levels), met in zip(sides, encoded, used, strict=True):
         if unknown := _absent(met, order):
@@ -53,14 +57,13 @@ def read_classes(
                 f"{side.name!r} holds {listing(map(repr, unknown))}, which classes does not list. "
                 "List every class, or leave those rows out."
             )
-        places = dict(zip(met, positions("classes", order, met), strict=True))
+        places = dict(zip(met, recode("classes", pd.Series(met, dtype=object), order), strict=True))
         found.append(np.array([*(places.get(level, -1) for level in levels), -1])[codes])
     return found, order, declared
 
 
-def _absent(labels: Iterable[Any], levels: Sequence[Any]) -> list[Any]:
-    known = {*levels, *map(str, levels)}
-    return [label for label in labels if label not in known and str(label) not in known]
+def _absent(labels: Sequence[Any], levels: Sequence[Any]) -> list[Any]:
+    return [label for label, at in zip(labels, find_levels(levels, labels), strict=True) if at < 0]
 
 
 def _union(sides: Sequence[list[Any]]) -> list[Any]:
@@ -76,7 +79,11 @@ def _order(given: list[list[Any]], met: list[Any]) -> tuple[list[Any], bool]:
     if not met:
         return [], True
     order = encode(pd.Series(met))[1]
-    return order, not given and not any(isinstance(level, str | bytes) for level in order)
+    if not any(isinstance(level, str | bytes) for level in order):
+        return order, not given
+    if by_numbers := order_by_numbers(list(map(str, order))):
+        return [order[place] for place in by_numbers], not given
+    return order, False
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,8 @@ class Recipe:
 
     `sides` names the origin and destination columns. `classes` are those of the rows used, and
     `ranks` their places in the whole order. `built` names the mobility variables made from them.
-    `variables` are the other columns that the predictor reads.
+    `variables` are the other columns that the predictor reads. `declared` is false if the order of
+    the classes is an accident of the records.
     """
 
     sides: tuple[str, str]
@@ -35,6 +36,7 @@ class Recipe:
     intercepts: str
     slopes: str
     weights_by: str | None
+    declared: bool = True
 
     @property
     def column_names(self) -> tuple[str, ...]:

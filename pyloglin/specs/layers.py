@@ -1,18 +1,21 @@
 """The layers of a table, and the design that phi follows over them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pyloglin.arrays import Ints
 from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.formula import expand, parse
 from pyloglin.formula.matrix import learn
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import names_in
+from pyloglin.labels.order import mark_unstated, unstated_order
 from pyloglin.specs.patterns import Design
+from pyloglin.tables.levels import find_levels
 from pyloglin.tables.table import Table
 
 
@@ -31,12 +34,24 @@ def layer_labels(layers: "pd.Index[Any]") -> list[str]:
     return [", ".join(map(str, layer)) if several else str(layer) for layer in layers]
 
 
-def layer_design(layers: "pd.Index[Any]", formula: str | None, data: Any) -> Design:
-    """A parameter for each layer, or the model matrix of a formula in the layers' covariates."""
+def find_layers(layers: "pd.Index[Any]", labels: Iterable[Any]) -> Ints:
+    """The position of each layer named, or -1. A tuple's parts may be joined, as in "UK, 1930"."""
+    labels = list(labels)
+    places = find_levels(list(layers), labels)
+    return np.where(places < 0, find_levels(layer_labels(layers), labels), places)
+
+
+def layer_design(
+    layers: "pd.Index[Any]", formula: str | None, data: Any, unstated: Mapping[str, Sequence[Any]]
+) -> tuple[Design, list[str]]:
+    """A parameter for each layer, or the model matrix of a formula in the layers' covariates.
+
+    `unstated` has the layer variables whose order nobody stated. Any use of that gives a caution.
+    """
     if formula is None:
         if data is not None:
             raise ModelError("layer_data needs a layer_formula that uses it, such as '~ year'.")
-        return sparse.csr_array(sparse.identity(len(layers))), layer_labels(layers)
+        return (sparse.csr_array(sparse.identity(len(layers))), layer_labels(layers)), []
     parsed = parse(formula)
     if parsed.response is not None:
         raise parsed.error(parsed.response, "A layer formula has no response. Begin it with ~.")
@@ -44,11 +59,16 @@ def layer_design(layers: "pd.Index[Any]", formula: str | None, data: Any) -> Des
     for name, values in frame.items():
         if not pd.api.types.is_numeric_dtype(values):
             frame[name] = pd.Categorical(values, values.unique())
+    cautions = []
     if data is not None:
-        covariates = _covariates(layers, data)
+        covariates, by_position = _covariates(layers, data)
+        if by_position and unstated:
+            instead = "give layer_data a column of the layers' labels"
+            cautions.append(unstated_order("layer_data without labels", unstated, instead))
         frame = pd.concat(
             [frame.drop(columns=covariates.columns, errors="ignore"), covariates], axis=1
         )
+    mark_unstated(frame, unstated)
     terms, scope = expand(parsed, parsed.right), Scope(frame)
     if terms.offsets:
         raise parsed.error(terms.offsets[0], "A layer formula cannot have an offset. Remove it.")
@@ -62,11 +82,11 @@ def layer_design(layers: "pd.Index[Any]", formula: str | None, data: Any) -> Des
     design = learn(parsed, terms, scope)
     if not design.width:
         raise ModelError(f"layer_formula={formula!r} has no terms. Give some, such as '~ year'.")
-    return design.matrix(scope), list(design.names)
+    return (design.matrix(scope), list(design.names)), [*cautions, *scope.cautions]
 
 
-def _covariates(layers: "pd.Index[Any]", data: Any) -> pd.DataFrame:
-    """A row a layer, matched by label where the data have labels and by position otherwise."""
+def _covariates(layers: "pd.Index[Any]", data: Any) -> tuple[pd.DataFrame, bool]:
+    """A row a layer, and whether they were matched by position, for want of labels."""
     try:
         frame = pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
     except (TypeError, ValueError) as error:
@@ -79,18 +99,18 @@ def _covariates(layers: "pd.Index[Any]", data: Any) -> pd.DataFrame:
                 f"layer_data has {len(frame)} rows for {len(layers)} layers. Give a row a layer in "
                 f"their order, or add a column of labels named {listing(layers.names)}."
             )
-        return frame
+        return frame, True
     wanted = _labels_for(layers, frame.index)
     if frame.index.has_duplicates:
         twice = listing(frame.index[frame.index.duplicated()].unique())
         raise DataError(f"layer_data has several rows for {twice}. Keep one a layer.")
-    places = frame.index.get_indexer(wanted)
+    places = find_layers(frame.index, wanted)
     if (places < 0).any():
         raise DataError(
             f"layer_data has no row for {listing(wanted[places < 0].unique())}. Index it by the "
             f"layers, or give {len(layers)} values in their order."
         )
-    return frame.iloc[places].reset_index(drop=True)
+    return frame.iloc[places].reset_index(drop=True), False
 
 
 def _unlabelled(layers: "pd.Index[Any]", data: Any, index: "pd.Index[Any]") -> bool:
@@ -111,7 +131,7 @@ def _labels_for(layers: "pd.Index[Any]", index: "pd.Index[Any]") -> "pd.Index[An
     """Each layer's label in `index`, which may go by only some of the layer variables."""
     variables, names = layers.to_frame(index=False), list(index.names)
     if not set(names) <= set(layers.names):
-        names = [name for name in layers.names if variables[name].isin(index).all()]
+        names = [name for name in layers.names if (find_layers(index, variables[name]) >= 0).all()]
         if index.nlevels > 1 or len(names) != 1:
             return layers
     return variables.set_index(names).index

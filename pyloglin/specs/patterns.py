@@ -13,6 +13,7 @@ from scipy import sparse
 from pyloglin.algebra.terms import lookup
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError, ModelError, check_choice, listing
+from pyloglin.tables.levels import find_levels
 
 # A (cells, width) csr_array, and a name for each of its columns.
 Design: TypeAlias = tuple[Any, list[str]]
@@ -23,6 +24,7 @@ class Sides:
     """The row and column variables of a table, with the scores of their levels.
 
     `moved` has each column's place in the user's table, whose order unlabelled options follow.
+    `unstated` names the variables whose order of levels is an accident of the records.
     """
 
     row: str
@@ -32,6 +34,7 @@ class Sides:
     row_scores: Floats
     column_scores: Floats
     moved: Ints
+    unstated: frozenset[str] = frozenset()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -69,23 +72,37 @@ class _Matrix:
                 f"shape {sides.shape}. Give a row for each {sides.row} and a column for each "
                 f"{sides.column}."
             )
-        places = sides.moved
-        if isinstance(given, pd.DataFrame):
-            if set(given.columns) == set(sides.columns):
-                places = np.arange(places.size)
-            for axis, levels in enumerate((sides.rows, sides.columns)):
-                labels = given.axes[axis]
-                if set(labels) == set(levels):
-                    given = given.reindex(list(levels), axis=1 if axis else 0)
-                elif not labels.equals(pd.RangeIndex(len(levels))):
-                    raise ModelError(
-                        f"The {kind} matrix is labelled {listing(labels)}, but the table "
-                        f"{listing(levels)}. Use the table's labels, or pass a plain array."
-                    )
-        values = np.asarray(given)[:, places].ravel()
+        rows, columns = self._labelled(sides)
+        rows = np.arange(len(sides.rows)) if rows is None else rows
+        values = np.asarray(given)[
+            np.ix_(rows, sides.moved if columns is None else columns)
+        ].ravel()
         if pd.isna(values).any():
             raise ModelError(f"The {kind} matrix has a missing value. Give one for every cell.")
         return values
+
+    def _labelled(self, sides: Sides) -> list[Ints | None]:
+        """For rows and columns, each level's place in the matrix, or None if it has no labels."""
+        if not isinstance(self._given, pd.DataFrame):
+            return [None, None]
+        found: list[Ints | None] = []
+        for labels, levels in zip(self._given.axes, (sides.rows, sides.columns), strict=True):
+            places = find_levels(levels, labels)
+            if labels.equals(pd.RangeIndex(len(levels))) and set(labels) != set(levels):
+                found.append(None)
+            elif sorted(places) == list(range(len(levels))):
+                found.append(np.argsort(places))
+            else:
+                raise ModelError(
+                    f"The {type(self).__name__} matrix is labelled {listing(labels)}, but the "
+                    f"table {listing(levels)}. Use the table's labels, or pass a plain array."
+                )
+        return found
+
+    def _by_position(self, sides: Sides) -> list[str]:
+        """The variables whose levels the matrix does not name."""
+        labelled = zip((sides.row, sides.column), self._labelled(sides), strict=True)
+        return [name for name, places in labelled if places is None]
 
 
 class Levels(_Matrix):
@@ -197,14 +214,30 @@ def design_of(pattern: Pattern, sides: Sides) -> Design:
     return _DESIGNS[pattern](sides) if isinstance(pattern, str) else pattern._design(sides)
 
 
+def is_by_label(scores: Any) -> bool:
+    return isinstance(scores, Mapping | pd.Series)
+
+
+def _by_place(scores: Any, variable: str, levels: Sequence[Any]) -> dict[int, Any]:
+    """Scores by label, keyed by their levels' positions. Those of other labels are not needed."""
+    by_place = {}
+    for place, (_, score) in zip(find_levels(levels, scores.keys()), scores.items(), strict=True):
+        if place in by_place:
+            raise DataError(f"{levels[place]} of {variable} has two scores. Give it one.")
+        if place >= 0:
+            by_place[int(place)] = score
+    return by_place
+
+
 def scores_of(given: Any, variable: str, levels: Sequence[Any]) -> Floats:
     """Scores in the order of the levels, from a sequence or by label; 1, 2, ... if not given."""
     if given is None:
         return np.arange(1.0, len(levels) + 1)
-    if isinstance(given, Mapping | pd.Series):
-        if absent := [level for level in levels if level not in given]:
+    if is_by_label(given):
+        by_place = _by_place(given, variable, levels)
+        if absent := [level for place, level in enumerate(levels) if place not in by_place]:
             raise DataError(f"No score is given for {listing(absent)} of {variable}. Add them.")
-        given = [given[level] for level in levels]
+        given = [by_place[place] for place in range(len(levels))]
     try:
         scores = np.array(given, dtype=float)
     except (TypeError, ValueError):

@@ -133,6 +133,8 @@ def _given(table: Table, order: Axes, value: Any) -> Floats:
         if unnamed and not set(value.columns) & set(small.names):
             value = value.rename_axis(index=small.names[0], columns=small.names[1])
     values = cell_values(small, value, what)
+    if not isinstance(value, Table | pd.Series | pd.DataFrame) and np.ptp(values):
+        table._warn_if_unstated("a target without labels", small.names)
     if not checked_total(values, what, small._label):
         raise DataError(f"{what} is zero throughout. Give counts or proportions.")
     shape = [size if axis in order else 1 for axis, size in enumerate(table.shape)]

@@ -135,7 +135,7 @@ def recode(name: str, series: "pd.Series[Any]", levels: Sequence[Any]) -> Ints:
     codes, found = pd.factorize(series)
     places = positions(name, levels, found)
     # Codes such as "1.1" and "1.10" are one number, but must not be pooled unasked.
-    for shared in np.flatnonzero(np.bincount(places) > 1):
+    for shared in np.flatnonzero(np.bincount(places) > 1).tolist():
         for label in found[places == shared]:
             if label != levels[shared] and str(label) != str(levels[shared]):
                 raise _no_level(name, levels, label)

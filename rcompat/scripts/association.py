@@ -144,7 +144,7 @@ class _Terms:
 def association(fit: AssociationFit, names: Names) -> Model:
     spec, plan = fit.spec, fit.spec.plan
     assert spec.table is not None
-    data = [*table_lines(spec.table, names), weight_line(spec)]
+    data = [*map(comment, spec.cautions), *table_lines(spec.table, names), weight_line(spec)]
     terms = _Terms(fit, names)
     right = terms.varying() + terms.spell(plan.baseline)
     if plan.diagonal in ("common", "layer"):
