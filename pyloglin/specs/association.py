@@ -119,10 +119,10 @@ def needs_square(pattern: Any, baseline: Any, diagonal: str, equal_scores: bool)
     """The first option that needs a square table, in words."""
     if not isinstance(equal_scores, bool | np.bool_):
         raise ModelError(f"equal_scores={equal_scores!r} must be True or False.")
+    check_choice("diagonal", diagonal, DIAGONALS)
     for each in (*as_patterns(pattern, "pattern"), *_baseline(baseline)):
         if each in SQUARE:
             return f"The pattern {each!r}"
-    check_choice("diagonal", diagonal, DIAGONALS)
     if diagonal != "include":
         return f"diagonal={diagonal!r}"
     return "equal_scores=True" if equal_scores else None
