@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pyloglin.errors import EngineError
+from pyloglin.progress import watched
 from rcompat import embedding
 
 _SOURCES = Path(__file__).parent / "r"
@@ -56,7 +57,7 @@ def call(function: str, /, *, packages: Iterable[str] = (), **arguments: object)
         with openrlib.rlock:
             request = to_r(function), to_r(arguments), strings(packages)
             try:
-                with embedding.interruptible():
+                with watched("Running R"), embedding.interruptible():
                     answer = entry(*request)
             except embedded.RRuntimeError as error:
                 raise EngineError(f"R failed: {error}") from error

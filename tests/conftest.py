@@ -7,6 +7,9 @@ import pytest
 
 from pyloglin.errors import EngineError
 
+# On a busy machine any job may last long enough for a bar, which would be taken for output.
+os.environ["TQDM_DISABLE"] = "1"
+
 REQUIRE_R = os.environ.get("PYLOGLIN_REQUIRE_R", "") not in ("", "0")
 
 

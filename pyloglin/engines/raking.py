@@ -9,6 +9,7 @@ from pyloglin.algebra.hierarchy import decompose
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import DataError, listing
+from pyloglin.progress import watched
 from pyloglin.solvers.feasible import Obstacle, is_witness, obstacle
 from pyloglin.solvers.margins import collapse
 from pyloglin.solvers.raking import ROUNDING, margin_error
@@ -21,6 +22,11 @@ _REMEDY = "Fill sampling zeros with shrink, merge levels, or change the targets.
 
 def standardized(spec: RakingSpec, engine: str) -> tuple[Floats, Convergence]:
     """The counts, and a record whose `change` is the largest relative error of any margin."""
+    with watched("Standardizing", rows=spec.table.counts.size):
+        return _standardized(spec, engine)
+
+
+def _standardized(spec: RakingSpec, engine: str) -> tuple[Floats, Convergence]:
     rake, targets, seed = get_engine(engine).rake, spec.targets, spec.seed()
     counts = usable_counts(spec.table)
     if all(

@@ -10,6 +10,7 @@ from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
 from pyloglin.engines.pieces import estimate_in_pieces
 from pyloglin.engines.refits import Estimator, refit_each
+from pyloglin.progress import watched
 from pyloglin.specs.base import Spec
 from pyloglin.specs.diagonal import DiagonalSpec
 from pyloglin.specs.general import GeneralSpec
@@ -27,6 +28,14 @@ class Router:
     general_refits: Callable[[GeneralSpec, Parameters, Mask, Floats, Floats], Refits]
 
     def estimate(self, spec: Spec) -> Estimates:
+        with watched("Fitting", rows=spec.response.size):
+            return self._estimate(spec)
+
+    def parameters(self, spec: Spec, estimates: Estimates) -> Parameters:
+        with watched("Standard errors", rows=spec.response.size):
+            return self._parameters(spec, estimates)
+
+    def _estimate(self, spec: Spec) -> Estimates:
         if isinstance(spec, HierarchicalSpec):
             found = self.hierarchical(spec.unweighted())
             if spec.weights is None:
@@ -36,7 +45,7 @@ class Router:
             return estimate_in_pieces(spec.general, pieces, self.estimate)
         return self.general(spec.general)
 
-    def parameters(self, spec: Spec, estimates: Estimates) -> Parameters:
+    def _parameters(self, spec: Spec, estimates: Estimates) -> Parameters:
         if isinstance(spec, HierarchicalSpec):
             weighted = replace(estimates, mean=estimates.mean * spec.prior)
             return self.hierarchical_parameters(spec.unweighted(), weighted)

@@ -9,6 +9,7 @@ import numpy as np
 from pyloglin.algebra.estimates import Convergence
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
+from pyloglin.progress import count_iteration
 from pyloglin.solvers import limiting
 from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.flat import unfelt
@@ -108,6 +109,7 @@ class _Barrier:
             if self.iterations >= self.problem.control.max_iter:
                 break
             self.iterations += 1
+            count_iteration()
             step, promise = self._newton(values, pushes, held)
             now = self._value(values, pushes)
             allowed = now + 1e-13 * (abs(now) + self.shares.sum())  # rounding error

@@ -10,6 +10,7 @@ from pyloglin.algebra.estimates import Control, Convergence, DenseCovariance, Es
 from pyloglin.algebra.families import poisson_deviances
 from pyloglin.algebra.hierarchy import Margins, count_parameters, decompose, variables
 from pyloglin.arrays import Floats, Mask
+from pyloglin.progress import count_iteration
 from pyloglin.solvers.facial import facial_set, rank_on, spans_model
 from pyloglin.solvers.gram import GramFactor
 from pyloglin.solvers.margins import collapse, ratio
@@ -112,6 +113,7 @@ def _newton(
     among = slice(None) if free.all() else np.ix_(free, free)
     method, last = "proportional fitting, then Newton", np.inf
     for iteration in range(done + 1, control.max_iter + 1):
+        count_iteration()
         step = np.zeros(design.size)
         information = GramFactor(design.gram(fitted)[among], tol=0)
         step[free] = information.solve(design.transposed_times(counts - fitted)[free])

@@ -11,6 +11,7 @@ from pyloglin.algebra.layered import Cells, Layered, Scores, is_identity
 from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.rebasing import rebase
 from pyloglin.arrays import Floats, Mask
+from pyloglin.progress import count_iteration
 from pyloglin.solvers import general
 from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.layered_starts import has_gaps, how_many, start
@@ -216,6 +217,7 @@ class _Search:
         steps: list[Floats] = []
         change, turn, tol = np.inf, 0, self.tol
         for turn in range(1, min(_MOST_SWEEPS, control.max_iter) + 1):
+            count_iteration()
             before, old = values.copy(), mean + floor
             sweeper.sweep(values, mean)
             change = float(np.abs((mean + floor) / old - 1).max())

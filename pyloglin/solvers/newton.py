@@ -9,6 +9,7 @@ from pyloglin.algebra.estimates import Convergence
 from pyloglin.algebra.problem import ON_EDGE, Problem
 from pyloglin.algebra.schur import SchurCovariance
 from pyloglin.arrays import Floats, Mask
+from pyloglin.progress import count_iteration
 from pyloglin.solvers import limiting
 from pyloglin.solvers.blocks import Blocks
 from pyloglin.solvers.information import Information
@@ -108,6 +109,7 @@ class Descent:
                 self.converged, self.change = True, 0.0
                 break
             self.iterations += 1
+            count_iteration()
             if (damping := self._advance()) is None:
                 break
             self._trail.append(self.values)

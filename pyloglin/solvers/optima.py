@@ -7,6 +7,7 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.problem import Problem
+from pyloglin.progress import enter_stage
 from pyloglin.solvers.crossing import at_the_brink, from_the_other_side
 from pyloglin.solvers.edges import slide_along_edges
 from pyloglin.solvers.newton import Descent, Run
@@ -139,6 +140,8 @@ def best_of(
             # A flat stretch at infinity draws in many starts, though a better optimum may exist.
             if alike and not (best and best.diverging.any()):
                 break
+        if most > 1:
+            enter_stage(f"start {number + 1} of {least if number < least else most}")
         tried.append(attempt(number, best))
         if tried[-1].run.deviance < lowest:
             best, lowest = tried[-1].run, tried[-1].run.deviance
@@ -151,6 +154,8 @@ def best_of(
     # Among equals the first that converged wins, so that rounding cannot change the parameters.
     slack = 1e-9 * abs(lowest) + 1e-12 * abs(scale)
     equals = [each for each in tried if each.run.deviance <= lowest + slack]
+    if len(tried) > 1:
+        enter_stage("best start")
     run = max(equals, key=lambda each: each.run.convergence.converged).finish()
     others = [each.run.deviance for each in tried if each.run.convergence.converged]
     return run, distinct([run.deviance, *others], scale)

@@ -14,6 +14,7 @@ import numpy as np
 from pyloglin.algebra.estimates import Control, Convergence
 from pyloglin.algebra.hierarchy import Margins
 from pyloglin.arrays import Axes, Floats
+from pyloglin.progress import count_iteration
 from pyloglin.solvers.margins import collapse, ratio
 
 _WORTH_BLOCKING = 10_000  # cells
@@ -93,6 +94,7 @@ def fit_margins(
     blocks = _group(table.shape, tuple(targets))
     last = np.inf
     for cycle in range(1, control.max_iter + 1):
+        count_iteration()
         change = _cycle(table, blocks, targets)
         rate, last = min(change / last, 1 - 1e-12), change
         # Changes fall geometrically, so those still to come add up to change * rate / (1 - rate).

@@ -9,6 +9,7 @@ from scipy import sparse
 from pyloglin import limits
 from pyloglin.algebra.estimates import Control, Convergence
 from pyloglin.arrays import Axes, Floats, Mask
+from pyloglin.progress import count_iteration
 from pyloglin.solvers.gram import GramFactor
 from pyloglin.solvers.margins import collapse, ratio
 from pyloglin.solvers.proportional import fit_margins, margins_of
@@ -66,6 +67,7 @@ def _newton(fitted: Floats, targets: Targets, control: Control, done: int) -> Co
     iteration = done
     while iteration < min(control.max_iter, done + _NEWTON_STEPS):
         iteration += 1
+        count_iteration()
         mean = fitted[cells]
         if not mean.size or not mean.min() > 1e-290:
             break
