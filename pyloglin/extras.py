@@ -9,7 +9,8 @@ from pyloglin.errors import MissingExtraError
 EXTRAS: dict[str, tuple[tuple[str, ...], str]] = {
     "excel": (("python_calamine",), "Excel and OpenDocument workbooks"),
     "stata": (("pyreadstat",), "Stata's .dta files"),
-    "spss": (("pyreadstat",), "SPSS's .sav files"),
+    "spss": (("pyreadstat",), "SPSS's .sav and .por files"),
+    "sas": (("pyreadstat",), "SAS's .sas7bdat and .xpt files"),
     "arrow": (("pyarrow",), "Parquet and Feather files, and Polars and Arrow frames"),
     "plots": (("matplotlib",), "plots"),
     "rdata": (("rdata",), "R's .rds and .RData files"),

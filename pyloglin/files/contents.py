@@ -10,10 +10,13 @@ import pandas as pd
 from pyloglin.errors import DataError, listing
 from pyloglin.files.decode import decoded
 from pyloglin.files.delimited import split
+from pyloglin.files.labelled import labelled_frame
+from pyloglin.files.names import Used, among, every_column, named_as_asked
 from pyloglin.files.rdata import is_r_file, read_object
-from pyloglin.files.sheet import Sheet, folded, records
+from pyloglin.files.readstat import READERS, stored_in
+from pyloglin.files.sheet import Sheet, records
 from pyloglin.files.source import File, open_source
-from pyloglin.files.typed import LABELLED, among, read_arrow, read_labelled, without_missing
+from pyloglin.files.typed import convertible_columns, read_arrow, without_missing
 from pyloglin.files.workbook import read_sheets
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list
@@ -22,11 +25,11 @@ from pyloglin.tables.table import Table
 _HOMES = {
     "sep": "text files",
     "decimal": "text files and workbooks",
-    "encoding": "text files, and those of Stata and SPSS",
+    "encoding": "text files, and those of Stata, SPSS (.sav) and SAS",
     "header": "text files and workbooks",
     "sheet": "workbooks",
-    "codes": "Stata and SPSS files",
-    "name": "an object in an .RData file",
+    "codes": "Stata, SPSS and SAS files",
+    "name": "an object in an .RData or SAS transport file",
 }
 
 
@@ -66,6 +69,7 @@ class Contents:
     name: str | None
     sheets: dict[str, Sheet] = field(default_factory=dict)
     data: Table | pd.DataFrame | None = None
+    used: Used = every_column
 
     @property
     def sep(self) -> str | None:
@@ -76,38 +80,41 @@ def load(
     file: File | pd.DataFrame,
     options: Options,
     count: str | None = None,
-    columns: Sequence[str] | None = None,
+    used: Used = every_column,
+    unlabelled: Sequence[str] = (),
 ) -> Contents:
-    """Open a file. Only `columns` are needed, if given, and `count` is never given labels."""
-    given: Any = as_pandas(file)
+    """Open a file. Only the columns `used` can fail or warn.
+
+    `count` and the columns in `unlabelled` keep their codes.
+    """
+    given: Any = file
+    if hasattr(given, "replace_schema_metadata"):  # an Arrow table
+        given = convertible_columns(given, used)
+    given = as_pandas(given)
     if isinstance(given, pd.DataFrame):
         options.allow("frame")
         return Contents(None, data=masked(given, options))
     if is_r_file(given):
         options.allow("R file", "name")
-        return Contents(Path(given).name, data=masked(read_object(given, options.name), options))
+        held = read_object(given, options.name, used)
+        return Contents(Path(given).name, data=masked(held, options))
     source = open_source(given)
     if source.kind == "text":
         options.allow("text file", "sep", "decimal", "encoding", "header")
         text = decoded(source.content, source.name, options.encoding)
-        return Contents(source.name, {"": split(text, options.sep)})
+        return Contents(source.name, {"": split(text, options.sep)}, used=used)
     if source.kind == "workbook":
         options.allow(source.kind, "decimal", "header", "sheet")
-        return Contents(source.name, read_sheets(source, options.sheet))
-    if source.kind not in LABELLED:
+        return Contents(source.name, read_sheets(source, options.sheet), used=used)
+    if source.kind not in READERS:
         options.allow(source.kind)
-        return Contents(source.name, data=masked(read_arrow(source), options))
-    options.allow(source.kind, "encoding", "codes")
+        return Contents(source.name, data=masked(read_arrow(source, used), options))
+    own = {"SPSS portable file": (), "SAS transport file": ("encoding", "name")}
+    options.allow(source.kind, "codes", *own.get(source.kind, ("encoding",)))
     coded = [] if isinstance(options.codes, bool) else as_list(options.codes)
-    is_coded, is_needed = among([*coded, *([count] if count else [])]), among(columns or ())
-    frame = read_labelled(
-        source,
-        options.encoding,
-        options.missing_texts,
-        lambda name: (
-            not (options.codes is True or is_coded(name) or (columns and not is_needed(name)))
-        ),
-    )
+    keeps_codes = every_column if options.codes is True else among([*coded, count, *unlabelled])
+    stored = stored_in(source, options.encoding, options.name)
+    frame = labelled_frame(stored, source.kind, options.missing_texts, used, keeps_codes)
     return Contents(source.name, data=named_as_asked(frame, coded))
 
 
@@ -133,7 +140,8 @@ def text_frame(
     for title, sheet in contents.sheets.items():
         sought = [name for name in wanted if not (several and name == "sheet")]
         try:
-            frame = named_as_asked(records(sheet, options.header, sought, count), sought)
+            frame = records(sheet, options.header, sought, count, contents.used)
+            frame = named_as_asked(frame, sought)
         except DataError as error:
             raise DataError(f"On sheet {title!r}: {error}" if several else str(error)) from None
         if several:
@@ -146,22 +154,3 @@ def text_frame(
         frames.append(frame)
     frame = pd.concat(frames) if several else frames[0]
     return frame.mask(frame.isin(["", *options.missing_texts]))
-
-
-def named_as_asked(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
-    """Give columns the caller's spelling, where it differs only in case or spacing."""
-    renamed: dict[str, str] = {}
-    for name in wanted:
-        if name in frame.columns or name in renamed.values():
-            continue
-        free = [column for column in frame.columns if column not in (*wanted, *renamed)]
-        matches = [column for column in free if folded(column) == folded(name)]
-        if len(matches) != 1:
-            misread = ", or pass sep= or header= if they were misread"
-            raise DataError(
-                f"The file has no column {name!r}. Its columns are "
-                f"{listing(map(repr, frame.columns), 30)}. Use one of these"
-                f"{misread if frame.index.name == 'line' else ''}."
-            )
-        renamed[matches[0]] = name
-    return frame.rename(columns=renamed)

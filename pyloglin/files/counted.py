@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError
-from pyloglin.files.contents import Contents, Options, named_as_asked
+from pyloglin.files.contents import Contents, Options
 from pyloglin.files.labels import point_out_dates, point_out_lookalikes
 from pyloglin.files.large_groups import Merged
+from pyloglin.files.names import named_as_asked
 from pyloglin.files.numerals import as_labels, as_numbers, is_empty_count
 from pyloglin.files.printed import cells_of, completed, point_out_percentages
 from pyloglin.files.totals import has_total, without_totals

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.files.names import folded
 from pyloglin.files.numerals import StoredDate, as_numbers, holds_numbers, is_numeral
-from pyloglin.files.sheet import folded
 
 # How a spreadsheet writes to CSV the date that it made of a label such as 1-2 or 11-20.
 _MONTH = "(Jan|Feb|M[aä]r|Mrz|Apr|Ma[iy]|Jun|Jul|Aug|Sep|O[ck]t|Nov|De[cz])"

@@ -14,8 +14,8 @@ from pyloglin.files.large_blocks import head_of
 from pyloglin.files.large_groups import Merged
 from pyloglin.files.large_parquet import merged_rows, opened
 from pyloglin.files.large_text import scanned
+from pyloglin.files.names import among, every_column, folded
 from pyloglin.files.rdata import is_r_file
-from pyloglin.files.sheet import folded
 from pyloglin.files.source import open_source
 from pyloglin.files.totals import has_total
 
@@ -81,7 +81,9 @@ def load_merged(
             return Contents(path.name, data=data), data, merged
         options.allow("text file", "sep", "decimal", "encoding", "header")
         sheet, merged, unread = scanned(path, options, wanted, by, number, watch)
-        contents = Contents(path.name, {"": sheet})
+        contents = Contents(
+            path.name, {"": sheet}, used=every_column if variables is None else among(wanted)
+        )
         frame = text_frame(contents, options, wanted, number)
         remedy = "Remove that from the file, or pass stream=False."
         if (lost := merged.index.difference(frame.index)).size:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from pyloglin.extras import require
 from pyloglin.files.large_groups import Coded, Groups, Merged, only_totals, signs
-from pyloglin.files.sheet import folded
+from pyloglin.files.names import among, folded
 from pyloglin.files.source import reading
-from pyloglin.files.typed import without_missing
+from pyloglin.files.typed import convertible_columns, without_missing
 from pyloglin.progress import bar
 from pyloglin.tables.frames import from_arrow
 from pyloglin.tables.tabulate import unused_counts
@@ -41,7 +41,7 @@ def merged_rows(
     arrow = require("pyarrow", "arrow")
     with opened(path) as file, reading(path.name, "Parquet file"):
         schema = file.schema_arrow
-        names = list(from_arrow(schema.empty_table()).columns)
+        names = list(convertible_columns(schema.empty_table(), among(())).columns)
         every = [name for name in schema.names if name in map(str, names)]
         sought = {folded(name) for name in [*(variables or every), number] if name is not None}
         used = [name for name in every if folded(name) in sought]
@@ -54,7 +54,7 @@ def merged_rows(
         watched = [n for n in every if watch and n not in used and _is_text(schema.field(n).type)]
         # Columns that look like counts are carried along, to be pointed out.
         top = next(file.iter_batches(20), schema.empty_table())
-        carried = unused_counts(from_arrow(arrow.table(top)), used)
+        carried = unused_counts(convertible_columns(arrow.table(top), among(())), used)
         kept = [name for name in every if name in (*used, *watched, *map(str, carried))]
         groups, done = Groups(len(alike[:1])), 0
         firsts = [schema.empty_table().select(kept)]
@@ -79,7 +79,8 @@ def merged_rows(
                 done += len(batch)
                 shown.update(len(batch))
         index = pd.Index(np.concatenate(places))
-        frame = from_arrow(arrow.concat_tables(firsts[1:] or firsts)).set_axis(index)
+        frame = convertible_columns(arrow.concat_tables(firsts[1:] or firsts), among(used))
+        frame = frame.set_axis(index)
     # Numbers that are stored as text or truth values must be numbers to be summed.
     for name in alike:
         given = without_missing(frame[name], missing)

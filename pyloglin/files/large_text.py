@@ -21,12 +21,12 @@ from pyloglin.files.delimited import is_aligned, parsed, split
 from pyloglin.files.large_blocks import blocks, encoding_of
 from pyloglin.files.large_cells import Cells, coded, regular
 from pyloglin.files.large_groups import Coded, Groups, Merged, only_totals, signs
+from pyloglin.files.names import folded
 from pyloglin.files.numerals import PLAIN, traits
 from pyloglin.files.sheet import (
     ROW_NAME_HEADINGS,
     Sheet,
     find_header,
-    folded,
     lacks_row_name_heading,
 )
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.files.sheet import Sheet, folded
+from pyloglin.files.names import folded
+from pyloglin.files.sheet import Sheet
 from pyloglin.files.wide import Cell, Crosstab, parse_crosstab
 from pyloglin.tables.checks import check_names
 from pyloglin.tables.crosstab import is_total_label

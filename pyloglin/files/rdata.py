@@ -16,8 +16,9 @@ import pandas as pd
 
 from pyloglin.errors import DataError, listing
 from pyloglin.extras import require
+from pyloglin.files.names import Used, every_column
 from pyloglin.files.rdata_objects import frame_of, is_frame, is_table, table_of, value_of
-from pyloglin.files.rdata_values import NULL, NUMBERS, RValue
+from pyloglin.files.rdata_values import NULL, NUMBERS, RValue, texts
 from pyloglin.files.source import read_bytes
 from pyloglin.tables.table import Table
 
@@ -32,7 +33,9 @@ def is_r_file(path: object) -> bool:
     return isinstance(path, str | PathLike) and Path(path).suffix.lower() in SUFFIXES
 
 
-def read_object(path: str | PathLike[str], name: str | None) -> Table | pd.DataFrame:
+def read_object(
+    path: str | PathLike[str], name: str | None, used: Used = every_column
+) -> Table | pd.DataFrame:
     """The table or frame in a file. `name` picks one of those that an .RData holds."""
     path = Path(path).expanduser()
     found = _parsed(path)
@@ -42,11 +45,30 @@ def read_object(path: str | PathLike[str], name: str | None) -> Table | pd.DataF
     if is_table(value):
         return table_of(value, path.name)
     if is_frame(value):
-        return frame_of(value)
+        return frame_of(_used_columns(value, used))
     raise DataError(
         f"{path.name} holds an R {value}, not a table, an array of counts or a data frame. "
         "Save one of those with saveRDS()."
     )
+
+
+def _used_columns(frame: RValue, used: Used) -> RValue:
+    """A data frame of the columns `used`, and of the others that can be read without remark."""
+    names, columns = [], []
+    for name, column in zip(frame.get("names"), frame.values, strict=True):
+        if used(str(name)):
+            names.append(name)
+            columns.append(column)
+        elif name not in names and column.kind in (*NUMBERS, "character"):
+            # Only labels and counts matter here, to point out totals and unused counts.
+            own = ("class", "levels") if column.is_a("factor") else ()
+            plain = RValue(column.kind, column.values, {k: column.attributes[k] for k in own})
+            levels = plain.get("levels")
+            sound = None not in levels and len(set(levels)) == len(levels)
+            if sound and "dim" not in column.attributes:
+                names.append(name)
+                columns.append(plain)
+    return RValue("list", columns, {**frame.attributes, "names": texts(names)})
 
 
 def _parsed(path: Path) -> RValue | dict[str, RValue]:

@@ -10,10 +10,11 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError, check_choice
-from pyloglin.files.contents import Options, load, named_as_asked, text_frame
+from pyloglin.files.contents import Options, load, text_frame
 from pyloglin.files.counted import Request
 from pyloglin.files.labels import typed_columns
 from pyloglin.files.large import load_merged, streamed_kind
+from pyloglin.files.names import among, every_column, named_as_asked
 from pyloglin.files.printed import crosstab_of, detected, suggestion
 from pyloglin.files.sheet import has_names
 from pyloglin.files.source import File
@@ -80,7 +81,7 @@ def read_table(
     missing: str | Sequence[str] = (),
     name: str | None = None,
 ) -> Table:
-    """Read a table from text, a workbook, or a Stata, SPSS, Parquet, Feather or R file.
+    """Read a table from text, a workbook, or a Stata, SPSS, SAS, Parquet, Feather or R file.
 
     The `layout` is "long", with a row for each cell or, without `count`, for each person; or
     "wide", a printed cross-tabulation, whose variables `names` names: layers, rows, then columns.
@@ -106,7 +107,9 @@ def read_table(
         )
         request = Request(contents, options, chosen, level_lists(levels), empty, totals, merged)
         return request.long(frame, count)
-    contents = load(path, options, count, chosen)
+    contents = load(
+        path, options, count, every_column if chosen is None else among([*chosen, count])
+    )
     request = Request(contents, options, chosen, level_lists(levels), empty, totals)
     if layout == "wide" or names is not None:
         if layout == "long" or count is not None:

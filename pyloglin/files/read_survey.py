@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError
-from pyloglin.files.contents import Options, load, named_as_asked, text_frame
+from pyloglin.files.contents import Options, load, text_frame
 from pyloglin.files.labels import typed_columns
 from pyloglin.files.large import load_merged, streamed_kind
+from pyloglin.files.names import among, named_as_asked
 from pyloglin.files.numerals import as_numbers
 from pyloglin.files.source import File
 from pyloglin.files.totals import without_closing_total
@@ -58,7 +59,8 @@ def read_survey_table(
     if kind := streamed_kind(path, stream):
         contents, frame, merged = load_merged(path, kind, options, by, weights, totals=False)
     else:
-        contents = load(path, options, weights, names)
+        design_only = [each for each in design if each not in (*names, *declared)]
+        contents = load(path, options, weights, among(wanted), design_only)
         held = text_frame(contents, options, wanted) if contents.data is None else contents.data
         if not isinstance(held, pd.DataFrame):
             raise DataError("The file holds a table, and a design needs records. Use read_table.")

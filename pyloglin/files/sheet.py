@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.files.names import Used, every_column, folded
 from pyloglin.files.numerals import is_numeral
 
 _NOTE = re.compile(r"(sources?|notes?)\b|[#*]", re.I)
@@ -30,11 +31,6 @@ class Sheet:
     merged: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
-def folded(name: object) -> str:
-    """Return a name without its differences of case and spacing."""
-    return " ".join(str(name).casefold().split())
-
-
 def has_names(sheet: Sheet, wanted: Sequence[str]) -> bool:
     """Tell whether a line near the top has all the `wanted` names, and they head its columns."""
     sought = set(map(folded, wanted))
@@ -45,7 +41,11 @@ def has_names(sheet: Sheet, wanted: Sequence[str]) -> bool:
 
 
 def records(
-    sheet: Sheet, header: int | None, wanted: Sequence[str] = (), count: str | None = None
+    sheet: Sheet,
+    header: int | None,
+    wanted: Sequence[str] = (),
+    count: str | None = None,
+    used: Used = every_column,
 ) -> pd.DataFrame:
     """Return the text under the header, indexed by line. `wanted` names help to find it.
 
@@ -73,10 +73,15 @@ def records(
     for (line, place), text in sheet.merged.items():
         if line in frame.index and folded(names[place]) != folded(count):
             frame.loc[line, place] = text
-    frame = _name_columns(frame, names, header_line)
+    frame = _name_columns(frame, names, header_line, used)
     if header is None:
         for name, cells in frame.items():
-            if is_numeral(str(name)) and name not in wanted and is_numeral(cells.iloc[0]):
+            if (
+                used(str(name))
+                and is_numeral(str(name))
+                and name not in wanted
+                and is_numeral(cells.iloc[0])
+            ):
                 raise DataError(
                     f"Line {header_line} looks like data, not column names: it has {name!r}. "
                     f"Add a line of names, or pass header={header_line} if these are the names."
@@ -162,16 +167,18 @@ def _rectangle(names: _Row, body: list[tuple[int, _Row]], sep: str | None) -> pd
     return pd.DataFrame(cells, pd.Index(lines, name="line"), dtype=object)
 
 
-def _name_columns(frame: pd.DataFrame, names: _Row, header_line: int) -> pd.DataFrame:
+def _name_columns(frame: pd.DataFrame, names: _Row, header_line: int, used: Used) -> pd.DataFrame:
     """Name the columns, leaving out empty ones and the row numbers that R and pandas write."""
     kept: dict[str, int] = {}
-    used = [place for place, name in enumerate(names) if name or frame[place].ne("").any()]
-    for place in used:
+    filled = [place for place, name in enumerate(names) if name or frame[place].ne("").any()]
+    for place in filled:
         name, cells = names[place], frame[place]
-        leading = place == used[0] and name in ROW_NAME_HEADINGS
+        leading = place == filled[0] and name in ROW_NAME_HEADINGS
         if leading and cells.is_unique and all(map(str.isdigit, cells)):
             continue
-        if not name:
+        if (not name or name in kept) and not used(name or f"column {place + 1}"):
+            name = f"column {place + 1}"
+        elif not name:
             name = f"column {place + 1}"
             warn(
                 f"A column has no name on line {header_line} and is called {name!r}. "

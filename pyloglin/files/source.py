@@ -21,8 +21,12 @@ File: TypeAlias = str | PathLike[str] | IO[Any]
 PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
 _SIGNATURES = {
     "workbook": rb"\xd0\xcf\x11\xe0",
-    "Stata file": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00",
+    "Stata file": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "SPSS file": rb"\$FL[23]",
+    # Five titles of 40 characters and a table of 256 come first, on lines of 80 or fewer.
+    "SPSS portable file": rb"(?s).{200,500}S[\r\n]*P[\r\n]*S[\r\n]*S[\r\n]*PORT[A-Z]\w/",
+    "SAS file": rb"\0{12}\xc2\xea\x81\x60\xb3\x14\x11\xcf",
+    "SAS transport file": rb"HEADER RECORD\*{7}LIB(RARY|V8  ) HEADER RECORD",
     "Parquet file": rb"PAR1[\x00-\x1f]",
     "Feather file": rb"ARROW1\0|FEA1\0",
     "Arrow stream": rb"\xff\xff\xff\xff",
@@ -31,8 +35,19 @@ _SUFFIXES = {
     "workbook": (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
     "Stata file": (".dta",),
     "SPSS file": (".sav", ".zsav"),
+    "SPSS portable file": (".por",),
+    "SAS file": (".sas7bdat",),
+    "SAS transport file": (".xpt",),
     "Parquet file": (".parquet", ".pq"),
     "Feather file": (".feather", ".arrow"),
+}
+# Files of SAS that hold no data set that can be read, and what to do instead.
+_UNREADABLE = {
+    rb"\0{12}\xc2\xea\x81\x63": "a SAS catalog of value labels. Read the .sas7bdat beside it",
+    rb"\*\*COMPRESSED\*\*": (
+        "from SAS's PROC CPORT, which only SAS reads. Save the data as .sas7bdat, or with the "
+        "XPORT engine"
+    ),
 }
 _MARKUP = re.compile(rb"(\xef\xbb\xbf)?\s*(<(!doctype|html|table|\?xml)|\[\s*\{|\{\s*\")", re.I)
 
@@ -41,6 +56,7 @@ class Source(NamedTuple):
     name: str
     content: bytes
     kind: str  # "text", or a key of _SIGNATURES
+    path: Path | None = None  # where to look for files that belong with it
 
 
 def open_source(file: File) -> Source:
@@ -62,7 +78,11 @@ def open_source(file: File) -> Source:
         return open_source(member)
     for kind, signature in _SIGNATURES.items():
         if re.match(signature, content):
-            return Source(name, content, kind)
+            path = Path(file).expanduser() if isinstance(file, str | PathLike) else None
+            return Source(name, content, kind, path)
+    for signature, description in _UNREADABLE.items():
+        if re.match(signature, content):
+            raise DataError(f"{name} is {description}.")
     if _MARKUP.match(content):
         raise DataError(
             f"{name} holds a web page, XML or JSON, not a table's rows. If it was downloaded, "
@@ -71,7 +91,7 @@ def open_source(file: File) -> Source:
     for kind, suffixes in _SUFFIXES.items():
         if name.lower().endswith(suffixes):
             raise DataError(
-                f"{name} is named like a {kind} but is not one. If it is text, rename it to end "
+                f"{name} is named like {_a(kind)} but is not one. If it is text, rename it to end "
                 "in .csv. If not, save or copy it again."
             )
     return Source(name, content, "text")
@@ -90,9 +110,13 @@ def reading(name: str, kind: str) -> Iterator[None]:
 
 def _damaged(name: str, kind: str, error: Exception) -> DataError:
     return DataError(
-        f"{name} cannot be read as a {kind} ({str(error).strip()[:200]}). It is cut short, "
+        f"{name} cannot be read as {_a(kind)} ({str(error).strip()[:200]}). It is cut short, "
         "damaged, locked by a password or of another format. Copy it again, or save it as CSV."
     )
+
+
+def _a(kind: str) -> str:
+    return f"an {kind}" if kind.startswith(("SPSS", "Arrow")) else f"a {kind}"
 
 
 def read_bytes(file: Any) -> tuple[str, bytes]:

@@ -10,8 +10,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
+from pyloglin.files.names import folded
 from pyloglin.files.numerals import is_empty_count, is_numeral
-from pyloglin.files.sheet import Sheet, folded
+from pyloglin.files.sheet import Sheet
 from pyloglin.tables.crosstab import is_total_label
 
 _Labels = tuple[str, ...]

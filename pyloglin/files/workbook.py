@@ -10,8 +10,9 @@ from xml.etree import ElementTree
 
 from pyloglin.errors import DataError, listing
 from pyloglin.extras import require
+from pyloglin.files.names import folded
 from pyloglin.files.numerals import StoredDate, StoredNumber
-from pyloglin.files.sheet import Sheet, folded
+from pyloglin.files.sheet import Sheet
 from pyloglin.files.source import Source, reading
 from pyloglin.tables.levels import as_list
 

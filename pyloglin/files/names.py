@@ -1,0 +1,58 @@
+"""The one rule for finding a file's column by name, and for what a read may ask of the others."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TypeAlias
+
+import pandas as pd
+
+from pyloglin.errors import DataError, DataWarning, listing
+
+#: Tells from a column's name whether the caller uses it.
+Used: TypeAlias = Callable[[str], bool]
+
+
+def folded(name: object) -> str:
+    """Return a name without its differences of case and spacing."""
+    return " ".join(str(name).casefold().split())
+
+
+def among(names: Iterable[str | None]) -> Used:
+    """A test of whether a column is one of `names`, in any letter case."""
+    keys = {folded(name) for name in names if name is not None}
+    return lambda name: folded(name) in keys
+
+
+def every_column(name: str) -> bool:
+    return True
+
+
+@contextmanager
+def excused(unused: bool) -> Iterator[None]:
+    """Pass over the warnings and errors of a column that is `unused`."""
+    if not unused:
+        yield
+        return
+    with warnings.catch_warnings(), suppress(DataError):
+        warnings.simplefilter("ignore", DataWarning)
+        yield
+
+
+def named_as_asked(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
+    """Give columns the caller's spelling, where it differs only in case or spacing."""
+    renamed: dict[str, str] = {}
+    for name in wanted:
+        if name in frame.columns or name in renamed.values():
+            continue
+        free = [column for column in frame.columns if column not in (*wanted, *renamed)]
+        matches = [column for column in free if folded(column) == folded(name)]
+        if len(matches) != 1:
+            misread = ", or pass sep= or header= if they were misread"
+            raise DataError(
+                f"The file has no column {name!r}. Its columns are "
+                f"{listing(map(repr, frame.columns), 30)}. Use one of these"
+                f"{misread if frame.index.name == 'line' else ''}."
+            )
+        renamed[matches[0]] = name
+    return frame.rename(columns=renamed)

@@ -1,0 +1,181 @@
+"""Get the stored values and the labels of a Stata, SPSS or SAS file from pyreadstat."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.extras import require
+from pyloglin.files.decode import known_encoding
+from pyloglin.files.names import folded
+from pyloglin.files.source import Source, reading
+
+#: For each kind of file: the program, which is also the extra, and pyreadstat's function.
+READERS = {
+    "Stata file": ("stata", "read_dta"),
+    "SPSS file": ("spss", "read_sav"),
+    "SPSS portable file": ("spss", "read_por"),
+    "SAS file": ("sas", "read_sas7bdat"),
+    "SAS transport file": ("sas", "read_xport"),
+}
+# This encoding gives each byte a character, so that text can be decoded later, column by column.
+_BYTES = "ISO-8859-1"
+_STATA_WITH_UNICODE = re.compile(rb"<stata_dta><header><release>(?!117)")
+# A transport file is made of records of 80 bytes. Three of them come before the first data set.
+_RECORD = 80
+_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A file's values, with value `labels` and display `formats` by column.
+
+    If `encodings` is not empty, text is still bytes, a character for each, and those are to be
+    tried on it in turn.
+    """
+
+    frame: pd.DataFrame
+    labels: dict[str, dict[Any, str]]
+    formats: dict[str, str | None]
+    encodings: tuple[str, ...]
+
+
+def stored_in(source: Source, encoding: str | None, member: str | None) -> Stored:
+    """Read a file. `member` names one of the data sets in a SAS transport file."""
+    program, function = READERS[source.kind]
+    library = require("pyreadstat", program)
+    _refuse_cut_short(source)
+    content = _member(source, member) if source.kind == "SAS transport file" else source.content
+
+    def read(**options: Any) -> Any:
+        reader = getattr(library, function)
+        with reading(source.name, source.kind):
+            return reader(io.BytesIO(content), disable_datetime_conversion=True, **options)
+
+    encodings: tuple[str, ...] = ()
+    if source.kind == "SPSS portable file":  # which has its own table of characters
+        frame, about = read()
+    elif encoding is None and not _states_encoding(source):
+        frame, about = read(encoding=_BYTES)
+        encodings = ("utf-8", "cp1252")
+    else:
+        try:
+            frame, about = read(encoding=encoding)
+        except DataError:
+            # One bad byte, perhaps in a column that is not used, stops the library.
+            frame, about = read(encoding=_BYTES)
+            given = known_encoding(b"", encoding)
+            encodings = (given,) if given else (*_stated_encoding(read), "cp1252")
+    labels = dict(about.variable_value_labels)
+    formats = dict(about.original_variable_types)
+    if program == "sas" and source.path is not None:
+        labels = _catalog_labels(library, source.path, formats, _BYTES if encodings else encoding)
+    return Stored(pd.DataFrame(frame), labels, formats, encodings)
+
+
+def _states_encoding(source: Source) -> bool:
+    if source.kind == "Stata file":
+        return bool(_STATA_WITH_UNICODE.match(source.content))
+    return source.kind != "SAS transport file"
+
+
+def _stated_encoding(read: Any) -> list[str]:
+    try:
+        return [codecs.lookup(read(metadataonly=True)[1].file_encoding or "utf-8").name]
+    except (DataError, LookupError):
+        return ["utf-8"]
+
+
+def decoded_texts(texts: Iterable[str], encodings: tuple[str, ...], subject: str) -> dict[str, str]:
+    """Decode the texts that are not ASCII, all by the first of `encodings` that fits them."""
+    raw = {text: text.encode(_BYTES) for text in texts if not text.isascii()}
+    for encoding in encodings:
+        try:
+            found = {text: _decoded(each, encoding, raw.values()) for text, each in raw.items()}
+        except UnicodeDecodeError:
+            continue
+        if encoding != encodings[0]:
+            warn(
+                f"{subject} is not {encodings[0].upper()}, so it was read as Windows-1252: "
+                f"{next(iter(found.values()))[:80]!r}. Pass encoding='cp1252' if that is right, "
+                "or else the file's own, as in encoding='cp1250'.",
+                DataWarning,
+            )
+        return found
+    raise DataError(
+        f"{subject} is not {' or '.join(encodings)}. Pass the file's own encoding, as in "
+        "encoding='cp1250'."
+    )
+
+
+def _decoded(raw: bytes, encoding: str, column: Iterable[bytes]) -> str:
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        # A field of fixed width may end within a character. But so seems "café" in Windows-1252
+        # to do, so the column must show a whole character of several bytes.
+        if not any(not each.decode(encoding, "ignore").isascii() for each in column):
+            raise
+        return codecs.getincrementaldecoder(encoding)().decode(raw)
+
+
+def _refuse_cut_short(source: Source) -> None:
+    """The library would return the rows that are there, or the values without their labels."""
+    content = source.content
+    cut = {
+        "Stata file": content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-64:],
+        "SAS transport file": len(content) % _RECORD > 0,
+        "SPSS portable file": not content[-2 * _RECORD :].rstrip(b"\x1a\0 \r\n").endswith(b"Z"),
+    }
+    if cut.get(source.kind):
+        raise DataError(f"{source.name} is cut short, and may lack rows or labels. Copy it again.")
+
+
+def _member(source: Source, name: str | None) -> bytes:
+    """A transport file of one data set. The library would read a second as rows of the first."""
+    content = source.content
+    headers = [found for found in _MEMBER.finditer(content) if found.start() % _RECORD == 0]
+    if not headers or (len(headers) == 1 and name is None):
+        return content
+    ends = [found.start() for found in headers[1:]] + [len(content)]
+    members = {}
+    for found, end in zip(headers, ends, strict=True):
+        at = found.start() + 2 * _RECORD + len("SAS     ")
+        title = content[at : at + (32 if found[1] == b"V8" else 8)].decode(_BYTES).strip()
+        members[title] = content[found.start() : end]
+    for title, member in members.items():
+        if name is not None and folded(title) == folded(name):
+            return content[: headers[0].start()] + member
+    fault = "holds several data sets" if name is None else f"has no data set {name!r}"
+    raise DataError(f"{source.name} {fault}. Pass name= with one of {listing(map(repr, members))}.")
+
+
+def _catalog_labels(
+    library: Any, path: Path, formats: dict[str, str | None], encoding: str | None
+) -> dict[str, dict[Any, str]]:
+    """SAS keeps value labels in a catalog, named as the data are or else formats.sas7bcat."""
+    stems = (path.name.partition(".")[0], path.stem, "formats", "FORMATS")
+    beside = (path.with_name(f"{stem}.sas7bcat") for stem in stems)
+    catalog = next(filter(Path.is_file, beside), None)
+    if catalog is None:
+        return {}
+    try:
+        with reading(catalog.name, "SAS catalog"):
+            content = io.BytesIO(catalog.read_bytes())
+            sets = library.read_sas7bcat(content, encoding=encoding)[1].value_labels
+    except DataError as error:
+        warn(f"{error} Meanwhile {path.name} was read without value labels.", DataWarning)
+        return {}
+    by_format = {_format_name(name): labels for name, labels in sets.items()}
+    return {name: by_format.get(_format_name(display), {}) for name, display in formats.items()}
+
+
+def _format_name(display: str | None) -> str:
+    """A format's name never ends in a digit, so any there are its width."""
+    return (display or "").rstrip("0123456789.").upper()
