@@ -99,6 +99,11 @@ class Sampling:
     records: Ints | None = None
     squares: Floats | None = None
 
+    @property
+    def adjusts_later(self) -> bool:
+        """Whether "adjust" applies past the first stage, where versions of R's survey differ."""
+        return self.lonely == "adjust" and any(stage.lonely.any() for stage in self.stages[1:])
+
     def sums(self, power: int) -> Floats:
         """Each entry's sum of weights to the power 0, 1 or 2."""
         if self.records is None or self.squares is None:
@@ -137,14 +142,14 @@ class Sampling:
         if self.supplied is not None:
             return self._replicate_root(self.supplied)
         sums, means, spreads, scales = [], [], [], []
+        above: Ints = np.zeros(self.weights.size, np.intp)
         for stage in self.stages:
             sizes = stage.sizes
             roots = np.ones(stage.strata.size) if stage.copies is None else np.sqrt(stage.copies)
             sums.append(summing(stage.units, stage.strata.size, 1 / roots[stage.units]))
-            spreads.append(summing(stage.strata, sizes.size, roots))
-            # A unit alone in its stratum is measured from zero, the mean of all scores.
-            parts = roots * ((sizes > 1) / sizes)[stage.strata]
-            means.append(summing(stage.strata, sizes.size, parts))
+            mean, spread = _centring(stage, above, roots)
+            means.append(mean)
+            spreads.append(spread)
             scale = stage.shares(self.lonely) * sizes / np.maximum(sizes - 1, 1)
             scales.append(np.sqrt(scale)[stage.strata, None])
             if stage.copies is not None and power:
@@ -153,13 +158,19 @@ class Sampling:
                 spreads.append(sparse.csr_array((1, stage.strata.size)))
                 means.append(spreads[-1])
                 scales.append(scales[-1])
+            above = stage.units
         total, scale = sparse.csr_array(sparse.vstack(sums)), np.vstack(scales)
         mean, spread = (sparse.csr_array(sparse.block_diag(each)) for each in (means, spreads))
 
-        def centred(x: Floats) -> Floats:
-            return np.asarray(scale * (x - spread.T @ (mean @ x)))
+        def forward(x: Floats) -> Floats:
+            totals = total @ x
+            return np.asarray(scale * (totals - spread.T @ (mean @ totals)))
 
-        return operator(total.shape, lambda x: centred(total @ x), lambda x: total.T @ centred(x))
+        def backward(x: Floats) -> Floats:
+            scaled = scale * x
+            return np.asarray(total.T @ (scaled - mean.T @ (spread @ scaled)))
+
+        return operator(total.shape, forward, backward)
 
     def _scatter(self) -> Floats:
         """The root of each entry's squared deviations of weights, over its sum of weights."""
@@ -182,3 +193,22 @@ class Sampling:
         stages = f", {len(self.stages)} stages" if len(self.stages) > 1 else ""
         drawn = "without" if first.fractions.any() else "with"
         return f"{first.sizes.sum():,} sampling units{strata}{stages}, {drawn} replacement"
+
+
+def _centring(stage: Stage, above: Ints, roots: Floats) -> tuple[Any, Any]:
+    """Two (centres, units) matrices: one takes means of units, and one hands each unit its mean.
+
+    A unit is measured from the mean of its stratum. One that is alone there is measured from the
+    mean of all the units drawn from the same parent: the population at the first stage, and later
+    the unit of the stage before. `above` has each record's parent, and `roots` the square root of
+    the number of units that each code stands for.
+    """
+    parents = np.zeros(stage.strata.size, np.intp)
+    parents[stage.units] = above
+    siblings = np.bincount(parents, stage.copies)
+    means = [
+        summing(stage.strata, stage.sizes.size, roots / stage.sizes[stage.strata]),
+        summing(parents, siblings.size, roots / siblings[parents]),
+    ]
+    centres = np.where(stage.sizes[stage.strata] > 1, stage.strata, stage.sizes.size + parents)
+    return sparse.vstack(means), summing(centres, stage.sizes.size + siblings.size, roots)

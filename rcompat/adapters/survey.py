@@ -30,7 +30,13 @@ def describe_stage(stage: Stage) -> dict[str, object]:
     }
 
 
-def _given(sampling: Sampling) -> dict[str, object] | None:
+def _given(survey: Survey, sampling: Sampling) -> dict[str, object] | None:
+    """The replicates that R cannot make itself."""
+    if survey.variance == "bootstrap":  # the same draws, so that a seed means one thing
+        draws = Draws(sampling, survey.replicates, survey.seed)
+        by_unit = np.column_stack([draws.multipliers(at) for at in range(survey.replicates)])
+        multipliers = by_unit[sampling.stages[0].units]
+        return {"multipliers": multipliers, "factors": draws.factors, "mse": True}
     if (supplied := sampling.supplied) is None:
         return None
     weights = np.where(sampling.weights > 0, sampling.weights, np.inf)[:, None]
@@ -48,7 +54,8 @@ def _sample(survey: Survey) -> dict[str, object]:
     return {
         "weights": sampling.weights,
         "stages": [describe_stage(stage) for stage in sampling.stages],
-        "given": _given(sampling),
+        "given": _given(survey, sampling),
+        "jackknife": survey.variance == "jackknife",
         "lonely": sampling.lonely,
         "places": survey.places + 1,
         "of_table": survey.of_table,
@@ -71,7 +78,8 @@ def _suits_svyloglin(spec: HierarchicalSpec, survey: Survey) -> bool:
     named = {axis for margin in spec.margins for axis in margin}
     whole = len(named) == len(spec.table.shape) > 1 and min(spec.table.shape) > 1
     plain = survey.powers == (1,) and spec.start is None and (spec.prior == 1).all()
-    plain = plain and survey.sampling is not None and survey.sampling.lonely != "average"
+    assert survey.sampling is not None
+    plain = plain and survey.sampling.lonely != "average" and not survey.sampling.adjusts_later
     return bool(whole and plain and spec.response.all() and spec.response.size <= 500)
 
 
@@ -90,15 +98,8 @@ def linearized(spec: Spec, fit: Parameters, rows: Mask) -> Covariance:
 
 
 def resample(spec: GeneralSpec, fit: Parameters, rows: Mask) -> Resampled:
-    survey = spec.survey
-    assert survey is not None and survey.sampling is not None
-    sample = _sample(survey)
-    if survey.variance == "bootstrap":  # the same draws, so that a seed means one thing
-        draws = Draws(survey.sampling, survey.replicates, survey.seed)
-        by_unit = np.column_stack([draws.multipliers(at) for at in range(survey.replicates)])
-        multipliers = by_unit[survey.sampling.stages[0].units]
-        sample["given"] = {"multipliers": multipliers, "factors": draws.factors, "mse": True}
-    arguments = {"values": fit.values, "rows": rows, "sample": sample}
+    assert spec.survey is not None
+    arguments = {"values": fit.values, "rows": rows, "sample": _sample(spec.survey)}
     described = general.describe(spec)
     found = session.call(
         "survey_refits", packages=_PACKAGES, described=described, **arguments

@@ -56,6 +56,25 @@ survey_jackknife <- function(sample, weights) {
   design
 }
 
+# What lonely units add to the covariance of the totals of `x` under "adjust". Each is measured from
+# the mean of the units drawn from its parent, as in survey 4.5. Survey 4.1 measures it from zero.
+survey_adjustment <- function(stages, x) {
+  added <- 0
+  parent <- rep(1, nrow(x))
+  reach <- 1
+  for (stage in stages) {
+    first <- match(sort(unique(stage$unit)), stage$unit)
+    fraction <- tabulate(stage$stratum[first])[stage$stratum] / stage$population
+    totals <- rowsum(x, stage$unit)
+    gaps <- totals - apply(totals, 2, ave, parent[first])
+    share <- (survey_alone(stage) * reach * (1 - fraction))[first]
+    added <- added + crossprod(gaps, share * gaps)
+    parent <- stage$unit
+    reach <- reach * fraction
+  }
+  unname(added)
+}
+
 # The covariance of the totals of `columns`, which have a row for each row of the model. Those of
 # a table are means over its records, times their number.
 survey_totals <- function(sample, columns) {
@@ -68,6 +87,13 @@ survey_totals <- function(sample, columns) {
     matrix(vcov(found), ncol(columns))
   }
   if (!is.null(sample$given)) return(covariance(survey_given(sample$given, weights)))
+  if (sample$jackknife) return(covariance(survey_jackknife(sample, weights)))
+  if (sample$lonely == "adjust" && length(sample$stages) > 1) {
+    survey_options("remove")
+    x <- weights * values
+    if (sample$of_table) x <- (x - outer(weights, colSums(x)) / sum(weights)) * sample$size / sum(weights)
+    return(covariance(survey_drawn(sample, weights)) + survey_adjustment(sample$stages, x))
+  }
   if (sample$lonely != "average" || length(sample$stages) == 1) {
     return(covariance(survey_drawn(sample, weights)))
   }

@@ -36,7 +36,7 @@ for (rule in c("remove", "certainty", "adjust", "average")) {
   design <- svydesign(~unit, strata = ~lonely, weights = ~pw, fpc = ~fpc, data = strat, nest = TRUE)
   regress(rule, design)
   if (rule %in% c("remove", "certainty")) regress(paste(rule, "jackknife"), jackknife(design))
-  if (rule != "average") {
+  if (rule %in% c("remove", "certainty")) {
     regress(paste(rule, "later"), svydesign(~ dnum + snum, fpc = ~ fpc1 + more, data = clus2))
   }
 }

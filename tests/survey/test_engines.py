@@ -77,7 +77,7 @@ CASES = {
     "poisson": (STRATIFIED, {"formula": "emer ~ ell", "family": "poisson"}),
     **{rule: (lonely(rule), {}) for rule in RULES},
     **{f"{rule} jackknife": (lonely(rule), JACKKNIFE) for rule in RULES[:2]},
-    **{f"{rule} later": (later(rule), {}) for rule in RULES[:3]},
+    **{f"{rule} later": (later(rule), {}) for rule in RULES[:2]},
     "brr": (given("halves", "brr", "brr"), {}),
     "fay": (given("halves", "fay", "fay", rho=0.3), {}),
     "sdr": (given("halves", "fay", "sdr"), {}),
@@ -195,3 +195,17 @@ def test_the_users_survey_options_are_ignored_and_kept():
         assert {name: options(name)[0][0] for name in mine} == mine
     finally:
         options(before)
+
+
+def test_lonely_units_of_a_later_stage_are_centred_as_in_the_current_survey_package(engine):
+    """From survey 4.5. Survey 4.1.1 centres on zero, and gives 23.1930, 26.2088 and 0.08804."""
+    fit = ll.gnm("api00 ~ ell", later("adjust"), engine=engine)
+    np.testing.assert_allclose(fit.se, [23.182026981095, 0.516253015536], 1e-8)
+    frame = FRAMES["clus2"].assign(all=1, band=FRAMES["clus2"].stype == "E")
+    stages = {"psu": ["dnum", "snum"], "strata": ["all", "band"], "fpc": ["fpc1", "more"]}
+    banded = ll.SurveyDesign(frame, lonely_psu="adjust", **stages)
+    fit = ll.gnm("api00 ~ ell", banded, engine=engine)
+    np.testing.assert_allclose(fit.se, [26.137556089326, 0.511240455442], 1e-8)
+    table = banded.table(["stype", "comp.imp"], levels={"stype": [*"EHM"]})
+    errors = ll.loglin(table, "~ stype + comp.imp", engine=engine).lambdas()["se"][[1, 2, 4]]
+    np.testing.assert_allclose(errors, [0.0886328214165, 0.3082836866987, 0.1819218259142], 1e-6)
