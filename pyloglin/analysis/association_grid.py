@@ -12,7 +12,7 @@ from pyloglin.errors import ModelError, check_choice, listing
 from pyloglin.models.association import association
 from pyloglin.results.association import AssociationFit
 from pyloglin.results.summary import Summarised, Summary
-from pyloglin.results.tidy import warnings_of
+from pyloglin.results.tidy import pvalues_of, warnings_of
 from pyloglin.specs.association import LAYER_EFFECTS
 from pyloglin.specs.patterns import as_patterns
 from pyloglin.tables.table import Table
@@ -71,7 +71,8 @@ def association_grid(
         work = partial(association, table, row, column, layer, **own)
         fits[key], _ = relayed(", ".join(key), work)
     index = pd.MultiIndex.from_tuples(list(fits), names=["pattern", "layer_effect"])
-    return AssociationGrid(pd.DataFrame([_row(fit) for fit in fits.values()], index), fits)
+    pvalues = pvalues_of((", ".join(key), fit) for key, fit in fits.items())
+    return AssociationGrid(pd.DataFrame(list(map(_row, fits.values(), pvalues)), index), fits)
 
 
 def _named(patterns: Any) -> dict[str, Any]:
@@ -110,8 +111,9 @@ def _models(
             yield (name, effect), own | {"pattern": pattern, "layer_effect": effect}
 
 
-def _row(fit: AssociationFit) -> dict[str, Any]:
-    row, plan = {name: getattr(fit, name) for name in _STATISTICS}, fit.spec.plan
+def _row(fit: AssociationFit, pvalue: float) -> dict[str, Any]:
+    row = {name: pvalue if name == "pvalue" else getattr(fit, name) for name in _STATISTICS}
+    plan = fit.spec.plan
     if fit.spec.survey is not None:
         del row["raftery_bic"]
     if plan.layer_effect == "multiplicative":

@@ -18,7 +18,7 @@ from pyloglin.results.nesting import (
     warn_of_tests,
     why_different,
 )
-from pyloglin.results.tidy import noted, warnings_of
+from pyloglin.results.tidy import noted, pvalues_of, warnings_of
 from pyloglin.specs.notation import write_margins
 
 _SURVEY_TEST = [
@@ -58,10 +58,12 @@ def compare(
     if by_likelihood_ratio(models):
         blank = {"chi_square" if column == "F" else column: np.nan for column in blank}
 
+    pvalues = pvalues_of(zip(names, models, strict=True))
+
     rows = []
     for at, (name, fit) in enumerate(zip(names, models, strict=True)):
         against = max(at - 1, 0) if baseline is None else baseline % len(models)
-        row = {"model": name, **_goodness(fit), "against": "", **blank}
+        row = {"model": name, **_goodness(fit, pvalues[at]), "against": "", **blank}
         row |= {"terms": "", "note": ""}
         if against != at:
             row |= {"against": names[against], **_test(models[against], fit)}
@@ -83,13 +85,13 @@ def _gather(given: Sequence[Any]) -> tuple[list[str], list[Fit]]:
     return list(map(str, only)) if isinstance(only, Mapping) else [fit.model for fit in fits], fits
 
 
-def _goodness(fit: Fit) -> dict[str, Any]:
+def _goodness(fit: Fit, pvalue: float) -> dict[str, Any]:
     names = ["deviance", "df_resid", "pvalue", "pearson", "aic", "bic"]
     if fit._of_counts:
         names += ["raftery_bic", "dissimilarity"]
     if fit.spec.survey is not None:  # it has no likelihood
         names = [name for name in names if not name.endswith(("aic", "bic"))]
-    return {name: getattr(fit, name) for name in names}
+    return {name: pvalue if name == "pvalue" else getattr(fit, name) for name in names}
 
 
 def _test(first: Fit, second: Fit) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from pyloglin.errors import ModelError, check_choice
 from pyloglin.results.contrasts import Derived
 from pyloglin.results.fit import Fit
 from pyloglin.results.survey import FLAWS
+from pyloglin.results.tidy import pvalues_of
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.plan import ESTIMATORS
 from pyloglin.survey.table import SurveyTable
@@ -80,9 +81,10 @@ def compare_estimators(
         fits[name], messages = relayed(name, work, quiet=tuple(FLAWS.values()))
         for message in messages:
             notes.setdefault(message, []).append(name)
+    statistics = map(_statistics, fits.values(), pvalues_of(fits.items()))
     return EstimatorComparison(
         pd.concat({name: _estimates(fit, quantity) for name, fit in fits.items()}, axis=1),
-        pd.DataFrame({name: _statistics(fit) for name, fit in fits.items()}),
+        pd.DataFrame(dict(zip(fits, statistics, strict=True))),
         fits,
         tuple(f"{', '.join(names)}: {message}" for message, names in notes.items()),
     )
@@ -124,7 +126,7 @@ def _estimates(fit: Fit, quantity: Callable[[Any], Any] | None) -> pd.DataFrame:
     return (found.set_index(labels) if labels else found)[["estimate", "se"]]
 
 
-def _statistics(fit: Fit) -> dict[str, Any]:
+def _statistics(fit: Fit, pvalue: float) -> dict[str, Any]:
     assert fit.spec.survey is not None
-    found = {name: getattr(fit, name) for name in ("deviance", "df_resid", "pvalue")}
+    found = {"deviance": fit.deviance, "df_resid": fit.df_resid, "pvalue": pvalue}
     return found | {"variance": fit.spec.survey.variance}

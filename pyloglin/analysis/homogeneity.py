@@ -13,8 +13,9 @@ from pyloglin.errors import ModelError
 from pyloglin.models.association import association
 from pyloglin.results.association import AssociationFit
 from pyloglin.results.goodness import chi_square_tail
-from pyloglin.results.rao_scott import DesignTest, wald_tests
+from pyloglin.results.rao_scott import DesignTest
 from pyloglin.results.survey import sampled
+from pyloglin.results.wald import wald_tests
 from pyloglin.specs.association import arrange
 from pyloglin.specs.counts import require_table
 from pyloglin.survey.table import SurveyTable

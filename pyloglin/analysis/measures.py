@@ -14,7 +14,7 @@ from pyloglin.arrays import Floats
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import DataError, DataWarning, InferenceWarning, ModelError, listing, warn
 from pyloglin.results.goodness import chi_square_tail
-from pyloglin.results.rao_scott import wald_tests
+from pyloglin.results.wald import wald_tests
 from pyloglin.solvers.margins import collapse
 from pyloglin.specs.counts import prepare_counts, usable_counts
 from pyloglin.specs.survey import SurveyOptions

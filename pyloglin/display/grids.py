@@ -20,6 +20,8 @@ Rounding = Callable[[float, str], str]
 _PVALUE = re.compile(r"pvalue|(^|_)p$")
 _COUNT = re.compile(r"(^|[_ ])df(_|$)|^(count_?|n|nobs)$")
 _STATISTIC = re.compile(r"deviance|pearson|[ab]ic$|loglik|chi_square|percent|^(statistic|z|t)$|F$")
+# A test statistic's rounding error is judged against this at most, however large its neighbours.
+_LARGE_STATISTIC = 1e6
 
 
 def on_screen(value: float, name: str) -> str:
@@ -92,7 +94,8 @@ def frame_grid(frame: pd.DataFrame, caption: str = "", rounding: Rounding = on_s
     for name, (_, column) in zip(names, frame.items(), strict=True):
         values: Any = column
         if pd.api.types.is_float_dtype(column) and not _PVALUE.search(name):
-            values = _denoised(_floats(column), np.inf if _STATISTIC.search(name) else scales)
+            statistic = _STATISTIC.search(name)
+            values = _denoised(_floats(column), _LARGE_STATISTIC if statistic else scales)
         numeric.append(pd.api.types.is_numeric_dtype(column))
         # Whole numbers may be labels, such as years, so they get no separators.
         label = not pd.api.types.is_float_dtype(column) and not _COUNT.search(name)

@@ -3,16 +3,41 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from pyloglin.algebra.estimates import Covariance, Parameters
 from pyloglin.algebra.sandwich import SandwichCovariance
 from pyloglin.arrays import Floats, Mask
 from pyloglin.specs.base import Spec
 from pyloglin.survey.plan import Survey, estimating
-from pyloglin.survey.resampling import Given
-from pyloglin.survey.sampling import Sampling, operator
+from pyloglin.survey.sampling import operator
 
 _AT_ONCE = 4_000_000  # records times columns
+
+
+class _UnitScores(LinearOperator):  # type: ignore[misc]
+    """The (sampling units, parameters) matrix whose cross-product is the variance of the score.
+
+    It is known by its products, and pickles as the two parts that it was made from.
+    """
+
+    def __init__(self, survey: Survey, row_scores: Any) -> None:
+        self._survey = survey
+        self._row_scores = row_scores
+        self._root = _root(survey)
+        super().__init__(float, (self._root.shape[0], row_scores.shape[1]))
+
+    def _matmat(self, columns: Floats) -> Floats:
+        return np.asarray(self._root @ (self._row_scores @ columns))
+
+    def _rmatmat(self, columns: Floats) -> Floats:
+        return np.asarray(self._row_scores.T @ (self._root.T @ columns))
+
+    def _transpose(self) -> Any:
+        return operator(self.shape[::-1], self._rmatmat, self._matmat)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._survey, self._row_scores)
 
 
 def linearized(spec: Spec, fit: Parameters, rows: Mask) -> Covariance:
@@ -22,28 +47,45 @@ def linearized(spec: Spec, fit: Parameters, rows: Mask) -> Covariance:
     weights, scores = spec.problem.working(eta, rows)
     if survey.of_table:  # the score's slope in each count
         scores = weights / np.where(rows, spec.family.link.slope(eta), 1).clip(1e-300)
-    jacobian, root = spec.predictor.jacobian(fit.values, scores), _root(survey)
-    shape = root.shape[0], jacobian.shape[1]
-    whole = operator(shape, lambda x: root @ (jacobian @ x), lambda x: jacobian.T @ (root.T @ x))
-    return SandwichCovariance(fit.covariance, whole, survey.rounding)
+    unit_scores = _UnitScores(survey, spec.predictor.jacobian(fit.values, scores))
+    return SandwichCovariance(fit.covariance, unit_scores, survey.rounding)
 
 
 def variance(survey: Survey, columns: Floats) -> Floats:
-    if survey.of_table and survey.sampling is not None and survey.sampling.supplied is not None:
-        return _by_replicates(survey, survey.sampling, columns)
+    if survey.replicated:
+        return _by_replicates(survey, columns)
     root = _root(survey)
     batch = max(1, _AT_ONCE // root.shape[0])
     parts = np.array_split(columns, 1 + columns.shape[1] // batch, axis=1)
     return np.hstack([columns.T @ (root.T @ (root @ part)) for part in parts if part.size])
 
 
-def _by_replicates(survey: Survey, sampling: Sampling, columns: Floats) -> Floats:
-    """Each replicate's counts are scaled by its own total, as they are for its refit."""
-    given = Given(sampling, survey.by_record(survey.powers[0]))
-    sums = np.vstack([survey.sums(survey.powers[0]), given.totals(range(given.factors.size))])
-    totals = estimating("pml", sums[:, None], survey.size)[0] @ columns
-    centre = totals[0] if given.mse else totals[1:][given.factors > 0].mean(axis=0)
-    root = (totals[1:] - centre) * np.sqrt(given.factors)[:, None]
+def _by_replicates(survey: Survey, columns: Floats) -> Floats:
+    """A table's counts are scaled by each replicate's own total, as they are for its refit."""
+    assert survey.sampling is not None
+    power = survey.powers[0] if survey.of_table else 0  # the scores of records are weighted already
+    resampling = survey.resampling(survey.by_record(power))
+
+    def totals_of(sums: Floats) -> Floats:
+        if not survey.of_table:
+            return sums @ columns
+        totals = estimating("pml", sums[:, None], survey.size)[0] @ columns
+        return np.where(sums.any(axis=1, keepdims=True), totals, np.nan)
+
+    numbers = range(resampling.factors.size)
+    batch = max(1, _AT_ONCE // len(columns))
+    parts = [totals_of(resampling.totals(numbers[at : at + batch])) for at in numbers[::batch]]
+    totals = np.vstack([np.zeros((0, columns.shape[1])), *parts])
+    # A replicate with no record of a small domain has no shares.
+    kept = ~np.isnan(totals).any(axis=1)
+    totals = totals[kept]
+    factors = resampling.factors[kept]
+    supplied = survey.sampling.supplied
+    if supplied is None or supplied.mse:
+        centre = totals_of(survey.sums(power))
+    else:
+        centre = totals[factors > 0].mean(axis=0)
+    root = (totals - centre) * np.sqrt(factors)[:, None]
     return np.asarray(root.T @ root)
 
 

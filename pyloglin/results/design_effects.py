@@ -7,8 +7,8 @@ import numpy as np
 from pyloglin.arrays import Floats
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import ModelError
-from pyloglin.results.rao_scott import check_size, tangent
 from pyloglin.results.survey import sampled
+from pyloglin.results.tangent import check_size, tangent
 from pyloglin.survey.plan import DESIGN_BASED
 
 if TYPE_CHECKING:

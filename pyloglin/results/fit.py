@@ -24,12 +24,12 @@ from pyloglin.errors import (
     check_choice,
     warn,
 )
-from pyloglin.results import design_effects, survey, tidy
+from pyloglin.results import design_effects, small_counts, survey, tidy
 from pyloglin.results.delta import Function, Wald, derive
 from pyloglin.results.facts import describe_boundary, facts_of
 from pyloglin.results.goodness import Goodness, chi_square_tail
 from pyloglin.results.identified import Quantity, quantity
-from pyloglin.results.nesting import require_nested
+from pyloglin.results.nesting import require_nested, undefined_parameters, warn_of_doubt
 from pyloglin.results.rao_scott import DesignTest, is_quick
 from pyloglin.results.summary import Summary
 from pyloglin.survey.plan import DESIGN_BASED
@@ -73,20 +73,56 @@ class Fit(Goodness, Displayed):
 
     # Tests, and the design of a survey.
 
-    @cached_property
+    @property
     def pvalue(self) -> float:
-        """The chi-square test of the deviance; NaN with no df or an estimated dispersion.
+        """The chi-square test of the deviance, with a warning if it is unreliable.
 
+        It is NaN with no df, with an estimated dispersion, and for binary records.
         For a survey's table it is the second-order Rao-Scott F test, which needs the records.
         """
-        if self.spec.survey is None:
-            dispersed = self.spec.family.distribution.dispersed
-            return np.nan if dispersed else chi_square_tail(self.deviance, self.df_resid)
-        try:
-            return self._design_test().pvalue if self._design_tested else np.nan
-        except LimitError as error:
-            warn(f"The p-value is NaN. {error}", InferenceWarning)
-            return np.nan
+        pvalue, doubt = self._test_of_fit
+        if doubt:
+            warn(doubt, InferenceWarning)
+        return pvalue
+
+    @cached_property
+    def _test_of_fit(self) -> tuple[float, str]:
+        """The p-value, and a sentence on why not to rely on it, or ""."""
+        spec = self.spec
+        if self._design_tested:
+            try:
+                test = self._design_test()
+                pvalue, doubt = test.pvalue, test.doubt
+            except LimitError as error:
+                return np.nan, f"The p-value is NaN. {error}"
+        elif spec.survey is not None or spec.family.distribution.dispersed or self._is_binary:
+            return np.nan, ""
+        else:
+            pvalue = chi_square_tail(self.deviance, self.df_resid)
+            doubt = small_counts.doubt_of_fit(self)
+        return pvalue, doubt and (
+            f"The test of fit is unreliable, because {doubt}. "
+            "Merge levels, or compare nested models that differ by a few df."
+        )
+
+    @property
+    def _is_binary(self) -> bool:
+        """Whether each row is all successes or all failures, so the deviance is no test of fit."""
+        response = self.spec.response[self.spec.included]
+        return not self._of_counts and bool(np.isin(response, (0, 1)).all())
+
+    @property
+    def _reported_test(self) -> tuple[float, str]:
+        """The test of fit as reports print it: that of counts, and only if it is quick."""
+        slow = self._design_tested and not is_quick(self)
+        return self._test_of_fit if self._of_counts and not slow else (np.nan, "")
+
+    def _notes_on_test(self) -> list[str]:
+        """What belongs beside the p-value, where a report prints one."""
+        pvalue, doubt = self._reported_test
+        if doubt:
+            return [f"Warning: {doubt}"]
+        return [] if np.isnan(pvalue) else small_counts.note_of(self)
 
     @property
     def _design_tested(self) -> bool:
@@ -112,7 +148,12 @@ class Fit(Goodness, Displayed):
         The deviance and Pearson's X² are each corrected to "first-order", to "second-order"
         (Satterthwaite), and as "F", which also allows for the design's df and is the one to report.
         """
-        return self._design_test(other).frame()
+        test = self._design_test(other)
+        frame = test.frame()
+        undefined = test.large and undefined_parameters(test.small, test.large, test.pvalue)
+        if doubt := undefined or test.doubt:
+            warn_of_doubt(test.small, test.large, doubt)
+        return frame.assign(note=undefined) if undefined else frame
 
     def generalized_design_effects(self, other: "Fit | None" = None) -> Floats:
         """The eigenvalues behind `survey_tests`, largest first: one for each df tested."""
@@ -263,7 +304,7 @@ class Fit(Goodness, Displayed):
         return [f"Warning: {message}" for _, message in self._cautions()]
 
     def _notes(self) -> list[str]:
-        return [*self._warnings(), *self.spec.notes]
+        return [*self._warnings(), *self._notes_on_test(), *self.spec.notes]
 
     def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
         """A row for each estimate that one would publish, in the same columns for every model.
@@ -276,11 +317,15 @@ class Fit(Goodness, Displayed):
 
     def glance(self) -> pd.DataFrame:
         """One row of statistics, the same for every model; NaN where one does not apply."""
-        return tidy.noted(pd.DataFrame([tidy.statistics(self)]), self._warnings())
+        if doubt := self._reported_test[1]:
+            warn(doubt, InferenceWarning)
+        notes = [*self._warnings(), *self._notes_on_test()]
+        return tidy.noted(pd.DataFrame([tidy.statistics(self)]), notes)
 
     def _page(self) -> Page:
         # A notebook shows a bare fit unasked, so this does not wait for the covariance.
-        notes = [*self._warnings(), "For the estimates, see .summary() or .tidy()."]
+        notes = [*self._warnings(), *self._notes_on_test()]
+        notes.append("For the estimates, see .summary() or .tidy().")
         return Page(f"{self._kind} {self.model}", self._facts(), notes)
 
     def summary(self) -> Summary:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import chdtri, fdtrc
 
+from pyloglin.algebra.estimates import Estimates
 from pyloglin.arrays import Floats
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import (
@@ -19,13 +20,19 @@ from pyloglin.errors import (
     listing,
     warn,
 )
-from pyloglin.results import survey
+from pyloglin.results import rejection, small_counts, survey
 from pyloglin.results.goodness import Goodness, chi_square_tail
 from pyloglin.results.rao_scott import DesignTest
 from pyloglin.specs.diagonal import DiagonalSpec
+from pyloglin.specs.general import GeneralSpec
 
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
+
+# Past this many parameters, finding a rank from eigenvalues would take longer than the fits.
+_MOST_PARAMETERS = 2000
+# Among columns of length 1, an eigenvalue of the cross-product below this is rounding error.
+_VANISHED = 1e-10
 
 
 def why_different(first: Fit, second: Fit) -> str:
@@ -70,6 +77,15 @@ def require_nested(first: Fit, second: Fit) -> tuple[Fit, Fit]:
     return pair
 
 
+def _fitted_to(large: Fit, small: Fit, target: Floats) -> Estimates:
+    """The model of `large`, fitted to `target` in the rows that `small` keeps off a boundary."""
+    spec = large.spec
+    if isinstance(spec, DiagonalSpec):  # the question is about the model, not its estimator
+        spec = replace(spec, bounded=False, one_step=False)
+    response = np.where(small._interior, target, spec.response)
+    return get_engine(large.engine).estimate(replace(spec, response=response))
+
+
 def reproduces(large: Fit, small: Fit, target: Floats) -> bool:
     """Whether the model of `large` fits `target` exactly.
 
@@ -77,14 +93,60 @@ def reproduces(large: Fit, small: Fit, target: Floats) -> bool:
     would not do: one that happens to be 0 would hide its term.
     """
     spec, rows = large.spec, small._interior
-    if isinstance(spec, DiagonalSpec):  # the question is about the model, not its estimator
-        spec = replace(spec, bounded=False, one_step=False)
-    response = np.where(rows, target, spec.response)
-    found = get_engine(large.engine).estimate(replace(spec, response=response)).mean
+    found = _fitted_to(large, small, target).mean
     wanted = target[rows]
     weights = spec.prior[rows] / spec.family.distribution.variance(wanted).clip(1e-300)
     missed, moved = (weights @ (m[rows] - wanted) ** 2 for m in (found, small.estimates.mean))
     return bool(missed <= 1e-8 * moved + 1e-20 * (weights @ wanted**2))
+
+
+def undefined_parameters(small: Fit, large: Fit, pvalue: float) -> str:
+    """A note if the smaller model leaves parameters of the larger undefined, and it may matter.
+
+    Independence does so to the scores of a row-column model. The deviance between the two is then
+    larger than a chi-square (Haberman 1981; Davies 1987).
+    """
+    if not isinstance(large.spec, GeneralSpec) or large.spec.predictor.is_linear:
+        return ""
+    df = small.df_nominal - large.df_nominal
+    if df <= 0 or not large.df_nominal or np.isnan(pvalue):
+        return ""
+    # Free scores for the rows and columns gain no more than every product of a row and a column.
+    most_df = min(small.df_nominal, (df + 1) ** 2)
+    if chi_square_tail(float(chdtri(df, pvalue)), most_df) < rejection.DECISIVE:
+        return ""
+    if not _loses_rank(large, small):
+        return ""
+    return "the smaller model leaves parameters of the larger undefined: p is too small"
+
+
+def _loses_rank(large: Fit, small: Fit) -> bool:
+    """Whether `large` can move in fewer directions from the means of `small` than from its own."""
+    found = _fitted_to(large, small, small.estimates.mean)
+    if found.nominal_rank < large.estimates.nominal_rank:
+        return True
+    # A multiplier that is zero but for rounding still lends its partners rank.
+    spec = large.spec.general
+    if found.values is None or found.values.size > _MOST_PARAMETERS:
+        return False
+    weights = small._interior.astype(float)
+    own, at_small = (
+        spec.predictor.jacobian(values, weights)[:, np.flatnonzero(~spec.problem.fixed)]
+        for values in (large._parameters.values, found.values)
+    )
+    lengths = np.sqrt((own.T @ own).diagonal()).clip(1e-300)
+
+    def rank(jacobian: Any) -> int:
+        products = (jacobian.T @ jacobian).toarray() / lengths / lengths[:, None]
+        return int(np.count_nonzero(np.linalg.eigvalsh(products) > _VANISHED))
+
+    return rank(at_small) < rank(own)
+
+
+def warn_of_doubt(small: Fit, large: Fit | None, doubt: str) -> None:
+    against = "the saturated model" if large is None else large.model
+    message = f"The test of {small.model} against {against} is unreliable, because {doubt}."
+    warn(message, InferenceWarning)
 
 
 def by_likelihood_ratio(fits: Sequence[Fit]) -> bool:
@@ -114,7 +176,7 @@ def deviance_test(
             return test | {"delta_pvalue": np.nan, "note": "no test without the survey's records"}
         found = DesignTest(small, large)
         test |= {"delta_df": found.effects.size} | found.columns()
-        return test | {"note": test["note"] or pinned}
+        return _with_doubts(test | {"note": test["note"] or pinned}, small, large, found.doubt)
     if by_likelihood_ratio([small, large]):
         usable = min(small.deviance, large.deviance) > 0
         ratio = small.deviance / large.deviance if usable else np.nan
@@ -132,7 +194,21 @@ def deviance_test(
         remedy = "leave one_step out" if one_step else "raise starts"
         pvalue, note = np.nan, f"the larger model fits worse: {remedy}"
         test |= {"F": np.nan} if "F" in test else {}
-    return test | {"delta_pvalue": pvalue, "note": note}
+    doubt = (
+        "" if np.isnan(pvalue) else small_counts.doubt_between(small, large, df, scale.dispersion)
+    )
+    return _with_doubts(test | {"delta_pvalue": pvalue, "note": note}, small, large, doubt)
+
+
+def _with_doubts(test: dict[str, Any], small: Fit, large: Fit, doubt: str) -> dict[str, Any]:
+    """Warn if the test is unreliable, and say why in its note."""
+    doubt = undefined_parameters(small, large, test["delta_pvalue"]) or doubt
+    if not doubt:
+        return test
+    warn_of_doubt(small, large, doubt)
+    if doubt in test["note"]:
+        return test
+    return test | {"note": "; ".join(filter(None, [doubt, test["note"]]))}
 
 
 def warn_of_tests(names: Sequence[str], fits: Sequence[Fit]) -> None:

@@ -13,25 +13,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from scipy import linalg
-from scipy.special import fdtrc
+from scipy.special import fdtri
 
-from pyloglin import limits
 from pyloglin.arrays import Floats, Mask
-from pyloglin.engines.dispatch import get_engine
-from pyloglin.results.goodness import chi_square_tail
+from pyloglin.results import rejection, small_counts
+from pyloglin.results.added import Added
 from pyloglin.results.survey import sampled
+from pyloglin.results.wald import Row, chi_square_row, f_row, f_tail, frame_of_tests, wald_tests
+from pyloglin.survey.plan import DESIGN_BASED
 
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
 
-_COLUMNS = ["statistic", "df", "denominator_df", "pvalue"]
+# A variance below this, where 1 is usual, is rounding error.
 _ROUNDING = 1e-9
-
-
-def check_size(rows: int, columns: int) -> None:
-    subject = "Design-based tests and residuals of this model need a matrix of {} numbers"
-    remedy = "Compare two smaller models, or merge levels"
-    limits.check("MAX_CELLS", 4 * rows * columns, subject, remedy)
+# A design has no more effects than df. The others come out below this share of the largest.
+_NO_EFFECT = 1e-12
 
 
 def is_quick(fit: "Fit") -> bool:
@@ -40,31 +37,18 @@ def is_quick(fit: "Fit") -> bool:
     return survey is not None and cells <= 1000 and cells * survey.places.size <= 2e8
 
 
-def tangent(fit: "Fit", weights: Floats, rows: Mask) -> Floats:
-    """An orthonormal basis, on `rows`, of the weighted moves that a fit's predictor can make."""
-    spec = fit.spec.general
-    free = ~spec.problem.fixed
-    check_size(rows.size, free.size)
-    if not free.any():
-        return np.zeros((int(rows.sum()), 0))
-    state = fit._parameters.values, np.sqrt(weights), fit.estimates.diverging
-    moves = spec.predictor.limit_jacobian(*state).toarray()[np.ix_(rows, free)]
-    moves /= np.linalg.norm(moves, axis=0).clip(1e-300)
-    basis, sizes, _ = linalg.svd(moves, full_matrices=False)
-    most = fit.estimates.nominal_rank if (rows & ~fit._interior).any() else fit.rank
-    return np.asarray(basis[:, : min(most, np.count_nonzero(sizes > _ROUNDING))])
+def _ratios(design: Floats, simple: Floats) -> Floats:
+    """The eigenvalues of one variance relative to another.
 
-
-@dataclass(frozen=True, eq=False)
-class _Added:
-    """The directions that a model adds, and the design `variance` of the scores along them.
-
-    `basis` is orthonormal, on rows that have been multiplied by `root`.
+    A direction that moves only empty cells has neither variance. It takes the mean of the rest.
     """
-
-    basis: Floats
-    root: Floats
-    variance: Floats
+    sizes, axes = linalg.eigh(simple)
+    observed = sizes > _ROUNDING * max(sizes[-1], 1)
+    if not observed.any():
+        return np.zeros(sizes.size)
+    scaled = axes[:, observed] / np.sqrt(sizes[observed])
+    found = linalg.eigvalsh(scaled.T @ design @ scaled)
+    return np.append(found, np.full(sizes.size - found.size, found.mean()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,64 +70,45 @@ class DesignTest:
     def _on_boundary(self) -> bool:
         return bool((self.small._interior & ~self._remaining).any())
 
-    def _eta(self, means: Floats, rows: Mask) -> Floats:
-        eta = np.zeros(means.size)
-        eta[rows] = self.small.spec.family.link.forward(means[rows])
-        return eta
-
-    def _added(self, means: Floats, rows: Mask) -> _Added:
-        spec, survey = self.small.spec.general, sampled(self.small, "A design-based test")
-        eta = self._eta(means, rows)
-        weights, scores = spec.problem.working(eta, rows)
-        own = tangent(self.small, weights, rows)
-        if self.large is None:
-            check_size(rows.size, rows.size)
-            basis = linalg.qr(own)[0][:, own.shape[1] :] if own.size else np.eye(len(own))
-        else:
-            whole = tangent(self.large, weights, rows)
-            # Curved models touch only nearly, so the directions are counted and not thresholded.
-            count = max(whole.shape[1] - own.shape[1], 0)
-            basis = linalg.svd(whole - own @ (own.T @ whole), full_matrices=False)[0][:, :count]
-        root = np.sqrt(weights[rows]).clip(1e-150)
-        if not basis.size:
-            return _Added(basis, root, np.zeros((0, 0)))
-        slopes = (
-            root / spec.family.link.slope(eta[rows]) if survey.of_table else scores[rows] / root
-        )
-        columns = np.zeros((rows.size, basis.shape[1]))
-        columns[rows] = basis * slopes[:, None]
-        return _Added(basis, root, get_engine(self.small.engine).survey_variance(survey, columns))
-
     @cached_property
-    def _at_large(self) -> _Added:
-        return self._added(self._means, self._remaining)
+    def _at_large(self) -> Added:
+        return Added(self.small, self.large, self._means, self._remaining)
 
     @property
     def _dispersion(self) -> float:
         return (self.large or self.small).dispersion or np.nan
 
-    @cached_property
-    def effects(self) -> Floats:
-        """The generalized design effects, largest first."""
-        simple, spec = None, self.small.spec
-        if self._on_boundary:
-            # Those rows count in the statistics, and only the smaller fit gives them a weight.
-            added = self._added(self.small.estimates.mean, self.small._interior)
-        else:
-            added, rows = self._at_large, self._remaining
-            if self._of_table and self.large is not None and added.basis.size:
-                # As in R's anova.svyloglin, the simple sample has the observed proportions.
-                simple = added.basis.T * (spec.response[rows] / self._means[rows]) @ added.basis
-                simple = simple if linalg.eigvalsh(simple)[0] > 1e-6 else None
-        if not added.basis.size:
-            return np.zeros(0)
-        found = linalg.eigvalsh(added.variance, simple)[::-1].clip(0)
-        return np.asarray(found / self._dispersion)
-
     @property
     def _of_table(self) -> bool:
         return sampled(self.small, "A design-based test").of_table
 
+    @cached_property
+    def effects(self) -> Floats:
+        """The generalized design effects, largest first."""
+        added = self._at_large
+        if self._on_boundary:
+            # Those rows count in the statistics, and only the smaller fit gives them a weight.
+            added = Added(self.small, self.large, self.small.estimates.mean, self.small._interior)
+        if not added.basis.size:
+            return np.zeros(0)
+        if self._of_table:
+            # As in R's anova.svyloglin, the simple sample has the observed proportions.
+            found = _ratios(added.score_variance, added.simple_variance)
+        elif self._on_boundary:
+            found = _ratios(added.score_variance, added.simple_variance) * self._overdispersion
+        else:
+            known = not np.isnan(added.variance_of_moves).any()
+            found = linalg.eigvalsh(added.variance_of_moves if known else added.score_variance)
+        found[found < _NO_EFFECT * max(found.max(), 0)] = 0
+        return np.asarray(np.sort(found)[::-1] / self._dispersion)
+
+    @property
+    def _overdispersion(self) -> float:
+        """That of the larger fit's records, which a ratio of two observed variances leaves out."""
+        assert self.large is not None
+        return self.large.pearson / self.large.df_resid if self.large.df_resid > 0 else 1.0
+
+    @cached_property
     def _statistics(self) -> dict[str, float]:
         drop = self.small.deviance - (0 if self.large is None else self.large.deviance)
         found = {"deviance": max(drop, 0) / self._dispersion}
@@ -153,22 +118,13 @@ class DesignTest:
             found["Pearson"] = float(self.small.spec.prior[rows] @ gaps)
         return found
 
-    def _wald(self) -> pd.DataFrame:
-        added, rows = self._at_large, self._remaining
-        gap = self._eta(self._means, rows) - self._eta(self.small.estimates.mean, rows)
-        moves = added.basis.T @ (added.root * gap[rows])
-        found = wald_tests(moves, added.variance, self.small.design_df)
-        if self._on_boundary and moves.size and found["pvalue"].notna().all():
-            found["note"] = "Wald test on what remains off the boundary"
-        if self._flaw:
-            found = found.assign(statistic=np.nan, pvalue=np.nan, note=self._flaw)
-        return found
-
     @cached_property
     def _flaw(self) -> str:
         """Why there is no test at all."""
         if not self.effects.size:
             return "no df to test"
+        if not self._of_table and self.large is not None and not self.large.df_resid:
+            return "the larger model has no residual df"
         if self.small.design_df < 1 or not self.effects.sum() > _ROUNDING:
             return "the design gives no variance"
         if self.large is not None:
@@ -177,29 +133,121 @@ class DesignTest:
                 return "the larger model fits worse: raise starts"
         return ""
 
-    def _rao_scott(self) -> dict[tuple[str, str], tuple[float, ...]]:
-        """Rows of `_COLUMNS`, by statistic and correction."""
-        effects, found = self.effects, {}
-        total = np.nan if self._flaw else float(effects.sum())
-        df = total**2 / float(effects @ effects or 1)
-        for name, value in self._statistics().items():
-            ratio = value / total
-            found[name, "first-order"] = _chi_square(ratio * effects.size, effects.size)
-            found[name, "second-order"] = _chi_square(ratio * df, df)
-            found[name, "F"] = _f(ratio, df, df * self.small.design_df)
-        return found
+    # The Rao-Scott tests.
+
+    @cached_property
+    def _df(self) -> float:
+        """Satterthwaite's df."""
+        return np.nan if self._flaw else self.effects.sum() ** 2 / (self.effects @ self.effects)
+
+    def _ratio(self, name: str) -> float:
+        return np.nan if self._flaw else self._statistics[name] / float(self.effects.sum())
 
     @property
     def pvalue(self) -> float:
-        return self._rao_scott()["deviance", "F"][-1]
+        return f_tail(self._ratio("deviance"), self._df, self._df * self.small.design_df)
+
+    @cached_property
+    def _unbiased_df(self) -> float:
+        """Satterthwaite's df, less the spread that sampling error alone gives the effects."""
+        design_df = self.small.design_df
+        if design_df == 1:
+            return float(self.effects.size)
+        inverse = (1 / self._df - 1 / design_df) / (1 - 1 / design_df)
+        return 1 / max(inverse, 1 / self.effects.size)
+
+    def _rate(self, critical: float) -> float:
+        """About how often a true hypothesis gives a ratio above `critical`."""
+        return f_tail(critical, self._unbiased_df, self._unbiased_df * self.small.design_df)
+
+    @cached_property
+    def _sparse(self) -> str:
+        effect = max(float(self.effects.mean()) * self._dispersion, 1)
+        if self.large is None:
+            return small_counts.doubt_of_fit(self.small, effect)
+        return small_counts.doubt_between(self.small, self.large, self.effects.size, effect)
+
+    @cached_property
+    def doubt(self) -> str:
+        """Why the F test of the deviance is unreliable, if it is."""
+        if self._flaw:
+            return ""
+        denominator = min(self._df * self.small.design_df, 1e9)  # fdtri takes no infinity
+        rate = self._rate(float(fdtri(self._df, denominator, 1 - rejection.NOMINAL)))
+        if self._sparse or rate >= rejection.LOWEST or self.pvalue < rejection.DECISIVE:
+            return self._sparse
+        return (
+            f"the design's df ({self.small.design_df:g}) are too few to test "
+            f"{self.effects.size} df: p is too large"
+        )
+
+    def _chi_square_row(self, name: str, df: float) -> Row:
+        note = self._flaw or self.doubt
+        if not note and self._rate(rejection.critical_chi_square(df) / df) > rejection.HIGHEST:
+            note = "p is too small for this design. Use the F"
+        return chi_square_row(self._ratio(name) * df, df, note)
+
+    def _rao_scott(self) -> pd.DataFrame:
+        rows = {}
+        denominator = self._df * self.small.design_df
+        for name in self._statistics:
+            rows[name, "first-order"] = self._chi_square_row(name, self.effects.size)
+            rows[name, "second-order"] = self._chi_square_row(name, self._df)
+            rows[name, "F"] = f_row(
+                self._ratio(name), self._df, denominator, self._flaw or self.doubt
+            )
+        return frame_of_tests(rows)
+
+    # The Wald tests.
+
+    @cached_property
+    def added_coefficient(self) -> str | None:
+        """The name of the one coefficient that a nonlinear model sets to 0 to be the smaller."""
+        small, large = self.small, self.large
+        if large is None or large.spec.general.predictor.is_linear or self.effects.size != 1:
+            return None
+        added = set(large._names) - set(small._names)
+        if len(added) != 1 or len(large._names) != len(small._names) + 1:
+            return None
+        values = small._parameters.values
+        named = dict(zip(small._names, values, strict=False))
+        eliminated = values[len(named) :]
+        at_zero = np.r_[[named.get(name, 0) for name in large._names], eliminated]
+        if at_zero.size != large._parameters.values.size:
+            return None
+        rows = small._interior
+        with np.errstate(all="ignore"):
+            eta = large.spec.general.predictor(at_zero)[rows]
+        name = added.pop()
+        same = np.allclose(eta, small.spec.general.predictor(values)[rows])
+        design_based = self._at_large.survey.variance in DESIGN_BASED
+        return name if same and design_based and large.se[name] > 0 else None
+
+    def _wald(self) -> pd.DataFrame:
+        if self.large is not None and (name := self.added_coefficient):
+            # In a curved model a Wald test depends on the scale, so take the coefficient's own.
+            moves = self.large.coef[[name]].to_numpy()
+            variance = self.large.se[[name]].to_numpy()[:, None] ** 2
+        else:
+            moves, variance = self._at_large.moves, self._at_large.variance_of_moves
+        found = wald_tests(moves, variance, self.small.design_df)
+        if self._flaw:
+            return found.assign(statistic=np.nan, pvalue=np.nan, note=self._flaw)
+        if found["pvalue"].notna().all():
+            if self._on_boundary:
+                found["note"] = "Wald test on what remains off the boundary"
+            elif self._sparse:
+                found["note"] = "expected counts are too small for a Wald test"
+        return found
 
     def frame(self) -> pd.DataFrame:
-        return pd.concat([_frame(self._rao_scott(), self._flaw), self._wald()])
+        return pd.concat([self._rao_scott(), self._wald()])
 
     def columns(self) -> dict[str, Any]:
         """What a table of several tests shows of each."""
         frame = self.frame()
         main, wald = (frame.xs((name, "F")) for name in ("deviance", "Wald"))
+        notes = [str(main["note"]), str(wald["note"])]
         return {
             "design_effect": float(self.effects.mean()) if self.effects.size else np.nan,
             "rao_scott_F": main["statistic"],
@@ -207,37 +255,5 @@ class DesignTest:
             "delta_pvalue": main["pvalue"],
             "wald_F": wald["statistic"],
             "wald_pvalue": wald["pvalue"],
-            "note": wald["note"],
+            "note": "; ".join(filter(None, dict.fromkeys(notes))),
         }
-
-
-def wald_tests(values: Floats, variance: Floats, design_df: float) -> pd.DataFrame:
-    """That `values` are 0: by chi-square, and by the adjusted F of Korn and Graubard (1990)."""
-    df, statistic, left, note = values.size, np.nan, np.nan, ""
-    sizes, axes = np.linalg.eigh(variance)
-    if not df:
-        note = "no Wald test: it has no df"
-    elif df > design_df:
-        note = f"no Wald test: it needs {df} design df, and there are {design_df:g}"
-    elif sizes[0] <= _ROUNDING * sizes[-1]:
-        note = "no Wald test: the design gives a singular covariance"
-    else:
-        statistic, left = float((axes.T @ values) ** 2 @ (1 / sizes)), design_df - df + 1
-    ratio = statistic * (1 - (df - 1) / design_df) / df if not note else np.nan
-    found = {("Wald", "chi-square"): _chi_square(statistic, df), ("Wald", "F"): _f(ratio, df, left)}
-    return _frame(found, note)
-
-
-def _frame(rows: dict[tuple[str, str], tuple[float, ...]], note: str) -> pd.DataFrame:
-    index = pd.MultiIndex.from_tuples(list(rows), names=["test", "form"])
-    return pd.DataFrame(list(rows.values()), index, _COLUMNS).assign(note=note)
-
-
-def _chi_square(statistic: float, df: float) -> tuple[float, ...]:
-    return statistic, df, np.nan, chi_square_tail(statistic, df)
-
-
-def _f(statistic: float, df: float, denominator: float) -> tuple[float, ...]:
-    if denominator == np.inf:
-        return statistic, df, denominator, chi_square_tail(statistic * df, df)
-    return statistic, df, denominator, float(fdtrc(df, denominator, statistic))

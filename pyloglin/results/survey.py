@@ -64,8 +64,15 @@ def _same(one: Any, other: Any) -> bool:
     return bool(np.array_equal(one, other))
 
 
+def _has_no_residuals(fit: "Fit", survey: Survey) -> bool:
+    """Whether a model of records fits them all exactly, so that the design sees no variation."""
+    return not survey.of_table and survey.variance in DESIGN_BASED and fit.df_resid <= 0
+
+
 def covariance(fit: "Fit", survey: Survey, executor: Executor | None = None) -> Covariance:
     bread = fit._parameters.covariance
+    if _has_no_residuals(fit, survey):
+        return bread.scaled(np.nan)
     if survey.variance == "model":
         return bread.scaled(fit.dispersion)
     spec = fit.spec.general
@@ -104,6 +111,14 @@ def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
             (
                 "The records used leave the design no degrees of freedom, so errors mean little "
                 "and there are no intervals or tests. Use a larger domain, or merge strata."
+            ),
+        )
+    if _has_no_residuals(fit, survey):
+        yield (
+            InferenceWarning,
+            (
+                "The model has no residual df: it fits every record exactly, so there are no "
+                "standard errors, intervals or tests. Drop terms, or merge levels."
             ),
         )
     if survey.variance in REPLICATED:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.errors import listing
-from pyloglin.results.rao_scott import is_quick
+from pyloglin.errors import InferenceWarning, listing, warn
 
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
@@ -59,7 +58,6 @@ def stacked(blocks: Iterable[pd.DataFrame]) -> pd.DataFrame:
 def statistics(fit: "Fit") -> dict[str, Any]:
     table = fit.spec.table if fit._of_counts else None
     plain = table is not None and fit.spec.survey is None
-    slow = fit._design_tested and not is_quick(fit)
     return {
         "model": fit.model,
         "engine": fit.engine,
@@ -68,7 +66,7 @@ def statistics(fit: "Fit") -> dict[str, Any]:
         "rank": fit.rank,
         "deviance": fit.deviance,
         "df_resid": fit.df_resid,
-        "pvalue": fit.pvalue if fit._of_counts and not slow else np.nan,
+        "pvalue": fit._reported_test[0],
         "pearson": fit.pearson,
         "loglik": fit.loglik,
         "aic": fit.aic,
@@ -90,8 +88,25 @@ def noted(frame: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
 
 def warnings_of(fits: Iterable[tuple[object, "Fit"]]) -> list[str]:
     """Each distinct warning once, with the names of the fits that it is about."""
-    about: dict[str, list[str]] = {}
+    said: list[tuple[object, str]] = []
     for name, fit in fits:
-        for _, message in fit._cautions():
+        said += [(name, message) for _, message in fit._cautions()]
+        said.append((name, fit._reported_test[1]))
+    return [f"Warning for {line}" for line in _gathered(said)]
+
+
+def pvalues_of(fits: Iterable[tuple[object, "Fit"]]) -> list[float]:
+    """The test of each named fit, with one warning for all that are unreliable for one reason."""
+    tests = [(name, *fit._test_of_fit) for name, fit in fits]
+    for line in _gathered((name, doubt) for name, _, doubt in tests):
+        warn(line, InferenceWarning)
+    return [pvalue for _, pvalue, _ in tests]
+
+
+def _gathered(said: Iterable[tuple[object, str]]) -> list[str]:
+    """From pairs of a name and a message or "", each message once, after its names."""
+    about: dict[str, list[str]] = {}
+    for name, message in said:
+        if message:
             about.setdefault(message, []).append(f"({name})" if "," in str(name) else str(name))
-    return [f"Warning for {listing(names)}: {message}" for message, names in about.items()]
+    return [f"{listing(names)}: {message}" for message, names in about.items()]

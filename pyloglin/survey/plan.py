@@ -74,6 +74,12 @@ class Survey:
         """
         return 1e-14 if self.of_table else 0
 
+    @property
+    def replicated(self) -> bool:
+        """Whether the variances of totals, and so the tests, come from replicates."""
+        supplied = self.sampling is not None and self.sampling.supplied is not None
+        return supplied or self.variance in REPLICATED
+
     @cached_property
     def df(self) -> float:
         """The design's degrees of freedom, on the records used."""

@@ -161,7 +161,7 @@ def _blocks(fit: Any, against: Fit | None, names: Names) -> Iterator[list[str]]:
         first = survey.design_lines(against.spec.survey, other)
         yield ["# First the model to test against."]
         yield from _fitting(against, other, first)
-        yield [_DERIVATIVES, *rao_scott.outline(other_role, against)]
+        yield [_COEFFICIENTS, _DERIVATIVES, *rao_scott.outline(other_role, against, True)]
         yield [_check(against, "deviance(fit)", "df.residual(fit)")]
         yield ["# Now the model itself."]
         design = [] if design == first else design
@@ -174,8 +174,8 @@ def _blocks(fit: Any, against: Fit | None, names: Names) -> Iterator[list[str]]:
     yield errors
     yield [_REPORT]
     if tested:
-        yield rao_scott.outline(role, fit)
-        yield from rao_scott.tested(fit, against is not None)
+        yield rao_scott.outline(role, fit, against is not None)
+        yield from rao_scott.tested(fit, against)
     yield [*model.extra, *(survey.svyglm_lines(sample, model) if sample else [])]
     yield [_check(fit, "results$deviance", "results$df")]
 

@@ -47,6 +47,11 @@ _REPLICATED = """\
 refit <- function(w, ...) estimates(coefficients_of(fit_model(reweight(w), coefficients_of(fit))))
 errors <- c(SE(withReplicates(design, refit)))"""
 
+_OLD_ADJUSTMENT = """\
+if (packageVersion("survey") < "4.5") {
+  warning("This survey package may centre later stages' lonely units on zero, and so overstate ",
+          "the errors. pyloglin's are those of survey 4.5.", call. = FALSE)
+}"""
 
 UNLIKE_R = "R's survey package averages for lonely units in another way with several stages"
 
@@ -85,11 +90,11 @@ def design_lines(survey: Survey, model: Model) -> list[str]:
 def tested_design(survey: Survey) -> tuple[str, list[str]]:
     """The name of the design that tests use, and the lines that it still needs."""
     assert survey.sampling is not None
-    if survey.sampling.supplied or survey.variance == "linearization":
+    if survey.replicated or survey.variance == "linearization":
         return "design", []
     known = set(_design(survey))
     lines = _design(replace(survey, variance="linearization"), "drawn")
-    why = "# Tests use linearization, whatever gave the errors."
+    why = "# These errors ignore the design, but the tests do not."
     return "drawn", [why, *(line for line in lines if line not in known)]
 
 
@@ -160,6 +165,8 @@ def _design(survey: Survey, called: str = "design") -> list[str]:
     )
     if jackknife and first.lonely.any():
         return [*lines, *_jackknife_by_hand(sampling)]
+    if sampling.adjusts_later and not jackknife:
+        lines.append(_OLD_ADJUSTMENT)
     lines += [
         f"options(survey.lonely.psu = {string(lonely)})",
         f"{called} <- svydesign({arguments}weights = ~weight, data = records)",
@@ -193,12 +200,11 @@ def variance_lines(survey: Survey) -> str:
     return _LINEARIZED.format(slopes=slopes, totals=totals_lines(survey))
 
 
-def totals_lines(survey: Survey, replicated: bool = False) -> str:
-    """Code that sets `totals` from the records' `scores`; by any supplied replicates if asked."""
+def totals_lines(survey: Survey) -> str:
+    """Code that sets `totals` from the records' `scores`."""
     if not survey.of_table:
         return _OF_RECORDS
-    assert survey.sampling is not None
-    form = _OF_REPLICATES if replicated and survey.sampling.supplied else _OF_COUNTS
+    form = _OF_REPLICATES if survey.replicated else _OF_COUNTS
     return form.format(size=number(survey.size))
 
 

@@ -139,7 +139,9 @@ def results():
     people = table.to_frame().assign(y=lambda f: f["r"].cat.codes + f["c"].cat.codes + f.index % 3)
     diagonal = ll.diagonal_reference(people, "y", "r", "c")
     gnm = ll.gnm("count ~ 0 + r + c", table)
-    survey = ll.SurveyDesign(people, weights="count").table(["k", "r"])
+    survey = ll.SurveyDesign(pd.concat([people] * 5, ignore_index=True), weights="count").table(
+        ["k", "r"]
+    )
     fits = [fit, rc, diagonal, gnm]
     return [
         *(each.summary() for each in fits),

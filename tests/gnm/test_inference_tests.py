@@ -47,6 +47,7 @@ def test_nesting_is_judged_by_what_a_model_can_fit(engine):
     assert note("y ~ x", "y ~ Mult(g, x)") == ""
 
 
+@pytest.mark.filterwarnings("ignore:.*expected counts are too small")
 def test_an_estimate_of_zero_does_not_hide_its_term():
     data = pd.DataFrame({"y": [1, 2, 4, 4, 2, 1], "a": list("uuuvvv"), "b": list("pqrpqr")})
     assert ll.compare(poisson("y ~ a", data), poisson("y ~ b", data))["note"][1] == "not nested"

@@ -72,6 +72,11 @@ TESTS = [
 ]
 
 
+# With 0.5 added to this sparse table, the larger models' tests of fit reject under 1% of true ones.
+sparse = pytest.mark.filterwarnings("ignore:.*expected counts are too small.*p is too large")
+
+
+@sparse
 @pytest.mark.parametrize(("first", "second", "term", "drop", "df", "percent"), TESTS)
 def test_tables_11_and_12(first, second, term, drop, df, percent, engine):
     row = ll.compare(model(first, engine), model(second, engine)).iloc[1]
@@ -82,6 +87,7 @@ def test_tables_11_and_12(first, second, term, drop, df, percent, engine):
     assert percent is None or row["percent_reduction"] == pytest.approx(percent, abs=0.11)
 
 
+@sparse
 def test_models_20_and_28_get_no_test():
     row = ll.compare(model(20, "native"), model(28, "native")).iloc[1]
     assert row["note"] == "not nested"

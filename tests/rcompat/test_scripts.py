@@ -159,7 +159,9 @@ def agree(kind, theirs, ours):
 
 def agree_on_tests(found, fit, against=None):
     agree("se", found["design_effects"], fit.generalized_design_effects(against))
-    ours = fit.survey_tests(against).drop(columns="note").to_numpy().ravel("F")
+    with warnings.catch_warnings():  # R must repeat an unreliable test too
+        warnings.filterwarnings("ignore", ".* is unreliable", ll.InferenceWarning)
+        ours = fit.survey_tests(against).drop(columns="note").to_numpy().ravel("F")
     assert_allclose(found["tests"], ours, rtol=TOLERANCES["se"])
 
 
@@ -215,6 +217,8 @@ def test_the_script_repeats_the_test_between_survey_fits(tmp_path):
     sample = design("apistrat")
     two, three = sample.table(["g", "e"]), sample.table(["g", "e", "comp.imp"])
     people = ll.SurveyDesign(few, weights="w"), "y", "origin", "destination"
+    villages = ll.SurveyDesign(few, weights="w", psu=np.arange(len(few)) % 20)
+    clustered = design("apiclus1").table(["g", "e"])
     binary = partial(ll.gnm, data=design("apiclus2").subset("e > 0"), family="binomial")
     pairs = {
         "tables": (ll.loglin(three, "~ g + e + comp.imp"), ll.loglin(three, "~ g*e + comp.imp")),
@@ -223,6 +227,13 @@ def test_the_script_repeats_the_test_between_survey_fits(tmp_path):
         "domain": (binary("I(g > 0) ~ 1"), binary("I(g > 0) ~ emer + api00")),
         "supplied": (ll.gnm("growth ~ 1", supplied), ll.gnm("growth ~ emer + ell", supplied)),
         "dref": tuple(ll.diagonal_reference(*people, covariates=k) for k in ([], ["age"])),
+        "dref jackknife": tuple(
+            ll.diagonal_reference(villages, *people[1:], covariates=k, variance="jackknife")
+            for k in (["age"], [])
+        ),
+        "tables jackknife": tuple(
+            ll.loglin(clustered, model, variance="jackknife") for model in ("{g}{e}", "{ge}")
+        ),
     }
     for name, found in run(pairs, tmp_path).items():
         assert not found["trouble"], name

@@ -56,7 +56,8 @@ def test_a_bounded_weight_is_linearized_as_known(engine):
 
 def test_the_fourteen_models_get_corrected_tests():
     design = ll.SurveyDesign(sample(), weights="w", psu="psu")
-    found = ll.diagonal_models(design, *SIDES, covariates="x", mobility="moved")
+    with pytest.warns(ll.InferenceWarning, match="no weights.* leaves parameters .* undefined"):
+        found = ll.diagonal_models(design, *SIDES, covariates="x", mobility="moved")
     expected = ll.compare(found.fits[3], found.fits[4]).iloc[1]
     assert found.comparisons["rao_scott_F"][1] == pytest.approx(expected["rao_scott_F"])
     assert found.comparisons["pvalue"].between(0, 1).all()

@@ -1,0 +1,33 @@
+"""How often a 5% test really rejects a true hypothesis, and when that deserves a warning.
+
+Each check approximates the real distribution of a statistic, and sets it against the one that the
+p-value assumes. `python -m simulation` measures how well the checks do.
+"""
+
+from scipy.special import chdtrc, chdtri
+
+NOMINAL = 0.05
+# A test is unreliable outside 2% to 9%. The approximations are rough, so we warn a little sooner.
+LOWEST = 0.028
+HIGHEST = 0.078
+# A p-value below this under both distributions leaves the conclusion beyond doubt.
+DECISIVE = 1e-3
+
+
+def critical_chi_square(df: float) -> float:
+    return float(chdtri(df, NOMINAL))
+
+
+def matched_tail(statistic: float, mean: float, variance: float) -> float:
+    """The upper tail of the multiple of a chi-square that has this mean and variance."""
+    scale = variance / (2 * mean)
+    return float(chdtrc(mean / scale, max(statistic, 0) / scale))
+
+
+def is_reliable(rate: float) -> bool:
+    return LOWEST <= rate <= HIGHEST
+
+
+def direction(rate: float) -> str:
+    """What is wrong with the p-value of a test that rejects at this `rate`."""
+    return "too small" if rate > NOMINAL else "too large"
