@@ -10,6 +10,11 @@ from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.formula import Call, String, deparse, parse
 from pyloglin.formula.values import Factor, Matrix, Value
 
+_KEEP_LEVELS_APART = (
+    "To keep the levels apart, tabulate the response with its predictors and fit a log-linear "
+    "model, which implies a multinomial logit."
+)
+
 
 class Response(NamedTuple):
     """As in `Spec`. `cautions` deserve a warning as well as a note."""
@@ -47,6 +52,7 @@ def read_response(value: Value, label: str, family: Family, weights: Floats | No
     y: Floats
     trials = None
     notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
     if isinstance(value, Matrix) and len(value.names) > 1:
         if not binomial or len(value.names) > 2:
             raise DataError(
@@ -59,7 +65,7 @@ def read_response(value: Value, label: str, family: Family, weights: Floats | No
         y = counts[:, 0] / np.where(trials > 0, trials, 1)
         weights = trials if weights is None else weights * trials
     elif isinstance(value, Factor):
-        y, notes = _successes(value, label, binomial)
+        y, notes, cautions = _successes(value, label, binomial)
     else:
         y = value.values[:, 0] if isinstance(value, Matrix) else value
     counted = np.ones(y.size, dtype=bool) if weights is None else weights > 0
@@ -67,31 +73,54 @@ def read_response(value: Value, label: str, family: Family, weights: Floats | No
         raise DataError("Every row has weight 0, so there is nothing to fit. Check the weights.")
     _refuse(np.isinf(y), y, f"The response {label}", "finite")
     _check_range(y[counted], label, family)
-    cautions: tuple[str, ...] = ()
-    if family.name == "binomial":
+    # Weights on outcomes of 0 and 1 are no numbers of trials: `case_weights` judges those.
+    if family.name == "binomial" and (trials is not None or not np.isin(y, (0, 1)).all()):
         sizes = trials if trials is not None else weights
         wins = (y if sizes is None else y * sizes)[counted]
         if (np.abs(wins - wins.round()) > 1e-3).any():
-            cautions = (
+            cautions += (
                 "The numbers of successes are not whole. Give the numbers of trials as weights, "
-                "or use family='quasibinomial'.",
+                "or use family='quasibinomial'. If they are sums of sampling weights, "
+                "tests need the records and a SurveyDesign.",
             )
     return Response(y, weights, trials, notes, cautions)
 
 
-def _successes(value: Factor, label: str, binomial: bool) -> tuple[Floats, tuple[str, ...]]:
+def _successes(
+    value: Factor, label: str, binomial: bool
+) -> tuple[Floats, tuple[str, ...], tuple[str, ...]]:
+    """A factor as 0 for its first level and 1 for the others, as in R; then notes and cautions."""
     if value.kind == "logical":
-        return value.codes.astype(float), ()
-    if not binomial:
-        raise DataError(
-            f"The response {label} is a factor or text. Make it numeric, or use family='binomial'."
-        )
+        return value.codes.astype(float), (), ()
     used = value.drop_unused()
+    if not binomial:
+        raise DataError(_not_numeric(used, label))
     value = used if len(used.levels) > 1 else value
     failure, *others = map(repr, value.levels)
     if not others:
         raise DataError(f"The response {label} is always {failure}. It needs two levels.")
-    return (value.codes > 0).astype(float), (f"Failure is {failure}, success {listing(others)}.",)
+    successes = (value.codes > 0).astype(float)
+    split = f"Failure is {failure}, success {listing(others)}."
+    if len(others) == 1:
+        return successes, (split,), ()
+    caution = (
+        f"The response {label} has {len(value.levels):,} levels, but a binomial model has two "
+        f"outcomes, so all levels but the first were pooled. {split} To choose the split yourself, "
+        f"write the response as a condition, such as {label} == {others[-1]}. {_KEEP_LEVELS_APART}"
+    )
+    return successes, (), (caution,)
+
+
+def _not_numeric(value: Factor, label: str) -> str:
+    if len(value.levels) <= 2:
+        return (
+            f"The response {label} is a factor or text. Make it numeric, or use family='binomial'."
+        )
+    return (
+        f"The response {label} is a factor or text with {len(value.levels):,} levels "
+        f"({listing(map(repr, value.levels))}), and no family fits more than two. "
+        f"Make it numeric, if its levels have scores. {_KEEP_LEVELS_APART}"
+    )
 
 
 def _check_range(y: Floats, label: str, family: Family) -> None:
@@ -102,7 +131,10 @@ def _check_range(y: Floats, label: str, family: Family) -> None:
         bad, rule = y <= low, "above 0"
     remedy = "Correct those rows, or choose another family."
     if family.name.endswith("binomial"):
-        remedy = "Give counts as cbind(successes, failures)."
+        remedy = (
+            "Give counts as cbind(successes, failures), and coded categories as a condition, "
+            f"such as {label} == {y.max():g}."
+        )
     _refuse(bad, y, f"The response {label}", f"{rule} for the {family.name} family", remedy)
 
 
