@@ -125,6 +125,11 @@ class Goodness(ABC):
     def _of_counts(self) -> bool:
         return self.spec.family.name.endswith("poisson")
 
+    @property
+    def _of_estimates(self) -> bool:
+        """Whether the data are a fitted, standardized or shrunk table, which allows no test."""
+        return self.spec.table is not None and self.spec.table._adjusted is not None
+
     def _total(self, wanted: str) -> float:
         if not self._of_counts:
             raise ModelError(f"{wanted} is defined for counts only. Use deviance, aic or bic.")
@@ -132,7 +137,13 @@ class Goodness(ABC):
 
     @property
     def dispersion(self) -> float:
-        """1 for the Poisson and binomial families, and otherwise Pearson's X² / df."""
+        """1 for the Poisson and binomial families, and otherwise Pearson's X² / df.
+
+        Fitted, standardized or shrunk counts have no known variance. For a model of them this is
+        NaN, and so is every standard error.
+        """
+        if self._of_estimates:
+            return np.nan
         if not self.spec.family.distribution.dispersed:
             return 1.0
         return self.pearson / self.df_resid if self.df_resid > 0 else np.nan
@@ -159,8 +170,14 @@ class Goodness(ABC):
         table = self.spec.table
         if table is None or not self._of_counts:
             return self._by_row(self.estimates.mean, "fitted")
+        return self._fitted_table(table)
+
+    def _fitted_table(self, observed: Table) -> Table:
+        """The fitted counts, marked so that nothing takes them for cases."""
         mean = np.where(self.spec.included, self.estimates.mean, 0)
-        return table.with_counts(mean.reshape(table.shape))
+        table = observed._plain(mean.reshape(observed.shape))
+        table._adjusted = "fitted"
+        return table
 
     def residuals(self, kind: str = "deviance") -> "pd.Series[float]":
         """Residuals by row or cell: "raw", "pearson", "deviance" or "adjusted".

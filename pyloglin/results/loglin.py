@@ -71,7 +71,7 @@ class LoglinFit(Fit):
     @property
     def fitted(self) -> Table:
         """The fitted counts, 0 at structural zeros."""
-        return self.spec.table.with_counts(self._mean)
+        return self._fitted_table(self.spec.table)
 
     @property
     def _mean(self) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from pyloglin.formula.nonlinear import RESERVED
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.traced import Traced
 from pyloglin.specs.base import Spec
+from pyloglin.specs.case_weights import weighting_cautions
 from pyloglin.specs.survey import SurveyOptions, of_records, of_table
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
@@ -51,7 +52,9 @@ class Source:
             return of_records(spec, self.design, rows, options)
         if isinstance(self.table, SurveyTable) and spec.table is None:
             raise ModelError("A survey's table has only its counts to model. Pass the design.")
-        if self.table is not None and spec.table is None:  # the fit will not know of the table
+        if self.table is None:
+            spec = _cautioned(spec, weighting_cautions(spec, self.frame, rows))
+        elif spec.table is None:  # the fit will not know of the table
             self.table._warn_if_adjusted()
         return of_table(spec, options)
 
@@ -119,6 +122,15 @@ class Source:
                     given = cell_values(self.table, given, option).ravel()
             scope.objects[name] = given
         return parse("~" + deparse(Name(name)))
+
+
+def _cautioned(spec: _Spec, cautions: list[str]) -> _Spec:
+    """A regression's specification with more cautions, each of which is also a note."""
+    if not cautions:
+        return spec
+    old: Any = spec
+    new: _Spec = replace(old, notes=(*old.notes, *cautions), cautions=(*old.cautions, *cautions))
+    return new
 
 
 def as_numbers(node: Node) -> Node:

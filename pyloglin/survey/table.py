@@ -9,8 +9,10 @@ from pyloglin.arrays import Floats, Ints, frozen
 from pyloglin.errors import DataError, InferenceWarning, listing, warn
 from pyloglin.survey.sampling import Sampling
 from pyloglin.tables.cells import cell_values
+from pyloglin.tables.estimated import Provenance
 from pyloglin.tables.regroup import Regrouping
 from pyloglin.tables.table import Table
+from pyloglin.tables.weights import OF_SURVEY
 
 
 class SurveyTable(Table):
@@ -53,12 +55,22 @@ class SurveyTable(Table):
     @property
     def unweighted(self) -> Table:
         """The numbers of records."""
-        return self.with_counts(self._unweighted)
+        return self._plain(self._unweighted)
 
     @property
     def rescaled(self) -> Table:
         """The weighted counts, scaled to sum to the number of records, with no design."""
-        return self.with_counts(self._counts * (self._unweighted.sum() / (self.total or 1)))
+        return self._plain(self._counts * (self._unweighted.sum() / (self.total or 1)))
+
+    @property
+    def _provenance(self) -> Provenance:
+        unit_weights = np.array_equal(self._counts, self._unweighted)
+        return Provenance(weighted=None if unit_weights else OF_SURVEY)
+
+    def _could_be_source_of(self, counts: Floats) -> bool:
+        rounded = np.abs(counts - self._counts).max() < 1
+        of_records = np.array_equal(counts, self._unweighted)
+        return not of_records and (bool(rounded) or super()._could_be_source_of(counts))
 
     def _regroup(self, plan: Regrouping) -> "SurveyTable":
         weighted = super()._regroup(plan)

@@ -11,6 +11,7 @@ from pyloglin import limits
 from pyloglin.arrays import Floats
 from pyloglin.errors import DataError, listing
 from pyloglin.tables.levels import checked_levels
+from pyloglin.tables.many_levels import describe_sizes
 
 
 def check_names(names: Sequence[Any]) -> None:
@@ -25,13 +26,11 @@ def check_names(names: Sequence[Any]) -> None:
 
 def check_size(sizes: Mapping[str, int]) -> None:
     """Refuse a cross-classification with too many cells. `sizes` counts each variable's levels."""
-    largest = sorted(sizes, key=lambda name: -sizes[name])
     limits.check(
         "MAX_CELLS",
         math.prod(sizes.values()),
         "The cross-classification has {} cells",
-        "Use fewer variables or merge levels "
-        f"({listing(f'{name!r} has {sizes[name]:,}' for name in largest)})",
+        f"Use fewer variables or merge levels ({describe_sizes(sizes)})",
     )
 
 

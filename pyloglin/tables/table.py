@@ -15,9 +15,11 @@ from pyloglin.tables import describe, regroup
 from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.checks import checked_dims, checked_total
 from pyloglin.tables.crosstab import unfold
+from pyloglin.tables.estimated import Provenance, mark_frame
 from pyloglin.tables.flat import flat_text, table_page
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.tabulate import Tabulation, tabulate
+from pyloglin.tables.weights import are_fractional, refuse_weights
 
 
 class Table(Displayed):
@@ -28,7 +30,10 @@ class Table(Displayed):
     the data come from. Tables are equal when their labels, counts and structural zeros are.
     """
 
-    _adjusted: str | None = None  # "standardized" or "shrunk", if the counts are no longer cases
+    _adjusted: str | None = (
+        None  # "fitted", "standardized" or "shrunk", if the counts are estimates
+    )
+    _weighted: str | None = None  # the caution, if the counts look like sums of sampling weights
     _unstated: frozenset[str] = frozenset()  # the variables whose order of levels is an accident
 
     def __init__(
@@ -60,6 +65,7 @@ class Table(Displayed):
         *,
         count: str | None = None,
         levels: Mapping[str, Sequence[Any]] | None = None,
+        weights: None = None,
     ) -> "Table":
         """Cross-classify a frame's rows by `variables`, by default all columns but `count`.
 
@@ -67,7 +73,11 @@ class Table(Displayed):
         row is a sampling zero. Rows with a missing label are dropped, with a warning. `levels`
         sets the levels of some variables, in order. Other text is ordered by the numbers in its
         labels. Failing that it is in order of first appearance, and what needs an order warns.
+
+        Sampling weights belong in a `SurveyDesign`: `weights` is refused, and a `count` that looks
+        like them warns.
         """
+        refuse_weights(weights)
         return from_tabulation(tabulate(frame, variables, count, levels))
 
     @staticmethod
@@ -155,10 +165,27 @@ class Table(Displayed):
             label += "_"
         frame = pd.DataFrame({**columns, label: self._counts.flatten()})
         mark_unstated(frame, self._unstated_levels(self._dims))
+        # Unmarked counts that are not whole would be taken for sums of weights.
+        if any(self._provenance) or are_fractional(self._counts):
+            mark_frame(frame, self._counts, self._provenance)
         return frame
 
     def with_counts(self, counts: ArrayLike) -> "Table":
-        """Return a plain table of other counts, with these labels and structural zeros."""
+        """Return a table of other counts, with these labels and structural zeros.
+
+        If these counts are estimates or sums of weights, so are new ones that are the same or
+        are not whole. `Table(counts, table.dims)` states that counts are cases.
+        """
+        table = self._plain(counts)
+        if any(self._provenance) and self._could_be_source_of(table._counts):
+            table._adjusted, table._weighted = self._provenance
+        return table
+
+    def _could_be_source_of(self, counts: Floats) -> bool:
+        return are_fractional(counts) or np.array_equal(counts, self._counts)
+
+    def _plain(self, counts: ArrayLike) -> "Table":
+        """`with_counts` for counts that are to be taken for cases."""
         table = Table.__new__(Table)
         table._dims, table._zeros = self._dims, self._zeros
         table._unstated = self._unstated
@@ -168,15 +195,18 @@ class Table(Displayed):
 
     def _adjust(self, counts: ArrayLike, how: str | None) -> "Table":
         """`with_counts` for counts that come from these, and are `how` adjusted."""
-        table = self.with_counts(counts)
-        table._adjusted, table._source, table._n_dropped = how, self._source, self._n_dropped
+        table = self._plain(counts)
+        table._adjusted, table._weighted = how, self._weighted
+        table._source, table._n_dropped = self._source, self._n_dropped
         return table
 
+    @property
+    def _provenance(self) -> Provenance:
+        """What a frame or a plain table of these counts must remember."""
+        return Provenance(self._adjusted, self._weighted)
+
     def _caution(self) -> str | None:
-        return self._adjusted and (
-            f"This table is {self._adjusted}, so its counts are not cases: significance tests, "
-            "standard errors and intervals from it mean nothing. Take them from the observed table."
-        )
+        return Provenance(self._adjusted, self._weighted).caution
 
     def _warn_if_adjusted(self) -> None:
         if message := self._caution():
@@ -235,7 +265,7 @@ class Table(Displayed):
         made = Tabulation(plan.sum(self._counts), plan.dims, self._n_dropped, unstated)
         table = from_tabulation(made, self._source)
         table._set_zeros(plan.carry(self._zeros, self._counts))
-        table._adjusted = self._adjusted
+        table._adjusted, table._weighted = self._adjusted, self._weighted
         return table
 
     def percentages(self, within: str | Sequence[str] | None = None) -> "pd.Series[float]":
@@ -267,7 +297,8 @@ class Table(Displayed):
 
         `kind` is "local" (adjacent levels) or "reference" (each level with the first). Columns
         are odds_ratio, lower, upper, log and se (of the log). `add` is added to every cell first.
-        A ratio that involves a structural zero is NaN, as are a standardized table's intervals.
+        A ratio that involves a structural zero is NaN. So are the errors and intervals of a fitted,
+        standardized or shrunk table.
         """
         found = describe.odds_ratios(self, row, column, kind, confidence, add)
         self._warn_if_adjusted()
@@ -313,8 +344,9 @@ class Table(Displayed):
 
 
 def from_tabulation(made: Tabulation, source: str | None = None) -> Table:
-    """The table, which remembers how many rows were dropped and which orders were not stated."""
+    """The table, which remembers what was learnt in tabulating its rows."""
     table = Table(made.counts, made.dims, source=source)
     table._n_dropped = made.n_dropped
     table._unstated = made.unstated
+    table._adjusted, table._weighted = made.provenance
     return table

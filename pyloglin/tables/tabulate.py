@@ -11,9 +11,12 @@ import pandas as pd
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.tables.checks import check_names, check_size, checked_total
+from pyloglin.tables.estimated import Provenance, marked_provenance
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list, checked_levels, encode, recode
+from pyloglin.tables.many_levels import tabulation_cautions
 from pyloglin.tables.order import put_in_order
+from pyloglin.tables.weights import column_caution, sums_sign
 
 _COUNT_NAME = re.compile(r"(n|counts?|freq|frequency|frequencies|cases|anzahl|effectifs?)_*", re.I)
 # Numbers may still be text, as in "1 275" or "81,20". A leading zero marks a code.
@@ -27,6 +30,7 @@ class Tabulation(NamedTuple):
     dims: dict[str, list[Any]]
     n_dropped: int = 0
     unstated: frozenset[str] = frozenset()  # the variables whose order of levels is an accident
+    provenance: Provenance = Provenance()
 
 
 def tabulate(
@@ -44,6 +48,7 @@ def tabulate(
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
     weights: Any = times if count is None else _counts(column(frame, count))
+    marked = None if count is None else marked_provenance(frame, weights)
     size = len(frame) if times is None else int(times.sum())
     unnamed = variables is None
     names = [n for n in frame.columns if str(n) != str(count) or count is None]
@@ -79,8 +84,13 @@ def tabulate(
         # Coded afresh, so that a label seen only in dropped rows makes no empty level.
         coded = _encode_all({name: col[~dropped] for name, col in columns.items()}, declared)
         weights = None if weights is None else weights[~dropped]
+        times = None if times is None else times[~dropped]
 
     check_size({name: len(found) for name, (_, found) in coded.items()})
+    if count is None or marked is None:
+        undeclared = {name: own for name, own in coded.items() if name not in declared}
+        for caution in tabulation_cautions(undeclared, times, None if count is None else weights):
+            warn(caution, DataWarning)
     # Rows that were merged come from a grid only if each stands for as many as the others.
     may_be_cells = count is not None and (times is None or not np.ptp(times))
     coded, unstated = put_in_order(columns, coded, declared, may_be_cells=may_be_cells)
@@ -88,7 +98,22 @@ def tabulate(
     shape = tuple(map(len, dims.values()))
     cells = np.ravel_multi_index([codes for codes, _ in coded.values()], shape)
     counts = np.bincount(cells, weights, math.prod(shape)).astype(np.float64, copy=False)
-    return Tabulation(counts.reshape(shape), dims, n_dropped, unstated)
+    provenance = marked or Provenance()
+    if count is not None and marked is None:
+        provenance = Provenance(
+            weighted=_weighting(frame, count, weights, size - n_dropped, counts)
+        )
+    return Tabulation(counts.reshape(shape), dims, n_dropped, unstated, provenance)
+
+
+def _weighting(
+    frame: pd.DataFrame, name: Any, values: Floats, rows: int, counts: Floats
+) -> str | None:
+    """The caution for tests of `counts`, if the `values` summed in them look like weights."""
+    if caution := column_caution(frame, name, values, rows, int(np.count_nonzero(counts))):
+        # Said at once, because whoever has the records can do better.
+        warn(caution, DataWarning)
+    return caution or sums_sign(name, counts)
 
 
 def column(frame: pd.DataFrame, name: Any) -> "pd.Series[Any]":

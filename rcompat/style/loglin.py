@@ -64,7 +64,7 @@ def loglin(
             "margin": [[table.names[a] if labelled else a + 1 for a in own] for own in margins],
         }
         if fit:
-            result["fit"] = table.with_counts(fitted) if labelled else fitted
+            result["fit"] = table._adjust(fitted, "fitted") if labelled else fitted
         if param:
             result["param"] = _parameters(np.log(fitted), margins, table.names)
     settled = not deviations or deviations[-1] < eps

@@ -13,6 +13,7 @@ from pyloglin.formula.evaluate import Factor, Matrix, Scope, evaluate
 from pyloglin.formula.values import as_factor, is_missing
 from pyloglin.specs.gnm import rows_meeting
 from pyloglin.specs.source import Source
+from pyloglin.tables.estimated import mark_frame, marked_provenance
 from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import tabulate
 from rcompat.style.arguments import as_subset
@@ -136,5 +137,7 @@ class Rows:
                 label += "_"
             columns[label] = counts
         frame = pd.DataFrame(columns, index=self.scope.frame.index)[self.used]
+        if counts is not None and (known := marked_provenance(self.scope.frame, counts)):
+            mark_frame(frame, counts[self.used], known)
         made = tabulate(frame, list(self.factors), label, None)
         return from_tabulation(made._replace(n_dropped=self._n_dropped))
