@@ -16,7 +16,7 @@ from pyloglin.errors import DataError, DataWarning, InferenceWarning, ModelError
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.wald import wald_tests
 from pyloglin.solvers.margins import collapse
-from pyloglin.specs.counts import prepare_counts, usable_counts
+from pyloglin.specs.counts import leave_out, level_cautions, require_table, usable_counts
 from pyloglin.specs.survey import SurveyOptions
 from pyloglin.survey.plan import Survey
 from pyloglin.survey.table import SurveyTable
@@ -62,6 +62,7 @@ def measure_errors(
     With `given` they are partial or, if `conditional`, those of each layer. Errors are by the
     delta method, for a multinomial sample or for a survey's design. They do not assume
     independence, and an error of 0, as at the end of a measure's range, gives no interval.
+    A fitted, standardized or shrunk table has no errors: they are NaN.
     """
     if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise ModelError(f"confidence={confidence!r} must lie between 0 and 1, as 0.95 does.")
@@ -114,14 +115,18 @@ _ORDINAL = ("gamma", "tau_b", "somers")
 class _Measured:
     """A table's measures. `values` is (layers, measures), with one row unless conditional."""
 
+    _error_caution: str | None = None  # set once errors are asked for
+
     def __init__(self, table: Table, y: str, x: str, given: Any, conditional: bool) -> None:
-        self._table, _ = prepare_counts(table)
+        self._table, _ = leave_out(require_table(table), None)
         controls = [] if given is None else as_list(given)
         if conditional and not controls:
             raise ModelError("Conditional measures need a control variable. Name it in given.")
         self._axes = [table.axis(name) for name in (*controls, y, x)]
         if len(set(self._axes)) < len(self._axes):
             raise DataError(f"y, x and given must differ, but are {listing([y, x, *controls])}.")
+        for caution in level_cautions(table, [*controls, y, x], refuse=False):
+            warn(caution, DataWarning)
         dims = table.dims
         self.layers = {name: dims[name] for name in controls}
         partial = bool(controls) and not conditional
@@ -157,13 +162,16 @@ class _Measured:
     def frame(self, values: Any, index: Any, columns: Any) -> pd.DataFrame:
         frame = pd.DataFrame(values, index, columns)
         frame.attrs["order"] = self.order
-        if self._caution:
-            frame.attrs["notes"] = (f"Warning: {self._caution}",)
+        if cautions := list(filter(None, [self._caution, self._error_caution])):
+            frame.attrs["notes"] = tuple(f"Warning: {caution}" for caution in cautions)
         return frame
 
     def covariances(self) -> tuple[Survey | None, list[Floats]]:
         """For each measure, the layers' variances; or in a survey their covariance matrix."""
         self._table._warn_if_adjusted()
+        self._error_caution = self._table._caution()
+        if self._table._adjusted:
+            return None, [np.full(measure.value.size, np.nan) for measure in self._measures]
         survey, found, kinked = self._survey(), [], []
         if survey is None and self._n < 1 + 1e-9:
             warn("Standard errors need counts, and this table is of proportions.", InferenceWarning)

@@ -20,7 +20,7 @@ from pyloglin.errors import (
 from pyloglin.models.loglin import fit_hierarchical
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
-from pyloglin.specs.counts import prepare_counts, usable_counts
+from pyloglin.specs.counts import leave_out, require_table, usable_counts
 from pyloglin.specs.hierarchical import HierarchicalSpec, hierarchical_spec
 from pyloglin.specs.targets import margin_cells
 from pyloglin.survey.table import SurveyTable
@@ -77,7 +77,7 @@ def shrink(table: Table, prior: Any = "independence", *, engine: str = "native")
     on any scale. Structural zeros are left as they are. A prior equal to the data has infinite k.
     A survey's weighted table is shrunk as a sample of as many cases as it has records.
     """
-    table, _ = prepare_counts(table)
+    table, _ = leave_out(require_table(table), None)
     result = _shrunk(table, *_read_prior(table, prior), engine)
     if table._adjusted or (not isinstance(table, SurveyTable) and result.n < 1 + 1e-9):
         warn(
@@ -85,6 +85,8 @@ def shrink(table: Table, prior: Any = "independence", *, engine: str = "native")
             f"is {table._adjusted or 'of proportions, or of one case'}. Use the observed counts.",
             InferenceWarning,
         )
+    elif table._weighted:
+        warn(table._weighted, InferenceWarning)
     if not result.converged:
         warn(f"The prior, {result.model}, did not converge. Use a simpler one.", ConvergenceWarning)
     if (empty := (result.table.counts == 0) & ~cell_mask(table, table.structural_zeros)).any():
@@ -109,7 +111,7 @@ def _read_prior(table: Table, prior: Any) -> tuple[HierarchicalSpec | Floats, st
                 f"prior={prior!r} is not known. Use 'independence', 'constant', a model such as "
                 "'{A,B}{C}', a fit or a table."
             )
-        plain, model = table.with_counts(table.counts), named[str(prior)] if known else prior
+        plain, model = table._plain(table.counts), named[str(prior)] if known else prior
         spec = hierarchical_spec(plain, model, 0, None, None, None, Control())
         return spec, str(prior) if known else spec.label
     label = "a given table"
@@ -144,5 +146,6 @@ def _shrunk(table: Table, towards: HierarchicalSpec | Floats, model: str, engine
         k = pseudocounts(shares, prior)
         weight = k / (n + k) if k < np.inf else 1.0
         shrunk = np.where(zeros, table.counts, (1 - weight) * counts + weight * total * prior)
-    made, scaled = table._adjust(shrunk, "shrunk"), table.with_counts(total * prior)
+    made = table._adjust(shrunk, "shrunk")
+    scaled = table._adjust(total * prior, "fitted")
     return Shrinkage(made, k, weight, n, scaled, model, engine, converged, table, towards)

@@ -6,7 +6,7 @@ from typing import Any
 from pyloglin.algebra.estimates import Control
 from pyloglin.errors import ConvergenceWarning, DataWarning, warn
 from pyloglin.results.standardized import StandardizedTable
-from pyloglin.specs.counts import prepare_counts
+from pyloglin.specs.counts import leave_out, require_table
 from pyloglin.specs.raking import RakingSpec
 from pyloglin.specs.targets import margin_cells, read_targets
 from pyloglin.tables.table import Table
@@ -35,7 +35,7 @@ def standardize(
     in each of which the targets are to hold; layers are of equal size unless they have a target.
     `tol` bounds the relative error. Targets that cannot be met are a `DataError`.
     """
-    table, notes = prepare_counts(table)
+    table, notes = leave_out(require_table(table), None)
     shares, total = read_targets(table, targets, total, within, rescale)
     spec = RakingSpec(table, shares, total, Control(tol, max_iter), notes)
     result = StandardizedTable._of(spec, engine)

@@ -1,15 +1,18 @@
 """The counts that a model of a table is fitted to."""
 
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from pyloglin.arrays import Floats
-from pyloglin.errors import DataError
+from pyloglin.errors import DataError, DataWarning, warn
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask
+from pyloglin.tables.many_levels import MANY_LEVELS, check_table_levels
 from pyloglin.tables.table import Table
+from pyloglin.tables.weights import are_fractional
 
 
 def require_table(table: object) -> Table:
@@ -57,6 +60,28 @@ def leave_out(table: Table, cells: Any) -> tuple[Table, tuple[str, ...]]:
     return table, tuple(notes)
 
 
+def level_cautions(table: Table, used: Iterable[str], *, refuse: bool = True) -> list[str]:
+    """Cautions for an identifier or a continuous variable among those `used`.
+
+    With `refuse`, one that would make a fit slow is a `LimitError`.
+    """
+    if max(table.shape) < MANY_LEVELS:
+        return []
+    counts = table._unweighted if isinstance(table, SurveyTable) else table.counts
+    of_cases = table._caution() is None and not are_fractional(counts)
+    return check_table_levels(counts, table.dims, used, of_cases=of_cases, refuse=refuse)
+
+
+def fraction_notes(table: Table) -> list[str]:
+    """A note for counts that are not whole, if they were given as cases and so bring no warning."""
+    if any(table._provenance) or not are_fractional(table.counts):
+        return []
+    return [
+        "The counts are not whole numbers, and were taken for cases. If they are sums of "
+        "sampling weights, tests and errors need a SurveyDesign."
+    ]
+
+
 def prepare_counts(
     table: Table, add: float = 0.0, structural_zeros: Any = None
 ) -> tuple[Table, tuple[str, ...]]:
@@ -69,7 +94,11 @@ def prepare_counts(
             "add= has no meaning for a survey, whose errors come from its records. "
             "Merge sparse levels."
         )
+    cautions = level_cautions(table, table.names)
+    for caution in cautions:
+        warn(caution, DataWarning)
     table, notes = leave_out(table, structural_zeros)
+    notes += (*cautions, *fraction_notes(table))
     if add:
         zeros = table.structural_zeros
         table = table._adjust(

@@ -22,7 +22,8 @@ from pyloglin.formula.parts import Known, Part
 from pyloglin.formula.tree import chain, ungroup
 from pyloglin.formula.update import write_out
 from pyloglin.formula.values import take
-from pyloglin.specs.counts import leave_out
+from pyloglin.specs.counts import fraction_notes, leave_out, level_cautions
+from pyloglin.specs.factor_levels import check_factors, strata_cautions
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.gnm_options import read_constraints, read_start
 from pyloglin.specs.response import read_family, read_response
@@ -222,6 +223,30 @@ def _rows(
     return frozen(rows), [f"Rows dropped for missing values: {lost:,}."] if lost else []
 
 
+def _refuse_missing_columns(
+    formulas: list[Formula | None], dot: list[str], scope: Scope, chosen: Factor
+) -> None:
+    """Name the columns whose missing values leave no row to fit, if any do."""
+    sides = [side for each in formulas if each for side in (each.response, each.right) if side]
+    names = [name for side in sides for name in names_in(side)]
+    wanted = chosen.codes > 0
+    gaps = {
+        name: np.count_nonzero(scope.raw(name).isna().to_numpy() & wanted)
+        for name in ([*names, *dot] if "." in names else names)
+        if scope.is_column(name)
+    }
+    if empty := [name for name, count in gaps.items() if count == wanted.sum()]:
+        raise DataError(
+            f"No row is left to fit: every value of {listing(map(repr, empty))} is missing in the "
+            "rows used. Fill it in, or leave it out of the model."
+        )
+    if where := listing(f"{name!r} ({count:,})" for name, count in gaps.items() if count):
+        raise DataError(
+            f"No row is left to fit: each has a missing value. Values are missing in {where}. "
+            "Leave one of these out of the model."
+        )
+
+
 def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None) -> GnmSpec:
     formula = _read_formula(text, source)
     assert formula.response is not None
@@ -238,8 +263,14 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         for name in ("weights", "offset", "eliminate", "subset")
     )
     dot = _dot(formula, source)
+    too_fine = []
+    if source.table is not None:  # before anything is computed for each of its cells
+        named = set(dot if "." in names_in(formula.right) else names_in(formula.right))
+        named -= set(names_in(eliminating.right) if eliminating else ())
+        too_fine = level_cautions(source.table, [k for k in source.table.names if k in named])
     reader = Reader(formula, scope, dot, eliminating.right if eliminating else None)
-    complete = complete_rows(formula, [formula.response, *reader.variables()], scope)
+    variables = list(dict.fromkeys([formula.response, *reader.variables()]))
+    complete = complete_rows(formula, variables, scope)
     for given in filter(None, (weighting, shifting)):
         complete &= complete_rows(given, [as_numbers(given.right)], scope)
     if eliminating:
@@ -247,12 +278,20 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
             raise eliminating.error(eliminating.right, "eliminate is one factor, such as a or a:b.")
         complete &= learn_factor(eliminating, eliminating.right, scope).complete(scope)
     chosen = rows_meeting(subset, scope)
+    if (chosen.codes > 0).any() and not (complete & (chosen.codes > 0)).any():
+        _refuse_missing_columns([formula, weighting, shifting, eliminating], dot, scope, chosen)
     rows, cautions = _rows(complete, chosen, source, like)
+
+    if source.table is None:
+        fitted = [node for node in variables[1:] if not eliminating or node != eliminating.right]
+        too_fine = check_factors(formula, fitted, scope, rows, can_eliminate=not eliminating)
+    cautions += too_fine
 
     weights: Any = weighting and take(evaluate(weighting, as_numbers(weighting.right), scope), rows)
     table, notes = None, tuple[str, ...]()
     if source.table is not None:
         table, notes = leave_out(source.table, (chosen.codes == 0).reshape(source.table.shape))
+        notes += tuple(fraction_notes(table) if is_count else ())
         if table.structural_zeros is not None:
             weights = np.where(
                 table.structural_zeros.ravel(), 0.0, 1 if weights is None else weights
@@ -265,6 +304,9 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
     term = plan.part.term(scope, rows)
     shift = known_value(shifting, as_numbers(shifting.right), scope) if shifting else None
     stratifier = learn_factor(eliminating, eliminating.right, scope, rows) if eliminating else None
+    strata = None if stratifier is None else frozen(stratifier.codes(scope, rows))
+    if eliminating and strata is not None:
+        cautions += strata_cautions(deparse(eliminating.right), strata)
     spec = GnmSpec(
         label=" ".join(formula.text.strip().splitlines()),
         family=family,
@@ -276,7 +318,7 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         notes=(*notes, *response.notes, *cautions),
         term=term if shift is None else term + shift.term(scope, rows),
         names=plan.names,
-        strata=None if stratifier is None else frozen(stratifier.codes(scope, rows)),
+        strata=strata,
         start=read_start(options.start, plan.names),
         fixed=read_constraints(options.constrain, plan.names),
         starts=options.starts,
