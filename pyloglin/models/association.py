@@ -10,7 +10,7 @@ from pyloglin.algebra.estimates import Control
 from pyloglin.models.fitting import fit_model
 from pyloglin.results.association import AssociationFit
 from pyloglin.specs.association import arrange, association_spec, needs_square
-from pyloglin.specs.counts import prepare_counts, require_table
+from pyloglin.specs.counts import leave_out, prepare_counts, require_table
 from pyloglin.specs.patterns import Pattern
 from pyloglin.specs.survey import SurveyOptions, of_table
 from pyloglin.tables.table import Table
@@ -66,7 +66,7 @@ def association(
     """
     table = require_table(table)
     if structural_zeros is not None:
-        table, _ = prepare_counts(table, 0, structural_zeros)
+        table, _ = leave_out(table, structural_zeros)
     square = needs_square(pattern, baseline, diagonal, equal_scores)
     dims = table.dims
     table, layers, arranged = arrange(table, row, column, layer, square)

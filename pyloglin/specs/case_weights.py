@@ -43,11 +43,8 @@ def _of_weights(spec: Spec, frame: pd.DataFrame, rows: Ints) -> str | None:
             frame, name, used, used.size, min(_NOTIONAL_CELLS, used.size - 1)
         )
     # Cells with a constant added, unlike weighted records, vary but have one fractional part.
-    if (
-        not sampling.is_weight_name(name)
-        and np.ptp(used) >= 1
-        and not sampling.are_fractional(used)
-    ):
+    one_fraction = np.ptp(used) >= 1 and not sampling.are_fractional(used)
+    if one_fraction and (name is None or sampling.lists_cells(frame, name)):
         return None
     sign = "the values are not whole numbers"
     return sampling.weights_caution(name, sign, sampling.AS_FREQUENCIES)
@@ -79,7 +76,10 @@ def _of_counts(spec: Spec, frame: pd.DataFrame, rows: Ints) -> str | None:
 
 def _column_holding(values: Floats, frame: pd.DataFrame, rows: Ints) -> object:
     """The column with a name for weights that has these `values` in `rows`, or else None."""
-    for name, column in frame.items():
+    frequencies_first = sorted(
+        frame.items(), key=lambda pair: not sampling.is_frequency_name(pair[0])
+    )
+    for name, column in frequencies_first:
         named = sampling.is_weight_name(name) or sampling.is_frequency_name(name)
         if named and column.dtype.kind in "iuf":
             own = column.to_numpy(float, na_value=np.nan)[rows]

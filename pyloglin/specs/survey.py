@@ -103,7 +103,7 @@ def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
     known = [table._unweighted.ravel(), table.counts.ravel()]
     sums = [known[power] if power < 2 else survey.sums(2)[0] for power in survey.powers]
     counts, weights = estimating(survey.estimator, np.array(sums), size)
-    plain = table.with_counts(counts.reshape(table.shape))
+    plain = table._plain(counts.reshape(table.shape))
     notes = spec.notes
     if survey.estimator != "unweighted":
         notes += (f"The weights were scaled to sum to the {size:,.10g} records.",)

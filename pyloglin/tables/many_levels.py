@@ -43,8 +43,11 @@ def is_thin(cases: Floats | Ints, fewer_than: int) -> bool:
 
 def cases_needed(levels: Sequence[Any], usual: int) -> int:
     """The cases that most `levels` need to pass for classes: more if they have decimals."""
-    measured = all(isinstance(level, float) for level in levels) and not are_whole(np.array(levels))
-    return _FEW_TIES if measured else usual
+    try:
+        numbers = np.array([float(level) for level in levels])
+    except (TypeError, ValueError, OverflowError):
+        return usual
+    return usual if are_whole(numbers[np.isfinite(numbers)]) else _FEW_TIES
 
 
 def _describe(thin: Mapping[str, Floats | Ints], unit: str) -> str:

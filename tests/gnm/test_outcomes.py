@@ -30,7 +30,7 @@ def test_three_levels_get_no_advice_of_the_binomial_family(model):
     assert "binomial" not in str(caught.value)
 
 
-@pytest.mark.filterwarnings("ignore::pyloglin.errors.BoundaryWarning")
+@pytest.mark.filterwarnings("ignore:Weights lie outside")
 @pytest.mark.parametrize("model", MODELS)
 def test_a_binomial_outcome_of_three_levels_warns(model, engine):
     with pytest.warns(ll.DataWarning, match="health has 3 levels.*Failure is 'fair'"):

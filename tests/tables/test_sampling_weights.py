@@ -3,16 +3,20 @@
 import pickle
 import warnings
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import pyloglin as ll
 import rcompat
+from pyloglin.cli.main import main
 
-FILE = Path(__file__).parents[2] / "fixtures" / "data" / "apiclus1.csv"
-SCHOOLS = pd.read_csv(FILE)
+SCHOOLS = pd.read_csv(Path(__file__).parents[2] / "fixtures" / "data" / "apiclus1.csv")
+# R's column awards differs from comp.imp in these three schools.
+SCHOOLS["awards"] = SCHOOLS["comp.imp"].mask(SCHOOLS.index.isin([14, 121, 149]), "No")
 PAIR = ["stype", "awards"]
 INDEPENDENCE = "~ stype + awards"
 SURVEY = ll.SurveyDesign(SCHOOLS, weights="pw", psu="dnum", fpc="fpc").table(PAIR)
@@ -24,12 +28,18 @@ def quietly(make):
         return make()
 
 
+def from_file(stream):
+    with TemporaryDirectory() as folder:
+        SCHOOLS.to_csv(file := Path(folder) / "schools.csv", index=False)
+        return ll.read_table(file, PAIR, count="pw", stream=stream)
+
+
 OF_RECORDS = {
     "frame": lambda: ll.Table.from_frame(SCHOOLS, PAIR, count="pw"),
     "any name": lambda: ll.Table.from_frame(SCHOOLS.assign(v9=SCHOOLS.pw), PAIR, count="v9"),
     "rounded": lambda: ll.Table.from_frame(SCHOOLS.assign(WEIGHT=34), PAIR, count="WEIGHT"),
-    "file": lambda: ll.read_table(FILE, PAIR, count="pw"),
-    "streamed": lambda: ll.read_table(FILE, PAIR, count="pw", stream=True),
+    "file": lambda: from_file(False),
+    "streamed": lambda: from_file(True),
     "xtabs": lambda: rcompat.xtabs("pw ~ stype + awards", SCHOOLS),
 }
 OF_CELLS = {
@@ -82,6 +92,7 @@ def test_a_fit_to_summed_weights_warns(route, engine):
         ll.shrink,
     ],
 )
+@pytest.mark.filterwarnings("ignore:No standard error exists")
 def test_the_warning_follows_the_table(analysis):
     table = pickle.loads(pickle.dumps(quietly(OF_RECORDS["rounded"])))
     table = table.reorder({"stype": ["E", "M", "H"], "awards": ["No", "Yes"]}).margin(PAIR)
@@ -97,7 +108,7 @@ def test_the_design_gives_the_right_test():
 
 @pytest.mark.parametrize(
     ("formula", "family"),
-    [("awards ~ stype", "binomial"), ("enroll ~ stype", "poisson"), ("api00 ~ stype", "gaussian")],
+    [("awards ~ stype", "binomial"), ("ell ~ stype", "poisson"), ("api00 ~ stype", "gaussian")],
 )
 def test_weights_in_a_regression_of_records_warn(formula, family, engine):
     options = {"family": family, "engine": engine}
@@ -116,6 +127,20 @@ def test_weights_as_an_array_and_in_a_diagonal_model_warn():
         ll.diagonal_reference(people, "y", "origin", "destination", **options)
     with pytest.warns(ll.DataWarning, match="SurveyDesign"):
         rcompat.gnm("y ~ origin", data=people, **options)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["fit", "--count", "pw", "--variables", "stype,awards", "--model", INDEPENDENCE],
+        ["gnm", "awards ~ stype", "--family", "binomial", "--case-weights", "pw"],
+    ],
+)
+def test_the_command_line_names_its_own_option(arguments, tmp_path):
+    SCHOOLS.to_csv(file := tmp_path / "schools.csv", index=False)
+    result = CliRunner().invoke(main, [arguments[0], str(file), *arguments[1:]])
+    assert result.exit_code == 0, result.output
+    assert "sampling weights" in result.output and "--weights pw" in result.output
 
 
 def test_a_user_who_means_it_can_say_so():
