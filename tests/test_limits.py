@@ -117,6 +117,12 @@ CASES = {
         "signs": lambda: gnm("y ~ " + "-" * 10**4 + "v0", 2),
         "loglin": lambda: ll.loglin(table(2, 2), "~ " + "(" * 1000 + "v0" + ")" * 1000),
     },
+    "MAX_SPARSE_LEVELS": {
+        "identifier": lambda: gnm("y ~ v0", 5000, rows=5000),
+        "empty": lambda: ll.rc(
+            ll.Table.from_frame(records(50_000, 5000, 4999), names(2)), *names(2)
+        ),
+    },
     "MAX_GROUPS": {"file": lambda: ll.read_table("records.csv", stream=True)},
 }
 

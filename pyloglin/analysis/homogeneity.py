@@ -73,6 +73,8 @@ def marginal_homogeneity(
         labels = [*spec.plan.layers, "total"]
         index = pd.MultiIndex.from_product([labels, _TESTS], names=["layer", "test"])
     found = pd.DataFrame({"statistic": statistics.ravel(), "df": df.astype(int).repeat(3)}, index)
+    if table._adjusted:
+        return found.assign(pvalue=np.nan)
     return found.assign(pvalue=list(map(chi_square_tail, found["statistic"], found["df"])))
 
 

@@ -162,12 +162,13 @@ class Scores:
         y = spec.response[spec.included]
         misfit = deviance - 2 * spec.family.loglik(y, y, np.ones(y.size), y, 0.0)
         names = spec.table.names
+        tested = (df > 0) & (spec.table._adjusted is None)
         return pd.DataFrame(
             {
                 "model": [write_margins(model, names) for model in self._known],
                 "deviance": deviance,
                 "df_resid": df,
-                "pvalue": np.where(df > 0, chdtrc(df, deviance), np.nan),
+                "pvalue": np.where(tested, chdtrc(df, deviance), np.nan),
                 "aic": misfit + 2 * rank,
                 "bic": misfit + np.log(y.size) * rank,
                 "raftery_bic": deviance - df * np.log(spec.table.total),

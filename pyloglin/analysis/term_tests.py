@@ -58,7 +58,10 @@ def term_tests(
                 | _test("marginal", *_marginal_scores(spec, term, engine))
             )
     scores.warn()
-    return pd.DataFrame(rows)
+    tests = pd.DataFrame(rows)
+    if table._adjusted:
+        tests[["partial_pvalue", "marginal_pvalue"]] = np.nan
+    return tests
 
 
 def _marginal_scores(spec: HierarchicalSpec, term: Axes, engine: str) -> list[Score]:

@@ -19,6 +19,9 @@ _ADVICE = {
     "Fit one with loglin": "Fit one with `pyloglin fit`",
     "pass SurveyDesign(...).table(...) or the design": "give --weights, --strata or --psu",
     " For other data see the fit's robust() and bootstrap().": "",
+    "Give the records to SurveyDesign with weights=": "Give the records with weights=",
+    ", and analyse the design or its table()": ", and any --strata and --psu, as a SurveyDesign",
+    "use SurveyTable(unweighted, weighted)": "use --count with --weighted-count",
     "Fit with variance=": "Use variance=",
     "robust() would": "--robust or --cluster would",
 }

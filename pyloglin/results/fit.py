@@ -89,6 +89,8 @@ class Fit(Goodness, Displayed):
     def _test_of_fit(self) -> tuple[float, str]:
         """The p-value, and a sentence on why not to rely on it, or ""."""
         spec = self.spec
+        if self._of_estimates:
+            return np.nan, ""
         if self._design_tested:
             try:
                 test = self._design_test()

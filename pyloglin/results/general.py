@@ -130,6 +130,8 @@ class GeneralFit(Fit):
     def _refuse_survey(self, method: str) -> None:
         if self.spec.survey is not None:
             raise ModelError(f"{method}() would ignore the survey's design. Fit with variance=.")
+        if self._of_estimates:
+            raise ModelError(f"{method}() needs observed counts. Fit the observed table.")
 
     def _replicated(self, scheme: Scheme, executor: Executor | None) -> Covariance:
         state = self.engine, self.spec, self.estimates, self._parameters

@@ -99,7 +99,7 @@ class LoglinFit(Fit):
     def _effects(self, term: Axes, operators: list[Floats], errors: str = "ml") -> dict[str, Any]:
         gradients = effects.gradients(operators, self._design.cells)
         estimate, se = self._combinations(gradients)
-        if errors == "goodman":
+        if errors == "goodman" and not self._of_estimates:
             se = effects.goodman_errors(operators, self._mean)
         se = np.where(gradients.any(axis=1), se, np.nan)  # a reference level is 0 by definition
         return {

@@ -169,6 +169,8 @@ def deviance_test(
         df, note = small.df_nominal - large.df_nominal, "boundary fit: nominal df"
     scale = scale or large
     test: dict[str, Any] = {"delta_deviance": drop, "delta_df": df}
+    if small._of_estimates or large._of_estimates:
+        return test | {"delta_pvalue": np.nan, "note": "no test: the counts are estimates"}
     bound = any(fit.estimates.pinned is not None for fit in (small, large))
     pinned = "a weight is on its bound: the test is approximate" if bound else ""
     if (plan := small.spec.survey) is not None:

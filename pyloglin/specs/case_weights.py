@@ -39,9 +39,8 @@ def _of_weights(spec: Spec, frame: pd.DataFrame, rows: Ints) -> str | None:
             return sampling.weights_caution(name, "its name says so", otherwise)
         return None
     if sampling.are_whole(used):
-        return sampling.column_caution(
-            frame, name, used, used.size, min(_NOTIONAL_CELLS, used.size - 1)
-        )
+        total = float(used.sum())
+        return sampling.whole_weights_caution(frame, name, total, used.size, _NOTIONAL_CELLS)
     # Cells with a constant added, unlike weighted records, vary but have one fractional part.
     one_fraction = np.ptp(used) >= 1 and not sampling.are_fractional(used)
     if one_fraction and (name is None or sampling.lists_cells(frame, name)):

@@ -20,7 +20,9 @@ from pyloglin.formula.evaluate import Scope, complete_rows, evaluate
 from pyloglin.formula.values import take
 from pyloglin.specs.diagonal_columns import Wanted, column_of, read_classes, split_mobility
 from pyloglin.specs.diagonal_recipe import Recipe
+from pyloglin.specs.factor_levels import check_classes, check_factors
 from pyloglin.specs.general import GeneralSpec
+from pyloglin.specs.missing import refuse_missing_columns
 from pyloglin.specs.response import read_family, read_response
 from pyloglin.specs.source import Source, as_numbers
 from pyloglin.specs.survey import SurveyOptions
@@ -109,10 +111,12 @@ def diagonal_spec(
     scope, sides = Scope(source.frame), (str(origin), str(destination))
     if sides[0] == sides[1]:
         raise ModelError(f"origin and destination are both {origin!r}. Name two columns.")
-    codes, order, declared = read_classes([column_of(scope, name) for name in sides], classes)
+    columns = [column_of(scope, name) for name in sides]
+    too_fine = check_classes(dict(zip(sides, columns, strict=True)))
+    codes, order, declared = read_classes(columns, classes)
 
     subject = f"The {len(order):,} classes make a mobility table of {{}} cells"
-    limits.check("MAX_CELLS", len(order) ** 2, subject, "Group the origins and destinations")
+    limits.check("MAX_CELLS", len(order) ** 2, subject, f"Group {sides[0]!r} and {sides[1]!r}")
 
     measured = source.per_row("outcome", outcome, scope)
     if measured is None:
@@ -134,7 +138,14 @@ def diagonal_spec(
     }
     if weighting:
         present["the weights"] = complete_rows(weighting, [as_numbers(weighting.right)], scope)
+    if empty := [name for name in variables if scope.raw(name).isna().all()]:
+        refuse_missing_columns(empty, scope, np.ones(scope.size, dtype=bool))
     rows, cautions = _rows(present) if like is None else (like.rows, list[str]())
+    cautions += too_fine
+    for wanted in (controls, own, moderators):
+        if wanted.formula is not None and wanted.terms is not None:
+            factors = wanted.formula, wanted.terms.variables
+            cautions += check_factors(*factors, scope, rows, can_eliminate=False)
     prior: Any = weighting and take(evaluate(weighting, as_numbers(weighting.right), scope), rows)
     value = take(evaluate(measured, measured.right, scope), rows)
     response = read_response(value, label, chosen, prior)

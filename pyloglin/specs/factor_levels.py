@@ -1,13 +1,16 @@
 """Check that the factors of a regression classify its rows, rather than tell them apart."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyloglin import limits
 from pyloglin.arrays import Ints
 from pyloglin.formula import Call, Formula, Node, deparse, walk
 from pyloglin.formula.evaluate import Factor, Scope, evaluate
+from pyloglin.tables.levels import encode
 from pyloglin.tables.many_levels import (
     FEW_CASES,
     FEWEST_CASES,
@@ -44,9 +47,13 @@ def check_factors(
     return cautions
 
 
-def check_classes(codes: Mapping[str, Ints]) -> list[str]:
-    """The same for an origin and a destination, given their `codes`, with -1 for missing."""
-    sizes = {name: np.bincount(own + 1)[1:] for name, own in codes.items()}
+def check_classes(sides: Mapping[str, "pd.Series[Any]"]) -> list[str]:
+    """The same for the columns of origin and destination."""
+    sizes = {name: np.bincount(encode(own)[0] + 1)[1:] for name, own in sides.items()}
+    widest = max(sizes, key=lambda name: np.count_nonzero(sizes[name]))
+    classes = int(np.count_nonzero(sizes[widest]))
+    subject = f"The {classes:,} classes of {widest!r} make a mobility table of {{}} cells"
+    limits.check("MAX_CELLS", classes**2, subject, GROUP_IT)
     thin = {name: own for name, own in sizes.items() if is_thin(own, FEW_CASES)}
     return check_thin(thin, GROUP_IT, "rows")
 

@@ -26,6 +26,7 @@ from pyloglin.specs.counts import fraction_notes, leave_out, level_cautions
 from pyloglin.specs.factor_levels import check_factors, strata_cautions
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.gnm_options import read_constraints, read_start
+from pyloglin.specs.missing import refuse_missing_columns
 from pyloglin.specs.response import read_family, read_response
 from pyloglin.specs.source import Source, as_numbers, own_objects
 from pyloglin.specs.survey import SurveyOptions
@@ -223,28 +224,10 @@ def _rows(
     return frozen(rows), [f"Rows dropped for missing values: {lost:,}."] if lost else []
 
 
-def _refuse_missing_columns(
-    formulas: list[Formula | None], dot: list[str], scope: Scope, chosen: Factor
-) -> None:
-    """Name the columns whose missing values leave no row to fit, if any do."""
+def _names_used(formulas: list[Formula | None], dot: list[str]) -> list[str]:
     sides = [side for each in formulas if each for side in (each.response, each.right) if side]
     names = [name for side in sides for name in names_in(side)]
-    wanted = chosen.codes > 0
-    gaps = {
-        name: np.count_nonzero(scope.raw(name).isna().to_numpy() & wanted)
-        for name in ([*names, *dot] if "." in names else names)
-        if scope.is_column(name)
-    }
-    if empty := [name for name, count in gaps.items() if count == wanted.sum()]:
-        raise DataError(
-            f"No row is left to fit: every value of {listing(map(repr, empty))} is missing in the "
-            "rows used. Fill it in, or leave it out of the model."
-        )
-    if where := listing(f"{name!r} ({count:,})" for name, count in gaps.items() if count):
-        raise DataError(
-            f"No row is left to fit: each has a missing value. Values are missing in {where}. "
-            "Leave one of these out of the model."
-        )
+    return [*names, *dot] if "." in names else names
 
 
 def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None) -> GnmSpec:
@@ -279,7 +262,8 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         complete &= learn_factor(eliminating, eliminating.right, scope).complete(scope)
     chosen = rows_meeting(subset, scope)
     if (chosen.codes > 0).any() and not (complete & (chosen.codes > 0)).any():
-        _refuse_missing_columns([formula, weighting, shifting, eliminating], dot, scope, chosen)
+        used = _names_used([formula, weighting, shifting, eliminating], dot)
+        refuse_missing_columns(used, scope, chosen.codes > 0)
     rows, cautions = _rows(complete, chosen, source, like)
 
     if source.table is None:

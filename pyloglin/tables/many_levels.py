@@ -19,6 +19,8 @@ FEWEST_CASES = 2
 FEW_CASES = 3
 # Rounding gives a measurement ties, so levels such as 172.4 need more cases to pass for classes.
 _FEW_TIES = 20
+# With this many times those cases on average, the rare levels are the tail of a classification.
+_LONG_TAIL = 10
 # An identifier occupies one cell for each level; a few ties add a little.
 _CELLS_PER_IDENTIFIER = 1.1
 # A table with fewer cases to a cell than this is nearly all zeros.
@@ -38,7 +40,9 @@ def describe_sizes(sizes: Mapping[str, int]) -> str:
 def is_thin(cases: Floats | Ints, fewer_than: int) -> bool:
     """Whether many levels occur, and most have `fewer_than` cases. `cases` has one entry each."""
     occurring = cases[cases > 0]
-    return occurring.size >= MANY_LEVELS and bool(np.median(occurring) < fewer_than)
+    if occurring.size < MANY_LEVELS or occurring.mean() >= _LONG_TAIL * fewer_than:
+        return False
+    return bool(np.median(occurring) < fewer_than)
 
 
 def cases_needed(levels: Sequence[Any], usual: int) -> int:

@@ -110,7 +110,7 @@ def _weighting(
     frame: pd.DataFrame, name: Any, values: Floats, rows: int, counts: Floats
 ) -> str | None:
     """The caution for tests of `counts`, if the `values` summed in them look like weights."""
-    if caution := column_caution(frame, name, values, rows, int(np.count_nonzero(counts))):
+    if caution := column_caution(frame, name, values, rows, counts):
         # Said at once, because whoever has the records can do better.
         warn(caution, DataWarning)
     return caution or sums_sign(name, counts)

@@ -102,37 +102,39 @@ def _of_records(frame: pd.DataFrame, name: object, rows: int, cells: int) -> boo
     return rows >= _ROWS_PER_CELL * cells and (rows > len(frame) or not lists_cells(frame, name))
 
 
-def _whole_weights_sign(
-    frame: pd.DataFrame, name: object, mean: float, rows: int, cells: int
-) -> str:
-    """Why the whole numbers in column `name` look like sampling weights; empty if they do not."""
+def whole_weights_caution(
+    frame: pd.DataFrame, name: object, total: float, rows: int, cells: int
+) -> str | None:
+    """A caution if whole numbers in column `name`, which sum to `total`, look like weights.
+
+    They lie on so many `rows`, in so many `cells`.
+    """
+    mean = total / rows
     if is_sampling_name(name) and mean > 1:
-        return "its name says so"
-    if (
-        mean >= _LARGE_MEAN_WEIGHT
-        and is_weight_name(name)
-        and _of_records(frame, name, rows, cells)
-    ):
-        return f"it has such a name, and its rows stand for {mean:,.0f} cases each on average"
-    return ""
+        return weights_caution(name, "its name says so", AS_FREQUENCIES)
+    large = mean >= _LARGE_MEAN_WEIGHT
+    if large and is_weight_name(name) and _of_records(frame, name, rows, cells):
+        sign = f"it has such a name, and its rows stand for {mean:,.0f} cases each on average"
+        return weights_caution(name, sign, AS_FREQUENCIES)
+    return None
 
 
 def column_caution(
-    frame: pd.DataFrame, name: object, values: Floats, rows: int, occupied: int
+    frame: pd.DataFrame, name: object, values: Floats, rows: int, counts: Floats
 ) -> str | None:
     """A caution if the count column `name` looks like the sampling weights of records.
 
-    The data have `rows` rows in `occupied` cells. `values` are the column's, or their sums where
-    rows were merged in reading.
+    So many `rows` were summed into the table's `counts`. `values` are the column's, or their sums
+    where rows were merged in reading.
     """
-    if not 0 < occupied < rows or is_frequency_name(name):
+    cells = int(np.count_nonzero(counts))
+    if not 0 < cells < rows or is_frequency_name(name):
         return None
     if are_whole(values):
-        sign = _whole_weights_sign(frame, name, float(values.sum()) / rows, rows, occupied)
-    else:
-        likely = _of_records(frame, name, rows, occupied)
-        sign = "its values are not whole numbers" if likely else ""
-    return weights_caution(name, sign, AS_FREQUENCIES) if sign else None
+        return whole_weights_caution(frame, name, float(values.sum()), rows, cells)
+    if (is_weight_name(name) or are_fractional(counts)) and _of_records(frame, name, rows, cells):
+        return weights_caution(name, "its values are not whole numbers", AS_FREQUENCIES)
+    return None
 
 
 def sums_sign(name: object, counts: Floats) -> str | None:

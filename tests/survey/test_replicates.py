@@ -18,7 +18,8 @@ def test_the_jackknife_is_equation_10_on_normalised_scores(engine):
     full = rc("apiclus1", engine, variance="jackknife").scores(weighting="uniform").table
     estimate, deviations = full["estimate"].to_numpy(), []
     for unit in SCHOOLS.dnum.unique():
-        table = ll.Table.from_frame(SCHOOLS[SCHOOLS.dnum != unit], ["g", "e"], count="pw")
+        kept = SCHOOLS[SCHOOLS.dnum != unit].rename(columns={"pw": "fweight"})
+        table = ll.Table.from_frame(kept, ["g", "e"], count="fweight")
         scores = ll.rc(table, "g", "e").scores(weighting="uniform", se=False).to_numpy()
         deviations.append(scores * np.sign(scores @ estimate) - estimate)
     expected = np.sqrt((1 - 15 / 757) * 14 / 15 * np.square(deviations).sum(axis=0))

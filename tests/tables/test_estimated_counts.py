@@ -92,7 +92,34 @@ def test_a_model_of_estimates_has_no_errors(model, engine):
     found = fit.tidy()
     np.testing.assert_allclose(found["estimate"], plain["estimate"], atol=1e-6)
     assert not (found["se"] > 0).any() and found["pvalue"].isna().all()
-    assert "mean nothing" in fit.summary()
+    assert np.isnan(fit.pvalue) and "mean nothing" in fit.summary()
+
+
+@pytest.mark.parametrize(
+    "tests",
+    [
+        lambda t: ll.compare(*(ll.loglin(t, model) for model in ("~ father", "~ father + son"))),
+        lambda t: ll.gnm("count ~ father + son", t).drop1(),
+        lambda t: ll.marginal_homogeneity(t, *SIDES),
+        ll.search,
+        ll.term_tests,
+    ],
+)
+def test_estimates_give_no_p_values(tests):
+    with meaningless():
+        pvalues = tests(ll.shrink(MOBILITY).table).filter(like="pvalue")
+    assert pvalues.size and pvalues.isna().all(axis=None)
+
+
+def test_other_kinds_of_error_are_not_given_either():
+    shrunk = ll.shrink(MOBILITY).table
+    with meaningless():
+        assert ll.loglin(shrunk, "~ son").lambdas(errors="goodman")["se"].isna().all()
+    with meaningless():
+        fit = ll.gnm("count ~ son", shrunk)
+    for method in (fit.robust, fit.bootstrap):
+        with pytest.raises(ll.ModelError, match="observed"):
+            method()
 
 
 def test_a_frame_remembers_fitted_counts_until_they_are_replaced():

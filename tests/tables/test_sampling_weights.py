@@ -132,7 +132,7 @@ def test_weights_as_an_array_and_in_a_diagonal_model_warn():
 @pytest.mark.parametrize(
     "arguments",
     [
-        ["fit", "--count", "pw", "--variables", "stype,awards", "--model", INDEPENDENCE],
+        ["fit", "--count", "pw", "--variables", "stype,awards", INDEPENDENCE],
         ["gnm", "awards ~ stype", "--family", "binomial", "--case-weights", "pw"],
     ],
 )
