@@ -18,11 +18,11 @@ def refuse_missing_columns(names: Iterable[str], scope: Scope, wanted: Mask) -> 
     }
     if empty := [name for name, count in gaps.items() if count == wanted.sum()]:
         raise DataError(
-            f"No row is left to fit: every value of {listing(map(repr, empty))} is missing in the "
+            f"No row is complete: every value of {listing(map(repr, empty))} is missing in the "
             "rows used. Fill it in, or leave it out of the model."
         )
     if where := listing(f"{name!r} ({count:,})" for name, count in gaps.items() if count):
         raise DataError(
-            f"No row is left to fit: each has a missing value. Values are missing in {where}. "
+            f"No row is complete. Values are missing in {where}. "
             "Leave one of these out of the model."
         )
