@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -26,6 +26,14 @@ def bar(label: str, total: float | None, **options: Any) -> Any:
 
     options = {"delay": PATIENCE, "mininterval": REFRESH, "leave": False} | options
     return tqdm(desc=label, total=total, **options)
+
+
+def counted(items: Collection[_Task], label: str) -> Iterator[_Task]:
+    """The items in turn, with a bar of how many have been dealt with."""
+    with bar(label, len(items)) as shown:
+        for item in items:
+            yield item
+            shown.update()
 
 
 class _Job:

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from pyloglin.arrays import Floats, Mask
-from pyloglin.errors import ModelError
+from pyloglin.errors import ModelError, check_whole
 
 # The share of a gradient's length that may lie in the null space through rounding alone.
 ESTIMABLE = 1e-6
@@ -24,8 +24,7 @@ class Control:
     def __post_init__(self) -> None:
         if not (isinstance(self.tol, Real) and 0 < self.tol < 1):
             raise ModelError(f"tol={self.tol!r} must be a number between 0 and 1, such as 1e-9.")
-        if not (isinstance(self.max_iter, Integral) and self.max_iter >= 1):
-            raise ModelError(f"max_iter={self.max_iter!r} must be a whole number, 1 or more.")
+        check_whole("max_iter", self.max_iter, 1)
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,13 @@ import pandas as pd
 from pyloglin.analysis.relay import relayed
 from pyloglin.errors import ModelError, check_choice, listing
 from pyloglin.models.association import association
+from pyloglin.progress import counted
 from pyloglin.results.association import AssociationFit
 from pyloglin.results.summary import Summarised, Summary
 from pyloglin.results.tidy import pvalues_of, warnings_of
 from pyloglin.specs.association import LAYER_EFFECTS
 from pyloglin.specs.patterns import as_patterns
+from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 
 _STATISTICS = ("deviance", "df_resid", "pvalue", "raftery_bic", "dissimilarity", "converged")
@@ -56,7 +58,7 @@ def association_grid(
         raise ModelError(f"A grid takes {wrong[0]}s=, a list, in place of {wrong[0]}=.")
     if layer_effects is None:
         layer_effects = LAYER_EFFECTS[: 1 if layer is None else 3]
-    effects = [layer_effects] if isinstance(layer_effects, str) else list(layer_effects)
+    effects = as_list(layer_effects)
     for effect in effects:
         check_choice("layer_effects", effect, LAYER_EFFECTS)
     models = dict(_models(_named(patterns), effects, options))
@@ -67,7 +69,7 @@ def association_grid(
         raise ModelError(f"No model of this grid uses {listing(unused)}. Leave it out.")
 
     fits = {}
-    for key, own in models.items():
+    for key, own in counted(models.items(), "Models"):
         work = partial(association, table, row, column, layer, **own)
         fits[key], _ = relayed(", ".join(key), work)
     index = pd.MultiIndex.from_tuples(list(fits), names=["pattern", "layer_effect"])

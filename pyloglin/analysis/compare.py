@@ -45,7 +45,8 @@ def compare(
     """
     names, models = _gather(fits)
     positions = range(-len(models), len(models))
-    if baseline is not None and not (isinstance(baseline, Integral) and baseline in positions):
+    is_whole = isinstance(baseline, Integral) and not isinstance(baseline, bool)
+    if baseline is not None and not (is_whole and baseline in positions):
         raise ModelError(f"baseline={baseline!r} must be a position among the {len(models)} fits.")
     for name, fit in zip(names[1:], models[1:], strict=True):
         if reason := why_different(models[0], fit):

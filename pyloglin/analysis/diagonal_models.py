@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyloglin.errors import DataWarning, ModelError, listing, warn
 from pyloglin.models.diagonal import fit_diagonal
+from pyloglin.progress import counted
 from pyloglin.results.diagonal import DiagonalFit
 from pyloglin.results.nesting import deviance_test
 from pyloglin.results.summary import Summarised, Summary
@@ -74,7 +75,8 @@ def diagonal_models(
     for caution in full.cautions:
         warn(caution, DataWarning)
     fits, rows = {}, []
-    for number, (kind, moving) in enumerate(((k, m) for k in _KINDS for m in (False, True)), 1):
+    models = [(kind, moving) for kind in _KINDS for moving in (False, True)]
+    for number, (kind, moving) in enumerate(counted(models, "Models"), 1):
         chosen: dict[str, Any] = dict(
             zip(("weights_by", "intercepts", "slopes"), kind, strict=True)
         )

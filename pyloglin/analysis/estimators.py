@@ -12,6 +12,7 @@ from pyloglin.display import markup
 from pyloglin.display.grids import Rounding, cell, on_screen, paired
 from pyloglin.display.page import Displayed, Grid, Page
 from pyloglin.errors import ModelError, check_choice
+from pyloglin.progress import counted
 from pyloglin.results.contrasts import Derived
 from pyloglin.results.fit import Fit
 from pyloglin.results.survey import FLAWS
@@ -19,6 +20,7 @@ from pyloglin.results.tidy import pvalues_of
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.plan import ESTIMATORS
 from pyloglin.survey.table import SurveyTable
+from pyloglin.tables.levels import as_list
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,8 @@ def compare_estimators(
     if "estimator" in options:
         raise ModelError("A comparison takes estimators=, a list, in place of estimator=.")
     fits, notes = {}, dict[str, list[str]]()
-    for name, own in _plans(estimators, [*arguments, *options.values()]).items():
+    plans = _plans(estimators, [*arguments, *options.values()])
+    for name, own in counted(plans.items(), "Estimators"):
         work = partial(model, *arguments, **(options | dict(own)))
         # Invalid errors are what was asked for, so they are a note and no warning.
         fits[name], messages = relayed(name, work, quiet=tuple(FLAWS.values()))
@@ -103,7 +106,7 @@ def _plans(estimators: Any, given: list[Any]) -> Mapping[str, Mapping[str, Any]]
             more = [] if data._sampling is None else ["pml", "efficient"]
             estimators = ["unweighted", "rescaled", "clogg-eliason", *more]
     if not isinstance(estimators, Mapping):
-        names = [estimators] if isinstance(estimators, str) else list(estimators)
+        names = as_list(estimators)
         for name in names:
             check_choice("estimators", name, ESTIMATORS)
         estimators = {name: {"estimator": name} for name in names}

@@ -12,7 +12,15 @@ from pyloglin import limits
 from pyloglin.algebra.measures import Measure, partial_tau_b, two_way
 from pyloglin.arrays import Floats
 from pyloglin.engines.dispatch import get_engine
-from pyloglin.errors import DataError, DataWarning, InferenceWarning, ModelError, listing, warn
+from pyloglin.errors import (
+    DataError,
+    DataWarning,
+    InferenceWarning,
+    ModelError,
+    check_flags,
+    listing,
+    warn,
+)
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.wald import wald_tests
 from pyloglin.solvers.margins import collapse
@@ -66,6 +74,7 @@ def measure_errors(
     """
     if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise ModelError(f"confidence={confidence!r} must lie between 0 and 1, as 0.95 does.")
+    check_flags(conditional=conditional)
     found = _Measured(table, y, x, given, conditional)
     survey, covariances = found.covariances()
     se = np.sqrt([each if each.ndim == 1 else each.diagonal() for each in covariances]).T.ravel()

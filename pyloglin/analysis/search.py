@@ -20,8 +20,10 @@ from pyloglin.errors import (
     ConvergenceWarning,
     ModelError,
     check_choice,
+    check_proportion,
     listing,
     warn,
+    warn_unused,
 )
 from pyloglin.progress import mapped
 from pyloglin.results.goodness import chi_square_tail
@@ -36,6 +38,7 @@ from pyloglin.tables.table import Table
 _AFFORDABLE = 5e7
 # Models go to workers in lots of a fixed size, so their number cannot change a rounding.
 _LOT = 1024
+_USUAL_ALPHA = 0.05
 
 
 def search(
@@ -62,8 +65,9 @@ def search(
     """
     check_choice("criterion", criterion, ("bic", "aic", "test"))
     check_choice("method", method, ("auto", "all", "forward", "backward"))
-    if not 0 < alpha < 1:
-        raise ModelError(f"alpha={alpha!r} must lie between 0 and 1, such as 0.05.")
+    check_proportion("alpha", alpha, _USUAL_ALPHA)
+    if alpha != _USUAL_ALPHA and criterion != "test":
+        warn_unused("alpha", f"criterion={criterion!r} makes no tests")
     if criterion == "test" and method == "all":
         raise ModelError("Tests compare neighbouring models. Use method='forward' or 'backward'.")
     names = require_counts(table, "search").names

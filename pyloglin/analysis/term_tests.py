@@ -40,7 +40,8 @@ def term_tests(
     spec = hierarchical_spec(table, [], add, structural_zeros, None, None, Control())
     ways = len(table.names)
     max_order = ways if max_order is None else max_order
-    if not isinstance(max_order, Integral) or max_order not in range(1, ways + 1):
+    is_whole = isinstance(max_order, Integral) and not isinstance(max_order, bool)
+    if not is_whole or max_order not in range(1, ways + 1):
         raise ModelError(f"max_order={max_order!r} must be a whole number from 1 to {ways}.")
     orders = range(1, max_order + 1)
     needed = 2 * sum(comb(ways, order) for order in orders)

@@ -16,7 +16,7 @@ from pyloglin.engines.dispatch import r_script
 from pyloglin.errors import DataWarning, listing
 from pyloglin.exporting.documents import Document, Style, document
 from pyloglin.exporting.formats import ENDINGS, format_of
-from pyloglin.exporting.write import render, save
+from pyloglin.exporting.write import render, save, warn_of_unused_layout
 from pyloglin.files.rdata import write_rds
 from pyloglin.results.fit import Fit
 from pyloglin.tables.table import Table
@@ -86,6 +86,7 @@ class Output:
             taken[path] = name
 
     def write(self, outcome: Outcome) -> None:
+        warn_of_unused_layout(self.kind, self.digits, self.title)
         script = r_script(self._one(outcome, "--r-script")) if self.r_script else ""
         figure = self._figure(outcome, self.plot) if self.plot else b""
         checks = []

@@ -89,8 +89,7 @@ def document(thing: Any, style: Style) -> Document:
         return Document(thing._paired(style.rounding), frames)
     if isinstance(thing, Table | Shrinkage):
         return _table(thing, style)
-    fits = list(thing.values()) if isinstance(thing, Mapping) else thing
-    if isinstance(fits, list | tuple) and fits and all(isinstance(fit, Fit) for fit in fits):
+    if fits := fits_in(thing):
         numbered = [f"({at + 1})" for at in range(len(fits))]
         names = list(map(str, thing)) if isinstance(thing, Mapping) else numbered
         return _side_by_side(names, fits, style)
@@ -98,6 +97,13 @@ def document(thing: Any, style: Style) -> Document:
         f"A {type(thing).__name__} cannot be exported. Give a fit, a list or dict of fits, a "
         "table, a frame, or another result of pyloglin."
     )
+
+
+def fits_in(thing: Any) -> list[Fit]:
+    """The fits, if `thing` is one or a list or dict of them."""
+    members = list(thing.values()) if isinstance(thing, Mapping) else thing
+    members = list(members) if isinstance(members, list | tuple) else [members]
+    return members if all(isinstance(member, Fit) for member in members) else []
 
 
 def _chosen(frames: Mapping[str, pd.DataFrame], style: Style) -> dict[str, pd.DataFrame]:

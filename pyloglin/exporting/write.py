@@ -7,9 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from pyloglin.display import markup
-from pyloglin.errors import DataError, check_choice, check_whole, listing
+from pyloglin.errors import (
+    DataError,
+    check_choice,
+    check_proportion,
+    check_whole,
+    listing,
+    warn_unused,
+)
 from pyloglin.exporting.data import as_csv, as_json
-from pyloglin.exporting.documents import Document, Style, document
+from pyloglin.exporting.documents import Document, Style, document, fits_in
 from pyloglin.exporting.formats import ENDINGS, FORMATS, format_of
 from pyloglin.tables.levels import as_list
 
@@ -35,7 +42,7 @@ def export(
     if not isinstance(to, str | PathLike):
         raise DataError(f"Give the result first and then a format or a path, not {to!r}.")
     path = None if to in FORMATS and format is None else Path(to).expanduser()
-    kind = str(to) if path is None else format or format_of(path)
+    kind = str(to) if path is None else format_of(path) if format is None else format
     if kind is None:
         raise DataError(
             f"{str(to)!r} is no format and has no known ending. Use one of {listing(FORMATS)}, "
@@ -44,13 +51,25 @@ def export(
     check_choice("format", kind, FORMATS)
     if digits is not None:
         check_whole("digits", digits, 0)
+    check_proportion("level", level)
     found = document(thing, Style(digits, level, None if columns is None else as_list(columns)))
+    if level != Style.level and not fits_in(thing):
+        warn_unused("level", "it sets the intervals of fits, and this result is already computed")
+    warn_of_unused_layout(kind, digits, title)
     if title is not None:
         found = replace(found, page=replace(found.page, heading=str(title)))
     text = render(found, kind)
     if path is not None:
         save(text, kind, path)
     return text
+
+
+def warn_of_unused_layout(kind: str, digits: int | None, title: str | None) -> None:
+    """Warn of options that a format for programs has no place for."""
+    if digits is not None and kind in ("csv", "json"):
+        warn_unused("digits", f"{kind.upper()} keeps full precision")
+    if title is not None and kind == "csv":
+        warn_unused("title", "CSV holds only the rows and columns")
 
 
 def render(found: Document, kind: str) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.engines.dispatch import get_engine
-from pyloglin.errors import DataWarning, warn
+from pyloglin.errors import DataWarning, warn, warn_unused
 from pyloglin.models.fitting import with_replicates
 from pyloglin.results.diagonal import DiagonalFit
 from pyloglin.results.diagonal_checks import refuse_collinear
@@ -84,6 +84,8 @@ def diagonal_reference(
         tol=tol,
         max_iter=max_iter,
     )
+    if slopes == "class" and not spec.layout.covariates:
+        warn_unused("slopes", "the model has no covariates")
     for caution in spec.cautions:
         warn(caution, DataWarning)
     fit = fit_diagonal(spec, engine, executor)

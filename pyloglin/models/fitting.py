@@ -4,7 +4,8 @@ from concurrent.futures import Executor
 from typing import TypeVar
 
 from pyloglin.engines.dispatch import get_engine
-from pyloglin.errors import ModelError
+from pyloglin.errors import ModelError, warn_unused
+from pyloglin.progress import check_executor
 from pyloglin.results import survey
 from pyloglin.results.fit import Fit
 from pyloglin.specs.base import Spec
@@ -22,8 +23,14 @@ def fit_model(kind: type[_Fit], spec: Spec, engine: str, executor: Executor | No
 def with_replicates(fit: _Fit, executor: Executor | None) -> _Fit:
     """Run a survey's replicates now, because the fit cannot keep the executor."""
     plan = fit.spec.survey
-    if executor is not None and plan is None:
-        raise ModelError("executor shares out a survey's replicates, and these data are no survey.")
+    check_executor(executor)
     if plan is not None and plan.variance in REPLICATED:
         vars(fit)["_covariance"] = survey.covariance(fit, plan, executor)
+    elif executor is not None and plan is not None:
+        warn_unused("executor", f"variance={plan.variance!r} has no replicates to run in parallel")
+    elif executor is not None:
+        raise ModelError(
+            "executor= runs survey replicates in parallel, but this fit has no survey design. "
+            "Remove executor=."
+        )
     return fit

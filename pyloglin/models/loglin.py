@@ -5,6 +5,7 @@ from typing import Any
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.engines.dispatch import get_engine
+from pyloglin.errors import check_whole, warn_unused
 from pyloglin.models.fitting import fit_model
 from pyloglin.results.loglin import LoglinFit
 from pyloglin.specs.hierarchical import HierarchicalSpec, hierarchical_spec
@@ -47,6 +48,10 @@ def loglin(
         table, model, add, structural_zeros, offset, start, Control(tol, max_iter)
     )
     spec = of_table(spec, SurveyOptions(estimator, variance, replicates, seed))
+    if seed is not None:
+        check_whole("seed", seed, 0)
+    if seed and variance != "bootstrap":
+        warn_unused("seed", "only a survey's bootstrap draws random numbers in this model")
     return fit_model(LoglinFit, spec, engine, executor)
 
 

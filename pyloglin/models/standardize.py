@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.errors import ConvergenceWarning, DataWarning, warn
+from pyloglin.errors import ConvergenceWarning, DataWarning, check_flags, warn, warn_unused
 from pyloglin.results.standardized import StandardizedTable
 from pyloglin.specs.counts import leave_out, require_table
 from pyloglin.specs.raking import RakingSpec
@@ -35,6 +35,9 @@ def standardize(
     in each of which the targets are to hold; layers are of equal size unless they have a target.
     `tol` bounds the relative error. Targets that cannot be met are a `DataError`.
     """
+    check_flags(rescale=rescale)
+    if rescale and targets is None:
+        warn_unused("rescale", "no targets were given")
     table, notes = leave_out(require_table(table), None)
     shares, total = read_targets(table, targets, total, within, rescale)
     spec = RakingSpec(table, shares, total, Control(tol, max_iter), notes)

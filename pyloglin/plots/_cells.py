@@ -11,6 +11,7 @@ from pyloglin.errors import ModelError, listing
 from pyloglin.plots._canvas import expect
 from pyloglin.results.fit import Fit
 from pyloglin.specs.association import AssociationSpec
+from pyloglin.tables.levels import as_list
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Cells:
 
 def order_of(names: Sequence[str], variables: Sequence[str] | None) -> list[int]:
     """The axes of `variables`, and then those of the rest."""
-    given = [variables] if isinstance(variables, str) else list(variables or ())
+    given = [] if variables is None else as_list(variables)
     if len(set(given)) < len(given) or not set(given) <= set(names):
         raise ModelError(
             f"variables={variables!r} must name some of {listing(map(repr, names))}, each once."

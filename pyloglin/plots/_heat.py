@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyloglin.arrays import Floats, Mask
-from pyloglin.errors import ModelError
+from pyloglin.errors import ModelError, check_flags
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._cells import cells_of, order_of
 from pyloglin.results.association import AssociationFit
@@ -122,6 +122,7 @@ def _heat_map(
     stages: Sequence[str] = (),
 ) -> "Axes":
     """Draw arrays of rows, columns and layers. `stages` name a last axis, laid side by side."""
+    check_flags(numbers=numbers)
     names, levels = [*dims, ""], [*dims.values(), [""]]
     rows, columns = ([canvas.words(level, 30) for level in each] for each in levels[:2])
     values = values.reshape(len(rows), len(columns), -1)

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.errors import Caution, DataWarning, InferenceWarning, ModelError
+from pyloglin.errors import (
+    Caution,
+    DataWarning,
+    InferenceWarning,
+    ModelError,
+    check_flags,
+    check_proportion,
+    warn_unused,
+)
 from pyloglin.results import association_indices as indices
 from pyloglin.results import tidy
 from pyloglin.results.association_patterns import Patterns
@@ -30,6 +38,8 @@ from pyloglin.specs.association import AssociationSpec
 _MOST_PRINTED = 200
 # Past this many parameters, a summary does not wait for the covariance.
 _MOST_INVERTED = 3_000
+
+_USUAL_LEVEL = 0.95
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +85,13 @@ class AssociationFit(GeneralFit):
         return report(self, self._reading, measure, level, tests=tests)
 
     def _either(self, measure: Measure, level: float, se: bool) -> Any:
-        return self._table(measure, level) if se else estimates(self._reading, measure)
+        check_flags(se=se)
+        if se:
+            return self._table(measure, level)
+        check_proportion("level", level)
+        if level != _USUAL_LEVEL:
+            warn_unused("level", "se=False gives no intervals")
+        return estimates(self._reading, measure)
 
     # Layers.
 
@@ -119,6 +135,7 @@ class AssociationFit(GeneralFit):
 
         Quasi standard errors are NaN, with a note, where they would approximate badly.
         """
+        check_flags(log=log, quasi_se=quasi_se)
         found = self._table(self._phi.phi(reference, log), level, tests=log)
         return with_quasi_errors(found, len(self.spec.layers)) if quasi_se else found
 
@@ -133,6 +150,7 @@ class AssociationFit(GeneralFit):
         self, *, reference: Any = None, quasi_se: bool = True, level: float = 0.95
     ) -> Derived:
         """Yamaguchi's uniform layer effects: summing to zero, or less a `reference` layer's."""
+        check_flags(quasi_se=quasi_se)
         if self._shifts is None:
             raise self._lacks("beta", "Fit several layers with layer_effect='uniform'")
         found = self._table(self._shifts.beta(reference), level)
@@ -143,6 +161,7 @@ class AssociationFit(GeneralFit):
 
         With `relative`, those of phi are divided by the intercept.
         """
+        check_flags(relative=relative)
         return self._table(self._layer_coefficients(relative), level)
 
     def _layer_coefficients(self, relative: bool = False) -> Measure:
@@ -168,6 +187,7 @@ class AssociationFit(GeneralFit):
 
         Cells that tell nothing about it are NaN. With `se=False`, a Series of the estimates.
         """
+        check_flags(baseline=baseline)
         role = "baseline" if baseline else "pattern"
         if not self._reading.role(role):
             raise self._lacks(role, f"Name one with {role}= when fitting")

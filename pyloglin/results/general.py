@@ -14,7 +14,16 @@ from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.replicates import Scheme
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.engines.replicates import replicate_covariance
-from pyloglin.errors import Caution, InferenceWarning, ModelError, check_choice, listing, warn
+from pyloglin.errors import (
+    Caution,
+    InferenceWarning,
+    ModelError,
+    check_choice,
+    check_flags,
+    listing,
+    warn,
+)
+from pyloglin.progress import counted
 from pyloglin.results import tidy
 from pyloglin.results.aliasing import column_scales
 from pyloglin.results.bootstrap import Bootstrap
@@ -104,6 +113,7 @@ class GeneralFit(Fit):
         `cluster` is a variable's name or a label for each row; with none, each row or cell is a
         cluster. `adjust` multiplies the variances by G / (G - 1), for G clusters.
         """
+        check_flags(adjust=adjust)
         self._refuse_survey("robust")
         if self.df_resid <= 0:
             raise ModelError("Sandwich errors come from the residuals, and this fit has none.")
@@ -188,9 +198,9 @@ class GeneralFit(Fit):
         if isinstance(combinations, Mapping | pd.Series):
             combinations = pd.DataFrame([dict(combinations)])
         if not isinstance(combinations, pd.DataFrame):
-            raise ModelError("Give a combination as {name: multiplier}, or several as a frame.")
-        matrix = combinations.fillna(0).to_numpy(dtype=float)
+            raise ModelError("combinations takes one as {name: multiplier}, or several as a frame.")
         columns = self._pick(list(combinations.columns))
+        matrix = combinations.fillna(0).to_numpy(dtype=float)
         values, _ = self._derived(lambda at: matrix @ at, columns, lambda _: matrix)
         return pd.Series(values, index=combinations.index, name="estimable").notna()
 
@@ -210,7 +220,7 @@ class GeneralFit(Fit):
             if not self._likelihood_based:
                 kind = "robust or bootstrap errors" if self.spec.survey is None else "survey design"
                 raise ModelError(f"A profile ignores this fit's {kind}. Use method='wald'.")
-            for at in np.flatnonzero(se > 0):
+            for at in counted(np.flatnonzero(se > 0), "Profiles"):
                 limits[at] = [profile_limit(self, int(columns[at]), s, critical) for s in (-1, 1)]
         return pd.DataFrame(limits, [self._names[at] for at in columns], ["lower", "upper"])
 
@@ -278,6 +288,7 @@ class GeneralFit(Fit):
     ) -> Any:
         """`new` has a predictor for the rows that its mask marks among those of `index`."""
         check_choice("type", type, ("response", "link"))
+        check_flags(se=se)
         predictor, complete = new or (self.spec.predictor, np.ones(len(index), dtype=bool))
         both = np.full((len(index), 2), np.nan)
         if complete.any():

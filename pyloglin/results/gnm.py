@@ -13,12 +13,14 @@ from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import DataError, DataWarning, ModelError, listing, warn
 from pyloglin.formula import Term, deparse, expand, parse, update_formula
 from pyloglin.formula.instances import write_out_instances
+from pyloglin.progress import counted
 from pyloglin.results.bootstrap import Bootstrap
 from pyloglin.results.effects import INTERCEPT
 from pyloglin.results.general import GeneralFit
 from pyloglin.results.nesting import deviance_test, warn_of_tests
 from pyloglin.specs.gnm import GnmSpec
 from pyloglin.tables.frames import as_pandas
+from pyloglin.tables.levels import as_list
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,7 +115,7 @@ class GnmFit(GeneralFit):
     def anova(self) -> pd.DataFrame:
         """Add the terms in order, and test each by chi-square, or F with this fit's dispersion."""
         labels = list(self._terms)
-        fits = [*(self._without(labels[at:]) for at in range(len(labels))), self]
+        fits = [*(self._without(labels[at:]) for at in counted(range(len(labels)), "Terms")), self]
         tests = [_test(small, large, self) for small, large in pairwise(fits)]
         return _tabulate(["NULL", *labels], fits, tests)
 
@@ -127,7 +129,7 @@ class GnmFit(GeneralFit):
             labels = list(wanted)
             if absent := [k for k, term in wanted.items() if set(term) not in own.values()]:
                 raise ModelError(f"The model has no term {listing(absent)}. It has {listing(own)}.")
-        fits = [self._without([label]) for label in labels]
+        fits = [self._without([label]) for label in counted(labels, "Terms")]
         return _tabulate(["<none>", *labels], [self, *fits], [_test(f, self, self) for f in fits])
 
     def add1(self, terms: str | Sequence[str]) -> pd.DataFrame:
@@ -140,13 +142,16 @@ class GnmFit(GeneralFit):
         labels = [k for k, term in new.items() if not any(t < term for t in new.values())]
         if not labels:
             raise ModelError(f"The model already has every term in {terms!r}. Name others.")
-        fits = [self._with(label) for label in labels]
+        fits = [self._with(label) for label in counted(labels, "Terms")]
         return _tabulate(["<none>", *labels], [self, *fits], [deviance_test(self, f) for f in fits])
 
 
 def _listed(terms: str | Sequence[str], dot: Sequence[str] = ()) -> dict[str, Term]:
     """The terms of a list or a formula, by label. A dot stands for the terms in `dot`."""
-    text = terms if isinstance(terms, str) else " + ".join(terms) or "1"
+    listed = as_list(terms)
+    if not all(isinstance(term, str) for term in listed):
+        raise ModelError(f"terms={terms!r} must be text, such as 'a:b', or a list of such.")
+    text = terms if isinstance(terms, str) else " + ".join(listed) or "1"
     if not text.replace(" ", "").startswith(("~", ".~")):
         text = f"~ {text}"
     text = f"~ {deparse(write_out_instances(parse(text)).right)}"

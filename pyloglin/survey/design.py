@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.arrays import Floats, Ints, Mask, frozen
-from pyloglin.errors import DataError, DataWarning, ModelError, check_choice, listing, warn
+from pyloglin.errors import (
+    DataError,
+    DataWarning,
+    ModelError,
+    check_choice,
+    check_flags,
+    listing,
+    warn,
+    warn_unused,
+)
 from pyloglin.formula import parse
 from pyloglin.formula.evaluate import Factor, Scope, evaluate
 from pyloglin.survey.columns import (
@@ -24,7 +33,7 @@ from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list, recode
 from pyloglin.tables.table import from_tabulation
-from pyloglin.tables.tabulate import column, tabulate, unused_counts
+from pyloglin.tables.tabulate import column, level_lists, tabulate, unused_counts
 
 
 class SurveyDesign:
@@ -64,6 +73,7 @@ class SurveyDesign:
         if not isinstance(frame, pd.DataFrame) or frame.empty:
             raise DataError("A design needs a pandas DataFrame with a row for each record.")
         check_choice("lonely_psu", lonely_psu, LONELY)
+        check_flags(mse=mse)
         if df is not None and not (isinstance(df, Real) and float(df) > 0):
             raise ModelError(f"df={df!r} must be a number above 0.")
         self._frame = frame = frame.copy()
@@ -80,6 +90,8 @@ class SurveyDesign:
                 "replicate_weights go with weights, and take the place of strata, psu and fpc."
             )
         else:
+            if lonely_psu != "fail":
+                warn_unused("lonely_psu", "a design of replicate weights has no strata")
             check_replicate_names(frame, replicate_weights, weights)
             options = replicate_type, rho, scale, mse
             supplied = read_replicates(frame, replicate_weights, given, *options)
@@ -165,9 +177,10 @@ class SurveyDesign:
                 "Repeat each row that many times, or leave that column out of the data.",
                 DataWarning,
             )
+        levels = level_lists(levels)
         complete = np.logical_and.reduce([own.notna().to_numpy() for own in columns.values()])
         for name, own in columns.items():
-            if isinstance(own.dtype, pd.CategoricalDtype) and name not in (levels or {}):
+            if isinstance(own.dtype, pd.CategoricalDtype) and name not in levels:
                 unused = own.cat.categories.difference(own[complete].unique(), sort=False)
                 if len(unused) and complete.any():
                     warn(

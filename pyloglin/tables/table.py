@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from pyloglin.arrays import Floats, Mask, frozen
 from pyloglin.display.page import Displayed, Page
-from pyloglin.errors import DataError, DataWarning, InferenceWarning, listing, warn
+from pyloglin.errors import DataError, DataWarning, InferenceWarning, check_whole, listing, warn
 from pyloglin.labels.order import is_sorted_as_text, mark_unstated, unstated_order
 from pyloglin.tables import describe, regroup
 from pyloglin.tables.cells import cell_mask, cell_values
@@ -142,6 +142,8 @@ class Table(Displayed):
 
     def cell_labels(self, mask: Mask, most: int = 8) -> list[str]:
         """Describe the first `most` cells marked in `mask`, each as "A=a1, B=b2"."""
+        if most is not None:
+            check_whole("most", most, 0)
         marked = np.flatnonzero(np.broadcast_to(mask, self.shape))
         return [self._label(int(cell)) for cell in marked[:most]]
 

@@ -122,6 +122,8 @@ def to_r_script(
     head = [comment(f"Written by pyloglin {__version__}."), *blocks[0], *names.renamed()]
     text = "\n\n".join("\n".join(block) for block in [head, *blocks[1:]] if block) + "\n"
     if path is not None:
+        if not isinstance(path, str | os.PathLike):
+            raise ModelError(f"path={path!r} must be the name of a file, such as 'fit.R'.")
         Path(path).write_text(text, encoding="ascii")
     return text
 

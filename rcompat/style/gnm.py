@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.errors import DataError, ModelError, check_choice, check_whole, listing
+from pyloglin.errors import DataError, ModelError, check_choice, check_flags, check_whole, listing
 from pyloglin.models import gnm as native
 from pyloglin.results.gnm import GnmFit
 from pyloglin.specs.gnm import gnm_spec
@@ -63,6 +63,7 @@ def gnm(
     """
     check_choice("method", method, ("gnmFit",))
     check_choice("na_action", na_action, (None, "na.omit", "na.exclude", "na.fail"))
+    check_flags(verbose=verbose, model=model, x=x)
     check_whole("iterMax", iterMax, 1)
     own = "the solver chooses its own starts and steps. See start, starts and seed"
     no_effect("etastart", etastart is not None, own)

@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.errors import DataWarning, ModelError, check_whole, listing, warn
+from pyloglin.errors import (
+    DataWarning,
+    ModelError,
+    check_choice,
+    check_flags,
+    check_whole,
+    listing,
+    warn,
+)
 from pyloglin.formula import Binary, Name, Number, deparse, parse, walk
 from pyloglin.formula.evaluate import Matrix
 from pyloglin.models.loglin import loglin
@@ -53,6 +61,7 @@ def loglm(
     R does otherwise in both cases, so each gets a warning. The fit's variables are in the frame's
     order, but an array given as `start` follows the formula's, as in R.
     """
+    check_flags(fitted=fitted, keep_frequencies=keep_frequencies, param=param)
     check_whole("iter", iter, 1)
     no_effect("iter", iter < _CYCLES, "the fit runs to convergence. See rcompat.loglin")
     no_effect("print", flag("print", print), "see the fit's summary() for its iterations")
@@ -68,6 +77,7 @@ def loglm(
     elif subset is not None:
         raise ModelError("subset picks rows of a frame. For a table use table.subset().")
     else:
+        check_choice("na_action", na_action, (None, "na.omit", "na.exclude", "na.fail", "na.pass"))
         no_effect("na_action", na_action is not None, "a table has no missing values")
         table = as_table(data, "data")
         model = _with_names(formula, table)

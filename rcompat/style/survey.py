@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.errors import DataError, DataWarning, ModelError, warn
+from pyloglin.errors import DataError, DataWarning, ModelError, check_flags, warn
 from pyloglin.formula import Call, Formula, Name, Node, parse
 from pyloglin.formula.collation import sort_key
 from pyloglin.formula.evaluate import Factor, Matrix, Scope, evaluate
@@ -54,6 +54,7 @@ def svydesign(
             "To cross them write '~interaction(a, b)'."
         )
     nest = flag("nest", nest)
+    check_flags(check_strata=check_strata)
     if (
         units
         and layers
