@@ -13,8 +13,9 @@ from pyloglin.files.large_groups import Merged
 from pyloglin.files.names import named_as_asked
 from pyloglin.files.numerals import as_labels, as_numbers, is_empty_count
 from pyloglin.files.printed import cells_of, completed, point_out_percentages
-from pyloglin.files.totals import has_total, without_totals
+from pyloglin.files.totals import Totals, has_total, may_hold_totals
 from pyloglin.files.wide import Crosstab
+from pyloglin.tables.levels import encode
 from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import column, tabulate
 
@@ -47,8 +48,8 @@ class Request:
             frame[count] = self._counts(frame[count])
             if self.merged is not None:
                 frame[count] = self.merged.sums(frame[count])
-            holding = [n for n in others if has_total(column(frame, n)) or n in used]
-            frame = self._without_totals(frame, holding, count, wide=False)
+            holding = [n for n in others if n in used or self._may_hold_totals(frame, n)]
+            frame = self._without_totals(frame, holding, used, count, wide=False)
         if self.choose is not None:
             frame = self.choose(frame)
         frame = self._labelled(frame, used)
@@ -63,7 +64,7 @@ class Request:
         printed = frame[count].fillna("").to_numpy()
         frame[count] = self._counts(frame[count].mask(frame[count].isin(missing)))
         frame = frame.assign(**{f"{count} as printed": printed})
-        frame = self._without_totals(frame, used, count, wide=True)
+        frame = self._without_totals(frame, used, used, count, wide=True)
         if self.empty is None and frame[count].isna().any():
             line, *labels, _, text = next(frame.loc[frame[count].isna()].itertuples(name=None))
             raise DataError(
@@ -84,8 +85,14 @@ class Request:
         cells = cells.mask(cells.isin(dashes)) if dashes else cells
         return as_numbers(cells, self.options.decimal, self.contents.sep)
 
+    def _may_hold_totals(self, frame: pd.DataFrame, name: str) -> bool:
+        """Whether to search a column that is summed over. Merged rows show only its labels."""
+        if list(frame.columns).count(name) > 1:
+            return False
+        return may_hold_totals(frame[name]) if self.merged is None else has_total(frame[name])
+
     def _without_totals(
-        self, frame: pd.DataFrame, names: list[str], count: str, *, wide: bool
+        self, frame: pd.DataFrame, names: list[str], used: list[str], count: str, *, wide: bool
     ) -> pd.DataFrame:
         """Labels that the caller lists are levels, whatever they sum to."""
         listed = {name: set(map(str, given)) for name, given in self.levels.items()}
@@ -94,7 +101,10 @@ class Request:
             for name in names
             if name not in listed or not set(map(str, frame[name].unique())) <= listed[name]
         ]
-        rest = without_totals(frame, open_, count, self.totals, wide=wide)
+        for name in used:
+            encode(column(frame, name).head(1))  # refuses a repeated name, and lists
+        totals = Totals(used, count, self.totals, wide, blank_is_zero=self.empty == "zero")
+        rest = totals.left_out(frame, open_)
         for name in open_ if len(rest) < len(frame) else ():
             if isinstance(rest[name].dtype, pd.CategoricalDtype):
                 gone = set(frame[name].dropna()) - set(rest[name])

@@ -11,7 +11,7 @@ from pyloglin.files.dates import as_dates, clock_of
 from pyloglin.files.names import Used, excused
 from pyloglin.files.readstat import READERS, Stored, decoded_texts
 from pyloglin.files.typed import without_missing
-from pyloglin.tables.crosstab import is_total_label
+from pyloglin.tables.total_labels import suggests_total
 
 
 def labelled_frame(
@@ -31,7 +31,7 @@ def labelled_frame(
         columns[name] = cells = stored.frame[stored_name].rename(name)
         labels = {_code(k): v for k, v in stored.labels.get(stored_name, {}).items()}
         # Of the other columns, only those that may hold totals matter.
-        may_hold_totals = cells.dtype.kind == "O" or any(map(is_total_label, labels.values()))
+        may_hold_totals = cells.dtype.kind == "O" or any(map(suggests_total, labels.values()))
         if not (used(name) or may_hold_totals):
             continue
         with excused(not used(name)):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyloglin import limits
 from pyloglin.arrays import Floats, Ints
-from pyloglin.tables.crosstab import is_total_label
+from pyloglin.tables.total_labels import suggests_total
 
 #: A column as codes from 0, and the value of each code.
 Coded = tuple[Ints, Sequence[Any]]
@@ -70,7 +70,7 @@ def first_places(codes: Ints) -> Ints:
 def only_totals(column: Coded) -> Coded:
     """Make all labels alike but those of totals."""
     codes, labels = column
-    total = [isinstance(x, str) and not x[:1].isdigit() and is_total_label(x) for x in labels]
+    total = [isinstance(x, str) and not x[-1:].isdigit() and suggests_total(x) for x in labels]
     return np.array(total, np.intp)[codes], (False, True)
 
 

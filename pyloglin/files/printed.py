@@ -12,7 +12,7 @@ from pyloglin.files.names import folded
 from pyloglin.files.sheet import Sheet
 from pyloglin.files.wide import Cell, Crosstab, parse_crosstab
 from pyloglin.tables.checks import check_names
-from pyloglin.tables.crosstab import is_total_label
+from pyloglin.tables.total_labels import is_total_label
 
 # A longer file is taken for a list of records, unless it is said to be wide.
 _MOST_ROWS_DETECTED = 5000

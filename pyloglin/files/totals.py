@@ -2,66 +2,130 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.tables.crosstab import is_total_label
+from pyloglin.tables.subtotals import total_levels
+from pyloglin.tables.total_labels import claims_total, is_total_label, suggests_total
+
+# A column that is summed over is searched for unnamed totals only if it has few levels.
+_MOST_LEVELS_SUMMED_OVER = 100
 
 
 def has_total(cells: "pd.Series[Any]") -> bool:
-    """Tell whether a column holds a label such as "Total"."""
+    """Tell whether a column holds a label such as "Total" or "All ages"."""
     if pd.api.types.infer_dtype(cells) not in ("string", "categorical"):
         return False
-    return any(map(is_total_label, cells.unique()))
+    return any(map(suggests_total, cells.unique()))
 
 
-def without_totals(
-    frame: pd.DataFrame, variables: Sequence[str], count: str, totals: bool | None, *, wide: bool
-) -> pd.DataFrame:
-    """Leave out cells that are called totals and add up as such, or in a wide table just add up.
+def may_hold_totals(cells: "pd.Series[Any]") -> bool:
+    """Tell whether a column has a total's label, or is crossed with the others as in a table."""
+    if has_total(cells):
+        return True
+    if pd.api.types.infer_dtype(cells) not in ("string", "categorical", "integer"):
+        return False
+    times = np.bincount(pd.factorize(cells, use_na_sentinel=False)[0])
+    return 2 < times.size <= _MOST_LEVELS_SUMMED_OVER and 1 < times.min() == times.max()
 
-    `frame` has a row for each cell and is indexed by line. Only `variables` may hold totals.
+
+@dataclass(frozen=True)
+class Totals:
+    """How to treat the totals in a frame with a row for each cell, indexed by line.
+
+    `used` are the table's variables. `stated` is the option `totals`. With `blank_is_zero` a
+    missing count adds nothing to its total, and otherwise it may add any amount.
     """
-    if totals is False or not variables:
-        return frame
-    coded = {name: pd.factorize(frame[name]) for name in variables}
-    called = pd.DataFrame(
-        {
-            name: np.array([*map(is_total_label, found), False])[codes]
-            for name, (codes, found) in coded.items()
-        },
-        frame.index,
-    )
-    marked = called.any(axis=1).to_numpy()
-    if marked.any() and not marked.all():
+
+    used: Sequence[str]
+    count: str
+    stated: bool | None
+    wide: bool
+    blank_is_zero: bool
+
+    def left_out(self, frame: pd.DataFrame, variables: Sequence[str]) -> pd.DataFrame:
+        """The frame without the totals in `variables`."""
+        if self.stated is False or not variables or frame.empty:
+            return frame
+        rest = self._searched(frame, variables, expected=False)
+        if self.stated and len(rest) == len(frame):
+            rest = self._searched(frame, variables, expected=True)
+        if self.stated and len(rest) == len(frame):
+            warn(
+                "totals=True, but no level is called a total or is the sum of others, so all were "
+                "kept. Remove any totals from the file, or drop totals=.",
+                DataWarning,
+            )
+        return rest
+
+    def _searched(
+        self, frame: pd.DataFrame, variables: Sequence[str], *, expected: bool
+    ) -> pd.DataFrame:
+        """Subtotals go first, since a level called "Total" adds up only without them."""
+        called = _called_totals(frame, variables)
+        for name in variables:
+            # Rows that are totals of another variable may lack a label for this one.
+            rows = frame.loc[~called.drop(columns=name).any(axis=1).to_numpy()]
+            across = [other for other in self.used if other != name]
+            gone = total_levels(
+                rows,
+                name,
+                across,
+                self.count,
+                self.stated,
+                wide=self.wide,
+                plain=False,
+                expected=expected,
+            )
+            if gone:
+                kept = ~frame[name].isin(gone).to_numpy()
+                if any(pd.isna(level) is True for level in gone):
+                    kept &= frame[name].notna().to_numpy()
+                frame, called = frame.loc[kept].copy(), called.loc[kept]
+        holding = [name for name in variables if name in self.used or called[name].any()]
+        return self._without_called(frame, called[holding])
+
+    def _without_called(self, frame: pd.DataFrame, called: pd.DataFrame) -> pd.DataFrame:
+        """Leave out the cells that are `called` totals, if they add up or the caller says so."""
+        marked = called.any(axis=1).to_numpy()
+        if not marked.any() or marked.all():
+            return frame
         # Beside "Total", a label left blank is summed over too.
-        blank = frame[list(variables)].isna().to_numpy()
-        fault = _first_fault(frame, called | (blank & marked[:, None]), count)
-        where = _described(frame, called) if wide else f"on line {listing(frame.index[marked])}"
-        if fault is None or totals:
-            if fault or not totals:
+        blank = frame[list(called.columns)].isna().to_numpy()
+        summed = called | (blank & marked[:, None])
+        fault = _first_fault(frame, summed, self.count, self.blank_is_zero)
+        lines = f"on line {listing(frame.index[marked])}"
+        where = _described(frame, called) if self.wide else lines
+        if fault is None or self.stated:
+            if fault or not self.stated:
                 warn(
                     f"Left out the totals {where}. {fault or 'They add up'}. "
                     + ("Check the counts." if fault else "Pass totals=False to keep them."),
                     DataWarning,
                 )
-            frame = frame.loc[~marked].copy()
-        else:
-            message = (
-                f"The cells {where} are labelled like totals but do not add up as such. {fault}. "
-                "Correct the file, or pass totals=True to leave them out or totals=False if they "
-                "are levels."
-            )
-            if wide:
-                raise DataError(message)
-            warn(f"{message} They were kept.", DataWarning)
+            return frame.loc[~marked].copy()
+        message = (
+            f"The cells {where} are labelled like totals but do not add up as such. {fault}. "
+            "Correct the file, or pass totals=True to leave them out or totals=False if they "
+            "are levels."
+        )
+        if self.wide:
+            raise DataError(message)
+        warn(f"{message} They were kept.", DataWarning)
+        return frame
+
+
+def _called_totals(frame: pd.DataFrame, variables: Sequence[str]) -> pd.DataFrame:
+    """For each row and variable, whether its label is just "Total" or the like."""
+    called = {}
     for name in variables:
-        if not called[name].any():
-            frame = _without_unnamed(frame, name, variables, count, totals, wide)
-    return frame
+        codes, found = pd.factorize(frame[name])
+        called[name] = np.array([*map(is_total_label, found), False])[codes]
+    return pd.DataFrame(called, frame.index)
 
 
 def _described(frame: pd.DataFrame, called: pd.DataFrame) -> str:
@@ -73,30 +137,38 @@ def _described(frame: pd.DataFrame, called: pd.DataFrame) -> str:
     return f"under {listing(levels)}"
 
 
-def _first_fault(frame: pd.DataFrame, summed: pd.DataFrame, count: str) -> str | None:
+def _first_fault(
+    frame: pd.DataFrame, summed: pd.DataFrame, count: str, blank_is_zero: bool
+) -> str | None:
     """Describe the first total that is not the sum of its cells."""
     marks = summed.to_numpy()
+    unit = _unit(frame[count])
     cells = frame.iloc[np.flatnonzero(~marks.any(axis=1))]
     for pattern in np.unique(marks[marks.any(axis=1)], axis=0):
         kept = list(summed.columns[~pattern])
         given = frame.loc[(marks == pattern).all(axis=1)].dropna(subset=count)
         # Other columns may split a total over several rows.
         stated, found = _sums(given, kept, count), _sums(cells, kept, count)
-        for key, (total, _, line) in stated.items():
-            actual, terms, _ = found.get(key, (0.0, 0, 0))
-            if not _agree(total, actual, terms, _unit(frame[count])):
+        for key, (total, _, _, line) in stated.items():
+            actual, terms, known, _ = found.get(key, (0.0, 0, 0, 0))
+            hidden = known < terms and total > actual and not blank_is_zero
+            if not (hidden or _agree(total, actual, terms, unit)):
                 return f"Line {line} has {total:,.10g} where its cells sum to {actual:,.10g}"
     return None
 
 
-def _sums(rows: pd.DataFrame, by: list[str], count: str) -> dict[Any, tuple[float, int, Any]]:
-    """For each combination of labels: the sum, the number of terms and the first line."""
+def _sums(rows: pd.DataFrame, by: list[str], count: str) -> dict[Any, tuple[float, int, int, Any]]:
+    """For each combination of labels: the sum, the terms, those known, and the first line."""
     keys = [rows[name].to_numpy() for name in by] or [np.zeros(len(rows))]
     groups = pd.DataFrame({"n": rows[count].to_numpy(), "line": rows.index}).groupby(
         keys, sort=False
     )
-    parts = groups.agg(total=("n", "sum"), terms=("n", "size"), line=("line", "first"))
-    return {key: (total, terms, line) for key, total, terms, line in parts.itertuples()}
+    parts = groups.agg(
+        total=("n", "sum"), terms=("n", "size"), known=("n", "count"), line=("line", "first")
+    )
+    return {
+        key: (total, terms, known, line) for key, total, terms, known, line in parts.itertuples()
+    }
 
 
 def _unit(counts: "pd.Series[Any]") -> float:
@@ -114,47 +186,15 @@ def _agree(total: float, actual: float, terms: int, unit: float) -> bool:
     )
 
 
-def _without_unnamed(
-    frame: pd.DataFrame,
-    name: str,
-    variables: Sequence[str],
-    count: str,
-    totals: bool | None,
-    wide: bool,
-) -> pd.DataFrame:
-    """Find a first or last level that is the sum of the others, whatever it is called."""
-    codes, found = pd.factorize(frame[name], use_na_sentinel=False)
-    if len(found) < 3:
-        return frame
-    margin, unit = np.bincount(codes, frame[count].fillna(0)), _unit(frame[count])
-    for code in (len(found) - 1, 0):
-        if not margin[code] or not _agree(2 * margin[code], margin.sum(), len(frame), unit):
-            continue
-        marked, unlabelled = codes == code, pd.isna(found[code])
-        summed = pd.DataFrame({other: marked & (other == name) for other in variables})
-        # One or two sums can agree by chance.
-        if (marked.sum() < 3 and not (totals or unlabelled)) or _first_fault(frame, summed, count):
-            continue
-        level = "The level with no label" if unlabelled else f"Level {found[code]!r}"
-        fact = f"{level} of {name!r} is the sum of the others"
-        if totals or unlabelled or (wide and code):
-            if not totals:
-                warn(f"{fact} and was left out. Pass totals=False to keep it.", DataWarning)
-            return frame.iloc[np.flatnonzero(~marked)].copy()
-        warn(
-            f"{fact} but was kept. Pass totals=True to leave it out, or totals=False to keep it.",
-            DataWarning,
-        )
-    return frame
-
-
 def without_closing_total(frame: pd.DataFrame) -> pd.DataFrame:
     """Leave out a last record that is called a total and sums a column of numbers."""
-    if len(frame) < 2 or not any(map(is_total_label, frame.iloc[-1])):
+    if len(frame) < 2 or not any(map(claims_total, frame.iloc[-1])):
         return frame
     for _, cells in frame.select_dtypes("number").items():
         total, actual = cells.iloc[-1], cells.iloc[:-1].sum()
-        if total and _agree(total, actual, len(frame), _unit(cells)):
+        # A longer name, such as "All day", may be an answer, and one other record proves nothing.
+        telling = any(map(is_total_label, frame.iloc[-1])) or cells.iloc[:-1].gt(0).sum() > 1
+        if total and telling and _agree(total, actual, len(frame), _unit(cells)):
             warn(f"Left out the total on line {frame.index[-1]}.", DataWarning)
             return frame.iloc[:-1].copy()
     return frame

@@ -13,7 +13,7 @@ from pyloglin.errors import DataError, listing
 from pyloglin.files.names import folded
 from pyloglin.files.numerals import is_empty_count, is_numeral
 from pyloglin.files.sheet import Sheet
-from pyloglin.tables.crosstab import is_total_label
+from pyloglin.tables.total_labels import is_total_label
 
 _Labels = tuple[str, ...]
 _NAMED_HEADING = re.compile(r"([^=:]+?)\s*[=:]\s*(.+)")

@@ -1,6 +1,5 @@
 """Read a two-way display, such as a pandas crosstab, as a table."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,19 +10,9 @@ from pyloglin.arrays import Floats
 from pyloglin.errors import DataError, DataWarning, check_choice, warn
 from pyloglin.tables.checks import check_names, checked_total, float_array
 from pyloglin.tables.levels import as_list
+from pyloglin.tables.subtotals import total_levels
 from pyloglin.tables.tabulate import Tabulation, tabulate
-
-_TOTAL = re.compile(
-    r"(all|sums?|Σ|(grand |sub-?|row |col(umn|\.)? )?tot(als?|\.)|(ins)?gesamt|gesamtergebnis|summe"
-    r"|zusammen|ensemble|total général|totaa?le?|totalt|razem|ogółem|celkem|összesen|yhteensä"
-    r"|всего|итого|合計|合计|总计)( \(n\))?:?",
-    re.I,
-)
-
-
-def is_total_label(label: object) -> bool:
-    """Tell whether a label is a word for a total."""
-    return bool(_TOTAL.fullmatch(str(label).strip()))
+from pyloglin.tables.total_labels import is_total_label, suggests_total
 
 
 def unfold(frame: pd.DataFrame, names: Sequence[str] | None, totals: bool | None) -> Tabulation:
@@ -54,12 +43,13 @@ def unfold(frame: pd.DataFrame, names: Sequence[str] | None, totals: bool | None
         last_column = _ends_in_total(columns, counts.T, "column", paired)
     else:
         last_row, last_column = totals and _adds_up(counts), totals and _adds_up(counts.T)
-        if totals and not (last_row or last_column):
-            raise DataError("totals=True, but neither the last row nor the last column is a sum.")
-        if totals:
+        if last_row or last_column:
             # A second margin that does not add up must not pass for a level.
             last_row = last_row or _ends_in_total(rows, counts, "row", False)
             last_column = last_column or _ends_in_total(columns, counts.T, "column", False)
+    # A side whose last level adds up has been dealt with, and holds no subtotals.
+    settled = [_adds_up(counts, 3) or last_row] * rows.nlevels
+    settled += [_adds_up(counts.T, 3) or last_column] * columns.nlevels
     rows, columns = rows[: len(rows) - last_row], columns[: width - last_column]
     counts = counts[: len(rows), : len(columns)]
 
@@ -71,9 +61,21 @@ def unfold(frame: pd.DataFrame, names: Sequence[str] | None, totals: bool | None
     ]
     long = pd.DataFrame({str(name): part for name, part in zip(given, labels, strict=True)})
     variables = list(long.columns)
-    levels: dict[str, Any] = {name: list(long[name].dropna().unique()) for name in variables}
     count = "count" + "_" * max(map(len, variables))
     long[count] = counts.ravel()
+    for expected in (False, True) if totals else (False,):
+        for name, done in zip(variables, settled, strict=True):
+            if totals is not False and not done:
+                across = [other for other in variables if other != name]
+                gone = total_levels(
+                    long, name, across, count, totals, wide=False, expected=expected
+                )
+                long = long.loc[~long[name].isin(gone)]
+        if len(long) < frame.size:
+            break
+    if totals and len(long) == frame.size:
+        raise DataError("totals=True, but neither the last row nor the last column is a sum.")
+    levels: dict[str, Any] = {name: list(long[name].dropna().unique()) for name in variables}
     return tabulate(long, variables, count, levels)
 
 
@@ -90,7 +92,8 @@ def _adds_up(counts: Floats, fewest_rows: int = 2) -> bool:
 
 def _ends_in_total(labels: "pd.Index[Any]", counts: Floats, side: str, paired: bool) -> bool:
     label = _last_label(labels)
-    if paired or (is_total_label(label) and _adds_up(counts)):
+    named = suggests_total(label) and _adds_up(counts, 3)
+    if paired or named or (is_total_label(label) and _adds_up(counts)):
         warn(
             f"The last {side}, {label!r}, is the sum of the others and was left out. "
             "Pass totals=True to say so, or totals=False to keep it as a level.",
