@@ -18,6 +18,7 @@ from pyloglin.formula.contrasts import CONTRASTS
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import Call, Name, Node, String, deparse
 from pyloglin.formula.values import Factor, Value, is_missing, spell_level
+from pyloglin.labels.naming import spelt_as_levels
 
 
 def factor(context: Context, call: Call) -> Factor:
@@ -25,7 +26,8 @@ def factor(context: Context, call: Call) -> Factor:
     bound = context.bind(call, "x", "levels", "labels", "ordered")
     source = context.factor(bound["x"])
     if "levels" in bound:
-        levels = [spell_level(item) for item in context.constants(bound["levels"])]
+        given = [spell_level(item) for item in context.constants(bound["levels"])]
+        levels = spelt_as_levels(given, source.levels)
         if len(set(levels)) < len(levels):
             raise context.error(bound["levels"], "A level is given twice.")
         result = replace(source.recode(levels), order="stated")
@@ -70,8 +72,9 @@ def relevel(context: Context, call: Call) -> Factor:
         raise context.error(call, "relevel() is for factors that are not ordered.")
     items = context.constants(bound["ref"])
     if items and isinstance(items[0], str):
-        first = context.text(bound["ref"], "")
+        (first,) = spelt_as_levels([context.text(bound["ref"], "")], source.levels)
     elif isinstance(context.vector(bound["x"]), Factor):
+        context.scope.rely_on_order(bound["x"], source, "a reference level given by position")
         first = dict(enumerate(source.levels, 1)).get(context.integer(bound["ref"]), "\0")
     else:
         message = "For numbers this could be a value or a position. Put the level in quotes."
@@ -80,7 +83,7 @@ def relevel(context: Context, call: Call) -> Factor:
         message = f"There is no such level. The levels are {listing(map(repr, source.levels))}."
         raise context.error(bound["ref"], message)
     levels = [first, *(level for level in source.levels if level != first)]
-    return replace(source.recode(levels), kind="factor")
+    return replace(source.recode(levels), kind="factor", first_stated=True)
 
 
 def with_contrast(context: Context, call: Call) -> Factor:

@@ -278,4 +278,10 @@ def _learn_variable(
     # Sum contrasts number their columns, so a reader must be able to tell the levels' order.
     if contrast in ("poly", "helmert") or (contrast == "sum" and value.order == "appearance"):
         scope.rely_on_order(node, value.drop_unused(), f"{contrast} contrasts")
+    elif value.order == "appearance" and not value.first_stated:
+        end, place = ("last", -1) if contrast == "SAS" else ("first", 0)
+        scope.note(
+            f"The reference level of {deparse(node)} is {levels[place]!r}, the {end} to appear in "
+            "the records. Choose it with levels= when the data are read or tabulated."
+        )
     return _Coding(variable, contrast), _Coding(variable, INDICATORS)

@@ -8,11 +8,13 @@ import numpy as np
 
 from pyloglin import limits
 from pyloglin.arrays import Floats
+from pyloglin.errors import listing
 from pyloglin.formula.context import Context
 from pyloglin.formula.tree import Call, Name, deparse
 from pyloglin.formula.values import Factor, Matrix, Value, numbered
 
 ELEMENTWISE: dict[str, Callable[..., Any]] = {"exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
+_MOST_SCORES_SHOWN = 30
 
 
 def identity(context: Context, call: Call) -> Value:
@@ -51,6 +53,8 @@ def as_numeric(context: Context, call: Call) -> Floats:
     if context.remember("by position", call, by_position):
         factor = context.pinned(node, by_numbers=True)
         context.scope.rely_on_order(node, factor, deparse(call))
+        scores = (f"{level} = {score}" for score, level in enumerate(factor.levels, 1))
+        context.scope.note(f"Scores of {deparse(call)}: {listing(scores, _MOST_SCORES_SHOWN)}.")
         return factor.pick(np.arange(len(factor.levels)) + 1, np.nan)
     if not isinstance(value, Factor) or value.kind == "logical":
         return context.numbers(node, value)

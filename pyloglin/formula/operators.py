@@ -19,6 +19,7 @@ from pyloglin.formula.values import (
     logical,
     spell_level,
 )
+from pyloglin.labels.naming import spelt_as_levels
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -96,7 +97,9 @@ def _member(context: Context, link: Binary, left: Floats | Factor) -> Factor:
     items = context.constants(link.right)
     present = [item for item in items if not pd.isna(item)]
     if is_categorical(left) or any(isinstance(item, str) for item in present):
-        found = as_factor(left).recode([spell_level(item) for item in present]).codes >= 0
+        factor = as_factor(left)
+        members = spelt_as_levels([spell_level(item) for item in present], factor.levels)
+        found = factor.recode(members).codes >= 0
     else:
         found = np.isin(context.numbers(link.left, left), present)
     if len(present) < len(items):
@@ -107,7 +110,7 @@ def _member(context: Context, link: Binary, left: Floats | Factor) -> Factor:
 def _compare_levels(context: Context, link: Binary, left: Factor, right: Factor) -> Factor:
     missing = is_missing(left) | is_missing(right)
     if link.operator in ("==", "!="):
-        same = left.codes == right.recode(left.levels).codes
+        same = left.codes == right.spelt_as(left.levels).codes
         return logical(same == (link.operator == "=="), missing)
     levels = context.remember(
         "order", link, lambda: next((side.levels for side in (left, right) if side.ordered), None)
@@ -123,7 +126,7 @@ def _compare_levels(context: Context, link: Binary, left: Factor, right: Factor)
 
 
 def _ranks(context: Context, node: Node, side: Factor, levels: tuple[str, ...]) -> Any:
-    ranks = side.recode(levels).codes
+    ranks = side.spelt_as(levels).codes
     if (lost := side.codes[(ranks < 0) & (side.codes >= 0)]).size:
         raise context.error(node, f"{side.levels[lost[0]]!r} is not a level of the ordered factor.")
     return ranks

@@ -41,6 +41,12 @@ class Scope:
         self.evaluated: dict[Node, tuple[Value, dict[Any, Any]]] = {}
         #: A warning for each use so far of an order of levels that nobody stated.
         self.cautions: list[str] = []
+        #: What a reader needs to know of the order of levels, and cannot see in the coefficients.
+        self.notes: list[str] = []
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
 
     def rely_on_order(self, node: Node, factor: Factor, subject: str) -> None:
         """Note that `subject` depends on the order of the levels of `factor`, made by `node`."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError, listing
 from pyloglin.formula.tree import spell_number
+from pyloglin.labels.naming import spelt_as_levels
 from pyloglin.labels.numbers import order_by_numbers
 from pyloglin.labels.order import is_sorted_as_text
 
@@ -24,6 +25,7 @@ class Factor:
     `kind` is what R would hold: a logical counts as 0 or 1, and text has no order of its own.
     `contrast` is the coding that C() asked for. `order` says where the order of the levels comes
     from: the user, the sorting of text, or the order in which records happened to appear.
+    `first_stated` is true if relevel() chose the first level.
     """
 
     codes: Ints
@@ -32,6 +34,7 @@ class Factor:
     kind: Literal["factor", "text", "logical"] = "factor"
     contrast: str | None = None
     order: Literal["stated", "alphabet", "appearance"] = "stated"
+    first_stated: bool = False
 
     @property
     def order_in_doubt(self) -> bool:
@@ -59,9 +62,13 @@ class Factor:
             ]
         return replace(self, codes=self.pick(found, -1), levels=tuple(levels))
 
+    def spelt_as(self, levels: Sequence[str]) -> "Factor":
+        """Like `recode`, where a value may be another way to write one of `levels`."""
+        return replace(self, levels=spelt_as_levels(self.levels, levels)).recode(levels)
+
     def conform(self, levels: Sequence[str], label: str) -> "Factor":
-        """Like `recode`, for new data: a value that is not among `levels` is an error."""
-        recoded = self.recode(levels)
+        """Like `spelt_as`, for new data: a value that is not among `levels` is an error."""
+        recoded = self if levels == self.levels else self.spelt_as(levels)
         unseen = self.codes[(recoded.codes < 0) & (self.codes >= 0)]
         if unseen.size:
             raise DataError(

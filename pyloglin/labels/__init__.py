@@ -1,1 +1,1 @@
-"""What the labels of levels say about their order."""
+"""The labels of levels: what they say about their order, and how to name one."""

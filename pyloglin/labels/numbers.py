@@ -30,6 +30,13 @@ def order_by_numbers(labels: Sequence[str]) -> list[int] | None:
     return _by_quantities(texts) or _by_bare_codes(texts)
 
 
+def are_ranges(labels: Sequence[str]) -> bool:
+    """Whether any label is a range of some amount, such as "10-19" or "65+", and not a rank."""
+    texts = [label.strip().translate(_DASHES) for label in labels]
+    spans = (_interval(text) or _quantity(text, point_groups=False) for text in texts)
+    return any(span is not None and span.low < span.high for span in spans)
+
+
 _DASHES = str.maketrans("‐‑‒–—−\u00a0\u202f", "------  ")
 
 

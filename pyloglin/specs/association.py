@@ -169,7 +169,7 @@ def association_spec(
         column_scores = scores_of(column_scores, column, given_columns)[moved]
     scores = scores_of(row_scores, row, rows), scores_of(column_scores, column, columns)
     layers = layer_index(table, layer_names)
-    phi, cautions = layer_design(
+    phi = layer_design(
         layers, layer_formula, layer_data, table._unstated_levels(layer_names)
     )
     plan = Plan(
@@ -181,7 +181,7 @@ def association_spec(
         diagonal=diagonal,
         ndim=ndim,
         equal_scores=equal_scores,
-        phi=phi,
+        phi=phi.design,
         layer_formula=layer_formula,
         phi_by_dimension=isinstance(pattern, str) and pattern == "rc" and ndim != 1,
     )
@@ -198,8 +198,8 @@ def association_spec(
         label=_label(plan, bool(layer_names)),
         table=table,
         weights=None if zeros is None else (~zeros).ravel().astype(float),
-        notes=(*notes, *_order_notes(plan)),
-        cautions=(*filter(None, _order_cautions(table, plan, by_label)), *cautions),
+        notes=(*notes, *_order_notes(plan), *phi.notes),
+        cautions=(*filter(None, _order_cautions(table, plan, by_label)), *phi.cautions),
         **fields,
     )
 

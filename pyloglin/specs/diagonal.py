@@ -174,7 +174,7 @@ def diagonal_spec(
         *scope.cautions,
         *_class_cautions(recipe, layout, response.weights),
     ]
-    notes = [*response.notes]
+    notes = [*response.notes, *scope.notes]
     if set(built) - {"moved"}:
         ranking = f"Classes from highest to lowest: {listing(order, 30)}."
         if declared:

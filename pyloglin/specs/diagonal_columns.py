@@ -12,9 +12,10 @@ from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.formula import Formula, Name, Terms, deparse, expand, names_in, parse
 from pyloglin.formula.evaluate import Scope, complete_rows
 from pyloglin.formula.matrix import Design, learn
-from pyloglin.labels.numbers import order_by_numbers
+from pyloglin.labels.naming import find_levels
+from pyloglin.labels.numbers import are_ranges, order_by_numbers
 from pyloglin.labels.order import states_order
-from pyloglin.tables.levels import as_list, checked_levels, encode, find_levels, positions, recode
+from pyloglin.tables.levels import as_list, checked_levels, encode, positions, recode
 
 #: Each from the number of steps up: the origin's rank less the destination's, the highest first.
 MOBILITY: dict[str, Callable[[Ints], Any]] = {
@@ -81,8 +82,10 @@ def _order(given: list[list[Any]], met: list[Any]) -> tuple[list[Any], bool]:
     order = encode(pd.Series(met))[1]
     if not any(isinstance(level, str | bytes) for level in order):
         return order, not given
-    if by_numbers := order_by_numbers(list(map(str, order))):
-        return [order[place] for place in by_numbers], not given
+    labels = list(map(str, order))
+    if by_numbers := order_by_numbers(labels):
+        # Class 1 is the highest by custom, but the least income or schooling is not.
+        return [order[place] for place in by_numbers], not given and not are_ranges(labels)
     return order, False
 
 

@@ -1,7 +1,7 @@
 """The layers of a table, and the design that phi follows over them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,18 @@ from pyloglin.formula import expand, parse
 from pyloglin.formula.matrix import learn
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import names_in
+from pyloglin.labels.naming import find_levels
 from pyloglin.labels.order import mark_unstated, unstated_order
 from pyloglin.specs.patterns import Design
-from pyloglin.tables.levels import find_levels
 from pyloglin.tables.table import Table
+
+
+class LayerDesign(NamedTuple):
+    """`notes` say how the layers were scored. `cautions` deserve a warning."""
+
+    design: Design
+    notes: Sequence[str] = ()
+    cautions: Sequence[str] = ()
 
 
 def layer_index(table: Table, names: Sequence[str]) -> "pd.Index[Any]":
@@ -43,7 +51,7 @@ def find_layers(layers: "pd.Index[Any]", labels: Iterable[Any]) -> Ints:
 
 def layer_design(
     layers: "pd.Index[Any]", formula: str | None, data: Any, unstated: Mapping[str, Sequence[Any]]
-) -> tuple[Design, list[str]]:
+) -> LayerDesign:
     """A parameter for each layer, or the model matrix of a formula in the layers' covariates.
 
     `unstated` has the layer variables whose order nobody stated. Any use of that gives a caution.
@@ -51,7 +59,7 @@ def layer_design(
     if formula is None:
         if data is not None:
             raise ModelError("layer_data needs a layer_formula that uses it, such as '~ year'.")
-        return (sparse.csr_array(sparse.identity(len(layers))), layer_labels(layers)), []
+        return LayerDesign((sparse.csr_array(sparse.identity(len(layers))), layer_labels(layers)))
     parsed = parse(formula)
     if parsed.response is not None:
         raise parsed.error(parsed.response, "A layer formula has no response. Begin it with ~.")
@@ -82,7 +90,8 @@ def layer_design(
     design = learn(parsed, terms, scope)
     if not design.width:
         raise ModelError(f"layer_formula={formula!r} has no terms. Give some, such as '~ year'.")
-    return (design.matrix(scope), list(design.names)), [*cautions, *scope.cautions]
+    matrix = design.matrix(scope)
+    return LayerDesign((matrix, list(design.names)), scope.notes, [*cautions, *scope.cautions])
 
 
 def _covariates(layers: "pd.Index[Any]", data: Any) -> tuple[pd.DataFrame, bool]:

@@ -13,7 +13,7 @@ from scipy import sparse
 from pyloglin.algebra.terms import lookup
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError, ModelError, check_choice, listing
-from pyloglin.tables.levels import find_levels
+from pyloglin.labels.naming import find_levels
 
 # A (cells, width) csr_array, and a name for each of its columns.
 Design: TypeAlias = tuple[Any, list[str]]

@@ -155,6 +155,8 @@ class SurveyDesign:
             value = scope.convert(condition, "The condition")
         if not (isinstance(value, Factor) and value.kind == "logical"):
             raise DataError("The condition must be true or false in each row, as in 'age > 30'.")
+        for caution in scope.cautions:
+            warn(caution, DataWarning)
         codes = np.zeros(len(self._frame))
         codes[slice(None) if scope.size == codes.size else self._domain] = value.codes
         return codes

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.errors import DataError, listing
+from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.labels.order import unstated_order
 from pyloglin.tables.checks import float_array
 from pyloglin.tables.levels import as_list, positions, recode
 
@@ -62,6 +63,47 @@ def cell_values(table: "Table", values: Any, what: str) -> Floats:
     return array
 
 
+def warn_if_by_position(table: "Table", given: Any, what: str) -> None:
+    """Warn if a user's array, with a value for each cell, rests on an order that nobody stated."""
+    unstated = table._unstated_levels(table.names)
+    if not unstated or given is None or isinstance(given, Mapping) or _lists_labels(given):
+        return
+    if isinstance(given, pd.Series | pd.DataFrame):
+        if _has_labels(given) or set(given.axes[-1]) & set(table.names):
+            return
+    elif hasattr(given, "dims"):
+        return
+    try:
+        values = float_array(given, table.shape, what)
+    except DataError:  # whoever reads the array will refuse it
+        return
+    doubtful = {}
+    for name, levels in unstated.items():
+        alike = [table.axis(other) for other, own in unstated.items() if own == levels]
+        if not _same_in_any_order(values, alike):
+            doubtful[name] = levels
+    if doubtful:
+        message = unstated_order(f"{what} without labels", doubtful, "give the cells by label")
+        warn(message, DataWarning)
+
+
+def _same_in_any_order(values: Floats, axes: list[int]) -> bool:
+    """Whether reordering these axes alike changes nothing, as for a square table's diagonal."""
+    size = values.shape[axes[0]]
+    # Every order can be reached by swapping the first two levels and by rotating all.
+    for order in ([1, 0, *range(2, size)], [*range(1, size), 0]):
+        moved = values
+        for axis in axes:
+            moved = moved.take(order, axis)
+        if not np.array_equal(moved, values, equal_nan=True):
+            return False
+    return True
+
+
+def _has_labels(given: "pd.Series[Any] | pd.DataFrame") -> bool:
+    return not all(isinstance(axis, pd.RangeIndex) and axis.name is None for axis in given.axes)
+
+
 def _lists_labels(cells: Any) -> bool:
     """Tell a list of cells from an array written as nested lists. Tuples are always labels."""
     if not isinstance(cells, list | tuple | set | frozenset):
@@ -106,9 +148,9 @@ def _long_form(table: "Table", given: Any, what: str) -> tuple[_Labels, Any] | N
             )
         labels = {name: given[name] for name in given.columns if name in table.names}
         return labels, given[rest[0]].to_numpy()
-    axes = list(given.axes)
-    if all(isinstance(axis, pd.RangeIndex) and axis.name is None for axis in axes):
+    if not _has_labels(given):
         return None
+    axes = list(given.axes)
     if len(axes) == 2 and len(axes[1]) == 1 and set(axes[0].names) == set(table.names):
         axes = axes[:1]
     places = np.indices([len(axis) for axis in axes]).reshape(len(axes), -1)

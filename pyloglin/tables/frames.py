@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 import pandas as pd
 
 from pyloglin.extras import require
+from pyloglin.labels.numbers import order_by_numbers
+from pyloglin.labels.order import mark_unstated
 
 _Data = TypeVar("_Data")
 
@@ -28,8 +30,21 @@ def from_arrow(table: Any) -> pd.DataFrame:
         if arrow.types.is_decimal(field.type):
             table = table.set_column(place, field.name, table[place].cast(arrow.float64()))
     frame: pd.DataFrame = table.to_pandas()
+    if table.schema.pandas_metadata is None:
+        mark_unstated(frame, _in_order_of_appearance(frame))
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     return frame.reset_index(named) if named else frame
+
+
+def _in_order_of_appearance(frame: pd.DataFrame) -> dict[str, list[Any]]:
+    """The categoricals whose order looks like an accident of how Arrow or Polars stores text."""
+    found = {}
+    for name, column in frame.select_dtypes("category").items():
+        levels = column.cat.categories.tolist()
+        ascending = order_by_numbers(list(map(str, levels))) == list(range(len(levels)))
+        if not (column.cat.ordered or ascending) and column.dropna().unique().tolist() == levels:
+            found[str(name)] = levels
+    return found
 
 
 def _is_loose(kind: object) -> bool:

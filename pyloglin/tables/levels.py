@@ -1,10 +1,7 @@
 """The levels of a variable: their order, their codes, and finding one by its label."""
 
-import datetime
-import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from decimal import Decimal
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +9,7 @@ import pandas as pd
 
 from pyloglin.arrays import Ints
 from pyloglin.errors import DataError, listing
-
-_NUMERAL = re.compile(r"[-+]?(inf|(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?)", re.I)
-_INTERVAL = re.compile(r"([\[(])([^,]+),([^,]+)([\])])")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?")
+from pyloglin.labels.naming import as_scalar, find_levels
 
 
 def encode(series: "pd.Series[Any]") -> tuple[Ints, list[Any]]:
@@ -49,7 +43,7 @@ def checked_levels(name: str, levels: Iterable[Any]) -> list[Any]:
     """Return the levels as Python scalars, refusing none, missing ones and repeats."""
     if isinstance(levels, str | bytes | set | frozenset) or not isinstance(levels, Iterable):
         raise DataError(f"The levels of {name!r} must be a list, in order, not {levels!r}.")
-    plain = [_plain(level) for level in levels]
+    plain = [as_scalar(level) for level in levels]
     if not plain:
         raise DataError(f"Variable {name!r} has no levels, so the table would be empty.")
     if any(not isinstance(level, str | int) and pd.isna(level) is True for level in plain):
@@ -68,52 +62,6 @@ def checked_levels(name: str, levels: Iterable[Any]) -> list[Any]:
     return plain
 
 
-def find_levels(levels: Sequence[Any], labels: Iterable[Any]) -> Ints:
-    """Return where each label stands among `levels`, or -1. This is the rule for naming a level.
-
-    A label is the level, its text, or another way to write the same number, interval, date or
-    truth value, such as "1930" for 1930.0. A tuple names a combination, part by part.
-    """
-    by_text = {str(level): place for place, level in enumerate(levels)}
-    by_value = {level: place for place, level in enumerate(levels)}
-    by_meaning: dict[Hashable, int] = {}
-    found = []
-    for label in labels:
-        place = by_text.get(str(label))
-        if place is None and pd.api.types.is_hashable(label):
-            place = by_value.get(label)
-        if place is None:
-            by_meaning = by_meaning or _by_meaning(levels)
-            place = by_meaning.get(_meaning(label), -1)
-        found.append(place)
-    return np.array(found, dtype=np.intp)
-
-
-def _by_meaning(levels: Sequence[Any]) -> dict[Hashable, int]:
-    """Each level's position. A meaning that two levels share, as "1" and "01" do, has -1."""
-    places: dict[Hashable, int] = {}
-    for place, meaning in enumerate(map(_meaning, levels)):
-        places[meaning] = -1 if meaning in places else place
-    return places
-
-
-def _meaning(label: Any) -> Hashable:
-    """What is the same in all ways of writing a label."""
-    if isinstance(label, tuple | list):
-        return tuple(map(_meaning, label))
-    text = str(_plain(label))
-    if _NUMERAL.fullmatch(text):
-        return Decimal(text)
-    if interval := _INTERVAL.fullmatch(text):
-        return tuple(_meaning(part.strip()) for part in interval.groups())
-    if _ISO_DATE.fullmatch(text):
-        try:
-            return datetime.datetime.fromisoformat(text)
-        except ValueError:
-            return text
-    return text.lower() if text.lower() in ("true", "false") else text
-
-
 def positions(name: str, levels: Sequence[Any], labels: Iterable[Any]) -> Ints:
     """Return where each label stands among `levels`, refusing any that names none."""
     labels = list(labels)
@@ -125,7 +73,7 @@ def positions(name: str, levels: Sequence[Any], labels: Iterable[Any]) -> Ints:
 
 def _no_level(name: str, levels: Sequence[Any], label: Any) -> DataError:
     return DataError(
-        f"Variable {name!r} has no level {_plain(label)!r}. "
+        f"Variable {name!r} has no level {as_scalar(label)!r}. "
         f"Its levels are {listing(map(repr, levels), 20)}."
     )
 
@@ -147,9 +95,3 @@ def as_list(labels: Any) -> list[Any]:
     if isinstance(labels, str | bytes | Mapping) or not isinstance(labels, Iterable):
         return [labels]
     return list(labels)
-
-
-def _plain(level: Any) -> Any:
-    if isinstance(level, np.datetime64):
-        return pd.Timestamp(level)
-    return level.item() if isinstance(level, np.generic) else level

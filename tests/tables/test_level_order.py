@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import pyloglin as ll
+from pyloglin.labels.naming import find_levels
 from pyloglin.labels.numbers import order_by_numbers
-from pyloglin.tables.levels import find_levels
 
 ASCENDING = """
 1925-34|1935-44|1995-04|2005-14
