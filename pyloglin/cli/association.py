@@ -1,5 +1,8 @@
 """`pyloglin association`: patterns of association, and how they vary between layers."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -9,6 +12,7 @@ from pyloglin.cli.command import Outcome, analysis
 
 if TYPE_CHECKING:
     from pyloglin.cli.reading import Data
+    from pyloglin.results.association import AssociationFit
 
 _PATTERNS = (
     "null, uniform, row, column, row+column, rc, quasi-independence, quasi-symmetry, symmetry, "
@@ -42,6 +46,25 @@ def _pattern(data: "Data", text: str) -> Any:
     return parts[0] if len(parts) == 1 else parts
 
 
+def _nested_layer_effects(
+    fit: "AssociationFit", model: Callable[..., "AssociationFit"], options: Mapping[str, Any]
+) -> dict[str, "AssociationFit"]:
+    """The homogeneous model, `fit`, and after a layer formula the free effect of the same kind."""
+    from pyloglin.specs.association import scored_sides
+
+    plan = fit.spec.plan
+    free = {name: value for name, value in options.items() if name != "layer_formula"}
+    homogeneous = free | {"layer_effect": "homogeneous"}
+    needs = scored_sides(replace(plan, layer_effect="homogeneous"))
+    for option, needed in zip(("row_scores", "column_scores"), needs, strict=True):
+        if not needed:
+            homogeneous.pop(option, None)
+    fits = {"homogeneous": model(**homogeneous)}
+    if plan.layer_formula is None:
+        return fits | {plan.layer_effect: fit}
+    return fits | {plan.layer_formula: fit, plan.layer_effect: model(**free)}
+
+
 @analysis(
     "row column",
     o.listed("--layer", "The variable, or variables, whose levels are compared."),
@@ -53,6 +76,10 @@ def _pattern(data: "Data", text: str) -> Any:
         multiple=True,
     ),
     o.flag("--grid", "Compare the usual patterns and layer effects, or those given."),
+    o.flag(
+        "--test-layers",
+        "Test the layer effect against none, and a --layer-formula against a free effect.",
+    ),
     o.ESTIMATES,
     o.choice("--diagonal", "include exclude common layer", "How the diagonal is treated."),
     o.option("--ndim", type=int, metavar="M", help="Dimensions of an RC model."),
@@ -62,7 +89,11 @@ def _pattern(data: "Data", text: str) -> Any:
     o.option("--baseline", metavar="NAME", help="A pattern common to all layers."),
     o.listed("--row-scores", "Fixed scores. Default: 1, 2, ...", "X,Y", float),
     o.listed("--column-scores", "The same for columns.", "X,Y", float),
-    o.option("--layer-formula", metavar="TEXT", help='The layer effect, as in "~ year".'),
+    o.option(
+        "--layer-formula",
+        metavar="TEXT",
+        help='A trend in the layer effect: "~ year", or for labels "~ as.numeric(cohort)".',
+    ),
     o.ADD,
     *o.TABLE,
     *o.FITTING,
@@ -72,6 +103,7 @@ def _pattern(data: "Data", text: str) -> Any:
     examples=[
         "yamaguchi father son --layer country --layer-effect multiplicative --diagonal exclude",
         "yamaguchi father son --layer country --diagonal exclude --grid --format markdown",
+        "yamaguchi father son --layer country --layer-effect multiplicative --test-layers",
         "ocg1962 father husband --pattern rc --plot scores.pdf",
         "france1985 father daughter --pattern uniform --weighted-count weighted "
         "--estimator clogg-eliason",
@@ -82,6 +114,7 @@ def association(
     row: str,
     column: str,
     grid: bool,
+    test_layers: bool,
     estimates: bool,
     layer: list[str] | None = None,
     pattern: tuple[str, ...] = (),
@@ -93,8 +126,15 @@ def association(
     ROW and COLUMN are the two variables. Any that are not these or layers are summed over.
     """
     from pyloglin.analysis.association_grid import association_grid
+    from pyloglin.analysis.compare import compare
     from pyloglin.models.association import association
 
+    one_effect = len(layer_effect) == 1 and layer_effect != ("homogeneous",)
+    if test_layers and (grid or len(pattern) > 1 or not one_effect):
+        raise click.UsageError(
+            "--test-layers is for one model whose layers differ. Give one --layer-effect, such as "
+            "multiplicative, at most one --pattern, and no --grid."
+        )
     table = data.table([*(layer or ()), row, column])
     patterns = {text: _pattern(data, text) for text in pattern}
     if "baseline" in options:
@@ -110,7 +150,12 @@ def association(
         "pattern": next(iter(patterns.values()), None),
         "layer_effect": next(iter(layer_effect), None),
     }
-    fit = association(table, row, column, layer, **o.given(own), **options)
+    model = partial(association, table, row, column, layer)
+    options |= o.given(own)
+    fit = model(**options)
+    if test_layers:
+        fits = _nested_layer_effects(fit, model, options)
+        return Outcome(fits if estimates else compare(fits), list(fits.values()), "residuals")
     if fit._strengths or fit._shifts:
         return Outcome(fit, [fit], "layer_scores")
     if fit._has_scores and fit.spec.plan.layer_effect == "homogeneous":

@@ -34,13 +34,22 @@ __all__ = ["Design", "FactorVariable", "complete_rows", "learn", "learn_factor"]
 Contrasts: TypeAlias = str | Mapping[str, str] | None
 _Entries: TypeAlias = tuple[Ints, Ints, Floats]  # rows, columns, values
 
+_REFERENCE = (
+    "The reference level of {} is {!r}, the {} to appear in the records. "
+    "Choose it with levels= when the data are read or tabulated."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class _Coding:
-    """A variable as it enters one term. `contrast` is empty for numbers."""
+    """A variable as it enters one term. `contrast` is empty for numbers.
+
+    `note` names the reference level, if the order of the records chose it.
+    """
 
     variable: FactorVariable | NumericVariable
     contrast: str
+    note: str = ""
 
     @cached_property
     def suffixes(self) -> Sequence[str]:
@@ -184,6 +193,7 @@ def learn(
             is_factor = contrasted is not full
             spanned = is_factor and not needs_constant and earlier.hold(frozenset(term) - {node})
             parts.append(contrasted if spanned else full)
+            scope.note(parts[-1].note)
             # With no intercept, the first factor met takes its place.
             needs_constant = needs_constant and not is_factor
         blocks.append((index, tuple(parts)))
@@ -278,10 +288,9 @@ def _learn_variable(
     # Sum contrasts number their columns, so a reader must be able to tell the levels' order.
     if contrast in ("poly", "helmert") or (contrast == "sum" and value.order == "appearance"):
         scope.rely_on_order(node, value.drop_unused(), f"{contrast} contrasts")
-    elif value.order == "appearance" and not value.first_stated:
-        end, place = ("last", -1) if contrast == "SAS" else ("first", 0)
-        scope.note(
-            f"The reference level of {deparse(node)} is {levels[place]!r}, the {end} to appear in "
-            "the records. Choose it with levels= when the data are read or tabulated."
-        )
-    return _Coding(variable, contrast), _Coding(variable, INDICATORS)
+    note = ""
+    if value.order == "appearance" and contrast == "treatment" and not value.first_stated:
+        note = _REFERENCE.format(deparse(node), levels[0], "first")
+    elif value.order == "appearance" and contrast == "SAS":
+        note = _REFERENCE.format(deparse(node), levels[-1], "last")
+    return _Coding(variable, contrast, note), _Coding(variable, INDICATORS)

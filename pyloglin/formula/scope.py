@@ -45,7 +45,7 @@ class Scope:
         self.notes: list[str] = []
 
     def note(self, message: str) -> None:
-        if message not in self.notes:
+        if message and message not in self.notes:
             self.notes.append(message)
 
     def rely_on_order(self, node: Node, factor: Factor, subject: str) -> None:

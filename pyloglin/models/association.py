@@ -13,6 +13,7 @@ from pyloglin.specs.association import arrange, association_spec, needs_square
 from pyloglin.specs.counts import leave_out, prepare_counts, require_table
 from pyloglin.specs.patterns import Pattern
 from pyloglin.specs.survey import SurveyOptions, of_table
+from pyloglin.tables.cells import warn_if_by_position
 from pyloglin.tables.table import Table
 
 
@@ -66,6 +67,7 @@ def association(
     """
     table = require_table(table)
     if structural_zeros is not None:
+        warn_if_by_position(table, structural_zeros, "structural_zeros")
         table, _ = leave_out(table, structural_zeros)
     square = needs_square(pattern, baseline, diagonal, equal_scores)
     dims = table.dims

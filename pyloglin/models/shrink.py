@@ -24,7 +24,7 @@ from pyloglin.specs.counts import leave_out, require_table, usable_counts
 from pyloglin.specs.hierarchical import HierarchicalSpec, hierarchical_spec
 from pyloglin.specs.targets import margin_cells
 from pyloglin.survey.table import SurveyTable
-from pyloglin.tables.cells import cell_mask, cell_values
+from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
 from pyloglin.tables.checks import checked_total
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
@@ -122,6 +122,7 @@ def _read_prior(table: Table, prior: Any) -> tuple[HierarchicalSpec | Floats, st
     if isinstance(prior, Table):
         prior = prior.with_counts(usable_counts(prior))
     values = cell_values(table, prior, "The prior")
+    warn_if_by_position(table, prior, "a prior")
     values[cell_mask(table, table.structural_zeros)] = 0
     if not checked_total(values, "The prior", table._label):
         raise DataError("The prior is zero in every cell that counts. Give positive values.")

@@ -169,9 +169,7 @@ def association_spec(
         column_scores = scores_of(column_scores, column, given_columns)[moved]
     scores = scores_of(row_scores, row, rows), scores_of(column_scores, column, columns)
     layers = layer_index(table, layer_names)
-    phi = layer_design(
-        layers, layer_formula, layer_data, table._unstated_levels(layer_names)
-    )
+    phi = layer_design(layers, layer_formula, layer_data, table._unstated_levels(layer_names))
     plan = Plan(
         sides=Sides(row, column, rows, columns, *scores, moved, table._unstated),
         layers=layer_labels(layers),
@@ -241,7 +239,7 @@ def _check_size(plan: Plan) -> None:
     limits.check("MAX_CELLS", len(plan.layers) * cells * each, subject, remedy)
 
 
-def _scored(plan: Plan) -> tuple[bool, bool]:
+def scored_sides(plan: Plan) -> tuple[bool, bool]:
     """Whether the model uses the fixed scores of the rows, and those of the columns."""
     used = (*plan.patterns, *plan.baseline)
     both = plan.layer_effect == "uniform" or "uniform" in used or "row+column" in used
@@ -250,7 +248,7 @@ def _scored(plan: Plan) -> tuple[bool, bool]:
 
 def _check_scores(plan: Plan, *given: Any) -> None:
     sides = ("row", "column"), ("column", "row")
-    for (side, other), scores, needed in zip(sides, given, _scored(plan), strict=True):
+    for (side, other), scores, needed in zip(sides, given, scored_sides(plan), strict=True):
         if scores is not None and not needed:
             raise ModelError(
                 f"{side}_scores serve the patterns 'uniform', {other!r} and 'row+column', and the "
@@ -276,7 +274,7 @@ def _label(plan: Plan, layered: bool) -> str:
 def _order_cautions(table: Table, plan: Plan, by_label: Sequence[bool]) -> Iterator[str | None]:
     """For each part of the model that goes by position, a warning if the order is unstated."""
     used, sides = (*plan.patterns, *plan.baseline), plan.sides
-    needs = zip((sides.row, sides.column), _scored(plan), by_label, strict=True)
+    needs = zip((sides.row, sides.column), scored_sides(plan), by_label, strict=True)
     scored = [name for name, needed, labelled in needs if needed and not labelled]
     yield table._order_caution("the fixed scores", scored)
     if "crossings" in used:
@@ -290,7 +288,7 @@ def _order_cautions(table: Table, plan: Plan, by_label: Sequence[bool]) -> Itera
 def _order_notes(plan: Plan) -> Iterator[str]:
     """Show the order or the scores of the levels, where the model depends on them."""
     used, sides = (*plan.patterns, *plan.baseline), plan.sides
-    by_row, by_column = _scored(plan)
+    by_row, by_column = scored_sides(plan)
     for name, levels, scores, needed in (
         (sides.row, sides.rows, sides.row_scores, by_row),
         (sides.column, sides.columns, sides.column_scores, by_column),

@@ -46,7 +46,7 @@ def leave_out(table: Table, cells: Any) -> tuple[Table, tuple[str, ...]]:
     """The table with any `cells` as further structural zeros, and notes on all that it lacks."""
     if cells is not None:
         both = cell_mask(table, cells) | cell_mask(table, table.structural_zeros)
-        table = table.with_structural_zeros(both)
+        table = table._with_zeros(both)
     if not usable_counts(table).any():
         raise DataError(
             "The table is empty: every cell is zero or a structural zero, so there is nothing to "

@@ -291,6 +291,9 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
     strata = None if stratifier is None else frozen(stratifier.codes(scope, rows))
     if eliminating and strata is not None:
         cautions += strata_cautions(deparse(eliminating.right), strata)
+    if isinstance(value, Factor) and value.order == "appearance" and not value.first_stated:
+        scope.rely_on_order(formula.response, value, "which outcome is the success")
+    cautions += scope.cautions
     spec = GnmSpec(
         label=" ".join(formula.text.strip().splitlines()),
         family=family,
@@ -299,7 +302,7 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         trials=response.trials,
         table=table if is_count else None,
         control=control,
-        notes=(*notes, *response.notes, *cautions),
+        notes=(*notes, *response.notes, *scope.notes, *cautions),
         term=term if shift is None else term + shift.term(scope, rows),
         names=plan.names,
         strata=strata,

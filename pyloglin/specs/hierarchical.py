@@ -16,7 +16,7 @@ from pyloglin.specs.base import Spec
 from pyloglin.specs.counts import prepare_counts, require_table
 from pyloglin.specs.general import GeneralSpec
 from pyloglin.specs.notation import Model, read_margins, write_margins
-from pyloglin.tables.cells import cell_mask, cell_values
+from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
 from pyloglin.tables.table import Table
 
 
@@ -87,6 +87,9 @@ def hierarchical_spec(
 ) -> HierarchicalSpec:
     margins = read_margins(model, require_table(table).names)
     seed = _start_table(table, offset, start)
+    by_cell = {"structural_zeros": structural_zeros, "offset": offset, "start": start}
+    for option, given in by_cell.items():
+        warn_if_by_position(table, given, option)
     if seed is not None:
         structural_zeros = cell_mask(table, structural_zeros) | (seed == 0)
     table, notes = prepare_counts(table, add, structural_zeros)

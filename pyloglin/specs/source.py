@@ -19,7 +19,7 @@ from pyloglin.specs.case_weights import weighting_cautions
 from pyloglin.specs.survey import SurveyOptions, of_records, of_table
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
-from pyloglin.tables.cells import cell_mask, cell_values
+from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.table import Table
 
@@ -112,6 +112,8 @@ class Source:
         if not isinstance(given, str):
             while name in scope:
                 name += "="
+            if self.table is not None and not isinstance(given, pd.Series):
+                warn_if_by_position(self.table, given, option)
             labelled = isinstance(given, Table) or (
                 isinstance(given, pd.Series) and not given.index.equals(self.frame.index)
             )

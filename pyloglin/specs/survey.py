@@ -110,7 +110,7 @@ def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
     empty = (weights == 0) & spec.included
     weights = weights * spec.prior
     if empty.any():
-        plain = plain.with_structural_zeros((weights == 0).reshape(table.shape))
+        plain = plain._with_zeros((weights == 0).reshape(table.shape))
         survey = replace(survey, prior=spec.prior * ~empty, emptied=int(empty.sum()))
     return replace(
         spec,

@@ -74,8 +74,10 @@ def warn_if_by_position(table: "Table", given: Any, what: str) -> None:
     elif hasattr(given, "dims"):
         return
     try:
-        values = float_array(given, table.shape, what)
-    except DataError:  # whoever reads the array will refuse it
+        values = np.asarray(given, dtype=float).reshape(table.shape)
+    except (TypeError, ValueError):  # whoever reads the array will refuse it
+        return
+    if np.array_equal(values, table.counts == 0):  # the empty cells move with their levels
         return
     doubtful = {}
     for name, levels in unstated.items():

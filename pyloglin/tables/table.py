@@ -12,7 +12,7 @@ from pyloglin.display.page import Displayed, Page
 from pyloglin.errors import DataError, DataWarning, InferenceWarning, check_whole, listing, warn
 from pyloglin.labels.order import is_sorted_as_text, mark_unstated, unstated_order
 from pyloglin.tables import describe, regroup
-from pyloglin.tables.cells import cell_mask, cell_values
+from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
 from pyloglin.tables.checks import checked_dims, checked_total
 from pyloglin.tables.crosstab import unfold
 from pyloglin.tables.estimated import Provenance, mark_frame
@@ -234,6 +234,10 @@ class Table(Displayed):
         `cells` is None, a boolean array of the table's shape, a labelled frame or table of 0 and
         1, or a list of label tuples or of {variable: levels} dicts, which may omit variables.
         """
+        warn_if_by_position(self, cells, "structural_zeros")
+        return self._with_zeros(cells)
+
+    def _with_zeros(self, cells: Any) -> "Table":
         table = object.__new__(type(self))
         table.__dict__.update(self.__dict__)
         table._set_zeros(cells)
