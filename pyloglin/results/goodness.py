@@ -128,7 +128,7 @@ class Goodness(ABC):
     @property
     def _of_estimates(self) -> bool:
         """Whether the data are a fitted, standardized or shrunk table, which allows no test."""
-        return self.spec.table is not None and self.spec.table._adjusted is not None
+        return self.spec.of_estimates
 
     def _total(self, wanted: str) -> float:
         if not self._of_counts:

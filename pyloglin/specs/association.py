@@ -23,8 +23,6 @@ from pyloglin.tables.table import Table
 
 LAYER_EFFECTS = ("homogeneous", "uniform", "multiplicative", "heterogeneous")
 DIAGONALS = ("include", "exclude", "common", "layer")
-# An association model takes some 330 bytes a cell, so this stops one at about 3 GB.
-_TABLE_COPIES = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -161,7 +159,7 @@ def association_spec(
     """
     check_choice("layer_effect", layer_effect, LAYER_EFFECTS)
     rows, columns = table.dims[row], table.dims[column]
-    check_room({row: len(rows), column: len(columns)}, _TABLE_COPIES, "An association model")
+    check_room({row: len(rows), column: len(columns)}, "An association model")
     places = {level: at for at, level in enumerate(given_columns)}
     moved = np.array([places[level] for level in columns])
     by_label = is_by_label(row_scores), is_by_label(column_scores)

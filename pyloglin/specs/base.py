@@ -43,6 +43,11 @@ class Spec(ABC):
     def general(self) -> "GeneralSpec":
         """The same model with the same parameters, written in the algebra of terms."""
 
+    @property
+    def of_estimates(self) -> bool:
+        """Whether the counts are fitted, standardized or shrunk, and so allow no test."""
+        return self.table is not None and self.table._adjusted is not None
+
     @cached_property
     def prior(self) -> Floats:
         """The prior weights in full."""

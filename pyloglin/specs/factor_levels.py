@@ -16,6 +16,7 @@ from pyloglin.tables.many_levels import (
     FEWEST_CASES,
     GROUP_IT,
     MANY_LEVELS,
+    SQUARE_COPIES,
     check_thin,
     is_thin,
 )
@@ -24,6 +25,8 @@ from pyloglin.tables.many_levels import (
 _OF_FACTORS = ("MultHomog", "Dref")
 # The information matrix of a factor with more levels than this takes seconds to factorize.
 _SLOW_LEVELS = 2000
+# A diagonal reference model of twice this many classes takes a minute.
+_SLOW_CLASSES = 500
 # With more eliminated strata to a row than this, hardly any row has another to be compared with.
 _MOST_STRATA_PER_ROW = 0.9
 
@@ -52,10 +55,13 @@ def check_classes(sides: Mapping[str, "pd.Series[Any]"]) -> list[str]:
     sizes = {name: np.bincount(encode(own)[0] + 1)[1:] for name, own in sides.items()}
     widest = max(sizes, key=lambda name: np.count_nonzero(sizes[name]))
     classes = int(np.count_nonzero(sizes[widest]))
-    subject = f"The {classes:,} classes of {widest!r} make a mobility table of {{}} cells"
-    limits.check("MAX_CELLS", classes**2, subject, GROUP_IT)
+    subject = f"The {classes:,} classes of {widest!r} take the room of {{}} cells"
+    limits.check("MAX_CELLS", SQUARE_COPIES * classes**2, subject, GROUP_IT)
     thin = {name: own for name, own in sizes.items() if is_thin(own, FEW_CASES)}
-    return check_thin(thin, GROUP_IT, "rows")
+    cautions = check_thin(thin, GROUP_IT, "rows")
+    if classes > _SLOW_CLASSES and not cautions:
+        return [f"{widest!r} has {classes:,} classes, so the fit will be slow. Merge classes."]
+    return cautions
 
 
 def strata_cautions(name: str, strata: Ints) -> list[str]:

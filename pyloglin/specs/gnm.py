@@ -12,7 +12,7 @@ from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.terms import lookup
 from pyloglin.arrays import Ints, Mask, frozen
-from pyloglin.errors import DataError, ModelError, listing
+from pyloglin.errors import DataError, LimitError, ModelError, listing
 from pyloglin.formula import Formula, Name, deparse, names_in, parse, update_formula, walk
 from pyloglin.formula.evaluate import Factor, Scope, complete_rows, evaluate
 from pyloglin.formula.instances import write_out_instances
@@ -91,6 +91,10 @@ class GnmSpec(GeneralSpec):
     def index(self) -> "pd.Index[Any]":
         """The labels of the rows used."""
         return self.source.frame.index[self.rows]
+
+    @property
+    def of_estimates(self) -> bool:
+        return self.source.holds_estimates(self)
 
     def predictor_for(self, frame: Any, offset: Any = None) -> tuple[Predictor, Mask]:
         """The predictor of the complete rows of new data, and which those are.
@@ -284,7 +288,10 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
     response = read_response(value, deparse(formula.response), family, weights)
     cautions += response.cautions
 
-    plan = reader.plan(rows, options.contrasts)
+    try:
+        plan = reader.plan(rows, options.contrasts)
+    except LimitError as error:  # whose message knows the model's size, but not the columns
+        raise LimitError(" ".join([str(error), *too_fine])) from None
     term = plan.part.term(scope, rows)
     shift = known_value(shifting, as_numbers(shifting.right), scope) if shifting else None
     stratifier = learn_factor(eliminating, eliminating.right, scope, rows) if eliminating else None

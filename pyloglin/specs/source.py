@@ -20,6 +20,7 @@ from pyloglin.specs.survey import SurveyOptions, of_records, of_table
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
+from pyloglin.tables.estimated import marked_provenance
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.table import Table
 
@@ -57,6 +58,16 @@ class Source:
         elif spec.table is None:  # the fit will not know of the table
             self.table._warn_if_adjusted()
         return of_table(spec, options)
+
+    def holds_estimates(self, spec: Spec) -> bool:
+        """Whether `spec` models, or is weighted by, fitted, standardized or shrunk counts."""
+        if self.table is not None:
+            return self.table._adjusted is not None
+        if self.design is not None:
+            return False
+        columns = (each for each in (spec.response, spec.weights) if each is not None)
+        marks = (marked_provenance(self.frame, each) for each in columns)
+        return any(mark and mark.adjusted for mark in marks)
 
     @property
     def count_names(self) -> tuple[str, ...]:

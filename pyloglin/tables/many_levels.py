@@ -17,6 +17,8 @@ MANY_LEVELS = 50
 FEWEST_CASES = 2
 #: If most levels have fewer cases than this, no parameter of a level can be estimated well.
 FEW_CASES = 3
+#: An RC model takes some 330 bytes a cell, so counting each so many times stops it at about 3 GB.
+SQUARE_COPIES = 6
 # Rounding gives a measurement ties, so levels such as 172.4 need more cases to pass for classes.
 _FEW_TIES = 20
 # With this many times those cases on average, the rare levels are the tail of a classification.
@@ -102,7 +104,7 @@ def tabulation_cautions(
             thin[name] = rows
     if not thin:
         return []
-    return [f"{_describe(thin, 'rows')}. {GROUP_IT}. To keep it, list its levels in levels=."]
+    return [f"{_describe(thin, 'rows')}. {GROUP_IT}."]
 
 
 def check_table_levels(
@@ -146,8 +148,10 @@ def check_table_levels(
     return cautions
 
 
-def check_room(sizes: Mapping[str, int], copies: int, job: str) -> None:
-    """Refuse a `job` that takes the memory of so many `copies` of a table with these `sizes`."""
+def check_room(sizes: Mapping[str, int], job: str) -> None:
+    """Refuse a `job` on two variables with these `sizes`, if it would take too much memory."""
     cells = math.prod(sizes.values())
     subject = f"{job} of {cells:,} cells takes the room of {{}} cells"
-    limits.check("MAX_CELLS", copies * cells, subject, f"Merge levels ({describe_sizes(sizes)})")
+    limits.check(
+        "MAX_CELLS", SQUARE_COPIES * cells, subject, f"Merge levels ({describe_sizes(sizes)})"
+    )

@@ -100,6 +100,7 @@ def test_a_model_of_estimates_has_no_errors(model, engine):
     [
         lambda t: ll.compare(*(ll.loglin(t, model) for model in ("~ father", "~ father + son"))),
         lambda t: ll.gnm("count ~ father + son", t).drop1(),
+        lambda t: ll.gnm("log(count) ~ father + son", t, family="gaussian").coefficients(),
         lambda t: ll.marginal_homogeneity(t, *SIDES),
         ll.search,
         ll.term_tests,
@@ -125,7 +126,10 @@ def test_other_kinds_of_error_are_not_given_either():
 def test_a_frame_remembers_fitted_counts_until_they_are_replaced():
     cells = ll.loglin(DETERGENT, MODEL).fitted.to_frame()
     with meaningless():
-        ll.gnm("count ~ M_User", cells, family="poisson")
+        assert ll.gnm("count ~ M_User", cells, family="poisson").se.isna().all()
+    with meaningless():
+        logit = ll.gnm("Preference ~ M_User", cells, family="binomial", weights="count")
+    assert logit.se.isna().all()
     cells["count"] = DETERGENT.counts.ravel()
     assert ll.Table.from_frame(cells, count="count").odds_ratios(*PAIR)["se"].notna().all()
 

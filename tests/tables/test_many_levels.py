@@ -66,7 +66,7 @@ def test_tabulation_names_the_column(name, tmp_path):
     ],
 )
 def test_models_refuse_a_large_identifier(model, name):
-    with pytest.raises(ll.LimitError, match=f"{name}.* has 3,000 levels"):
+    with pytest.raises(ll.LimitError, match=f"{name}.* has 3,000 levels|3,000 classes of '{name}'"):
         model(crossed(MANY, name), name)
 
 
@@ -92,6 +92,22 @@ def test_a_table_too_large_for_an_association_model_names_its_variables(cases, m
     counts = np.random.default_rng(0).poisson(cases, (1500, 1500))
     with pytest.raises(ll.LimitError, match="'a' has 1,500, 'b' has 1,500"):
         ll.rc(ll.Table(counts, {"a": range(1500), "b": range(1500)}), "a", "b")
+
+
+def test_a_regression_with_too_many_parameters_names_its_factors():
+    rows = np.arange(20_000)
+    frame = pd.DataFrame({"a": rows % 5000, "b": rows // 4, "y": rows % 7})
+    with pytest.raises(ll.LimitError, match=r"factor\(a\)' has 5,000 levels"):
+        ll.gnm("y ~ Mult(factor(a), factor(b))", frame)
+    with pytest.raises(ll.LimitError, match="5,000 classes of 'a'"):
+        ll.diagonal_reference(frame, "y", "a", "b")
+
+
+def test_a_slow_diagonal_model_warns_before_it_is_fitted():
+    rows = np.arange(6000)
+    frame = pd.DataFrame({"a": rows % 600, "b": rows // 10, "y": rows % 7})
+    with pytest.raises(ll.DataWarning, match="'a' has 600 classes"):  # warnings are errors here
+        ll.diagonal_reference(frame, "y", "a", "b")
 
 
 def test_many_levels_with_cases_enough_bring_no_warning():
