@@ -1,5 +1,6 @@
 """Survey designs to and from R's survey package."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,46 @@ from rcompat import session
 from rcompat.adapters.survey import describe_stage
 from rcompat.values import received, sent
 
+_WITH_REPLACEMENT = "svydesign(~psu, weights = weights(design), data = model.frame(design))"
+# For each kind of design that is refused: the reason, and what to do in R.
+# as.svrepdesign() is no remedy for pps or two-phase designs, on which it fails.
+_REFUSALS = {
+    "calibrated": (
+        "it is calibrated, raked or post-stratified",
+        "Convert the uncalibrated design with as.svrepdesign(), calibrate that, and pass it.",
+    ),
+    "pps": (
+        "it is a pps design",
+        f"For the errors of sampling with replacement, pass {_WITH_REPLACEMENT}, with your own "
+        "psu (~1 for none) and strata. They are usually a little larger.",
+    ),
+    "twophase": (
+        "it is a two-phase design",
+        f"For approximate errors, pass its second phase as one sample: {_WITH_REPLACEMENT}, with "
+        "your own psu (~1 for none) and strata.",
+    ),
+    "domain_lonely": (
+        "survey.adjust.domain.lonely is set",
+        "Run options(survey.adjust.domain.lonely = FALSE) first.",
+    ),
+    "database": (
+        "it keeps its records in a database",
+        "Read them into a data frame, and make the design from that.",
+    ),
+}
 
-def refusal(reason: str) -> DataError:
+
+def refusal(kinds: Sequence[str]) -> DataError:
+    """The error for a design of these kinds, which are keys of `_REFUSALS` or classes of R."""
+    other = "Make one with svydesign() or svrepdesign(), and pass that."
+    found = [
+        _REFUSALS.get(kind.replace("twophase2", "twophase"), (f"it is a {kind} design", other))
+        for kind in kinds
+    ]
+    reasons, remedies = zip(*found, strict=True)
     return DataError(
-        f"This design cannot be taken from R, because {reason}, and its errors would be wrong "
-        "here. Convert it with as.svrepdesign(), before any calibration, and pass that."
+        f"This design cannot be taken from R, because {' and '.join(reasons)}, and its errors "
+        f"would be wrong here. {' Then: '.join(remedies)}"
     )
 
 
@@ -51,7 +87,7 @@ def to_r(design: SurveyDesign) -> Any:
 def from_r(value: Any) -> SurveyDesign:
     found = session.call("objects_read_design", packages=["survey"], design=value).value
     if "refusal" in found:
-        raise refusal(" and ".join(found["refusal"]))
+        raise refusal(found["refusal"])
     frame = frame_of(received(found["frame"]))
     if "replicates" in found:
         options = {

@@ -3,14 +3,18 @@
 import atexit
 import ctypes
 import os
+import platform
+import re
 import shutil
 import signal
+import subprocess
 import sys
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -29,7 +33,7 @@ def start() -> Any:
     if find_spec("rpy2") is None:
         raise EngineError(
             "The R engine needs R and the Python package rpy2, and rpy2 is not installed. "
-            f"Install R, then run: pip install 'pyloglin[r]'. {_INSTALL}"
+            f"{_how_to_install_rpy2()}\n{_INSTALL}"
         )
     handler, libraries = signal.getsignal(signal.SIGINT), os.environ.get("LD_LIBRARY_PATH")
     try:
@@ -60,8 +64,29 @@ def _why_not_started(error: Exception) -> str:
         )
     return (
         f"rpy2 cannot load this R ({type(error).__name__}: {error}). Check R_HOME if it is set, "
-        f"and install an rpy2 that matches R: {rpy2_remedy(None)}. {_INSTALL}"
+        f"and install an rpy2 that matches R: {rpy2_remedy(_r_version())}\n{_INSTALL}"
     )
+
+
+def _how_to_install_rpy2() -> str:
+    """The newest rpy2, which the extra "r" brings, cannot load an older R."""
+    if version := _r_version():
+        return f"For this R, {version}, run: {rpy2_remedy(version)}"
+    return "Install R, then run `pyloglin doctor` for the command that installs an rpy2 to match."
+
+
+def _r_version() -> str | None:
+    """The version of the R that rpy2 would load, if there is one and it runs."""
+    home = os.environ.get("R_HOME")
+    program = shutil.which("R", path=str(Path(home, "bin")) if home else None)
+    if program is None:
+        return None
+    try:
+        run = subprocess.run([program, "--version"], capture_output=True, timeout=30, check=False)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    found = re.search(rb"R version (\d+\.\d+\.\d+)", run.stdout + run.stderr)
+    return found[1].decode() if found else None
 
 
 def missing_packages(names: list[str]) -> EngineError:
@@ -114,7 +139,7 @@ def _interrupt_flag() -> ctypes.c_int:
         from rpy2.rinterface_lib import openrlib
 
         try:
-            library = ctypes.CDLL(situation.get_rlib_path(openrlib.R_HOME, os.uname().sysname))
+            library = ctypes.CDLL(situation.get_rlib_path(openrlib.R_HOME, platform.system()))
             _flags.append(ctypes.c_int.in_dll(library, "R_interrupts_pending"))
         except (AttributeError, OSError, ValueError):
             # Where the flag is out of reach, Ctrl-C takes effect when R returns.

@@ -60,10 +60,12 @@ def from_r(value: Any) -> Any:
     classes = session.call("objects_classes", x=value).value
     if classes[0] in _MODELS:
         return _MODELS[classes[0]](value)
+    if classes[0] in ("DBIsvydesign", "DBIrepdesign"):
+        raise designs.refusal(["database"])
     if classes[0] in _DESIGNS:
         return designs.from_r(value)
     if "survey.design" in classes:
-        raise designs.refusal(f"it is a {classes[0]} design")
+        raise designs.refusal(classes[:1])
     if "lm" not in classes:
         found = received(session.call("objects_describe", x=value).value)
         if is_table(found):

@@ -1,7 +1,7 @@
 # Survey designs between R and Python.
 
 objects_read_design <- function(design) {
-  if (!is.data.frame(design$variables)) return(list(refusal = "it keeps its records in a database"))
+  if (!is.data.frame(design$variables)) return(list(refusal = "database"))
   if (inherits(design, "svyrep.design")) {
     return(list(
       frame = objects_describe(design$variables),
@@ -11,9 +11,9 @@ objects_read_design <- function(design) {
     ))
   }
   refusal <- c(
-    if (length(design$postStrata)) "it is calibrated, raked or post-stratified",
-    if (!is.null(design$pps) && !isFALSE(design$pps)) "it is a pps design",
-    if (isTRUE(getOption("survey.adjust.domain.lonely"))) "survey.adjust.domain.lonely is set"
+    if (!is.null(design$pps) && !isFALSE(design$pps)) "pps",
+    if (length(design$postStrata)) "calibrated",
+    if (isTRUE(getOption("survey.adjust.domain.lonely"))) "domain_lonely"
   )
   if (length(refusal)) return(list(refusal = refusal))
   sizes <- design$fpc

@@ -1,4 +1,5 @@
 import pickle
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -143,6 +144,27 @@ def test_designs_give_rs_errors(user_r, code):
 def test_what_cannot_be_held_is_refused(user_r, code, message):
     with pytest.raises(ll.DataError, match=message):
         rcompat.from_r(user_r(API + code))
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "svydesign(~1, fpc = ~I(1 / pw), data = apistrat, pps = 'brewer')",
+        "svydesign(~1, fpc = ~I(1 / pw), data = apistrat, pps = HR())",
+        "twophase(list(~1, ~1), data = apisrs, subset = ~I(snum %% 2 == 0))",
+        "twophase(list(~1, ~1), data = apisrs, subset = ~I(snum %% 2 == 0), method = 'approx')",
+    ],
+)
+def test_the_remedy_for_a_refused_design_gives_nearly_its_errors(user_r, code):
+    design = user_r(API + code)
+    with pytest.raises(ll.DataError) as refused:
+        rcompat.from_r(design)
+    remedy = re.search(r"svydesign\(.*?\)\)", str(refused.value))[0].replace("~psu", "~1")
+    fit = ll.gnm("api00 ~ 1", rcompat.from_r(user_r(remedy, design=design)))
+    summary = "m <- svymean(~api00, design); c(coef(m), SE(m))"
+    mean, se = user_r(summary, design=design)
+    assert fit.coef.item() == pytest.approx(mean)
+    assert fit.se.item() == pytest.approx(se, rel=0.05)
 
 
 @pytest.mark.parametrize("name", AWKWARD)

@@ -224,6 +224,7 @@ def test_a_spawned_child_has_an_r_of_its_own():
     assert theirs != ours and Path(ours[0]).is_dir()
 
 
+NO_RPY2 = "import sys; sys.modules['rpy2'] = None"
 ATTEMPT = """
 try:
     call("sqrt", x=1)
@@ -233,7 +234,17 @@ except EngineError as error:
 
 
 def test_without_rpy2_the_error_says_what_to_install():
-    assert "pyloglin[r]" in python("import sys; sys.modules['rpy2'] = None" + ATTEMPT).stdout
+    assert "pyloglin doctor" in python(NO_RPY2 + ATTEMPT, PATH="", R_HOME="").stdout
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="The stand-in for R is a shell script.")
+@pytest.mark.parametrize(("version", "wanted"), [("4.2.2", "rpy2==3.5.17"), ("4.5.3", "rpy2")])
+def test_the_rpy2_to_install_is_one_that_can_load_this_r(tmp_path, version, wanted):
+    program = tmp_path / "R"
+    program.write_text(f"#!/bin/sh\necho 'R version {version} (2022-10-31)'\n")
+    program.chmod(0o755)
+    said = python(NO_RPY2 + ATTEMPT, PATH=str(tmp_path), R_HOME="").stdout
+    assert said.splitlines()[0].endswith(f"pip install --no-cache-dir {wanted}")
 
 
 @pytest.mark.r
