@@ -50,12 +50,11 @@ def put_in_order(
     for name in movable:
         levels = ordered[name][1]
         alike = [other for other, (_, own) in ordered.items() if set(own) == set(levels)]
-        if len(levels) >= _FEWEST_TELLING_LEVELS:
-            leader = min(alike, key=lambda other: (other in unstated, other in movable))
-            places = {level: place for place, level in enumerate(levels)}
-            ordered[name] = _rearranged(ordered[name], [places[k] for k in ordered[leader][1]])
-            if leader not in unstated:
-                unstated.remove(name)
+        leader = min(alike, key=lambda other: (other in unstated, other in movable))
+        places = {level: place for place, level in enumerate(levels)}
+        ordered[name] = _rearranged(ordered[name], [places[k] for k in ordered[leader][1]])
+        if leader not in unstated and len(levels) >= _FEWEST_TELLING_LEVELS:
+            unstated.remove(name)
     return ordered, frozenset(unstated)
 
 

@@ -99,6 +99,13 @@ def test_words_keep_one_order_of_first_appearance(people):
     assert ll.measures(stated, "origin", "class").name.count("low < mid < high") == 2
 
 
+def test_a_square_table_of_two_classes_has_one_order():
+    pairs = [("farm", "town"), ("town", "farm")] + [("farm", "farm"), ("town", "town")] * 3
+    for rows in (pairs, pairs[::-1]):
+        table = ll.Table.from_frame(pd.DataFrame(rows, columns=["father", "son"]))
+        assert table.odds_ratios()["odds_ratio"].item() == pytest.approx(9)
+
+
 @pytest.mark.parametrize(
     "derive",
     [
