@@ -125,7 +125,7 @@ class Data:
             for name, label in pairs:
                 cell.setdefault(name, []).extend(labels(table, name, [label]))
             old, new = table.structural_zeros, table.with_structural_zeros([cell]).structural_zeros
-            table = table.with_structural_zeros(new if old is None or new is None else old | new)
+            table = table._with_zeros(new if old is None or new is None else old | new)
         return table
 
     def _read(self, variables: Sequence[str] | None) -> Table:

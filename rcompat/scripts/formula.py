@@ -14,9 +14,10 @@ from pyloglin.formula.expand import expand
 from pyloglin.formula.nonlinear import RESERVED
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.traced import Template, Traced
-from pyloglin.formula.tree import chain, deparse, names_in
+from pyloglin.formula.tree import chain, deparse, names_in, walk
 from pyloglin.formula.values import Factor, is_missing
 from pyloglin.formula.variables import learn_factor
+from pyloglin.labels.naming import spelt_as_levels
 from pyloglin.results.gnm import GnmFit
 from pyloglin.specs.gnm import GnmSpec
 from rcompat.scripts.model import ESTIMABLE, Model, by_glm, by_gnm, gnm_starts, weight_line
@@ -92,6 +93,8 @@ class _Speller:
 
     def _differs(self, call: Call) -> bool:
         """Whether R would read the call in another way, given text as factors."""
+        if call.function in ("I", "relevel", "factor", "ordered") and self._respells_a_level(call):
+            return True
         if call.function not in ("as.numeric", "poly", "Diag", "Symm", "I"):
             return False
         values = [self.scope.value(k) for k in names_in(call) if self._is_vector(k)]
@@ -102,6 +105,13 @@ class _Speller:
             return any(factor.kind == "text" for factor in factors)
         odd = call.function != "I" and any({"", "NA"} & {*factor.levels} for factor in factors)
         return odd or len({factor.levels for factor in factors}) > 1
+
+    def _respells_a_level(self, call: Call) -> bool:
+        """Whether the call names a level in another way than by its text, which R would miss."""
+        labels = tuple(node.value for node in walk(call) if isinstance(node, String))
+        values = (self.scope.value(name) for name in names_in(call) if self._is_vector(name))
+        factors = (value for value in values if isinstance(value, Factor))
+        return any(spelt_as_levels(labels, factor.levels) != labels for factor in factors)
 
     def _is_vector(self, name: str) -> bool:
         return name in self.scope and np.shape(self.scope.raw(name)) == (self.scope.size,)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import pyloglin as ll
+from tests.rcompat.script_runner import run
 
 VARIABLES = "origin", "destination", "cohort"
 WORDS = ["low", "mid", "high"]
@@ -92,6 +93,16 @@ def test_every_argument_names_a_level_alike(people, convert, label):
     expected = people.groupby("cohort", observed=True)["y"].mean().iloc[1]
     assert means.coef.iloc[0] == pytest.approx(expected)
     assert means.predict(pd.DataFrame({"cohort": [label]})).item() == pytest.approx(expected)
+
+
+@pytest.mark.r
+def test_an_r_script_finds_a_level_that_is_spelt_otherwise(people, tmp_path):
+    dated = people.assign(born=pd.to_datetime(people["cohort"].astype(str)).astype("category"))
+    formulas = "y ~ I(born == '1930-01-01')", "y ~ relevel(born, '1930-01-01')"
+    fits = {formula: ll.gnm(formula, dated) for formula in formulas}
+    for formula, found in run(fits, tmp_path).items():
+        assert not found["trouble"]
+        assert found["deviance"] == pytest.approx([fits[formula].deviance])
 
 
 def test_codes_in_a_formula_match_exactly():

@@ -89,6 +89,11 @@ def test_scores_for_words_warn_until_their_order_is_given(survey):
     assert (stated.exit_code, stated.stderr) == (0, "")
 
 
+def test_structural_zeros_by_label_need_no_order(survey):
+    result = run(survey, "--structural-zero", "origin=service,destination=working")
+    assert (result.exit_code, "order" in result.stderr) == (0, False)
+
+
 @pytest.mark.parametrize(
     "options", [[], ["--layer-effect", "homogeneous"], ["--layer-effect", "uniform", "--grid"]]
 )
