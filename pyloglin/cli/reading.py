@@ -1,5 +1,6 @@
 """From a command's FILE and options to a table, records or a survey design."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,18 @@ import numpy as np
 import pandas as pd
 
 from pyloglin import datasets
-from pyloglin.cli import options
-from pyloglin.errors import DataError, listing
+from pyloglin.cli import columns, options
+from pyloglin.errors import DataError, DataWarning, listing
+from pyloglin.files.contents import Options
+from pyloglin.files.names import spelt_as_in
 from pyloglin.files.read import read_frame, read_table
 from pyloglin.files.read_survey import read_survey_table
+from pyloglin.files.records import read_records
 from pyloglin.files.subset import read_subset
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.table import Table
+from pyloglin.tables.tabulate import level_lists
 
 # What a survey's table can be given without all its records in memory.
 _STREAMED = {"weights", "strata", "psu", "fpc", "lonely_psu"}
@@ -44,6 +49,8 @@ class Data:
 
     def __init__(self, file: str, chosen: Mapping[str, Any]) -> None:
         self._chosen, self._path = dict(chosen), Path(file).expanduser()
+        context = click.get_current_context(silent=True)
+        self._command_line = self._chosen if context is None else context.params
         self._bundled = None
         if not self._path.is_file() and file in datasets.names():
             self._bundled, self._path = (
@@ -91,12 +98,19 @@ class Data:
                 "memory. Drop --stream" + (", or use --only." if causes == ["subset"] else ".")
             )
 
-    def records(self) -> pd.DataFrame | SurveyDesign:
+    def records(self, variables: Sequence[str] = ()) -> pd.DataFrame | SurveyDesign:
         self._refuse_streaming()
-        frame, condition = read_frame(self._path, **self._reader), self._chosen.get("subset")
+        reader, drawn = dict(self._reader), dict(self._design)
+        levels = level_lists(reader.pop("levels", None))
+        used = columns.used_by(self._command_line)
+        names = [*variables, *columns.mentioned(self._command_line)]
+        frame = read_records(self._path, Options(**reader), levels, used, names)
+        if isinstance(pattern := drawn.get("replicate_weights"), str):
+            drawn["replicate_weights"] = columns.replicate_pattern(pattern, map(str, frame))
+        condition = self._chosen.get("subset")
         if not self._design and condition is None:
             return frame
-        design = SurveyDesign(frame, **self._design)
+        design = SurveyDesign(frame, **drawn)
         design = design if condition is None else design.subset(condition)
         return design if self._design else design.frame
 
@@ -106,8 +120,13 @@ class Data:
         only = self._chosen.get("only", {})
         if variables is None and self._bundled is not None:
             variables = self._bundled.names
-        more = [name for name in only if name not in (variables or ())]
+        more = [
+            name for name in only if spelt_as_in(variables or (), name) not in (variables or ())
+        ]
         table = self._read(None if variables is None else [*variables, *more])
+        if variables is None:
+            table = self._spelt_as_mentioned(table)
+        only = {spelt_as_in(table.names, name): own for name, own in only.items()}
         if only:
             table = table.subset({name: labels(table, name, own) for name, own in only.items()})
         if variables is not None and more:
@@ -116,17 +135,30 @@ class Data:
             variable, colon, label = (part.strip() for part in key.partition(":"))
             if not colon:
                 raise click.UsageError(f"--merge takes VAR:new=a,b, and {key!r} has no new label.")
+            variable = spelt_as_in(table.names, variable)
             table = table.merge(variable, {label: labels(table, variable, texts)})
         for text in self._chosen.get("structural_zero", ()):
             pairs = (
                 options.assignment(p, "--structural-zero", "A=a,B=b") for p in options.split(text)
             )
             cell: dict[str, list[Any]] = {}
-            for name, label in pairs:
+            for given, label in pairs:
+                name = spelt_as_in(table.names, given)
                 cell.setdefault(name, []).extend(labels(table, name, [label]))
             old, new = table.structural_zeros, table.with_structural_zeros([cell]).structural_zeros
             table = table._with_zeros(new if old is None or new is None else old | new)
         return table
+
+    def _spelt_as_mentioned(self, table: Table) -> Table:
+        """The table of all a file's columns, under the names by which the command calls them."""
+        words = columns.mentioned(self._command_line)
+        spelling = {spelt_as_in(table.names, word): word for word in words}
+        names = [name if name in words else spelling.get(name, name) for name in table.names]
+        if tuple(names) == table.names:
+            return table
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # the first reading gave them
+            return self._read(names)
 
     def _read(self, variables: Sequence[str] | None) -> Table:
         weighted = self._chosen.get("weighted_count")
@@ -149,7 +181,8 @@ class Data:
             raise click.UsageError("--subset picks rows of records. For a wide table, use --only.")
         else:
             self._refuse_streaming()
-            table = read_subset(self._path, self._chosen["subset"], variables, layout, self._reader)
+            condition, names = self._chosen["subset"], columns.mentioned(self._chosen, "subset")
+            table = read_subset(self._path, condition, variables, layout, self._reader, names)
         if self._bundled is None:
             return table
         return Table(table.counts, table.dims, source=self._bundled.source)
@@ -167,6 +200,6 @@ class Data:
             return read_survey_table(
                 self._path, variables, stream=self._stream, **self._design, **self._reader
             )
-        design = self.records()
+        design = self.records(variables)
         assert isinstance(design, SurveyDesign)
         return design.table(variables)

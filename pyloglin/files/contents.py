@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from pyloglin.files.decode import decoded
 from pyloglin.files.delimited import split
 from pyloglin.files.labelled import labelled_frame
 from pyloglin.files.names import Used, among, every_column, named_as_asked
+from pyloglin.files.numerals import is_bound
 from pyloglin.files.rdata import is_r_file, read_object
 from pyloglin.files.readstat import READERS, stored_in
 from pyloglin.files.sheet import Sheet, records
@@ -49,10 +51,22 @@ class Options:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"decimal={self.decimal!r} is not known. Use '.' or ','.")
+        if self.header is not None and (
+            isinstance(self.header, bool) or not isinstance(self.header, Integral)
+        ):
+            raise DataError(
+                f"header={self.header!r} must be the line of the names, counting from 1."
+            )
+        if self.encoding is not None and not isinstance(self.encoding, str):
+            raise DataError(f"encoding={self.encoding!r} must be a name, such as 'cp1252'.")
 
     @property
     def missing_texts(self) -> list[str]:
         return [str(text) for text in as_list(self.missing)]
+
+    def missing_labels(self, counted: bool) -> list[str]:
+        """Beside counts, "<5" is listed for their sake, and may well be an age group too."""
+        return [text for text in self.missing_texts if not (counted and is_bound(text))]
 
     def allow(self, kind: str, *allowed: str) -> None:
         """Refuse an option that would have no effect."""
@@ -87,17 +101,18 @@ def load(
 
     `count` and the columns in `unlabelled` keep their codes.
     """
+    missing = options.missing_labels(count is not None)
     given: Any = file
     if hasattr(given, "replace_schema_metadata"):  # an Arrow table
         given = convertible_columns(given, used)
     given = as_pandas(given)
     if isinstance(given, pd.DataFrame):
         options.allow("frame")
-        return Contents(None, data=masked(given, options))
+        return Contents(None, data=masked(given, missing))
     if is_r_file(given):
         options.allow("R file", "name")
         held = read_object(given, options.name, used)
-        return Contents(Path(given).name, data=masked(held, options))
+        return Contents(Path(given).name, data=masked(held, missing))
     source = open_source(given)
     if source.kind == "text":
         options.allow("text file", "sep", "decimal", "encoding", "header")
@@ -108,25 +123,25 @@ def load(
         return Contents(source.name, read_sheets(source, options.sheet), used=used)
     if source.kind not in READERS:
         options.allow(source.kind)
-        return Contents(source.name, data=masked(read_arrow(source, used), options))
+        return Contents(source.name, data=masked(read_arrow(source, used), missing))
     own = {"SPSS portable file": (), "SAS transport file": ("encoding", "name")}
     options.allow(source.kind, "codes", *own.get(source.kind, ("encoding",)))
     coded = [] if isinstance(options.codes, bool) else as_list(options.codes)
     keeps_codes = every_column if options.codes is True else among([*coded, count, *unlabelled])
     stored = stored_in(source, options.encoding, options.name)
-    frame = labelled_frame(stored, source.kind, options.missing_texts, used, keeps_codes)
+    frame = labelled_frame(stored, source.kind, missing, used, keeps_codes)
     return Contents(source.name, data=named_as_asked(frame, coded))
 
 
-def masked(data: Table | pd.DataFrame, options: Options) -> Table | pd.DataFrame:
+def masked(data: Table | pd.DataFrame, missing: Sequence[str]) -> Table | pd.DataFrame:
     """Typed data, in which the values listed in `missing` are missing."""
     if isinstance(data, Table):
-        if options.missing_texts:
+        if missing:
             raise DataError("missing= is for rows, and this file holds a table. Use its subset().")
         return data
     data = data.copy(deep=False)
     for place in range(data.shape[1]):
-        cells: Any = without_missing(data.iloc[:, place], options.missing_texts)
+        cells: Any = without_missing(data.iloc[:, place], missing)
         data.isetitem(place, cells)
     return data
 
@@ -134,7 +149,10 @@ def masked(data: Table | pd.DataFrame, options: Options) -> Table | pd.DataFrame
 def text_frame(
     contents: Contents, options: Options, wanted: Sequence[str], count: str | None = None
 ) -> pd.DataFrame:
-    """The sheets' records as text or missing. Several sheets are told apart by column "sheet"."""
+    """The sheets' records as text or missing. Several sheets are told apart by column "sheet".
+
+    The column `count` keeps its text, so that a mark in it can be told from a blank.
+    """
     several = len(contents.sheets) > 1
     frames: list[pd.DataFrame] = []
     for title, sheet in contents.sheets.items():
@@ -153,4 +171,7 @@ def text_frame(
             frame.insert(0, "sheet", pd.Series(title, frame.index, object))
         frames.append(frame)
     frame = pd.concat(frames) if several else frames[0]
-    return frame.mask(frame.isin(["", *options.missing_texts]))
+    absent = frame.isin(["", *options.missing_labels(count is not None)])
+    if count is not None:
+        absent[count] = frame[count].eq("")
+    return frame.mask(absent)

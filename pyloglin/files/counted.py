@@ -1,6 +1,7 @@
 """From the rows that a file holds to its table: counts, empty cells, totals and labels."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +9,12 @@ import pandas as pd
 
 from pyloglin.errors import DataError
 from pyloglin.files.contents import Contents, Options
-from pyloglin.files.labels import point_out_dates, point_out_lookalikes
+from pyloglin.files.labels import point_out_dates, point_out_lookalikes, point_out_suppressed
 from pyloglin.files.large_groups import Merged
+from pyloglin.files.marks import EMPTY_REMEDY, marks_among, refusal, with_empty_cells
+from pyloglin.files.na import with_na_settled
 from pyloglin.files.names import named_as_asked
-from pyloglin.files.numerals import as_labels, as_numbers, is_empty_count
+from pyloglin.files.numerals import as_labels, as_numbers
 from pyloglin.files.printed import cells_of, completed, point_out_percentages
 from pyloglin.files.totals import Totals, has_total, may_hold_totals
 from pyloglin.files.wide import Crosstab
@@ -40,50 +43,73 @@ class Request:
         )
         others = [name for name in frame.columns if name != count]
         used = [name for name in others if self.variables is None or name in self.variables]
-        if count is None:
-            if self.empty is not None or self.totals:
-                raise DataError("empty= and totals= are for counts. Pass count=, or drop them.")
-        elif self.contents.sheets or column(frame, count).dtype.kind in "iuf":
-            # Totals in a column that is summed over would count every case twice.
-            frame[count] = self._counts(frame[count])
-            if self.merged is not None:
+        if count is None and (self.empty is not None or self.totals):
+            raise DataError("empty= and totals= are for counts. Pass count=, or drop them.")
+        marks = None
+        if count is not None and column(frame, count).dtype.kind in "iufO":
+            frame, marks = self._with_counts(frame, count, used)
+            if self.merged is not None and frame[count].dtype.kind in "iuf":
                 frame[count] = self.merged.sums(frame[count])
+        if count is not None and column(frame, count).dtype.kind in "iuf":
+            # Totals in a column that is summed over would count every case twice.
             holding = [n for n in others if n in used or self._may_hold_totals(frame, n)]
             frame = self._without_totals(frame, holding, used, count, wide=False)
+        if self.contents.sheets:
+            asked = [name for name in others if name in used or self.contents.used(name)]
+            frame = with_na_settled(frame, asked, self.levels)
         if self.choose is not None:
             frame = self.choose(frame)
+        if count is None and self.variables is None and self.contents.sheets:
+            for name in used:
+                if name not in self.levels:
+                    point_out_suppressed(frame[name].dropna().drop_duplicates())
         frame = self._labelled(frame, used)
-        return self._table(frame, self.variables, count, self.levels)
+        if count and marks and self.empty is None and frame[count].isna().any():
+            raise refusal(frame, count, marks, used)
+        return self._table(frame, self.variables, count, self.levels, marks)
 
     def wide(self, crosstab: Crosstab, names: Sequence[str] | None) -> Table:
         """Make the table of a cross-tabulation. Levels keep the order shown."""
         frame, count = cells_of(crosstab, names)
         frame = named_as_asked(frame, [*(self.variables or ()), *self.levels])
         used = list(frame.columns[:-1])
-        missing = self.options.missing_texts
-        printed = frame[count].fillna("").to_numpy()
-        frame[count] = self._counts(frame[count].mask(frame[count].isin(missing)))
-        frame = frame.assign(**{f"{count} as printed": printed})
+        frame, marks = self._with_counts(frame, count, used)
         frame = self._without_totals(frame, used, used, count, wide=True)
-        if self.empty is None and frame[count].isna().any():
+        if marks and self.empty is None and frame[count].isna().any():
             line, *labels, _, text = next(frame.loc[frame[count].isna()].itertuples(name=None))
             raise DataError(
                 f"Line {line} has {repr(text) if text else 'a blank'} for the count of "
-                f"{', '.join(map(str, labels))}. {_EMPTY}"
+                f"{', '.join(map(str, labels))}. {EMPTY_REMEDY}"
             )
-        frame = completed(frame[[*used, count]], count, self.empty)
-        point_out_percentages(frame, count)
-        frame[used] = frame[used].mask(frame[used].isin(missing))
-        frame = self._labelled(frame, used)
+        frame = completed(frame, used, self.empty)
+        point_out_percentages(frame[[*used, count]], count)
+        frame[used] = frame[used].mask(frame[used].isin(self.options.missing_labels(counted=True)))
+        frame = self._labelled(with_na_settled(frame, used, self.levels), used)
         shown = {name: list(frame[name].dropna().unique()) for name in self.variables or used}
-        return self._table(frame, self.variables or used, count, {**shown, **self.levels})
+        return self._table(frame, self.variables or used, count, {**shown, **self.levels}, marks)
 
-    def _counts(self, cells: "pd.Series[Any]") -> "pd.Series[Any]":
-        if not self.contents.sheets:
-            return cells
-        dashes = [text for text in cells.dropna().unique() if is_empty_count(text)]
-        cells = cells.mask(cells.isin(dashes)) if dashes else cells
-        return as_numbers(cells, self.options.decimal, self.contents.sep)
+    def _with_counts(
+        self, frame: pd.DataFrame, count: str, variables: list[str]
+    ) -> tuple[pd.DataFrame, str | None]:
+        """Read the counts. If some are missing, add a column of their marks, and give its name."""
+        printed, missing = column(frame, count), self.options.missing_texts
+        cells = printed
+        if printed.dtype.kind == "O":
+            found = marks_among(frame, count, variables, missing)
+            cells = printed.astype(object).mask(printed.isin(found).to_numpy())
+        if self.contents.sheets:
+            cells = as_numbers(cells, self.options.decimal, self.contents.sep)
+        elif cells.dtype.kind == "O":
+            with suppress(ValueError, TypeError):  # which `tabulate` refuses, with the row
+                cells = pd.to_numeric(cells)
+        frame[count] = cells
+        if not cells.isna().any():
+            return frame, None
+        # Where columns have types, values that are listed as missing are gone already.
+        unknown = "" if self.contents.sheets or not missing else missing[0]
+        marks = f"{count} as printed"
+        frame[marks] = printed.astype(object).where(printed.notna(), unknown).to_numpy()
+        return frame, marks
 
     def _may_hold_totals(self, frame: pd.DataFrame, name: str) -> bool:
         """Whether to search a column that is summed over. Merged rows show only its labels."""
@@ -126,26 +152,18 @@ class Request:
         variables: list[str] | None,
         count: str | None,
         levels: Mapping[str, Sequence[Any]],
+        marks: str | None,
     ) -> Table:
+        """`marks` names the column that has the marks of any missing counts."""
         blank = None if count is None else column(frame, count).isna().to_numpy()
-        if blank is None or not blank.any():
-            times = None if self.merged is None else self.merged.times(frame)
-            made = tabulate(frame, variables, count, levels, times)
-            return from_tabulation(made, self.contents.name)
-        if self.empty is None:
-            where = f"{frame.index.name or 'row'} {frame.index[blank][0]}"
-            raise DataError(f"Column {count!r} has a missing count in {where}. {_EMPTY}")
-        table = self._table(frame.fillna({count: 0}), variables, count, levels)
-        if self.empty == "zero":
+        rows = frame if marks is None else frame.drop(columns=marks)
+        if blank is not None and blank.any() and self.empty is not None:
+            rows = rows.fillna({count: 0})
+        times = None if self.merged is None else self.merged.times(rows)
+        table = from_tabulation(tabulate(rows, variables, count, levels, times), self.contents.name)
+        if blank is None or not blank.any() or self.empty is None:
             return table
         labels = pd.DataFrame({name: column(frame, name) for name in table.names})
-        counted = set(labels.loc[~blank].itertuples(index=False, name=None))
-        cells = labels.loc[blank].dropna()
-        only_blank = [key not in counted for key in cells.itertuples(index=False, name=None)]
-        return table.with_structural_zeros(cells.loc[only_blank]) if any(only_blank) else table
-
-
-_EMPTY = (
-    "Fill it in, or pass empty='zero' if such cells had no cases or empty='structural' if they "
-    "cannot occur."
-)
+        # A row that a layer lacks is as good as one of dashes.
+        shown = pd.Series("-" if marks is None else frame[marks].to_numpy(), frame.index, object)
+        return with_empty_cells(table, labels, shown.fillna("-").where(blank), self.empty)

@@ -4,6 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 from pyloglin.errors import DataError
@@ -12,6 +15,7 @@ from pyloglin.files.sheet import Sheet
 # On a tie the comma loses, since it also occurs in numbers and prose.
 _SEPARATORS = ("\t", ";", "|", ",")
 _DECLARATION = re.compile(r'"?sep=([^\r\n])"?(?=[\r\n])', re.I)
+_LINES_SHOWING_QUOTES = 100
 
 
 def split(text: str, sep: str | None) -> Sheet:
@@ -27,7 +31,28 @@ def split(text: str, sep: str | None) -> Sheet:
             sep = " "
     if sep == " " and is_aligned(text):
         return _aligned(text)
-    return parsed(text, sep)
+    top = islice(io.StringIO(text, newline=""), _LINES_SHOWING_QUOTES)
+    return replace(parsed(text, sep), quoted=_quoted(top, sep) | quoted_na(text, sep))
+
+
+def quoted_na(text: str, sep: str) -> frozenset[tuple[int, str]]:
+    """The columns in which NA stands in quotes, as in `Sheet.quoted`."""
+    lines = text.splitlines() if '"NA"' in text else []
+    found = _quoted((line for line in lines if '"NA"' in line), sep)
+    return frozenset(cell for cell in found if cell[1] == "NA")
+
+
+def _quoted(lines: Iterable[str], sep: str) -> frozenset[tuple[int, str]]:
+    """The column and the text, less any quotes within it, of each cell that is in quotes."""
+    found = set()
+    for line in lines:
+        # Splitting removes the quotes, so each leaves a sign behind it.
+        signed = line.replace('""', "").replace('"', '"\1')
+        with suppress(csv.Error):
+            row = next(csv.reader([signed], delimiter=sep, skipinitialspace=True), [])
+            cells = ((place, cell) for place, cell in enumerate(row) if cell.startswith("\1"))
+            found |= {(place, cell.replace("\1", "").strip()) for place, cell in cells}
+    return frozenset(found)
 
 
 def parsed(text: str, sep: str, first: int = 1) -> Sheet:

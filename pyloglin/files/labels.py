@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.files.names import folded
-from pyloglin.files.numerals import StoredDate, as_numbers, holds_numbers, is_numeral
+from pyloglin.files.names import Used, every_column, excused, folded
+from pyloglin.files.numerals import StoredDate, as_numbers, holds_numbers, is_mark, is_numeral
 
 # How a spreadsheet writes to CSV the date that it made of a label such as 1-2 or 11-20.
 _MONTH = "(Jan|Feb|M[aä]r|Mrz|Apr|Ma[iy]|Jun|Jul|Aug|Sep|O[ck]t|Nov|De[cz])"
@@ -54,37 +54,45 @@ def point_out_dates(distinct: "pd.Series[Any]", *, refuse: bool) -> None:
 
 
 def typed_columns(
-    frame: pd.DataFrame, declared: Sequence[str], decimal: str | None, sep: str | None
+    frame: pd.DataFrame,
+    declared: Sequence[str],
+    decimal: str | None,
+    sep: str | None,
+    used: Used = every_column,
 ) -> pd.DataFrame:
-    """Turn columns of numbers into numbers, and point out what is doubtful in the others."""
-    with_na, na_is_missing = [], False
+    """Turn columns of numbers into numbers, and point out what is doubtful in those `used`."""
     for name in frame.columns.drop(list(declared)):
         distinct = frame[name].dropna().drop_duplicates()
-        has_na = bool(distinct.eq("NA").any())
         if holds_numbers(distinct):
-            frame[name] = as_numbers(frame[name], decimal, sep)
-            na_is_missing |= has_na
-        elif len(distinct) and all(isinstance(label, StoredDate) for label in distinct):
+            with excused(not used(name)):
+                frame[name] = as_numbers(frame[name], decimal, sep)
+        elif not used(name) or all(isinstance(label, StoredDate) for label in distinct):
             continue
         elif not _points_out_stray_text(distinct):
             point_out_dates(distinct, refuse=False)
             if 2 * len(distinct) <= len(frame):  # names and free text are no levels
                 point_out_lookalikes(distinct)
-            with_na += [repr(name)] * has_na
-    if with_na and na_is_missing:
+    return frame
+
+
+def point_out_suppressed(distinct: "pd.Series[Any]") -> None:
+    """Warn if a column that became a variable by default could be counts, some suppressed."""
+    marks = distinct[~distinct.map(is_numeral).astype(bool)]
+    if 0 < len(marks) < len(distinct) and all(map(is_mark, marks)):
         warn(
-            f"'NA' is missing among numbers, but was kept as a label in {listing(with_na)}. Pass "
-            "missing=['NA'] if it is missing there too; levels= confirms it as a label.",
+            f"Column {distinct.name!r} is numbers but for {marks.iloc[0]!r} on line "
+            f"{marks.index[0]}, and was taken for a variable. If it holds counts, pass "
+            f"count={distinct.name!r}. If not, list the variables in variables=[...].",
             DataWarning,
         )
-    return frame
 
 
 def _points_out_stray_text(distinct: "pd.Series[Any]") -> bool:
     """Warn if a few texts keep a column from being numbers, which would make it a factor."""
     stray = distinct[~distinct.map(is_numeral).astype(bool)]
     numerals = len(distinct) - len(stray)
-    if not 0 < len(stray) <= _MOST_STRAY_TEXTS or numerals < 2 * len(stray):
+    few = len(stray) <= _MOST_STRAY_TEXTS and numerals >= 2 * len(stray)
+    if stray.empty or not (few or (numerals and all(map(is_mark, stray)))):
         return False
     warn(
         f"Column {distinct.name!r} is numbers but for {stray.iloc[0]!r} on line {stray.index[0]}, "

@@ -76,7 +76,7 @@ def load_merged(
         if kind != "text":
             options.allow(kind)
             frame, merged = merged_rows(path, by, number, options.missing_texts, watch)
-            data = masked(frame, options)
+            data = masked(frame, options.missing_labels(number is not None))
             assert isinstance(data, pd.DataFrame)
             return Contents(path.name, data=data), data, merged
         options.allow("text file", "sep", "decimal", "encoding", "header")

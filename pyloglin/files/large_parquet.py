@@ -10,6 +10,7 @@ import pandas as pd
 from pyloglin.extras import require
 from pyloglin.files.large_groups import Coded, Groups, Merged, only_totals, signs
 from pyloglin.files.names import among, folded
+from pyloglin.files.numerals import is_numeral
 from pyloglin.files.source import reading
 from pyloglin.files.typed import convertible_columns, without_missing
 from pyloglin.progress import bar
@@ -73,6 +74,8 @@ def merged_rows(
                     read = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
                     numbers = read[None]
                     columns.append((signs(read) + 8 * given.isna().to_numpy(), range(16)))
+                    if _is_text(batch[summed or number].type):
+                        columns.append(_kinds_of_text(_coded(batch[summed or number])))
                 new = groups.add(columns, numbers)
                 firsts.append(table.take(new))
                 places.append(done + new)
@@ -83,7 +86,7 @@ def merged_rows(
         frame = frame.set_axis(index)
     # Numbers that are stored as text or truth values must be numbers to be summed.
     for name in alike:
-        given = without_missing(frame[name], missing)
+        given = frame[name]
         values, absent = pd.to_numeric(given, errors="coerce"), given.isna()
         if frame[name].dtype.kind not in "iuf" and values.isna().equals(absent):
             frame[name] = values.astype(float)
@@ -92,6 +95,14 @@ def merged_rows(
 
 def _is_text(kind: object) -> bool:
     return str(kind).startswith(("string", "large_string", "dictionary"))
+
+
+def _kinds_of_text(column: Coded) -> Coded:
+    """Keep marks for no count apart from each other, and from text that will be refused."""
+    codes, texts = column
+    marks = [text if isinstance(text, str) and not is_numeral(text) else "" for text in texts]
+    kinds, found = pd.factorize(np.array(marks, object))
+    return kinds[codes], list(found)
 
 
 def _coded(column: Any) -> Coded:

@@ -17,12 +17,12 @@ import pandas as pd
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError
 from pyloglin.files.contents import Options
-from pyloglin.files.delimited import is_aligned, parsed, split
+from pyloglin.files.delimited import is_aligned, parsed, quoted_na, split
 from pyloglin.files.large_blocks import blocks, encoding_of
 from pyloglin.files.large_cells import Cells, coded, regular
 from pyloglin.files.large_groups import Coded, Groups, Merged, only_totals, signs
 from pyloglin.files.names import folded
-from pyloglin.files.numerals import PLAIN, traits
+from pyloglin.files.numerals import PLAIN, is_empty_count, traits
 from pyloglin.files.sheet import (
     ROW_NAME_HEADINGS,
     Sheet,
@@ -53,6 +53,8 @@ def scanned(
     carried, start = "", 1
     for line, text, last in blocks(path, encoding_of(path, options.encoding)):
         start, text, carried = start if carried else line, carried + text, ""
+        if scan is not None:
+            scan.quoted |= quoted_na(text, scan.sep)
         if scan is not None and not last and scan.take_regular(text, start):
             continue
         sheet, carried, lines = _whole_rows(text, start, last, options, scan)
@@ -70,7 +72,7 @@ def scanned(
                     "as CSV, or pass stream=False."
                 )
             head = filled[EDGE]
-            top = Sheet(sheet.rows[:head], sheet.lines[:head], sheet.sep)
+            top = Sheet(sheet.rows[:head], sheet.lines[:head], sheet.sep, quoted=sheet.quoted)
             scan = _Scan(top, options, wanted, variables, number, watch)
             if not scan.has_columns:
                 break  # the sheet will be refused, so the rest need not be read
@@ -112,6 +114,7 @@ class _Scan:
         watch: bool,
     ) -> None:
         self.sep = top.sep or ","
+        self.quoted = top.quoted
         self._missing = {"", *options.missing_texts}
         self.kept = dict(zip(top.lines, top.rows, strict=True))
         filled = [(line, row) for line, row in self.kept.items() if any(row)]
@@ -198,14 +201,19 @@ class _Scan:
 
     def result(self) -> tuple[Sheet, Merged, str | None]:
         lines = sorted(self.kept)
-        sheet = Sheet([self.kept[line] for line in lines], lines, self.sep)
+        sheet = Sheet([self.kept[line] for line in lines], lines, self.sep, quoted=self.quoted)
         return sheet, Merged(pd.Index(self._lines), self._groups), self._unread
+
+
+def _as_mark(text: str) -> str:
+    """A mark that is of one kind with a text listed as missing."""
+    return text if is_empty_count(text) else ":"
 
 
 def _read_numbers(texts: Sequence[str], missing: set[str]) -> tuple[Coded, Floats]:
     """Each text's kind, and its value with a decimal point and with a decimal comma."""
     if not missing.isdisjoint(texts):
-        texts = ["NA" if text in missing else text for text in texts]
+        texts = [_as_mark(text) if text in missing else text for text in texts]
     # Weights are seldom equal, but have few shapes once their digits are made alike.
     codes, shapes = coded("\0".join(texts).translate(_DIGITS).split("\0"))
     kinds = list(map(traits, shapes))

@@ -1,7 +1,7 @@
 """The one rule for finding a file's column by name, and for what a read may ask of the others."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TypeAlias
 
@@ -55,4 +55,23 @@ def named_as_asked(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
                 f"{misread if frame.index.name == 'line' else ''}."
             )
         renamed[matches[0]] = name
+    return frame.rename(columns=renamed)
+
+
+def spelt_as_in(known: Iterable[object], name: str) -> str:
+    """The only `known` name that is `name` but for case and spacing, or else `name` itself."""
+    matches = [str(each) for each in known if folded(each) == folded(name)]
+    return matches[0] if len(matches) == 1 else name
+
+
+def named_as_mentioned(frame: pd.DataFrame, mentioned: Collection[str]) -> pd.DataFrame:
+    """As `named_as_asked`, for words that need not be columns. Two spellings find one column."""
+    columns = list(frame.columns)
+    renamed: dict[str, str] = {}
+    for name in dict.fromkeys(mentioned):
+        column = spelt_as_in(columns, name)
+        if column != name and (column in mentioned or column in renamed):
+            frame = frame.assign(**{name: frame[column]})
+        elif column != name:
+            renamed[column] = name
     return frame.rename(columns=renamed)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyloglin.errors import DataError, DataWarning, warn
+from pyloglin.errors import DataError
 
 _GROUPING = " \u00a0\u202f\u2009'’"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -27,8 +27,21 @@ PLAIN = {
     for mark, other in _OTHER_MARK.items()
 }
 _CODE = re.compile(r"0\d|\d{16,}$|\d+[eE]\d+$")
-_NO_NUMBER = frozenset({"NA", "NaN", "nan", "N/A", "#N/A", "."})
+#: How programs write a missing number.
+NO_NUMBER = frozenset({"NA", "NaN", "nan", "N/A", "#N/A", "."})
 _EMPTY_COUNT = re.compile(r"[-–—−‐.…·:*/]*|[xX]|n[./]?a\.?", re.I)
+_DASH = re.compile(r"[-–—−‐]+")
+_BOUND = re.compile(r"(<=?|≤)\s*\d+")
+# Statistical offices' signs for a suppressed count, such as [c], (D) and np.
+_SUPPRESSED = re.compile(r"\[\w{1,3}\]|\([a-z]{1,2}\)|suppressed|n\.?p\.?|[#~†‡]+", re.I)
+
+
+class Unquoted(str):
+    """A text that stood without quotes, in a column whose other texts have them."""
+
+
+class ListedAsMissing(str):
+    """A text that the caller lists in `missing`."""
 
 
 class StoredNumber(str):
@@ -41,7 +54,27 @@ class StoredDate(str):
 
 def is_empty_count(text: str) -> bool:
     """Tell whether text is a blank, a dash or another mark that printers put for no count."""
-    return text in _NO_NUMBER or bool(_EMPTY_COUNT.fullmatch(text))
+    return text in NO_NUMBER or bool(_EMPTY_COUNT.fullmatch(text))
+
+
+def is_dash(text: str) -> bool:
+    return bool(_DASH.fullmatch(text))
+
+
+def is_bound(text: str) -> bool:
+    """Tell whether text is like "<5": a suppressed count, or else a label such as an age group."""
+    return bool(_BOUND.fullmatch(text))
+
+
+def is_mark(text: str) -> bool:
+    """Tell whether text could stand in place of a count, so that it is no sign of a label."""
+    suppressed = is_bound(text) or bool(_SUPPRESSED.fullmatch(text))
+    return suppressed or is_empty_count(text) or isinstance(text, ListedAsMissing)
+
+
+def is_withheld(mark: str) -> bool:
+    """Tell whether a mark in place of a count suggests that there were cases after all."""
+    return bool(mark) and not is_dash(mark) and mark not in NO_NUMBER
 
 
 def is_numeral(text: str) -> bool:
@@ -51,13 +84,13 @@ def is_numeral(text: str) -> bool:
 
 def holds_numbers(cells: "pd.Series[Any]") -> bool:
     """Tell whether a column is numbers, rather than words or codes such as 01."""
-    texts = [text for text in cells.dropna().unique() if text not in _NO_NUMBER]
+    texts = [text for text in cells.dropna().unique() if text not in NO_NUMBER]
     return bool(texts) and all(is_numeral(text) and not _CODE.match(text) for text in texts)
 
 
 def as_numbers(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) -> "pd.Series[Any]":
     """Read a column of numbers, refusing other text and a decimal mark that is in doubt."""
-    texts = [text for text in cells.dropna().unique() if text not in _NO_NUMBER]
+    texts = [text for text in cells.dropna().unique() if text not in NO_NUMBER]
     stored = {text: float(text) for text in texts if isinstance(text, StoredNumber)}
     texts = [text for text in texts if text not in stored]
     marks = [decimal] if decimal else [".", ","]
@@ -91,8 +124,10 @@ def traits(text: str) -> tuple[bool, ...]:
         "." in text,
         "," in text,
         text.isdigit(),
-        text in _NO_NUMBER,
+        text in NO_NUMBER,
         is_empty_count(text),
+        is_dash(text),
+        is_withheld(text),
     )
 
 
@@ -116,16 +151,8 @@ def _settle_mark(cells: "pd.Series[Any]", texts: list[str], sep: str | None) -> 
 def as_labels(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) -> "pd.Series[Any]":
     """Read a variable. Its labels become numbers only if each then prints as it was written."""
     mark = decimal or ("," if sep == ";" else ".")
-    texts = list(cells.dropna().unique())
-    gaps = [text for text in texts if text in _NO_NUMBER]
-    numbers = _exact_numbers((text for text in texts if text not in gaps), mark)
-    if numbers and gaps:
-        warn(
-            f"{_where(cells, gaps[0])}, among numbers, and it was kept as a label. "
-            f"Pass missing={gaps} to drop such rows.",
-            DataWarning,
-        )
-    elif numbers and len(set(numbers.values())) == len(numbers):
+    numbers = _exact_numbers(cells.dropna().unique(), mark)
+    if numbers and len(set(numbers.values())) == len(numbers):
         return pd.Series(list(map(numbers.get, cells)), cells.index, object, cells.name)
     return cells
 

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.files.contents import Options
 from pyloglin.files.names import folded
+from pyloglin.files.numerals import ListedAsMissing, is_numeral
 from pyloglin.files.sheet import Sheet
 from pyloglin.files.wide import Cell, Crosstab, parse_crosstab
 from pyloglin.tables.checks import check_names
@@ -18,12 +21,12 @@ from pyloglin.tables.total_labels import is_total_label
 _MOST_ROWS_DETECTED = 5000
 
 
-def crosstab_of(sheets: Mapping[str, Sheet], header: int | None) -> Crosstab:
+def crosstab_of(sheets: Mapping[str, Sheet], options: Options) -> Crosstab:
     """The table on the sheets. Several are its layers."""
     parts = {}
     for title, sheet in sheets.items():
         try:
-            parts[title] = parse_crosstab(sheet, header)
+            parts[title] = parse_crosstab(_marked(sheet, options.missing_texts), options.header)
         except DataError as error:
             raise DataError(f"On sheet {title!r}: {error}" if title else str(error)) from None
     first = next(iter(parts.values()))
@@ -44,12 +47,20 @@ def crosstab_of(sheets: Mapping[str, Sheet], header: int | None) -> Crosstab:
     return Crosstab(["sheet", *first.names], cells, first.evident, notices)
 
 
-def detected(sheets: Mapping[str, Sheet], header: int | None) -> Crosstab | None:
+def _marked(sheet: Sheet, missing: Sequence[str]) -> Sheet:
+    """Let the texts listed as `missing` be known for marks, which are no sign of labels."""
+    marks = {text: ListedAsMissing(text) for text in missing if not is_numeral(text)}
+    if not marks:
+        return sheet
+    return replace(sheet, rows=[tuple(marks.get(cell, cell) for cell in row) for row in sheet.rows])
+
+
+def detected(sheets: Mapping[str, Sheet], options: Options) -> Crosstab | None:
     """The table on the sheets, if they could be read as a wide one."""
     if any(len(sheet.rows) > _MOST_ROWS_DETECTED for sheet in sheets.values()):
         return None
     try:
-        return crosstab_of(sheets, header)
+        return crosstab_of(sheets, options)
     except DataError:
         return None
 
@@ -69,7 +80,8 @@ def cells_of(crosstab: Crosstab, names: Sequence[str] | None) -> tuple[pd.DataFr
         fault = "does not name them all" if names is None else f"names= has {len(given)}"
         raise DataError(
             f"The file is a wide table of {len(crosstab.names)} variables, but {fault}. "
-            f"{suggestion(crosstab)} If it is not a wide table, pass layout='long'."
+            f"{suggestion(crosstab)} If it is not a wide table, pass layout='long'. If a "
+            "column of counts was taken for labels, list its marks in missing=."
         )
     check_names(given)
     for notice in crosstab.notices:
@@ -93,9 +105,9 @@ def _subtotal_named(labels: tuple[str, ...]) -> tuple[str, ...]:
     return labels
 
 
-def completed(frame: pd.DataFrame, count: str, empty: str | None) -> pd.DataFrame:
+def completed(frame: pd.DataFrame, variables: list[str], empty: str | None) -> pd.DataFrame:
     """Check that every cell has its labels, and add as empty the cells that a layer lacks."""
-    labels = frame.drop(columns=count)
+    labels = frame[variables]
     for name, cells in labels.items():
         if cells.isna().any():
             raise DataError(
@@ -116,7 +128,7 @@ def completed(frame: pd.DataFrame, count: str, empty: str | None) -> pd.DataFram
             "empty='zero' if such cells had no cases or empty='structural' if they cannot occur."
         )
     added = pd.DataFrame(list(absent), columns=labels.columns, dtype=object)
-    return pd.concat([frame, added.assign(**{count: np.nan})])
+    return pd.concat([frame, added])
 
 
 def point_out_percentages(frame: pd.DataFrame, count: str) -> None:

@@ -4,7 +4,7 @@ A text file or a workbook yields sheets, in which the records or the cross-tabul
 Each column is then read as numbers or as labels. Other formats yield a frame with types.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,14 +12,13 @@ import pandas as pd
 from pyloglin.errors import DataError, check_choice
 from pyloglin.files.contents import Options, load, text_frame
 from pyloglin.files.counted import Request
-from pyloglin.files.labels import typed_columns
 from pyloglin.files.large import load_merged, streamed_kind
-from pyloglin.files.names import among, every_column, named_as_asked
+from pyloglin.files.names import among, every_column, spelt_as_in
 from pyloglin.files.printed import crosstab_of, detected, suggestion
+from pyloglin.files.records import read_records
 from pyloglin.files.sheet import has_names
 from pyloglin.files.source import File
-from pyloglin.files.totals import without_closing_total
-from pyloglin.tables.levels import as_list, recode
+from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists
 
@@ -40,25 +39,12 @@ def read_frame(
     """Read a file of records as a frame. Formats and options are as in `read_table`.
 
     From text or a workbook, the frame is indexed by line. A column of numbers becomes numeric, and
-    NA or "." in it is missing. Other columns stay text. Columns with value labels, or named in
-    `levels`, are categoricals in that order. An R file's table comes in long form.
+    NA or "." in it is missing. Other columns stay text, and a warning says how NA was read in
+    them. Columns with value labels, or named in `levels`, are categoricals in that order.
+    An R file's table comes in long form.
     """
     options = Options(sep, decimal, encoding, header, missing, sheet, codes, name)
-    declared = level_lists(levels)
-    contents = load(path, options)
-    held = contents.data
-    if isinstance(held, Table):
-        if held.structural_zeros is not None:
-            raise DataError("A frame cannot hold this table's structural zeros. Use read_table.")
-        held = held.to_frame()
-    if held is None:
-        held = text_frame(contents, options, list(declared))
-        held = without_closing_total(typed_columns(held, list(declared), decimal, contents.sep))
-    frame = named_as_asked(held, list(declared))
-    for column, order in declared.items():
-        places: Any = recode(column, frame[column], order)
-        frame[column] = pd.Categorical.from_codes(places, pd.Index(order))
-    return frame
+    return read_records(path, options, level_lists(levels))
 
 
 def read_table(
@@ -92,13 +78,17 @@ def read_table(
     The separator `sep`, the `decimal` mark, the `encoding` and the line of the `header` (from 1)
     are detected unless given. Empty cells and the texts in `missing` are missing. `sheet` is a
     sheet's name or number (from 1); several, or "*", are layers. `codes` names columns that keep
-    their codes instead of their value labels. `name` picks an object in an .RData file.
+    their codes instead of their value labels. `name` picks an object in an .RData file, or a data
+    set in a SAS transport file.
 
     A large CSV, TSV or Parquet file in long layout is read in parts; `stream` says so outright.
     """
     check_choice("layout", layout, (None, "long", "wide"))
     check_choice("empty", empty, (None, "zero", "structural"))
     check_choice("totals", totals, (None, True, False))
+    check_choice("stream", stream, (None, True, False))
+    if not isinstance(count, Hashable) or isinstance(count, tuple):
+        raise DataError(f"count={count!r} must be the name of one column.")
     options = Options(sep, decimal, encoding, header, missing, sheet, codes, name)
     chosen = None if variables is None else [str(each) for each in as_list(variables)]
     if layout != "wide" and names is None and (kind := streamed_kind(path, stream)):
@@ -123,15 +113,25 @@ def read_table(
                 "row labels as its index to Table.from_crosstab."
             )
         given = None if names is None else [str(each) for each in as_list(names)]
-        return request.wide(crosstab_of(contents.sheets, header), given)
+        return request.wide(crosstab_of(contents.sheets, options), given)
     if isinstance(contents.data, Table):
         if count is not None or empty is not None or totals:
             raise DataError("The file holds a table, not rows. Drop count=, empty= and totals=.")
-        held = contents.data if chosen is None else contents.data.margin(chosen)
+        held = _named_as_asked(contents.data, [*(chosen or ()), *(levels or ())])
+        held = held if chosen is None else held.margin(chosen)
         return held if levels is None else held.reorder(levels)
     if contents.data is not None:
         return request.long(contents.data, count)
     return _from_sheets(request, count, may_be_wide=layout is None)
+
+
+def _named_as_asked(table: Table, wanted: Sequence[str]) -> Table:
+    """Give a table's variables the caller's spelling."""
+    spelling = {spelt_as_in(table.names, name): name for name in wanted}
+    dims = {spelling.get(name, name): levels for name, levels in table.dims.items()}
+    if tuple(dims) == table.names:
+        return table
+    return Table(table.counts, dims, structural_zeros=table.structural_zeros, source=table.source)
 
 
 def _from_sheets(request: Request, count: str | None, *, may_be_wide: bool) -> Table:
@@ -141,7 +141,7 @@ def _from_sheets(request: Request, count: str | None, *, may_be_wide: bool) -> T
     first = next(iter(contents.sheets.values()))
     in_header = [name for name in wanted if name != "sheet"]
     may_be_wide = may_be_wide and not has_names(first, in_header)
-    crosstab = detected(contents.sheets, options.header) if may_be_wide else None
+    crosstab = detected(contents.sheets, options) if may_be_wide else None
     if crosstab is not None and crosstab.evident and count is None:
         return request.wide(crosstab, None)
     try:

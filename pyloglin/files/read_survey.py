@@ -9,6 +9,7 @@ from pyloglin.errors import DataError
 from pyloglin.files.contents import Options, load, text_frame
 from pyloglin.files.labels import typed_columns
 from pyloglin.files.large import load_merged, streamed_kind
+from pyloglin.files.na import with_na_settled
 from pyloglin.files.names import among, named_as_asked
 from pyloglin.files.numerals import as_numbers
 from pyloglin.files.source import File
@@ -61,17 +62,23 @@ def read_survey_table(
     else:
         design_only = [each for each in design if each not in (*names, *declared)]
         contents = load(path, options, weights, among(wanted), design_only)
-        held = text_frame(contents, options, wanted) if contents.data is None else contents.data
+        held = (
+            text_frame(contents, options, wanted, weights)
+            if contents.data is None
+            else contents.data
+        )
         if not isinstance(held, pd.DataFrame):
             raise DataError("The file holds a table, and a design needs records. Use read_table.")
         frame = held
     frame = named_as_asked(frame, wanted)
     if contents.sheets and weights is not None:
-        frame[weights] = as_numbers(frame[weights], decimal, contents.sep)
+        given = frame[weights].mask(frame[weights].isin(options.missing_texts))
+        frame[weights] = as_numbers(given, decimal, contents.sep)
         added = frame if merged is None else frame.assign(**{weights: merged.sums(frame[weights])})
         frame = frame.iloc[: len(without_closing_total(added))]
     frame = frame[[*wanted, *unused_counts(frame, wanted)]].copy()
     if contents.sheets:
+        frame = with_na_settled(frame, [each for each in by if each != weights], declared)
         as_written = [each for each in frame if each not in by or each in (weights, *declared)]
         frame = typed_columns(frame, list(map(str, as_written)), decimal, contents.sep)
     drawn: dict[str, Any] = {"weights": weights, "strata": strata, "psu": psu, "fpc": fpc}

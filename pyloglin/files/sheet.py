@@ -11,9 +11,12 @@ import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.files.names import Used, every_column, folded
-from pyloglin.files.numerals import is_numeral
+from pyloglin.files.numerals import Unquoted, is_numeral
 
 _NOTE = re.compile(r"(sources?|notes?)\b|[#*]", re.I)
+_RULE = re.compile(r"[-=_—]{3,}")
+_ROWS_SHOWING_QUOTES = 30
+_MOST_WORDS = 6  # in a label under a line of dashes; more make it a note
 ROW_NAME_HEADINGS = ("", "Unnamed: 0", "rownames", "row.names", "...1")
 _Row = tuple[str, ...]
 
@@ -23,12 +26,14 @@ class Sheet:
     """Rows of trimmed text, the line on which each starts, and the separator, if there was one.
 
     `merged` has the text of the cells, by line and column, that are merged with one above.
+    `quoted` has the column and the text of cells in quotes: those near the top, and any "NA".
     """
 
     rows: list[_Row]
     lines: list[int]
     sep: str | None = None
     merged: dict[tuple[int, int], str] = field(default_factory=dict)
+    quoted: frozenset[tuple[int, str]] = frozenset()
 
 
 def has_names(sheet: Sheet, wanted: Sequence[str]) -> bool:
@@ -73,6 +78,7 @@ def records(
     for (line, place), text in sheet.merged.items():
         if line in frame.index and folded(names[place]) != folded(count):
             frame.loc[line, place] = text
+    _mark_unquoted_na(frame, names, sheet.quoted)
     frame = _name_columns(frame, names, header_line, used)
     if header is None:
         for name, cells in frame.items():
@@ -133,10 +139,39 @@ def lacks_row_name_heading(names: _Row, body: list[tuple[int, _Row]]) -> bool:
     return all(row[0] == str(number) for number, (_, row) in enumerate(body, 1))
 
 
+def _mark_unquoted_na(frame: pd.DataFrame, names: _Row, quoted: frozenset[tuple[int, str]]) -> None:
+    """Mark NA in the columns in which it alone is never in quotes, as R's write.csv has it."""
+    texts = {text for _, text in quoted}
+    for place in (place for place, name in enumerate(names) if name in texts):
+        labels = set(frame[place].head(_ROWS_SHOWING_QUOTES)) - {"", "NA"}
+        all_quoted = labels and all((place, label.replace('"', "")) in quoted for label in labels)
+        if all_quoted and (place, "NA") not in quoted:
+            cells = frame[place].to_numpy(object, copy=True)
+            cells[cells == "NA"] = np.array([Unquoted("NA")], object)
+            frame[place] = pd.Series(cells, frame.index, object)
+
+
+def closing_rule(rows: Sequence[_Row]) -> int:
+    """The place of the first line of dashes with only notes below it, or else `len(rows)`."""
+    end = len(rows)
+    for place in range(len(rows) - 1, 0, -1):
+        texts = [cell for cell in rows[place] if cell]
+        if _RULE.fullmatch(texts[0]) and rows[place][0] and len(texts) == 1:
+            end = place
+        elif len(texts) > 1 and len(rows[place]) == len(rows[0]) and not _is_prose(rows[place]):
+            break
+    return end
+
+
+def _is_prose(row: _Row) -> bool:
+    """Tell whether a line is a note that its commas happened to split into cells."""
+    return bool(_NOTE.match(row[0]) or ": " in row[0] or len(row[0].split()) > _MOST_WORDS)
+
+
 def _without_notes(body: list[tuple[int, _Row]], width: int) -> list[tuple[int, _Row]]:
     """Leave out closing lines that begin like a note, or are set off from the data."""
-    end = len(body)
-    for place in range(len(body) - 1, 0, -1):
+    end = closing_rule([row for _, row in body])
+    for place in range(end - 1, 0, -1):
         line, row = body[place]
         if any(row[1:]) and len(row) >= width:
             break

@@ -10,6 +10,7 @@ from pyloglin.errors import DataError
 from pyloglin.files.contents import Contents, Options, load, text_frame
 from pyloglin.files.counted import Request
 from pyloglin.files.labels import typed_columns
+from pyloglin.files.names import among, every_column, named_as_mentioned
 from pyloglin.files.printed import detected
 from pyloglin.files.read import read_frame
 from pyloglin.survey.design import SurveyDesign
@@ -23,20 +24,28 @@ def read_subset(
     variables: Sequence[str] | None,
     layout: Mapping[str, Any],
     reader: Mapping[str, Any],
+    mentioned: Sequence[str] = (),
 ) -> Table:
     """`reader` has `read_frame`'s options, and `layout` has `count`, `layout`, `empty`, `totals`.
 
     Totals add up only while every row is there, so they are left out before rows are chosen.
+    The condition finds the columns `mentioned` in any letter case.
     """
     options = Options(**{name: value for name, value in reader.items() if name != "levels"})
     levels, count = level_lists(reader.get("levels")), layout.get("count")
-    contents, counts = load(path, options, count), [] if count is None else [count]
+    counts = [] if count is None else [count]
+    in_condition = among(mentioned) if mentioned else every_column
+    used = among([*variables, *counts, *mentioned]) if variables and mentioned else every_column
+    contents = load(path, options, count, used)
 
     def choose(rows: pd.DataFrame) -> pd.DataFrame:
         # The condition sees numbers, while the table keeps each label as it was written.
         typed = rows.copy()
         if contents.sheets:
-            typed = typed_columns(typed, [*levels, *counts], options.decimal, contents.sep)
+            typed = typed_columns(
+                typed, [*levels, *counts], options.decimal, contents.sep, in_condition
+            )
+        typed = named_as_mentioned(typed, mentioned)
         places = SurveyDesign(typed.reset_index(drop=True)).subset(condition).frame.index
         rows = rows.iloc[places].copy()
         for name in rows.select_dtypes("category"):
@@ -58,7 +67,7 @@ def read_subset(
 
 
 def _refuse_wide(contents: Contents, options: Options) -> None:
-    crosstab = detected(contents.sheets, options.header)
+    crosstab = detected(contents.sheets, options)
     if crosstab is not None and crosstab.evident:
         raise DataError(
             "--subset picks rows of records, and this looks like a wide table. Use --only, or "

@@ -5,32 +5,29 @@ the header, or blocks stacked under headings.
 """
 
 import re
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
 from pyloglin.files.names import folded
-from pyloglin.files.numerals import is_empty_count, is_numeral
-from pyloglin.files.sheet import Sheet
+from pyloglin.files.numerals import is_mark, is_numeral
+from pyloglin.files.sheet import Sheet, closing_rule
+from pyloglin.files.wide_header import (
+    Labels,
+    Line,
+    column_labels,
+    could_be_counts,
+    split_header,
+    spread_labels,
+)
 from pyloglin.tables.total_labels import is_total_label
 
-_Labels = tuple[str, ...]
 _NAMED_HEADING = re.compile(r"([^=:]+?)\s*[=:]\s*(.+)")
-
-
-class _Line(NamedTuple):
-    number: int
-    cells: _Labels
-
-    @property
-    def texts(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
 
 
 class Cell(NamedTuple):
     line: int
-    labels: _Labels
+    labels: Labels
     text: str
 
 
@@ -48,18 +45,18 @@ class Crosstab(NamedTuple):
 
 def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
     """Find the variables and the cells. `header` is the first line of the column labels."""
-    lines = _grid(sheet)
+    lines, footer = _grid(sheet)
     if not lines:
         raise DataError("The file is empty. It needs a line of column labels, then the rows.")
     start = _first_header(lines, header)
     above, lines = lines[:start], _without_row_numbers(lines[start:])
     stub, flat = _stub_width(lines)
-    head, body = _split_header(lines, stub)
+    head, body = split_header(lines, stub)
     # An outer label may be a number, so that the stub is wider than its text shows.
     while not flat and _stub_goes_on(body, stub):
         stub += 1
-        head, body = _split_header(lines, stub)
-    column_names, columns = _columns(head, stub)
+        head, body = split_header(lines, stub)
+    column_names, columns = column_labels(head, stub)
     row_names = [next((h.cells[i] for h in head[::-1] if h.cells[i]), "") for i in range(stub)]
     names_line = _is_names_line(head, body, stub, columns, flat)
     if names_line:
@@ -70,6 +67,7 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
     if flat:
         row_names, stub = row_names[:-1], stub - 1
     rows, notices = _rows(above, head, body, stub, stub + flat)
+    notices += footer
     if names_line and not flat and not any(head[-1].cells[:stub]):
         notices += [f"Took {listing(map(repr, row_names))} for the rows' name, not for a row."]
     square = _is_square([key[-1] for _, key in rows], [key[-1] for key in columns])
@@ -97,9 +95,16 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
     return Crosstab([*layer_names, *row_names, *column_names], cells, evident, notices)
 
 
-def _grid(sheet: Sheet) -> list[_Line]:
-    """The lines that hold anything, all of one width, without the empty columns."""
-    lines = [_Line(n, row) for n, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
+def _grid(sheet: Sheet) -> tuple[list[Line], list[str]]:
+    """The lines that hold anything, all of one width, without the empty columns.
+
+    Notes under a closing line of dashes are left out, with a notice.
+    """
+    lines = [Line(n, row) for n, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
+    first = next((place for place, line in enumerate(lines) if len(line.texts) > 1), 0)
+    end = first + closing_rule([line.cells for line in lines[first:]])
+    footer = [_notes_from(line) for line in lines[end : end + 1]]
+    lines = lines[:end]
     width = max((len(line.cells) for line in lines), default=0)
     for place, line in enumerate(lines):
         if len(line.texts) > 1:
@@ -108,16 +113,20 @@ def _grid(sheet: Sheet) -> list[_Line]:
                 len(other.cells) == width and other.cells[-1] for other in lines[place + 1 :]
             )
             if len(line.cells) == width - 1 and full:
-                lines[place] = _Line(line.number, ("", *line.cells))
+                lines[place] = Line(line.number, ("", *line.cells))
             break
     used = sorted({place for line in lines for place, cell in enumerate(line.cells) if cell})
     return [
-        _Line(number, tuple(cells[place] if place < len(cells) else "" for place in used))
+        Line(number, tuple(cells[place] if place < len(cells) else "" for place in used))
         for number, cells in lines
-    ]
+    ], footer
 
 
-def _first_header(lines: list[_Line], header: int | None) -> int:
+def _notes_from(line: Line) -> str:
+    return f"Left out the notes from line {line.number} on: {line.texts[0][:60]!r}."
+
+
+def _first_header(lines: list[Line], header: int | None) -> int:
     for place, line in enumerate(lines[:-1]):
         if line.number == header or (header is None and any(line.cells[1:])):
             return place
@@ -127,20 +136,20 @@ def _first_header(lines: list[_Line], header: int | None) -> int:
     )
 
 
-def _without_row_numbers(lines: list[_Line]) -> list[_Line]:
+def _without_row_numbers(lines: list[Line]) -> list[Line]:
     """Leave out the row numbers that R and pandas write before a column of labels."""
     first = [line.cells[0] for line in lines]
     counted = any(first[1:] == [str(n + base) for n in range(len(lines) - 1)] for base in (0, 1))
     if counted and not first[0] and any(_is_text(line.cells[1]) for line in lines[1:]):
-        return [_Line(number, cells[1:]) for number, cells in lines]
+        return [Line(number, cells[1:]) for number, cells in lines]
     return lines
 
 
 def _is_text(cell: str) -> bool:
-    return not (is_numeral(cell) or is_empty_count(cell))
+    return not (is_numeral(cell) or is_mark(cell))
 
 
-def _stub_width(lines: list[_Line]) -> tuple[int, bool]:
+def _stub_width(lines: list[Line]) -> tuple[int, bool]:
     """The number of columns before the counts, and whether the table is one of R's flat tables.
 
     A flat table has its columns' names in a last, otherwise empty column of the stub.
@@ -160,94 +169,32 @@ def _stub_width(lines: list[_Line]) -> tuple[int, bool]:
     counted = [line.cells for line in lines[1:] if any(map(is_numeral, line.cells[1:]))]
     width = 1
     for place, column in enumerate(zip(*counted, strict=True)):
-        texts = [cell for cell in column if not is_empty_count(cell)]
+        texts = [cell for cell in column if not is_mark(cell)]
         if 2 * sum(map(_is_text, texts)) > len(texts):
             width = place + 1
     if not counted or width == len(lines[0].cells):
         raise DataError(
             f"No columns of counts follow the labels under line {lines[0].number}. A wide table "
             "has its labels on the left and only counts to their right: move or remove the "
-            f"last column, headed {lines[0].cells[-1]!r}."
+            f"last column, headed {lines[0].cells[-1]!r}. If it holds counts, list its marks for "
+            "suppressed ones in missing=."
         )
     return width, False
 
 
-def _stub_goes_on(body: list[_Line], stub: int) -> bool:
+def _stub_goes_on(body: list[Line], stub: int) -> bool:
     """Tell whether the first column of numbers holds labels, which start again in each layer."""
     rows = [line.cells for line in body if len(line.texts) > 1]
     if not rows or len(rows[0]) - stub < 3:
         return False
     labels = [cells[stub] for cells in rows if cells[stub] and not is_total_label(cells[stub])]
-    keys = _spread([cells[:stub] for cells in rows])
+    keys = spread_labels([cells[:stub] for cells in rows])
     runs = sum(upper == lower for upper, lower in pairwise(keys))
     return 0 < 2 * len(set(labels)) <= len(labels) and 2 * runs >= len(labels)
 
 
-def _spread(keys: Sequence[_Labels]) -> list[_Labels]:
-    """Repeat an outer label where it was left blank under, or beside, its first mention."""
-    spread: list[_Labels] = []
-    for key in keys:
-        first = next((place for place, label in enumerate(key) if label), len(key) - 1)
-        spread.append((*spread[-1][:first], *key[first:]) if spread else key)
-    return spread
-
-
-def _split_header(lines: list[_Line], stub: int) -> tuple[list[_Line], list[_Line]]:
-    """The header goes on until it tells the columns apart, or the counts begin."""
-    size = 1
-    while size < len(lines) - 1 and any(lines[size].cells[stub:]):
-        keys = list(zip(*(line.cells[stub:] for line in lines[:size]), strict=True))
-        labelled = [key for key in _spread(keys) if key[-1] and not is_total_label(key[-1])]
-        below = lines[size].cells[stub:]
-        told_apart = len(set(labelled)) == len(labelled) and 2 * len(labelled) > len(keys)
-        repeats = 2 * len(set(below)) <= len(below) + 2
-        named = _is_name([key[-1] for key in keys])
-        counts = any(lines[size].cells[:stub]) and any(map(is_numeral, below))
-        if counts and (told_apart or not (named or repeats)):
-            break
-        size += 1
-    return lines[:size], lines[size:]
-
-
-def _is_name(cells: Sequence[str]) -> bool:
-    """Tell whether a row of the header has just a variable's name, over all its levels."""
-    return len(cells) > 1 and len({c for c in cells if c and not is_total_label(c)}) == 1
-
-
-def _columns(head: list[_Line], stub: int) -> tuple[list[str], list[_Labels]]:
-    """The names of the variables across the top, and each column's labels."""
-    names, rows, name = [], [], ""
-    totals = [""] * (len(head[0].cells) - stub)
-    for line in head:
-        cells = line.cells[stub:]
-        if line is not head[-1] and _is_name(cells):
-            name = next(cell for cell in cells if cell and not is_total_label(cell))
-            totals = [cell if is_total_label(cell) else "" for cell in cells]
-        else:
-            names.append(name)
-            rows.append([cell or total for cell, total in zip(cells, totals, strict=True)])
-            name, totals = "", [""] * len(totals)
-    if len(rows) > 1 and len(set(rows[-1])) == len(rows[-1]) and not all(rows[0]):
-        raise DataError(
-            f"Lines {listing(line.number for line in head)} look like a header of several rows, "
-            "but the last already tells the columns apart. Pass header= with the line that counts."
-        )
-    columns = _spread(list(zip(*rows, strict=True)))
-    if all(key == (f"V{place}",) for place, key in enumerate(columns, 1)):
-        raise DataError(
-            "The columns are called V1, V2 and so on: R's write.csv loses the labels of an ftable. "
-            "In R, use write.ftable(x), or write.csv(as.data.frame(x))."
-        )
-    if repeated := [key for place, key in enumerate(columns) if key in columns[:place]]:
-        raise DataError(
-            f"Several columns have the label {listing(map(repr, repeated[0]))} on line "
-            f"{head[-1].number}. Give each its own, or pass header= if the labels start elsewhere."
-        )
-    return names, columns
-
-
 def _is_names_line(
-    head: list[_Line], body: list[_Line], stub: int, columns: list[_Labels], flat: bool
+    head: list[Line], body: list[Line], stub: int, columns: list[Labels], flat: bool
 ) -> bool:
     """Tell whether the line under the header names the rows, as pandas and R write it."""
     first = body[0].cells
@@ -261,22 +208,17 @@ def _is_names_line(
 
 
 def _rows(
-    above: list[_Line], head: list[_Line], body: list[_Line], stub: int, start: int
-) -> tuple[list[tuple[_Line, _Labels]], list[str]]:
+    above: list[Line], head: list[Line], body: list[Line], stub: int, start: int
+) -> tuple[list[tuple[Line, Labels]], list[str]]:
     """Each line of counts with its labels, led by its block's heading if there are blocks."""
     notices = []
     end = len(body)
-    while end > 1 and not any(map(is_numeral, body[end - 1].cells[start:])):
-        if all(map(is_empty_count, body[end - 1].cells[start:])) and any(
-            body[end - 1].cells[start:]
-        ):
-            break
+    while end > 1 and not _is_row(body[end - 1], start):
         end -= 1
     if end < len(body):
-        note = body[end]
-        notices.append(f"Left out the notes from line {note.number} on: {note.texts[0][:60]!r}.")
+        notices.append(_notes_from(body[end]))
     headers = {line.cells[start:] for line in head}
-    blocks: list[tuple[str, list[_Line]]] = [("", [])]
+    blocks: list[tuple[str, list[Line]]] = [("", [])]
     repeats = []
     for line in body[:end]:
         if line.cells[start:] in headers and _may_be_header(line, head, blocks, stub):
@@ -307,12 +249,20 @@ def _rows(
     return [
         (line, (heading, *key) if layered else key)
         for heading, lines in blocks
-        for line, key in zip(lines, _spread([line.cells[:stub] for line in lines]), strict=True)
+        for line, key in zip(
+            lines, spread_labels([line.cells[:stub] for line in lines]), strict=True
+        )
     ], notices
 
 
+def _is_row(line: Line, start: int) -> bool:
+    """Tell a last row from a note. One text in every cell is a mark, even if an unknown one."""
+    cells = line.cells[start:]
+    return could_be_counts(cells) or (len(cells) > 1 and all(cells) and len(set(cells)) == 1)
+
+
 def _may_be_header(
-    line: _Line, head: list[_Line], blocks: list[tuple[str, list[_Line]]], stub: int
+    line: Line, head: list[Line], blocks: list[tuple[str, list[Line]]], stub: int
 ) -> bool:
     """Counts can equal column labels that are numbers, but then the row has a label of its own."""
     if any(map(_is_text, line.cells[stub:])) or any(line.cells == other.cells for other in head):
@@ -321,8 +271,8 @@ def _may_be_header(
 
 
 def _named_layers(
-    rows: list[tuple[_Line, _Labels]],
-) -> tuple[list[str], list[tuple[_Line, _Labels]]]:
+    rows: list[tuple[Line, Labels]],
+) -> tuple[list[str], list[tuple[Line, Labels]]]:
     """Split headings such as "Country: US" into the variable's name and its level."""
     parts = {key[0]: _NAMED_HEADING.fullmatch(key[0]) for _, key in rows}
     names = {part[1] if part else "" for part in parts.values()}
@@ -340,8 +290,8 @@ def _is_square(rows: list[str], columns: list[str]) -> bool:
     return len(down) > 1 and down == across
 
 
-def _refuse_repeats(rows: list[tuple[_Line, _Labels]]) -> None:
-    seen: dict[_Labels, int] = {}
+def _refuse_repeats(rows: list[tuple[Line, Labels]]) -> None:
+    seen: dict[Labels, int] = {}
     for line, key in rows:
         if seen.setdefault(key, line.number) != line.number:
             raise DataError(

@@ -17,9 +17,9 @@ import xlwt
 
 import pyloglin as ll
 
-ROWS = [["place", "age", "n"], ["Île", "1-2", 1275], ["Île", "01", 3.125], ["NA", "1-2", 12]]
+ROWS = [["place", "age", "n"], ["Île", "1-2", 1275], ["Île", "01", 3.125], ["NZ", "1-2", 12]]
 FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
-TABLE = ll.Table([[1275, 3.125], [12, 0]], {"place": ["Île", "NA"], "age": ["1-2", "01"]})
+TABLE = ll.Table([[1275, 3.125], [12, 0]], {"place": ["Île", "NZ"], "age": ["1-2", "01"]})
 
 
 def workbook(path, merge=(), **sheets):
@@ -48,7 +48,7 @@ def zipped(path):
         archive.writestr("__MACOSX/data/._cells.csv", "x")
 
 
-TEXT = "place,age,n\nÎle,1-2,1275\nÎle,01,3.1250\nNA,1-2,12\n".encode()
+TEXT = "place,age,n\nÎle,1-2,1275\nÎle,01,3.1250\nNZ,1-2,12\n".encode()
 WRITERS = {
     "xlsx": lambda path: workbook(path, data=ROWS),
     "xls": old_excel,
@@ -153,9 +153,9 @@ def test_a_merged_label_spreads_but_a_merged_count_does_not(tmp_path):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        (["NA", datetime.date(2024, 3, 4), 1], "date '2024-03-04' on line 5.*1-2"),
-        (["NA", "01", "=C2+C3"], "Cell C5 .* never calculated"),
-        (["NA", "01", "#REF!"], "'#REF!' on line 5"),
+        (["NZ", datetime.date(2024, 3, 4), 1], "date '2024-03-04' on line 5.*1-2"),
+        (["NZ", "01", "=C2+C3"], "Cell C5 .* never calculated"),
+        (["NZ", "01", "#REF!"], "'#REF!' on line 5"),
     ],
 )
 def test_what_a_spreadsheet_did_to_a_cell(tmp_path, row, words):

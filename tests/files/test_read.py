@@ -4,8 +4,8 @@ import pytest
 import pyloglin as ll
 from pyloglin.files.read import read_frame
 
-CLEAN = "place,age,n\nÎle,1-2,1275\nÎle,01,3.5\nNA,1-2,12\nNA,01,0\n"
-TABLE = ll.Table([[1275, 3.5], [12, 0]], {"place": ["Île", "NA"], "age": ["1-2", "01"]})
+CLEAN = "place,age,n\nÎle,1-2,1275\nÎle,01,3.5\nNZ,1-2,12\nNZ,01,0\n"
+TABLE = ll.Table([[1275, 3.5], [12, 0]], {"place": ["Île", "NZ"], "age": ["1-2", "01"]})
 LINES = CLEAN.splitlines()
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
@@ -73,7 +73,7 @@ def test_header_case(save):
     ("extra", "words"),
     [
         ("Total,,1290.5\n", "totals on line 6"),
-        ("Île,Total,1278.5\nNA,Total,12\nTotal,Total,1290.5\n", "totals on line 6, 7, 8"),
+        ("Île,Total,1278.5\nNZ,Total,12\nTotal,Total,1290.5\n", "totals on line 6, 7, 8"),
         ("Source: census,,\n", "notes from line 6"),
         ("place,age,n\n", "repeated"),
         (",01,4\n", "Dropped 1"),
