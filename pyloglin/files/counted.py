@@ -70,6 +70,9 @@ class Request:
 
     def wide(self, crosstab: Crosstab, names: Sequence[str] | None) -> Table:
         """Make the table of a cross-tabulation. Levels keep the order shown."""
+        for sheet in self.contents.sheets.values():
+            for complaint in sheet.uncalculated.values():
+                raise DataError(complaint)
         frame, count = cells_of(crosstab, names)
         frame = named_as_asked(frame, [*(self.variables or ()), *self.levels])
         used = list(frame.columns[:-1])

@@ -101,7 +101,7 @@ def _subtotal_named(labels: tuple[str, ...]) -> tuple[str, ...]:
     for place, (outer, inner) in enumerate(pairwise(labels)):
         level, _, word = outer.rpartition(" ")
         if level and not inner and is_total_label(word) and not is_total_label(outer):
-            return (*labels[:place], level, word, *labels[place + 2 :])
+            labels = (*labels[:place], level, word, *labels[place + 2 :])
     return labels
 
 

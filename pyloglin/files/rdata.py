@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.errors import DataError, listing
+from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.extras import require
 from pyloglin.files.names import Used, every_column
 from pyloglin.files.rdata_objects import frame_of, is_frame, is_table, table_of, value_of
@@ -56,7 +56,9 @@ def _used_columns(frame: RValue, used: Used) -> RValue:
     """A data frame of the columns `used`, and of the others that can be read without remark."""
     names, columns = [], []
     for name, column in zip(frame.get("names"), frame.values, strict=True):
-        if used(str(name)):
+        if used is every_column and (fault := _unreadable(frame, name, column)):
+            warn(f"{fault} It was left out.", DataWarning)
+        elif used(str(name)):
             names.append(name)
             columns.append(column)
         elif name not in names and column.kind in (*NUMBERS, "character"):
@@ -69,6 +71,17 @@ def _used_columns(frame: RValue, used: Used) -> RValue:
                 names.append(name)
                 columns.append(plain)
     return RValue("list", columns, {**frame.attributes, "names": texts(names)})
+
+
+def _unreadable(frame: RValue, name: str, column: RValue) -> DataError | None:
+    """Why a column cannot be one of a pandas frame."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # they come again with the whole frame
+        try:
+            frame_of(RValue("list", [column], {**frame.attributes, "names": texts([name])}))
+        except DataError as error:
+            return error
+    return None
 
 
 def _parsed(path: Path) -> RValue | dict[str, RValue]:

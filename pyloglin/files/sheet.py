@@ -27,6 +27,7 @@ class Sheet:
 
     `merged` has the text of the cells, by line and column, that are merged with one above.
     `quoted` has the column and the text of cells in quotes: those near the top, and any "NA".
+    `uncalculated` has, by column, the complaint about a formula with no result.
     """
 
     rows: list[_Row]
@@ -34,6 +35,7 @@ class Sheet:
     sep: str | None = None
     merged: dict[tuple[int, int], str] = field(default_factory=dict)
     quoted: frozenset[tuple[int, str]] = frozenset()
+    uncalculated: dict[int, str] = field(default_factory=dict)
 
 
 def has_names(sheet: Sheet, wanted: Sequence[str]) -> bool:
@@ -61,6 +63,9 @@ def records(
         raise DataError("The file is empty. It needs a line of column names, then the data.")
     start = find_header(filled[:500], header, wanted)
     (header_line, names), body = filled[start], filled[start + 1 :]
+    for place, complaint in sheet.uncalculated.items():
+        if place >= len(names) or used(names[place]):
+            raise DataError(complaint)
     if len(names) == 1 and body and len(body[0][1]) == 1:
         # With one column, an empty line among the data is a missing value.
         every = zip(sheet.lines, sheet.rows, strict=True)

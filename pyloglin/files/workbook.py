@@ -38,6 +38,9 @@ def read_sheets(source: Source, chosen: str | int | Sequence[str | int] | None) 
         sheets = {name: _sheet(book.get_sheet_by_name(name), source) for name in names}
     filled = {name: sheet for name, sheet in sheets.items() if any(map(any, sheet.rows))}
     if not filled:
+        for sheet in sheets.values():
+            for complaint in sheet.uncalculated.values():
+                raise DataError(complaint)
         raise DataError(f"There are no data on sheet {listing(map(repr, names))} of {source.name}.")
     if chosen is None and len(filled) > 1:
         raise DataError(
@@ -61,7 +64,8 @@ def _find(given: str | int, names: list[str]) -> str:
 
 def _sheet(grid: Any, source: Source) -> Sheet:
     rows = [tuple(map(_text, row)) for row in grid.to_python(skip_empty_area=False)]
-    for (row, column), text in _hidden_faults(source, grid.name).items():
+    errors, uncalculated = _hidden_faults(source, grid.name)
+    for (row, column), text in errors.items():
         rows += [()] * (row + 1 - len(rows))
         cells = rows[row] + ("",) * (column + 1 - len(rows[row]))
         rows[row] = (*cells[:column], text, *cells[column + 1 :])
@@ -73,7 +77,7 @@ def _sheet(grid: Any, source: Source) -> Sheet:
         for row in range(top + 1, min(bottom + 1, len(rows)))
         if left < width
     }
-    return Sheet(rows, list(range(1, len(rows) + 1)), merged=merged)
+    return Sheet(rows, list(range(1, len(rows) + 1)), merged=merged, uncalculated=uncalculated)
 
 
 def _text(value: object) -> str:
@@ -88,24 +92,26 @@ def _text(value: object) -> str:
     return str(value).upper()
 
 
-def _hidden_faults(source: Source, sheet: str) -> dict[tuple[int, int], str]:
-    """Refuse formulas with no result, and return errors such as #REF! by row and column."""
+def _hidden_faults(source: Source, sheet: str) -> tuple[dict[tuple[int, int], str], dict[int, str]]:
+    """Errors such as #REF! by row and column, and complaints of formulas with no result."""
     if not source.content.startswith(b"PK"):
-        return {}
+        return {}, {}
+    complaint = (
+        f"in {source.name} has a formula that was never calculated. Open the workbook in Excel or "
+        "LibreOffice and save it, which stores the results."
+    )
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-        if "xl/workbook.xml" in archive.namelist():
-            xml = archive.read(_part_of(archive, sheet))
-            formula = _UNCALCULATED.search(xml)
-            where = formula and f"Cell {formula[1].decode()} of sheet {sheet!r}"
-        else:
+        if "xl/workbook.xml" not in archive.namelist():
             xml = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
-            where = "A cell" if _UNCALCULATED_ODS.search(xml) else None
-    if where:
-        raise DataError(
-            f"{where} in {source.name} has a formula that was never calculated. Open the "
-            "workbook in Excel or LibreOffice and save it, which stores the results."
-        )
-    return {_place(cell.decode()): text.decode() for cell, text in _ERROR.findall(xml)}
+            if _UNCALCULATED_ODS.search(xml):
+                raise DataError(f"A cell {complaint}")
+            return {}, {}
+        xml = archive.read(_part_of(archive, sheet))
+    uncalculated: dict[int, str] = {}
+    for cell in map(bytes.decode, _UNCALCULATED.findall(xml)):
+        uncalculated.setdefault(_place(cell)[1], f"Cell {cell} of sheet {sheet!r} {complaint}")
+    errors = {_place(cell.decode()): text.decode() for cell, text in _ERROR.findall(xml)}
+    return errors, uncalculated
 
 
 def _part_of(archive: zipfile.ZipFile, sheet: str) -> str:

@@ -105,7 +105,9 @@ class Sums:
     def _search(self, threshold: float, repeats: bool) -> list[Sum]:
         """With `repeats`, a row may also be the subtotal of a single neighbour."""
         found, leaves = [], self._filled
-        for row in sorted(leaves, key=lambda row: (self._margins[row], not self._named[row])):
+        for row in sorted(
+            leaves.tolist(), key=lambda row: (self._margins[row], not self._named[row])
+        ):
             others = leaves[leaves != row]
             fits = (self._compared(row, *each) for each in self._candidates(row, others, repeats))
             best = min(fits, key=lambda each: each.chance, default=None)

@@ -4,8 +4,8 @@ import re
 
 _TOTAL = re.compile(
     r"(all|sums?|Σ|(grand |sub-?|row |col(umn|\.)? )?tot(als?|\.)|(ins)?gesamt|gesamtergebnis|summe"
-    r"|total result|zusammen|ensemble|total général|totaa?le?|totalt|razem|ogółem|celkem|összesen|yhteensä"
-    r"|всего|итого|合計|合计|总计)( \(n\))?:?",
+    r"|zusammen|ensemble|total général|totaa?le?|totalt|razem|ogółem|celkem|összesen|yhteensä"
+    r"|total result|всего|итого|合計|合计|总计)( \(n\))?:?",
     re.I,
 )
 # "Total persons", "Science, total" and "All ages", but not "All other" or "All of the time".
