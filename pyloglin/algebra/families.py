@@ -154,7 +154,7 @@ class Family:
     def no_valid_start(self) -> ModelError:
         return ModelError(
             f"No starting values give valid means for the {self.name} family with the "
-            f"{self.link_name} link. Pass a valid start=, or choose another link."
+            f"{self.link_name} link. Choose another link, or in gnm pass a valid start=."
         )
 
     def loglik(

@@ -67,7 +67,10 @@ def diagonal_models(
     The other options are those of `diagonal_reference` that the 14 models do not vary.
     """
     if unknown := [name for name in options if name not in _OPTIONS]:
-        raise ModelError(f"{unknown[0]!r} is no option here. Use {listing(_OPTIONS, 20)}.")
+        raise ModelError(
+            f"{unknown[0]}= is no option here, where all 14 models are fitted. Leave it out. "
+            f"The options are {listing((f'{name}=' for name in _OPTIONS), 20)}."
+        )
     given = data, outcome, origin, destination
     full = diagonal_spec(*given, covariates=covariates, mobility=mobility, **options)
     if not (full.layout.covariates and full.layout.mobility.size):

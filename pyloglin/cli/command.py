@@ -15,8 +15,8 @@ from pyloglin.errors import PyloglinError, PyloglinWarning
 _DATA = (*options.TABLE, *options.VARIABLES)
 _SECTIONS = ("Options", "Reading the file", "Choosing the data", "Surveys", "Fitting", "Output")
 _FILE = (
-    "FILE is a CSV or TSV file, a workbook, or a Stata, SPSS, Parquet or R file; or one of the "
-    "tables that `pyloglin datasets` lists."
+    "FILE is a CSV or TSV file, a workbook, or a Stata, SPSS, SAS, Parquet or R file; or one of "
+    "the tables that `pyloglin datasets` lists."
 )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from pyloglin.analysis import crosscheck
+from pyloglin.cli.advice import advised
 from pyloglin.cli.command import Outcome
 from pyloglin.cli.wording import reworded
 from pyloglin.engines.dispatch import r_script
@@ -134,7 +135,9 @@ class Output:
         if checks and self.kind == "json":
             each = [{"agrees": check.agrees, "differences": check.differences} for check in checks]
             details["crosscheck"] = {"agrees": agrees, "checks": each}
-        page = replace(found.page, notes=notes, heading=self.title or found.page.heading)
+        facts = {name: advised(fact) for name, fact in found.page.facts.items()}
+        heading = self.title or found.page.heading
+        page = replace(found.page, facts=facts, notes=notes, heading=heading)
         return Document(page, found.frames, details)
 
     def _one(self, outcome: Outcome, name: str) -> Any:

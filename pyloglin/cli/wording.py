@@ -1,30 +1,20 @@
 """The library's messages, in the words of the command line."""
 
+import ast
 import re
+import shlex
 
 import click
 
+from pyloglin.cli.advice import advised
+
 _VALUE = r"""'[^']*'|"[^"]*"|True|False|None|\.\.\.|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|\[[^\]]*\]"""
 # Quoted text and [cells] are the user's own, so they are matched first and left alone.
+# An argument is known by its equals sign, or by an underscore, which no English word has.
 _MENTION = re.compile(
     rf"""(?<!\w)'[^']*'|\[[^\]]*\]|(?<![\w.-])(?P<name>[a-z_]+)=(?P<value>{_VALUE}|(?![\w=]))"""
-    r"|(?<![\w.-])(?P<bare>max_iter|lonely_psu|replicate_type|replicate_weights|layer_formula"
-    r"|one_step|weight_covariates|(?<=aise )starts)\b"
+    r"|(?<![\w.-])(?P<bare>[a-z]+(?:_[a-z]+)+|(?<=aise )starts)\b"
 )
-# Advice that names a function or method, and what to do instead at a prompt.
-_ADVICE = {
-    "see .lambdas()": "use --format csv",
-    "see .coefficients()": "use --format csv",
-    " in .weights()": "",
-    "Fit one with loglin": "Fit one with `pyloglin fit`",
-    "pass SurveyDesign(...).table(...) or the design": "give --weights, --strata or --psu",
-    " For other data see the fit's robust() and bootstrap().": "",
-    "Give the records to SurveyDesign with weights=": "Give the records with weights=",
-    ", and analyse the design or its table()": ", and any --strata and --psu, as a SurveyDesign",
-    "use SurveyTable(unweighted, weighted)": "use --count with --weighted-count",
-    "Fit with variance=": "Use variance=",
-    "robust() would": "--robust or --cluster would",
-}
 
 
 def reworded(message: str, command: click.Command) -> str:
@@ -33,23 +23,31 @@ def reworded(message: str, command: click.Command) -> str:
 
     def spelt(found: re.Match[str]) -> str:
         option = options.get(found["name"] or found["bare"] or "")
-        if option is None:
-            return found[0]
-        name, value = max(option.opts, key=len), found["value"]
-        if option.is_flag:
-            return (option.secondary_opts or [f"no {name}"])[0] if value == "False" else name
-        if not value or value in ("None", "..."):
-            return name
-        if value.startswith("["):
-            if value == "[...]":
-                return name
-            value = re.sub(r"""['"]""", "", value[1:-1]).replace(", ", ",")
-        return f"{name} {re.sub(r'^.([A-Za-z][A-Za-z0-9_-]*).$', _unquoted, value)}"
+        return found[0] if option is None else _as_typed(option, found["value"])
 
-    for python, shell in _ADVICE.items():
-        message = message.replace(python, shell)
-    return _MENTION.sub(spelt, message)
+    return _MENTION.sub(spelt, advised(message, command.name))
 
 
-def _unquoted(found: re.Match[str]) -> str:
-    return found[1] if found[0][0] in "'\"" else found[0]
+def _as_typed(option: click.Option, written: str | None) -> str:
+    """The option with a value `written` as in Python, so that it can be pasted into a shell."""
+    name = max(option.opts, key=len)
+    if option.is_flag:
+        return (option.secondary_opts or [f"no {name}"])[0] if written == "False" else name
+    if not written or written in ("None", "...", "[...]"):
+        return name
+    if written[0] not in "'\"[":
+        return f"{name} {written}"
+    try:
+        value = ast.literal_eval(written)
+    except (SyntaxError, ValueError):
+        return f"{name} {written}"
+    items = [str(item) for item in value] if isinstance(value, list) else [value]
+    is_split_at_commas = option.multiple and option.callback is not None
+    if is_split_at_commas:
+        items = [",".join(f'"{item}"' if "," in item else item for item in items)]
+    return " ".join(f"{name} {_quoted(item)}" for item in items)
+
+
+def _quoted(text: str) -> str:
+    # A lone mark, such as a decimal comma, would be lost in the sentence.
+    return f"'{text}'" if text in (",", ".", "-", "..", "...") else shlex.quote(text)

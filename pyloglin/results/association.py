@@ -166,7 +166,11 @@ class AssociationFit(GeneralFit):
 
     def _layer_coefficients(self, relative: bool = False) -> Measure:
         if self.spec.plan.layer_formula is None:
-            raise self._lacks("layer coefficients", "Give a layer_formula, such as '~ year'")
+            raise self._lacks(
+                "layer coefficients",
+                "Fit with a layer_formula, such as '~ year', and "
+                "layer_effect='multiplicative' or 'uniform'",
+            )
         if self._shifts is None:
             return self._phi.coefficients(relative)
         if relative:
@@ -196,7 +200,9 @@ class AssociationFit(GeneralFit):
     def pattern_parameters(self, *, level: float = 0.95) -> Derived:
         """Uniform association, row and column effects, crossings, levels and the diagonal."""
         if (measure := self._patterns.parameters()) is None:
-            raise self._lacks("such parameters", "Use pattern(), or scores() for an RC model")
+            has_pattern = self._reading.role("pattern")
+            remedy = "Use pattern(), or scores() for an RC model"
+            raise self._lacks("such parameters", remedy if has_pattern else "Fit another pattern")
         return self._table(measure, level)
 
     @property
@@ -205,7 +211,7 @@ class AssociationFit(GeneralFit):
 
     def _scores(self, weighting: str) -> RcScores:
         if not self._has_scores:
-            raise self._lacks("estimated scores", "Fit pattern='rc', or use pattern()")
+            raise self._lacks("estimated scores", "Fit pattern='rc'")
         return RcScores(self._reading, self._strengths, weighting)
 
     def scores(self, *, weighting: str = "marginal", se: bool = True, level: float = 0.95) -> Any:

@@ -63,7 +63,10 @@ def of_residuals(fit: "Fit") -> Floats:
 
 def _require_table(fit: "Fit", wanted: str) -> None:
     if not sampled(fit, "A design effect or an adjusted residual").of_table:
-        raise ModelError(f"{wanted} of a survey are for tables. Fit to design.table(...).")
+        raise ModelError(
+            f"{wanted} of a survey are for tables, and this is a model of records. "
+            "Model the counts of design.table(...) for them."
+        )
 
 
 def _of_totals(fit: "Fit", columns: Floats, spread: Floats) -> Floats:

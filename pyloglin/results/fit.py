@@ -219,7 +219,9 @@ class Fit(Goodness, Displayed):
     def _check_size(self) -> None:
         size = len(self._names)
         subject = "The covariance of all {} parameters is too large to hold"
-        limits.check("MAX_PARAMETERS", size, subject, "Use eliminate=, or ask for contrasts")
+        limits.check(
+            "MAX_PARAMETERS", size, subject, "Use fewer terms or levels, or in gnm use eliminate="
+        )
 
     def _identity(self) -> Floats:
         self._check_size()

@@ -38,6 +38,7 @@ from pyloglin.results.predictions import predicted
 from pyloglin.results.profile import profile_limit
 from pyloglin.results.quasi_variances import quasi_variances
 from pyloglin.results.sandwich import Clusters
+from pyloglin.results.survey import valid_errors_remedy
 from pyloglin.specs.general import GeneralSpec
 
 _Self = TypeVar("_Self", bound="GeneralFit")
@@ -139,7 +140,8 @@ class GeneralFit(Fit):
 
     def _refuse_survey(self, method: str) -> None:
         if self.spec.survey is not None:
-            raise ModelError(f"{method}() would ignore the survey's design. Fit with variance=.")
+            remedy = valid_errors_remedy(self.spec.survey)
+            raise ModelError(f"{method}() would ignore the survey's design. Leave it out. {remedy}")
         if self._of_estimates:
             raise ModelError(f"{method}() needs observed counts. Fit the observed table.")
 

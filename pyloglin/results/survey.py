@@ -19,13 +19,12 @@ from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, REPLICATED, Survey, S
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
 
-_REMEDY = "Prefer the default estimator, or variance='linearization' or 'jackknife'."
 FLAWS = {
     "unweighted": "The weights are ignored, so the estimates may be biased and the errors wrong.",
     "rescaled": "The usual errors ignore the design and are often too small.",
     "clogg-eliason": (
         "The usual Clogg-Eliason errors are too small unless weights are constant within cells "
-        "(Skinner and Vallet); variance='corrected' mends that, but not clustering."
+        "(Skinner and Vallet)."
     ),
     "efficient": "The usual errors ignore strata and clusters.",
 }
@@ -37,7 +36,7 @@ def sampled(fit: "Fit", wanted: str) -> Survey:
     if survey is None or survey.sampling is None:
         raise ModelError(
             f"{wanted} needs a survey's records. Fit to SurveyDesign(...).table(...), "
-            "or to the design."
+            "or for a model of records to the design."
         )
     return survey
 
@@ -92,10 +91,20 @@ def covariance(fit: "Fit", survey: Survey, executor: Executor | None = None) -> 
     return SandwichCovariance(bread, spec.predictor.jacobian(values, np.sqrt(information * spread)))
 
 
+def valid_errors_remedy(survey: Survey) -> str:
+    """How to get errors that allow for the design, of those ways that this sample offers."""
+    if survey.sampling is None:
+        return "Valid errors need the survey's records."
+    variance = "linearization" if survey.sampling.supplied is None else "replicates"
+    remedy = f"For design-based errors, fit with estimator='pml' and variance={variance!r}."
+    if survey.estimator == "clogg-eliason" and survey.variance == "model":
+        return f"variance='corrected' mends that, but not clustering. {remedy}"
+    return remedy
+
+
 def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
     if survey.variance == "model":
-        remedy = _REMEDY if survey.sampling else "Valid errors need the survey's records."
-        yield InferenceWarning, f"{FLAWS[survey.estimator]} {remedy}"
+        yield InferenceWarning, f"{FLAWS[survey.estimator]} {valid_errors_remedy(survey)}"
     if survey.emptied:
         cells = "empty cell is" if survey.emptied == 1 else "empty cells are"
         yield (

@@ -135,8 +135,7 @@ def can_fall(effects: Floats) -> Mask:
     )
     if not answer.success:
         raise EngineError(
-            f"The search for cells forced to zero failed: {answer.message} "
-            "Merge sparse levels, or pass add=0.5."
+            f"The search for cells forced to zero failed: {answer.message} Merge sparse levels."
         )
     falls = np.zeros(len(effects), dtype=bool)
     falls[moving] = (answer.x[moves:] > 0.5)[copies.ravel()]

@@ -166,6 +166,8 @@ def association_spec(
     if column_scores is not None:
         column_scores = scores_of(column_scores, column, given_columns)[moved]
     scores = scores_of(row_scores, row, rows), scores_of(column_scores, column, columns)
+    if layer_formula is not None and not layer_names:
+        raise ModelError("layer_formula needs layers. Name their variable with layer=.")
     layers = layer_index(table, layer_names)
     phi = layer_design(layers, layer_formula, layer_data, table._unstated_levels(layer_names))
     plan = Plan(
@@ -207,7 +209,7 @@ def _check(plan: Plan, layered: bool) -> None:
     if plan.layer_formula is not None and effect not in ("uniform", "multiplicative"):
         raise ModelError("layer_formula needs layer_effect='multiplicative' or 'uniform'.")
     if "rc" not in used and (plan.ndim != 1 or plan.equal_scores):
-        raise ModelError("ndim and equal_scores belong to pattern='rc'. Leave them out.")
+        raise ModelError("ndim= and equal_scores= belong to pattern='rc'. Leave them out.")
     most = min(plan.sides.shape) - 1
     if isinstance(plan.ndim, bool) or not (isinstance(plan.ndim, Integral) and plan.ndim >= 1):
         raise ModelError(f"ndim={plan.ndim!r} must be a whole number from 1 to {most}.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyloglin.arrays import Floats
 from pyloglin.errors import DataError, DataWarning, warn
+from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask
 from pyloglin.tables.many_levels import MANY_LEVELS, check_table_levels
@@ -16,6 +17,8 @@ from pyloglin.tables.weights import are_fractional
 
 
 def require_table(table: object) -> Table:
+    if isinstance(table, SurveyDesign):
+        raise DataError("A Table is needed, not a SurveyDesign. Pass design.table(variables).")
     if not isinstance(table, Table):
         raise DataError(
             f"A Table is needed, not {type(table).__name__}. Make one with Table(array, dims), "

@@ -216,7 +216,7 @@ def _check_options(
     check_choice("bounded", bounded, (False, True))
     check_choice("one_step", one_step, (False, True))
     if bounded and logit:
-        raise ModelError("With weight_covariates a logit bounds the weights. Leave bounded out.")
+        raise ModelError("With weight_covariates a logit bounds the weights. Leave bounded= out.")
     if one_step and (bounded or logit):
         raise ModelError(
             "The one-step estimator is defined for free weights, not with bounded or "

@@ -9,6 +9,7 @@ from pyloglin import limits
 from pyloglin.arrays import Ints, frozen
 from pyloglin.errors import ModelError, check_choice, check_whole
 from pyloglin.specs.base import Spec
+from pyloglin.specs.general import GeneralSpec
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, Survey, estimating
 from pyloglin.survey.sampling import Sampling
@@ -42,13 +43,19 @@ class SurveyOptions:
         if sampling is None and (estimator not in _USUAL_ERRORS or variance != "model"):
             raise ModelError(
                 "A pair of tables has no records, so it allows only estimator='unweighted', "
-                "'rescaled' or 'clogg-eliason' with their usual errors. Choose one, or make the "
-                "table with SurveyDesign.table."
+                "'rescaled' or 'clogg-eliason' with their usual errors. Fit a model with one of "
+                "these, or make the table with SurveyDesign.table."
             )
         if not of_table and estimator in ("clogg-eliason", "efficient"):
-            raise ModelError(f"estimator={estimator!r} is for tables. Use design.table(...).")
+            raise ModelError(
+                f"estimator={estimator!r} is for tables, and this is a model of records. Use "
+                "estimator='pml', or model the counts of design.table(...)."
+            )
         if variance == "corrected" and estimator != "clogg-eliason":
-            raise ModelError("variance='corrected' belongs to estimator='clogg-eliason'.")
+            remedy = "Choose that estimator" if of_table else f"Use variance={usual!r}"
+            raise ModelError(
+                f"variance='corrected' belongs to estimator='clogg-eliason', for tables. {remedy}."
+            )
         if variance == "model" and estimator == "pml":
             raise ModelError(
                 "For weighted estimates with the usual errors, use estimator='rescaled'."
@@ -56,7 +63,8 @@ class SurveyOptions:
         if variance in DESIGN_BASED and supplied != (variance == "replicates"):
             has = "only replicate weights" if supplied else "no replicate weights"
             raise ModelError(
-                f"The design has {has}, so variance={variance!r} cannot be. Use {usual!r}."
+                f"The design has {has}, so variance={variance!r} is not possible. "
+                f"Use variance={usual!r}."
             )
         if (
             variance in ("jackknife", "bootstrap")
@@ -65,7 +73,11 @@ class SurveyOptions:
         ):
             sampling.need_records(f"Without psu, variance={variance!r}")
         if self.replicates is not None and variance != "bootstrap":
-            raise ModelError("replicates is the size of a bootstrap. Add variance='bootstrap'.")
+            can_draw = sampling is not None and not supplied
+            remedy = "Use variance='bootstrap', or leave it out" if can_draw else "Leave it out"
+            raise ModelError(
+                f"replicates= is the size of a bootstrap of the sampling units. {remedy}."
+            )
         replicates = 500 if self.replicates is None else self.replicates
         check_whole("replicates", replicates, 2)
         limits.check("MAX_REPLICATES", replicates, "{} replicates are asked for", "Ask for fewer")
@@ -77,21 +89,23 @@ class SurveyOptions:
             "seed": self.seed,
         }
 
-    def refuse(self) -> None:
+    def refuse(self, spec: Spec) -> None:
         """For data that are no survey."""
+        survey = "the SurveyDesign" if spec.table is None else "SurveyDesign(...).table(...)"
         for name in ("estimator", "variance", "replicates"):
             if getattr(self, name) is not None:
-                raise ModelError(
-                    f"{name}= needs a survey: pass SurveyDesign(...).table(...) or the design. "
-                    "For other data see the fit's robust() and bootstrap()."
-                )
+                message = f"{name}= needs a survey: pass {survey}. Otherwise leave it out."
+                # Only the fits of general models have these methods.
+                if name != "estimator" and isinstance(spec, GeneralSpec):
+                    message += " For other errors, call the fit's robust() or bootstrap()."
+                raise ModelError(message)
 
 
 def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
     """The estimator for a model of a `SurveyTable`. A model of any other table is unchanged."""
     table = spec.table
     if not isinstance(table, SurveyTable):
-        options.refuse()
+        options.refuse(spec)
         return spec
     if spec.family.name != "poisson":
         raise ModelError("The counts of a survey's table need family='poisson'.")

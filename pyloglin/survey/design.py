@@ -83,11 +83,11 @@ class SurveyDesign:
         stages, supplied = [], None
         if replicate_weights is None:
             if not (replicate_type is None and rho is None and scale is None and mse):
-                raise ModelError("replicate_type, rho, scale and mse need replicate_weights.")
+                raise ModelError("replicate_type=, rho=, scale= and mse= need replicate_weights.")
             stages = read_stages(frame, strata, psu, fpc, lonely_psu, self._records)
         elif given is None or any(each is not None for each in (strata, psu, fpc)):
             raise ModelError(
-                "replicate_weights go with weights, and take the place of strata, psu and fpc."
+                "replicate_weights go with weights=, and take the place of strata=, psu= and fpc=."
             )
         else:
             if lonely_psu != "fail":
@@ -99,7 +99,7 @@ class SurveyDesign:
             given = np.ones(len(frame))
             for stage in stages if by_stage(fpc, len(frame)) else ():
                 if not stage.fractions.all():
-                    raise DataError("A sampling fraction of 0 gives no weight. Pass weights.")
+                    raise DataError("A sampling fraction of 0 gives no weight. Pass weights=.")
                 given /= stage.fractions[stage.strata[stage.units]]
         self._sampling = Sampling(frozen(given), tuple(stages), supplied, lonely_psu, df)
         parts = (by_stage(each, len(frame)) for each in (weights, strata, psu, fpc))

@@ -86,10 +86,13 @@ class SurveyTable(Table):
 
     def odds_ratios(self, *variables: Any, **options: Any) -> pd.DataFrame:
         """The odds ratios of the weighted counts, without intervals: for those, fit a model."""
+        remedy = (
+            "Those need the survey's records."
+            if self._sampling is None
+            else "For valid ones use association(table, row, column).local_log_odds_ratios()."
+        )
         warn(
-            "Weighted counts give no valid intervals, so these are NaN. For design-based ones use "
-            "association(table, row, column, pattern='full').",
-            InferenceWarning,
+            f"Weighted counts give no valid intervals, so these are NaN. {remedy}", InferenceWarning
         )
         found = self.rescaled.odds_ratios(*variables, **options)
         return found.assign(lower=np.nan, upper=np.nan, se=np.nan)

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.errors import DataError, ModelError, check_choice, check_flags, check_whole, listing
+from pyloglin.errors import (
+    ConvergenceWarning,
+    DataError,
+    ModelError,
+    check_choice,
+    check_flags,
+    check_whole,
+    listing,
+    warn,
+)
 from pyloglin.models import gnm as native
 from pyloglin.results.gnm import GnmFit
 from pyloglin.specs.gnm import gnm_spec
@@ -93,7 +102,7 @@ def gnm(
         if na_action == "na.fail" and (gaps := [c for c in spec.cautions if "missing" in c]):
             raise DataError(f"na_action='na.fail' refuses what 'na.omit' would do: {gaps[0]}")
         fixed = _constraints(constrain, constrainTo, spec.names)
-    return native.gnm(
+    fit = native.gnm(
         formula,
         data,
         constrain=fixed,
@@ -105,6 +114,9 @@ def gnm(
         engine=engine,
         **options,
     )
+    if not fit.converged:
+        warn(f"In rcompat.gnm, max_iter is called iterMax (now {iterMax}).", ConvergenceWarning)
+    return fit
 
 
 def _constraints(constrain: Any, values: Any, names: Sequence[str]) -> dict[str, Any]:
