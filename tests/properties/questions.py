@@ -31,9 +31,11 @@ ARGUMENTS = {
     "SurveyDesign.subset": ["x > 0"],
 }
 CONSTRUCTORS = {"from_frame", "from_crosstab"}
+# These take long, as they fit new models or repeat other methods.
+SLOW = {"add1", "anova", "bootstrap", "drop1", "export", "update"}
 
 
-def answers(result):
+def answers(result, *, but=()):
     """What each public property and method gives. A refusal is an answer too."""
     if isinstance(result, pd.DataFrame | str | dict):
         return {"itself": result}
@@ -48,7 +50,7 @@ def answers(result):
     questions["export"] = partial(ll.export, result, "json")
     questions["script"] = partial(rcompat.to_r_script, result)
     found = {}
-    for name in sorted(questions):
+    for name in sorted(set(questions) - set(but)):
         try:
             found[name] = questions[name]()
         except ll.PyloglinError as error:

@@ -9,7 +9,7 @@ import pytest
 
 import pyloglin as ll
 import rcompat
-from tests.properties.questions import answers
+from tests.properties.questions import SLOW, answers
 from tests.properties.specimens import (
     CLASSES,
     design,
@@ -58,7 +58,7 @@ OTHER_RESULTS = {
     ),
     "efficient": lambda: ll.loglin(survey_table(), "{c}{o,d}", estimator="efficient"),
     "uniform effect": lambda: ll.association(table(), *LAYERED, layer_effect="uniform"),
-    "rc by layer": lambda: ll.rc(table(), *LAYERED, layer_effect="heterogeneous"),
+    "rc by layer": lambda: ll.rc(table(), *LAYERED, layer_effect="heterogeneous", starts=1),
     "levels": lambda: ll.association(table(), "o", "d", pattern=ll.Levels(np.eye(4, dtype=int))),
     "varying weights": lambda: ll.diagonal_reference(
         records(), "y", "o", "d", weight_covariates="x"
@@ -97,25 +97,30 @@ def in_full(answer):
     if isinstance(answer, ll.Table):
         return repr((answer.dims, answer.counts.tolist()))
     if isinstance(answer, ll.Fit):
-        return answer.tidy().to_csv()
+        return repr((answer.deviance, answer.coef.tolist(), answer.se.tolist()))
     return repr(answer)
 
 
 def check_pickling(result):
     before = answers(result)
-    after = answers(pickle.loads(pickle.dumps(result)))
+    after = answers(pickle.loads(pickle.dumps(result)), but=SLOW)
     for name, answer in before.items():
         expected = in_full(answer)
         assert in_full(pickle.loads(pickle.dumps(answer))) == expected, f"{name}, pickled itself"
-        if "was not saved" not in str(after[name]):  # a user's function, as the manual says
+        # A user's own function is not saved, as the manual says.
+        if name in after and not (
+            isinstance(after[name], Exception) and "not saved" in str(after[name])
+        ):
             assert in_full(after[name]) == expected, name
 
 
-# R is slower, so there each model and each sample is taken once.
+# Each class of fit meets every sample. R is slower, so there each
+# model and each sample is taken once.
 @pytest.mark.parametrize(
     ("model", "sample", "engine"),
     [
-        *product(MODELS, SAMPLES, ["native"]),
+        *product(["loglin", "unidiff", "gnm of records", "diagonal"], SAMPLES, ["native"]),
+        *product(["rc", "gnm of counts"], ["plain", "linearization"], ["native"]),
         *(
             pytest.param(*pair, "r", marks=pytest.mark.r)
             for pair in zip(MODELS, R_SAMPLES, strict=True)

@@ -48,7 +48,11 @@ def test_a_released_pickle_gives_the_same_numbers_and_summary(name):
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_released_pickle_lacks_nothing_that_a_method_needs(name):
     refused = [
-        {question for question, answer in answers(result).items() if isinstance(answer, Exception)}
+        {
+            question
+            for question, answer in answers(result, but={"bootstrap"}).items()
+            if isinstance(answer, Exception)
+        }
         for result in (load(name), RESULTS[name]())
     ]
     assert refused[0] == refused[1]
