@@ -104,7 +104,8 @@ class Data:
         levels = level_lists(reader.pop("levels", None))
         used = columns.used_by(self._command_line)
         names = [*variables, *columns.mentioned(self._command_line)]
-        frame = read_records(self._path, Options(**reader), levels, used, names)
+        numeric = columns.mentioned(self._command_line, "weights case_weights fpc")
+        frame = read_records(self._path, Options(**reader), levels, used, names, numeric)
         if isinstance(pattern := drawn.get("replicate_weights"), str):
             drawn["replicate_weights"] = columns.replicate_pattern(pattern, map(str, frame))
         condition = self._chosen.get("subset")

@@ -103,7 +103,7 @@ def load(
     """
     missing = options.missing_labels(count is not None)
     given: Any = file
-    if hasattr(given, "replace_schema_metadata"):  # an Arrow table
+    if type(given).__module__.startswith("pyarrow") and type(given).__name__ == "Table":
         given = convertible_columns(given, used)
     given = as_pandas(given)
     if isinstance(given, pd.DataFrame):

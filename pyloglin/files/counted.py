@@ -12,7 +12,7 @@ from pyloglin.files.contents import Contents, Options
 from pyloglin.files.labels import point_out_dates, point_out_lookalikes, point_out_suppressed
 from pyloglin.files.large_groups import Merged
 from pyloglin.files.marks import EMPTY_REMEDY, marks_among, refusal, with_empty_cells
-from pyloglin.files.na import with_na_settled
+from pyloglin.files.na import with_na_settled, with_unquoted_na
 from pyloglin.files.names import named_as_asked
 from pyloglin.files.numerals import as_labels, as_numbers
 from pyloglin.files.printed import cells_of, completed, point_out_percentages
@@ -87,6 +87,11 @@ class Request:
         frame = completed(frame, used, self.empty)
         point_out_percentages(frame[[*used, count]], count)
         frame[used] = frame[used].mask(frame[used].isin(self.options.missing_labels(counted=True)))
+        quoted = {text for sheet in self.contents.sheets.values() for _, text in sheet.quoted}
+        for name in used:
+            labels = set(frame[name].dropna())
+            if labels - quoted == {"NA"} != labels:
+                frame[name] = with_unquoted_na(frame[name])
         frame = self._labelled(with_na_settled(frame, used, self.levels), used)
         shown = {name: list(frame[name].dropna().unique()) for name in self.variables or used}
         return self._table(frame, self.variables or used, count, {**shown, **self.levels}, marks)

@@ -15,14 +15,17 @@ from pyloglin.files.numerals import StoredDate, as_numbers, holds_numbers, is_ma
 # How a spreadsheet writes to CSV the date that it made of a label such as 1-2 or 11-20.
 _MONTH = "(Jan|Feb|M[aä]r|Mrz|Apr|Ma[iy]|Jun|Jul|Aug|Sep|O[ck]t|Nov|De[cz])"
 _MANGLED = re.compile(rf"\d\d?(-|\. ){_MONTH}|{_MONTH}[- ]\d\d")
+# What is left of a web page, of Markdown or of a terminal's colours.
+_MARKUP = re.compile(r"</?[a-z]+>|&nbsp;|\*\*|\x1b\[[\d;]*m")
 _MOST_STRAY_TEXTS = 3
 
 
 def point_out_lookalikes(distinct: "pd.Series[Any]") -> None:
-    """Warn of labels that differ only in case, spacing, a final stop or the coding of accents."""
+    """Warn of labels that differ only in case, spacing, markup, a final stop or coded accents."""
     spellings = defaultdict(list)
     for line, label in distinct.items():
-        key = folded(unicodedata.normalize("NFKC", str(label))).replace(" ", "")
+        plain = unicodedata.normalize("NFKC", _MARKUP.sub("", str(label)))
+        key = folded(plain).replace(" ", "")
         spellings[key.rstrip(".")].append(f"{label!r} (line {line})")
     alike = [" and ".join(group) for group in spellings.values() if len(group) > 1]
     if alike:

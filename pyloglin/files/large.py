@@ -3,12 +3,13 @@
 import io
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
-from pyloglin.errors import DataError, DataWarning, check_choice
+from pyloglin.errors import DataError, DataWarning, LimitError, check_choice, listing, warn
 from pyloglin.files.contents import Contents, Options, masked, text_frame
 from pyloglin.files.large_blocks import head_of
 from pyloglin.files.large_groups import Merged
@@ -99,7 +100,14 @@ def load_merged(
             (str(name), cells) for name, cells in found[1].items() if folded(name) not in known
         ]
         if holding := [name for name, cells in others if has_total(cells)]:
-            with warnings.catch_warnings():
+            with suppress(LimitError), warnings.catch_warnings():
                 warnings.simplefilter("ignore", DataWarning)  # the first pass gave them
                 return merge([*variables, *holding], False)
+            warn(
+                f"Some labels of {listing(map(repr, holding))} read like totals, but there are too "
+                "many others to check that while streaming. All rows were counted. If some are "
+                "totals, pass stream=False; totals=False says that none is.",
+                DataWarning,
+            )
+            return found[0], found[1].drop(columns=holding), found[2]
     return found

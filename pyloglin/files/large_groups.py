@@ -70,7 +70,9 @@ def first_places(codes: Ints) -> Ints:
 def only_totals(column: Coded) -> Coded:
     """Make all labels alike but those of totals."""
     codes, labels = column
-    total = [isinstance(x, str) and not x[-1:].isdigit() and suggests_total(x) for x in labels]
+    total = [
+        isinstance(x, str) and not (x[:1] + x[-1:]).isdigit() and suggests_total(x) for x in labels
+    ]
     return np.array(total, np.intp)[codes], (False, True)
 
 

@@ -87,7 +87,7 @@ def with_empty_cells(
 
 
 def _cell(labels: Iterable[Any]) -> str:
-    return f"[{', '.join(map(str, labels))}]"
+    return f"[{', '.join('blank' if pd.isna(label) is True else str(label) for label in labels)}]"
 
 
 def _cells(marked: list[tuple[Any, str]]) -> str:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataWarning, listing, warn
@@ -62,6 +63,13 @@ def with_na_settled(
             DataWarning,
         )
     return frame
+
+
+def with_unquoted_na(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Note that NA stood without quotes in this column, unlike its labels."""
+    marked = cells.to_numpy(object, copy=True)
+    marked[marked == "NA"] = np.array([Unquoted("NA")], object)
+    return pd.Series(marked, cells.index, object)
 
 
 def _is_no_label(text: str) -> bool:

@@ -12,6 +12,7 @@ from pyloglin.files.rdata_values import LARGEST_INTEGER, NUMBERS, RValue, named,
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
+from pyloglin.tables.total_labels import suggests_total
 
 _ZEROS = "structural_zeros"
 _MISSING = "<NA>"
@@ -99,7 +100,7 @@ def table_of(value: RValue, source: str | None = None) -> Table:
 
 
 def _has_sum(counts: Any, names: list[str], name: str, levels: list[str]) -> bool:
-    if len(levels) < 2 or levels[-1] not in ("Sum", "sum", "Total"):
+    if len(levels) < 2 or not suggests_total(levels[-1]):
         return False
     along = np.moveaxis(counts, names.index(name), 0)
     return bool(np.allclose(along[:-1].sum(axis=0), along[-1]))

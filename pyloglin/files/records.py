@@ -22,9 +22,13 @@ def read_records(
     levels: Mapping[str, Sequence[Any]],
     used: Used = every_column,
     mentioned: Collection[str] = (),
+    numeric: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """See `read_frame`. Columns take the spelling of any names `mentioned`."""
-    contents = load(path, options, used=used)
+    """See `read_frame`. Columns take the spelling of any names `mentioned`.
+
+    Those named in `numeric`, such as weights, keep their numbers though they have value labels.
+    """
+    contents = load(path, options, used=used, unlabelled=numeric)
     held = contents.data
     if isinstance(held, Table):
         if held.structural_zeros is not None:

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.files.na import with_unquoted_na
 from pyloglin.files.names import Used, every_column, folded
-from pyloglin.files.numerals import Unquoted, is_numeral
+from pyloglin.files.numerals import is_numeral
 
 _NOTE = re.compile(r"(sources?|notes?)\b|[#*]", re.I)
 _RULE = re.compile(r"[-=_—]{3,}")
@@ -151,9 +152,7 @@ def _mark_unquoted_na(frame: pd.DataFrame, names: _Row, quoted: frozenset[tuple[
         labels = set(frame[place].head(_ROWS_SHOWING_QUOTES)) - {"", "NA"}
         all_quoted = labels and all((place, label.replace('"', "")) in quoted for label in labels)
         if all_quoted and (place, "NA") not in quoted:
-            cells = frame[place].to_numpy(object, copy=True)
-            cells[cells == "NA"] = np.array([Unquoted("NA")], object)
-            frame[place] = pd.Series(cells, frame.index, object)
+            frame[place] = with_unquoted_na(frame[place])
 
 
 def closing_rule(rows: Sequence[_Row]) -> int:

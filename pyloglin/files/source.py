@@ -24,7 +24,7 @@ _SIGNATURES = {
     "Stata file": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "SPSS file": rb"\$FL[23]",
     # Five titles of 40 characters and a table of 256 come first, on lines of 80 or fewer.
-    "SPSS portable file": rb"(?s).{200,500}S[\r\n]*P[\r\n]*S[\r\n]*S[\r\n]*PORT[A-Z]\w/",
+    "SPSS portable file": rb"(?s).{200,500}SPSSPORT[A-Z]\w/",
     "SAS file": rb"\0{12}\xc2\xea\x81\x60\xb3\x14\x11\xcf",
     "SAS transport file": rb"HEADER RECORD\*{7}LIB(RARY|V8  ) HEADER RECORD",
     "Parquet file": rb"PAR1[\x00-\x1f]",

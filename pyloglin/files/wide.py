@@ -301,5 +301,9 @@ def _refuse_repeats(rows: list[tuple[Line, Labels]]) -> None:
 
 
 def _is_unordered(numerals: list[str]) -> bool:
+    """Labels that are large numbers ascend, or else descend by even or small steps, as years do."""
     numbers = list(map(int, numerals))
-    return max(numbers) > 2 * len(numbers) and sorted(numbers) not in (numbers, numbers[::-1])
+    steps = {upper - lower for upper, lower in pairwise(numbers)}
+    gradual = len(steps) == 1 or max(numbers) <= 2 * min(numbers)
+    descend = numbers == sorted(numbers, reverse=True) and gradual
+    return max(numbers) > 2 * len(numbers) and numbers != sorted(numbers) and not descend

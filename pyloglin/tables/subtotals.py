@@ -99,7 +99,7 @@ def _sums(
             return [grand], True
         asked = at_an_end and ((totals and grand.exact) or (expected and grand.chance < LIKELY))
         # In few cells no fit is convincing, but an exact one at the margin is worth a look.
-        notable = at_an_end and grand.exact and grand.cells > 1 and grand.chance < 10 * CONVINCING
+        notable = at_an_end and grand.exact and grand.chance < 10 * CONVINCING
         if evident or asked or notable or grand.chance < CONVINCING:
             return [grand], evident and wide and last
     sums = search.nested(10 * CONVINCING if expected else CONVINCING)

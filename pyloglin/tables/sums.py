@@ -18,8 +18,8 @@ from pyloglin.arrays import Floats, Ints, Mask
 CONVINCING = 0.003
 #: The same, where a label or the caller says that there is a total.
 LIKELY = 0.1
-# The same for subtotals, if the grand total adds up only without them.
-_POSSIBLE = 0.5
+# The same for subtotals that together account for every row.
+_POSSIBLE = 1.0
 # A total that is named as one may be off by this share, beside the rounding of its parts.
 _LARGEST_PERTURBATION = 0.02
 # Up to this many parts, every set of them is tried. Beyond it, only runs of neighbours.
@@ -71,6 +71,7 @@ class Sums:
         self._named = named
         complete = self._counts[:, ~np.isnan(counts).any(axis=0)]
         self._margins = np.nansum(complete if complete.any() else self._counts, axis=1)
+        self._largest_margin = self._margins.max()
         self._filled = np.flatnonzero(np.nansum(counts, axis=1) > 0)
 
     def grand_total(self) -> Sum | None:
@@ -87,12 +88,21 @@ class Sums:
             return []
         for repeats in (False, True):
             found = self._search(_POSSIBLE, repeats)
-            proper = [each for each in found if len(each.parts) > 1]
-            if len(proper) > 1 and self.is_grand(found[-1], found):
-                together = math.prod(each.chance for each in proper)
-                if together < threshold * CONVINCING and proper[-1].chance < LIKELY:
-                    return found
+            if self._is_hierarchy(found, threshold):
+                return found
         return self._search(threshold, repeats=False)
+
+    def _is_hierarchy(self, found: list[Sum], threshold: float) -> bool:
+        """Whether sums that are doubtful one by one account for every row, and so convince."""
+        proper = [each for each in found if len(each.parts) > 1]
+        covered = {row for each in found for row in (each.row, *each.parts)}
+        if len(proper) < 2 or len(covered) < self._filled.size:
+            return False
+        together = math.prod(each.chance for each in proper)
+        if all(each.exact for each in found):
+            closed = self._named[found[-1].row] and self.is_grand(found[-1], found)
+            return bool(closed or together < LIKELY)
+        return together < threshold * LIKELY
 
     def is_grand(self, total: Sum, found: list[Sum]) -> bool:
         """Whether a total covers every row that is not itself among the sums `found`."""
@@ -100,7 +110,9 @@ class Sums:
 
     def exceeds_all(self, row: int) -> bool:
         """Whether no other row has a larger count in any cell."""
-        return row in self._filled and not (self._counts > self._counts[row]).any()
+        if not self._margins[row] or self._margins[row] < self._largest_margin:
+            return False
+        return not (self._counts > self._counts[row]).any()
 
     def _search(self, threshold: float, repeats: bool) -> list[Sum]:
         """With `repeats`, a row may also be the subtotal of a single neighbour."""
@@ -129,7 +141,8 @@ class Sums:
                     yield side[: last + 1], 1 if last + 1 == others.size else 2 * rows
         smaller = others[self._margins[others] < margin]
         if smaller.size > _MOST_PARTS_COMBINED:
-            yield smaller, rows
+            if abs(self._margins[smaller].sum() - margin) <= slack:
+                yield smaller, rows
         elif smaller.size > 1:
             sets = (np.arange(2**smaller.size)[:, None] >> np.arange(smaller.size)) % 2 > 0
             gaps = np.abs(sets @ self._margins[smaller] - margin)

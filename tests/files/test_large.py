@@ -293,3 +293,10 @@ def test_faults_in_a_design(name, value, tmp_path):
     design = {"weights": "W", "strata": "h1", "psu": "u", "fpc": "N1"}
     found = agree(path, ["a", "b"], read=ll.read_survey_table, **design)
     assert "Dropped" in found[2][0] if name == "a" else "line 402" in found
+
+
+def test_free_text_that_reads_like_a_total_does_not_stop_streaming(tmp_path, monkeypatch):
+    path = plain(tmp_path, "\n".join(f"x,all of {k} and in total,1" for k in range(50)))
+    monkeypatch.setattr(ll.limits, "MAX_GROUPS", 20)
+    with pytest.warns(ll.DataWarning, match="labels of 'b' read like totals"):
+        assert ll.read_table(path, ["a"], count="n", stream=True).total == 3650

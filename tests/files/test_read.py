@@ -135,9 +135,10 @@ def test_labels(save):
         ll.read_table(save("sex\nmale\nMale\n"))
 
 
-def test_a_final_stop_is_pointed_out(save):
+@pytest.mark.parametrize("label", ["US.", "<b>US</b>&nbsp;", "**US**"])
+def test_a_final_stop_or_markup_is_pointed_out(save, label):
     with pytest.warns(ll.DataWarning, match="look alike"):
-        ll.read_table(save("country\nUS\nUS.\n"))
+        ll.read_table(save(f"country\nUS\n{label}\n"))
 
 
 def test_mixed_encodings_are_refused(tmp_path):

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 from click.testing import CliRunner
 
@@ -138,3 +139,11 @@ def test_a_table_of_all_columns_takes_the_spelling_of_the_command(tmp_path):
 def test_one_column_under_two_spellings(tmp_path):
     records().to_csv(path := tmp_path / "a.csv", index=False)
     assert run("gnm y~age --subset AGE>30", path) == run("gnm y~age --subset age>30", path)
+
+
+def test_weights_with_a_value_label_stay_numbers(tmp_path):
+    frame = records().assign(weight=np.arange(240) % 3 + 1.0)
+    pyreadstat.write_sav(frame, path := tmp_path / "a.sav")
+    expected = run("gnm y~o --weights weight", path)
+    pyreadstat.write_sav(frame, path, variable_value_labels={"weight": {1: "not weighted"}})
+    assert run("gnm y~o --weights WEIGHT", path) == expected

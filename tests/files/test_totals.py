@@ -107,3 +107,9 @@ def test_no_alarm_on_a_bundled_table(name):
 def test_alarms_on_random_tables():
     assert np.mean([share_warned(random_counts, mean, 40) for mean in (1, 30, 1000)]) < 0.02
     assert share_warned(with_subtotals, 1000, 10) == 1
+
+
+def test_subtotals_without_a_grand_total(read):
+    text = "r,u,v|Science,61,123|Biology,26,52|Physics,35,71|Arts,43,87|Music,12,33|Drama,31,54"
+    with pytest.warns(ll.DataWarning, match="'Science'.*'Arts'.*were kept"):
+        read(text)

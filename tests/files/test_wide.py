@@ -206,3 +206,10 @@ def test_numbered_records_of_r_are_not_taken_for_a_wide_table():
 def test_counts_with_no_row_labels_are_pointed_out():
     with pytest.warns(ll.DataWarning, match="Took 50, 7, 31 for row labels"):
         read("p,q,r|50,1,2|7,3,4|31,5,9", names=["a", "b"])
+    with pytest.warns(ll.DataWarning, match="Took 1500, 45, 12 for row labels"):
+        read("p,q,r|1500,1,2|45,3,4|12,5,9", names=["a", "b"])
+
+
+def test_na_as_r_writes_it_in_a_wide_table():
+    with pytest.warns(ll.DataWarning, match="missing value"):
+        assert read('"","u","v"|"p",3,5|NA,4,7|"q",1,9', names=["a", "b"]).total == 18
