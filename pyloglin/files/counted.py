@@ -89,8 +89,8 @@ class Request:
         frame[used] = frame[used].mask(frame[used].isin(self.options.missing_labels(counted=True)))
         quoted = {text for sheet in self.contents.sheets.values() for _, text in sheet.quoted}
         for name in used:
-            labels = set(frame[name].dropna())
-            if labels - quoted == {"NA"} != labels:
+            found = set(frame[name].dropna())
+            if len(found) > 1 and found - quoted == {"NA"}:
                 frame[name] = with_unquoted_na(frame[name])
         frame = self._labelled(with_na_settled(frame, used, self.levels), used)
         shown = {name: list(frame[name].dropna().unique()) for name in self.variables or used}
