@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from types import FrameType
 from typing import TypeAlias
@@ -59,8 +61,23 @@ class InferenceWarning(PyloglinWarning):
 Caution: TypeAlias = tuple[type[PyloglinWarning], str]
 
 
+_SILENCED: ContextVar[tuple[str, ...]] = ContextVar("silenced", default=())
+
+
+@contextmanager
+def silenced(messages: Sequence[str]) -> Iterator[None]:
+    """Keep `warn` from giving these messages, for a result that prints them itself."""
+    token = _SILENCED.set((*_SILENCED.get(), *messages))
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
+
+
 def warn(message: str, category: type[PyloglinWarning]) -> None:
     """Warn at the first caller outside our packages, which is the line the user wrote."""
+    if message in _SILENCED.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("pyloglin", "rcompat"):

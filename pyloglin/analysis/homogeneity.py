@@ -9,11 +9,13 @@ from scipy.sparse.csgraph import connected_components
 from pyloglin import limits
 from pyloglin.arrays import Floats, Ints
 from pyloglin.engines.dispatch import get_engine
-from pyloglin.errors import ModelError
+from pyloglin.errors import InferenceWarning, ModelError, warn
 from pyloglin.models.association import association
 from pyloglin.results.association import AssociationFit
+from pyloglin.results.few_units import support_of_table
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.rao_scott import DesignTest
+from pyloglin.results.small_counts import doubt_between
 from pyloglin.results.survey import sampled
 from pyloglin.results.wald import wald_tests
 from pyloglin.specs.association import arrange
@@ -63,6 +65,9 @@ def marginal_homogeneity(
     spec = fits[0].spec
     if spec.survey is not None:
         return _of_survey(*fits)
+    added = fits[0].df_nominal - fits[1].df_nominal
+    if not table._adjusted and (doubt := doubt_between(fits[0], fits[1], added)):
+        warn(f"The likelihood-ratio test is unreliable, because {doubt}.", InferenceWarning)
     cells = spec.layered.cells
     tight, loose = (np.nansum(f.residuals().to_numpy()[cells] ** 2, axis=(1, 2)) for f in fits)
     score, wald, df = np.array([_closed(n) for n in (spec.response * spec.included)[cells]]).T
@@ -89,9 +94,10 @@ def _of_survey(tight: AssociationFit, loose: AssociationFit) -> pd.DataFrame:
     columns = (np.reshape(contrasts, (-1, counts.size)) * spec.included).T
     survey, engine = sampled(tight, "Marginal homogeneity"), get_engine(tight.engine)
     variance = engine.survey_variance(survey, columns) if contrasts else np.zeros((0, 0))
+    support = support_of_table(survey)
     rows = [
         DesignTest(tight, loose).frame().xs(("deviance", "F")),
-        wald_tests(counts @ columns, variance, survey.df).xs(("Wald", "F")),
+        wald_tests(counts @ columns, variance, survey.df, support).xs(("Wald", "F")),
     ]
     return pd.DataFrame(rows).set_axis(pd.Index(["Rao-Scott", "Wald"], name="test"))
 

@@ -9,18 +9,22 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from pyloglin import limits
+from pyloglin.algebra.measure_bias import bias_of
 from pyloglin.algebra.measures import Measure, partial_tau_b, two_way
-from pyloglin.arrays import Floats
+from pyloglin.arrays import Floats, Mask
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import (
     DataError,
     DataWarning,
     InferenceWarning,
     ModelError,
+    PyloglinWarning,
     check_flags,
     listing,
     warn,
 )
+from pyloglin.results.doubts import too_small
+from pyloglin.results.few_units import AMPLE, doubt_of_table, support_of_table
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.wald import wald_tests
 from pyloglin.solvers.margins import collapse
@@ -33,6 +37,12 @@ from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 
 _Given: TypeAlias = str | Sequence[str]
+
+_ORDINAL = ("gamma", "tau_b", "somers")
+# A bias of this many standard errors makes a 95% interval miss 9% of the time.
+_MOST_BIAS = 0.58
+# In simulations with fewer, the tests of equal lambdas rejected under 2% of true hypotheses.
+_CASES_PER_CELL = 8
 
 
 def measures(table: Table, y: str, x: str, *, given: _Given | None = None) -> "pd.Series[float]":
@@ -77,7 +87,10 @@ def measure_errors(
     check_flags(conditional=conditional)
     found = _Measured(table, y, x, given, conditional)
     survey, covariances = found.covariances()
-    se = np.sqrt([each if each.ndim == 1 else each.diagonal() for each in covariances]).T.ravel()
+    errors = np.sqrt([each if each.ndim == 1 else each.diagonal() for each in covariances])
+    biased = (errors > 0) & (np.abs(found.biases) > _MOST_BIAS * errors)
+    found.warn_of_bias(biased.any(axis=1), "intervals")
+    se = errors.T.ravel()
     tail = (1 + confidence) / 2
     reach = np.where(se > 0, se, np.nan) * (stdtrit(survey.df, tail) if survey else ndtri(tail))
     estimate = found.values.ravel()
@@ -100,7 +113,9 @@ def compare_measures(table: Table, y: str, x: str, given: _Given) -> pd.DataFram
     if len(found.values) < 2:
         raise DataError("given has only one layer, so there is nothing to compare.")
     (survey, covariances), rows = found.covariances(), []
-    for values, covariance in zip(found.values.T, covariances, strict=True):
+    support = support_of_table(survey) if survey else AMPLE
+    biased = []
+    for values, covariance, biases in zip(found.values.T, covariances, found.biases, strict=True):
         kept = ~np.isnan(values)
         values, df = values[kept], max(int(kept.sum()) - 1, 0)
         variances = (covariance.diagonal() if survey else covariance)[kept]
@@ -108,30 +123,43 @@ def compare_measures(table: Table, y: str, x: str, given: _Given) -> pd.DataFram
         if df and (variances > 0).all() and survey:
             contrasts = np.diff(np.eye(df + 1), axis=0)
             spread = contrasts @ covariance[np.ix_(kept, kept)] @ contrasts.T
-            test: Any = wald_tests(contrasts @ values, spread, survey.df).xs(("Wald", "F"))
+            tests = wald_tests(contrasts @ values, spread, survey.df, support)
+            test: Any = tests.xs(("Wald", "F"))
+            if test["note"] and not np.isnan(test["pvalue"]):
+                found.warn(f"These tests are unreliable, because {test['note']}.")
             statistic, df, pvalue = test["statistic"], int(test["df"]), test["pvalue"]
         elif df and (variances > 0).all():
-            gaps = values - np.average(values, weights=1 / variances)
-            statistic = float((gaps**2 / variances).sum())
+            statistic = _spread(values, variances)
             pvalue = chi_square_tail(statistic, df)
         rows.append((statistic, df, pvalue))
+        # A bias that all layers share does the test no harm.
+        tested = not np.isnan(pvalue)
+        biased.append(tested and _spread(biases[kept], variances) > _MOST_BIAS**2 * np.sqrt(df))
+    found.warn_of_bias(np.array(biased), "tests")
+    if found.cases_per_cell < _CASES_PER_CELL:
+        found.warn(
+            "The tests of lambda_yx, lambda_xy, tau_yx and tau_xy reject too seldom, because a "
+            f"layer has under {_CASES_PER_CELL} cases to a cell. Merge levels or layers."
+        )
     return found.frame(rows, found.names, ["statistic", "df", "pvalue"])
 
 
-_ORDINAL = ("gamma", "tau_b", "somers")
+def _spread(values: Floats, variances: Floats) -> float:
+    """The chi-square of independent `values` about their weighted mean."""
+    gaps = values - np.average(values, weights=1 / variances)
+    return float((gaps**2 / variances).sum())
 
 
 class _Measured:
     """A table's measures. `values` is (layers, measures), with one row unless conditional."""
-
-    _error_caution: str | None = None  # set once errors are asked for
 
     def __init__(self, table: Table, y: str, x: str, given: Any, conditional: bool) -> None:
         self._table, _ = leave_out(require_table(table), None)
         controls = [] if given is None else as_list(given)
         if conditional and not controls:
             raise ModelError("Conditional measures need a control variable. Name it in given.")
-        self._axes = [table.axis(name) for name in (*controls, y, x)]
+        self._variables = [*controls, y, x]
+        self._axes = [table.axis(name) for name in self._variables]
         if len(set(self._axes)) < len(self._axes):
             raise DataError(f"y, x and given must differ, but are {listing([y, x, *controls])}.")
         for caution in level_cautions(table, [*controls, y, x], refuse=False):
@@ -145,9 +173,8 @@ class _Measured:
 
         # Reversing a control of two levels changes nothing.
         ranked = [name for name in ordinal if name in (y, x) or len(dims[name]) > 2]
-        self._caution = table._order_caution("gamma, tau_b and Somers' d", ranked)
-        if self._caution:
-            warn(self._caution, DataWarning)
+        self._cautions: list[str] = []
+        self.warn(table._order_caution("gamma, tau_b and Somers' d", ranked), DataWarning)
 
         counts = collapse(usable_counts(table), self._axes)
         self._n = float(counts.sum())
@@ -168,23 +195,50 @@ class _Measured:
                 DataWarning,
             )
 
+    @property
+    def cases_per_cell(self) -> float:
+        """In the smallest layer that has cases."""
+        table = self._table
+        size = table.unweighted.total if isinstance(table, SurveyTable) else self._n
+        shares = self._shares.mean(axis=(1, 2))
+        return float(size * shares[shares > 0].min())
+
+    def warn(self, caution: str | None, category: type[PyloglinWarning] = InferenceWarning) -> None:
+        """Give a warning once, and keep it for the notes of the result."""
+        if caution and caution not in self._cautions:
+            self._cautions.append(caution)
+            warn(caution, category)
+
+    def warn_of_bias(self, biased: Mask, results: str) -> None:
+        if biased.any():
+            self.warn(
+                f"The {results} of {listing(self.names[biased], 9)} are unreliable: sampling error "
+                "alone raises such a measure, here by over half its standard error. Merge levels."
+            )
+
     def frame(self, values: Any, index: Any, columns: Any) -> pd.DataFrame:
         frame = pd.DataFrame(values, index, columns)
         frame.attrs["order"] = self.order
-        if cautions := list(filter(None, [self._caution, self._error_caution])):
-            frame.attrs["notes"] = tuple(f"Warning: {caution}" for caution in cautions)
+        if self._cautions:
+            frame.attrs["notes"] = tuple(f"Warning: {caution}" for caution in self._cautions)
         return frame
 
     def covariances(self) -> tuple[Survey | None, list[Floats]]:
-        """For each measure, the layers' variances; or in a survey their covariance matrix."""
-        self._table._warn_if_adjusted()
-        self._error_caution = self._table._caution()
+        """For each measure, the layers' variances; or in a survey their covariance matrix.
+
+        This also sets the (measures, layers) `biases`.
+        """
+        self.warn(self._table._caution())
+        self.biases = np.zeros(self.values.T.shape)
         if self._table._adjusted:
             return None, [np.full(measure.value.size, np.nan) for measure in self._measures]
         survey, found, kinked = self._survey(), [], []
         if survey is None and self._n < 1 + 1e-9:
             warn("Standard errors need counts, and this table is of proportions.", InferenceWarning)
-        for name, measure in zip(self.names, self._measures, strict=True):
+        if survey is not None:
+            for doubt in too_small(doubt_of_table(survey, self._table.dims, self._variables)):
+                self.warn(doubt)
+        for at, (name, measure) in enumerate(zip(self.names, self._measures, strict=True)):
             slope = np.where(self._shares > 0, measure.slope, 0)
             slope[np.abs(slope) < 1e-12] = 0  # rounding, at the end of a measure's range
             variances = (self._shares * slope**2).reshape(measure.value.size, -1).sum(axis=1)
@@ -193,11 +247,15 @@ class _Measured:
                 kinked.append(name)
             if survey is None:
                 found.append(variances / self._n)
+                size = np.full(variances.size, self._n)
             else:
                 known = np.where(np.isnan(variances), np.nan, 1)
                 columns = self._by_cell(Measure(measure.value, np.nan_to_num(slope))) / survey.size
                 matrix = get_engine("native").survey_variance(survey, columns)
                 found.append(matrix * np.outer(known, known))
+                design = matrix.diagonal()
+                size = variances / np.where((design > 0) & (variances > 0), design, np.nan)
+            self.biases[at] = bias_of(name, self._shares, self.values[:, at], size)
         if kinked:
             warn(
                 f"No standard error exists for {listing(kinked)}, so it is NaN: lambda has none "

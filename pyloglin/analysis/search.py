@@ -14,10 +14,12 @@ from pyloglin import limits
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.hierarchy import Margins
 from pyloglin.algebra.lattice import in_order, models_between, one_term_away
+from pyloglin.engines.dispatch import get_engine
 from pyloglin.engines.many_models import Score, score_models
 from pyloglin.errors import (
     BoundaryWarning,
     ConvergenceWarning,
+    InferenceWarning,
     ModelError,
     check_choice,
     check_proportion,
@@ -27,6 +29,7 @@ from pyloglin.errors import (
 )
 from pyloglin.progress import mapped
 from pyloglin.results.goodness import chi_square_tail
+from pyloglin.results.small_counts import are_large, doubt_of_counts
 from pyloglin.results.tidy import noted
 from pyloglin.solvers.batch import MOST_CELLS
 from pyloglin.specs.counts import require_counts
@@ -102,11 +105,14 @@ def search(
         "did not converge": ~frame["converged"],
         "fit some cells as zero": frame["zero_cells"] > 0,
     }
-    notes = (
+    notes = [
         f"Warning: These models {what}: {listing(frame.loc[marked, 'model'], 3)}."
         for what, marked in doubts.items()
         if marked.any()
-    )
+    ]
+    if doubt := scores.doubt_of_fit(frame.index[0]):
+        warn(doubt, InferenceWarning)
+        notes.append(f"Warning: {doubt}")
     return noted(frame.reset_index(drop=True), notes)
 
 
@@ -133,6 +139,7 @@ class Scores:
     def __init__(self, spec: HierarchicalSpec, engine: str, executor: Executor | None) -> None:
         self.spec = spec
         self._score = partial(score_models, spec, engine)
+        self._engine = engine
         self._executor = executor
         self._known: dict[Margins, Score] = {}
 
@@ -159,6 +166,14 @@ class Scores:
                 BoundaryWarning,
             )
 
+    def doubt_of_fit(self, row: int) -> str:
+        """A warning if the table is too sparse for the test of fit in this `row` of `frame`."""
+        model, score = list(self._known.items())[row]
+        spec = self.spec.with_margins(model)
+        if not (doubt := doubt_of_test(spec, self._engine, score.deviance, score.df_resid)):
+            return ""
+        return f"The tests of fit in the column pvalue are unreliable, because {doubt}."
+
     def frame(self) -> pd.DataFrame:
         spec = self.spec
         frame = pd.DataFrame(list(self._known.values()), columns=Score._fields)
@@ -180,6 +195,14 @@ class Scores:
                 "converged": frame["converged"],
             }
         )
+
+
+def doubt_of_test(spec: HierarchicalSpec, engine: str, statistic: float, df: int) -> str:
+    """Why a `statistic` for the terms that `spec` lacks follows no chi-square, if it does not."""
+    if spec.of_estimates or are_large(spec.response[spec.included], df):
+        return ""
+    expected = get_engine(engine).estimate(spec).mean[spec.included]
+    return doubt_of_counts(expected[expected > 0], statistic, df)
 
 
 def _walk(

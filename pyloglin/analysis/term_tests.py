@@ -11,10 +11,10 @@ import pandas as pd
 from pyloglin import limits
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.lattice import without_term
-from pyloglin.analysis.search import Scores
+from pyloglin.analysis.search import Scores, doubt_of_test
 from pyloglin.arrays import Axes
 from pyloglin.engines.many_models import Score, score_models
-from pyloglin.errors import ModelError
+from pyloglin.errors import InferenceWarning, ModelError, listing, warn
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.solvers.margins import collapse
 from pyloglin.specs.counts import require_counts
@@ -48,32 +48,38 @@ def term_tests(
     limits.check("MAX_MODELS", needed, "The tests need {} models", "Lower max_order")
 
     scores, rows = Scores(spec, engine, None), []
+    doubtful: dict[str, list[str]] = {}
     for order in orders:
         full = tuple(combinations(range(ways), order))
         reduced = [without_term(full, term) for term in full]
         known = scores.fit([full, *reduced])
         for term, model in zip(full, reduced, strict=True):
-            rows.append(
-                {"term": write_margins([term], table.names), "order": order}
-                | _test("partial", known[model], known[full])
-                | _test("marginal", *_marginal_scores(spec, term, engine))
-            )
+            name = write_margins([term], table.names)
+            margin = _without_top_term(spec, term)
+            marginal = score_models(margin, engine, [margin.margins, (tuple(range(order)),)])
+            row = _test("partial", known[model], known[full]) | _test("marginal", *marginal)
+            rows.append({"term": name, "order": order} | row)
+            # Both tests rest on the counts of the term's margin.
+            statistic = min(row["partial_deviance"], row["marginal_deviance"])
+            if doubt := doubt_of_test(margin, engine, statistic, row["marginal_df"]):
+                doubtful.setdefault(doubt, []).append(name)
     scores.warn()
+    for doubt, names in doubtful.items():
+        warn(f"The tests of {listing(names)} are unreliable, because {doubt}.", InferenceWarning)
     tests = pd.DataFrame(rows)
     if table._adjusted:
         tests[["partial_pvalue", "marginal_pvalue"]] = np.nan
     return tests
 
 
-def _marginal_scores(spec: HierarchicalSpec, term: Axes, engine: str) -> list[Score]:
+def _without_top_term(spec: HierarchicalSpec, term: Axes) -> HierarchicalSpec:
+    """The model of a term's own margin that lacks only that term."""
     dims = {name: levels for a, (name, levels) in enumerate(spec.table.dims.items()) if a in term}
     margin = Table(collapse(spec.counts, term).reshape([len(v) for v in dims.values()]), dims)
     # Structural zeros thin a margin's cells unequally, so the cells that remain are its offset.
     start = None if spec.start is None else np.reshape(collapse(spec.start, term), margin.shape)
     small = hierarchical_spec(margin, [list(dims)], 0, None, None, start, spec.control)
-    return score_models(
-        small, engine, [without_term(small.margins, small.margins[0]), small.margins]
-    )
+    return small.with_margins(without_term(small.margins, small.margins[0]))
 
 
 def _test(name: str, small: Score, large: Score) -> dict[str, Any]:

@@ -14,6 +14,9 @@ from pyloglin.results.contrasts import Derived
 from pyloglin.results.general import GeneralFit
 from pyloglin.results.jets import Jet
 
+# A bias of this many standard errors makes a 95% interval miss 10% of the time.
+_MOST_BIAS = 0.65
+
 
 def estimates(reading: Reading, measure: Measure, *, check: bool = True) -> "pd.Series[float]":
     """The values alone. With `check`, those that the data do not determine are found, and NaN."""
@@ -66,6 +69,32 @@ def report(
     table["upper"] = table["estimate"] + critical * table["se"]
     table.attrs = found.table.attrs
     return Derived(table, pd.DataFrame(matrix, index, index))
+
+
+def weak_dimensions(
+    fit: GeneralFit, reading: Reading, strengths: Measure, shared: bool
+) -> list[str]:
+    """A warning if the scores of an RC dimension are partly fitted to noise.
+
+    That inflates the dimension's strength by about (free scores) / (2 z) standard errors, where z
+    is the strength over its error. If the scores are `shared`, every layer adds to z.
+    """
+    values, covariance = derive(fit, reading, strengths)
+    variances = covariance.diagonal()
+    ratios = pd.Series(values**2 / np.where(variances > 0, variances, np.nan))
+    dimensions = strengths.index.get_level_values(-1)[strengths.kept]
+    by_dimension = ratios.groupby(dimensions.to_numpy())
+    squares = by_dimension.sum(min_count=1) if shared else by_dimension.median()
+    rows, columns = reading.included.shape[1:]
+    free = rows - 2 if reading.plan.equal_scores else rows + columns - 4
+    weak = squares.index[free > 2 * _MOST_BIAS * np.sqrt(squares)]
+    if weak.empty:
+        return []
+    return [
+        f"The association in RC dimension {listing(weak)} is too weak for so many scores: its "
+        "strength is overestimated, and the intervals of its scores are too narrow. Use fewer "
+        "dimensions or levels, or fixed scores."
+    ]
 
 
 def empty_parts(reading: Reading) -> str:

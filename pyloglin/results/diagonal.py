@@ -12,7 +12,7 @@ from scipy.special import expit
 from pyloglin.algebra.diagonal import Diagonal
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.errors import Caution, DataError, ModelError, check_choice, listing
+from pyloglin.errors import Caution, DataError, ModelError, check_choice, listing, silenced
 from pyloglin.results import tidy
 from pyloglin.results.coefficients import Coefficients, resolve
 from pyloglin.results.diagonal_checks import diagonal_cautions, plainly_within
@@ -258,7 +258,8 @@ class DiagonalFit(GeneralFit):
         # An aliased column is left out on both engines alike, so all that is not NaN must agree.
         found["coef"], found["coef_se"] = map(quantity, ("parameter", "se"), self._coefficients)
         if self.spec.layout.weights.size and self.spec.layout.moderators is None:
-            weights = self.weights()
+            with silenced(self._doubts):
+                weights = self.weights()
             found["origin_weight"] = quantity("parameter", weights["estimate"])
             found["origin_weight_se"] = quantity("se", weights["se"])
         return found

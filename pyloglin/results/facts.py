@@ -42,7 +42,7 @@ def _statistics(fit: "Fit") -> dict[str, str]:
     test = ""
     if fit._design_tested and not is_quick(fit):
         test = "  (for its test, see .survey_tests())"
-    elif fit._of_counts and not np.isnan(pvalue := fit._test_of_fit[0]):
+    elif fit._of_counts and not np.isnan(pvalue := fit._test_of_fit.pvalue):
         kind = "second-order Rao-Scott " if fit._design_tested else ""
         test = f"  ({kind}p = {pvalue:.3g})"
     facts = {"Deviance G²" if fit._of_counts else "Deviance": shown(fit.deviance) + test}

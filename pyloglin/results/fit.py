@@ -19,17 +19,17 @@ from pyloglin.errors import (
     Caution,
     ConvergenceWarning,
     InferenceWarning,
-    LimitError,
     ModelError,
     check_choice,
+    silenced,
     warn,
 )
-from pyloglin.results import design_effects, small_counts, survey, tidy
+from pyloglin.results import design_effects, doubts, lack_of_fit, survey, tidy
 from pyloglin.results.delta import Function, Wald, derive
 from pyloglin.results.facts import describe_boundary, facts_of
-from pyloglin.results.goodness import Goodness, chi_square_tail
+from pyloglin.results.goodness import Goodness
 from pyloglin.results.identified import Quantity, quantity
-from pyloglin.results.nesting import require_nested, undefined_parameters, warn_of_doubt
+from pyloglin.results.nesting import doubt_of_curved, require_nested, warn_of_doubt
 from pyloglin.results.rao_scott import DesignTest, is_quick
 from pyloglin.results.summary import Summary
 from pyloglin.survey.plan import DESIGN_BASED
@@ -86,45 +86,8 @@ class Fit(Goodness, Displayed):
         return pvalue
 
     @cached_property
-    def _test_of_fit(self) -> tuple[float, str]:
-        """The p-value, and a sentence on why not to rely on it, or ""."""
-        spec = self.spec
-        if self._of_estimates:
-            return np.nan, ""
-        if self._design_tested:
-            try:
-                test = self._design_test()
-                pvalue, doubt = test.pvalue, test.doubt
-            except LimitError as error:
-                return np.nan, f"The p-value is NaN. {error}"
-        elif spec.survey is not None or spec.family.distribution.dispersed or self._is_binary:
-            return np.nan, ""
-        else:
-            pvalue = chi_square_tail(self.deviance, self.df_resid)
-            doubt = small_counts.doubt_of_fit(self)
-        return pvalue, doubt and (
-            f"The test of fit is unreliable, because {doubt}. "
-            "Merge levels, or compare nested models that differ by a few df."
-        )
-
-    @property
-    def _is_binary(self) -> bool:
-        """Whether each row is all successes or all failures, so the deviance is no test of fit."""
-        response = self.spec.response[self.spec.included]
-        return not self._of_counts and bool(np.isin(response, (0, 1)).all())
-
-    @property
-    def _reported_test(self) -> tuple[float, str]:
-        """The test of fit as reports print it: that of counts, and only if it is quick."""
-        slow = self._design_tested and not is_quick(self)
-        return self._test_of_fit if self._of_counts and not slow else (np.nan, "")
-
-    def _notes_on_test(self) -> list[str]:
-        """What belongs beside the p-value, where a report prints one."""
-        pvalue, doubt = self._reported_test
-        if doubt:
-            return [f"Warning: {doubt}"]
-        return [] if np.isnan(pvalue) else small_counts.note_of(self)
+    def _test_of_fit(self) -> lack_of_fit.Tested:
+        return lack_of_fit.of_deviance(self)
 
     @property
     def _design_tested(self) -> bool:
@@ -152,10 +115,10 @@ class Fit(Goodness, Displayed):
         """
         test = self._design_test(other)
         frame = test.frame()
-        undefined = test.large and undefined_parameters(test.small, test.large, test.pvalue)
-        if doubt := undefined or test.doubt:
+        curved = test.large and doubt_of_curved(test.small, test.large, test.pvalue)
+        if doubt := curved or test.doubt:
             warn_of_doubt(test.small, test.large, doubt)
-        return frame.assign(note=undefined) if undefined else frame
+        return frame.assign(note=curved) if curved else frame
 
     def generalized_design_effects(self, other: "Fit | None" = None) -> Floats:
         """The eigenvalues behind `survey_tests`, largest first: one for each df tested."""
@@ -172,6 +135,7 @@ class Fit(Goodness, Displayed):
         return pd.Series(design_effects.of_coefficients(self), self._names, name="design_effect")
 
     def _residual_inflation(self) -> float | Floats:
+        self._warn_of_errors()
         return self.dispersion if self.spec.survey is None else design_effects.of_residuals(self)
 
     # Parameters.
@@ -196,9 +160,28 @@ class Fit(Goodness, Displayed):
     @property
     def _wald(self) -> Wald:
         """The source of every critical value and p-value that goes with a standard error."""
+        self._warn_of_errors()
+        return self._reference
+
+    @property
+    def _reference(self) -> Wald:
         if self.spec.survey is not None and self.spec.survey.variance in DESIGN_BASED:
             return Wald(self.spec.survey.df)
         return Wald(self.df_resid) if self.spec.family.distribution.dispersed else Wald()
+
+    def _find_doubts(self) -> list[str]:
+        """Reasons not to rely on the errors. A user hears of them on asking for errors."""
+        plan = self.spec.survey
+        by_design = doubts.of_survey_table(self, plan) if plan and plan.of_table else []
+        return by_design + doubts.of_cases(self)
+
+    @cached_property
+    def _doubts(self) -> list[str]:
+        return self._find_doubts()
+
+    def _warn_of_errors(self) -> None:
+        for doubt in self._doubts:
+            warn(doubt, InferenceWarning)
 
     @property
     def _likelihood_based(self) -> bool:
@@ -243,12 +226,14 @@ class Fit(Goodness, Displayed):
     @property
     def se(self) -> "pd.Series[float]":
         """Standard errors of `coef`; NaN for a coefficient that is not identified."""
+        self._warn_of_errors()
         return pd.Series(self._coefficients[1], index=self._names, name="se", copy=True)
 
     @property
     def vcov(self) -> pd.DataFrame:
         """The covariance of `coef`; NaN in the rows and columns of those not identified."""
         gradients = self._coefficient_gradients()  # first, since it may refuse the size
+        self._warn_of_errors()
         known = np.where(np.isnan(self._coefficients[1]), np.nan, 1)
         matrix = self._covariance.of(gradients) * np.outer(known, known)
         return pd.DataFrame(matrix, index=self._names, columns=self._names)
@@ -305,10 +290,17 @@ class Fit(Goodness, Displayed):
         return facts_of(self)
 
     def _warnings(self) -> list[str]:
-        return [f"Warning: {message}" for _, message in self._cautions()]
+        """What belongs beside estimates and their errors."""
+        messages = [*(message for _, message in self._cautions()), *self._doubts]
+        return [f"Warning: {message}" for message in messages]
+
+    def _notes_on_fit(self) -> list[str]:
+        """What belongs beside the statistics of fit alone."""
+        warnings = [f"Warning: {message}" for _, message in self._cautions()]
+        return [*warnings, *lack_of_fit.notes(self)]
 
     def _notes(self) -> list[str]:
-        return [*self._warnings(), *self._notes_on_test(), *self.spec.notes]
+        return [*self._warnings(), *lack_of_fit.notes(self), *self.spec.notes]
 
     def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
         """A row for each estimate that one would publish, in the same columns for every model.
@@ -321,21 +313,22 @@ class Fit(Goodness, Displayed):
 
     def glance(self) -> pd.DataFrame:
         """One row of statistics, the same for every model; NaN where one does not apply."""
-        if doubt := self._reported_test[1]:
+        if doubt := lack_of_fit.reported(self).warning:
             warn(doubt, InferenceWarning)
-        notes = [*self._warnings(), *self._notes_on_test()]
+        notes = self._notes_on_fit()
         return tidy.noted(pd.DataFrame([tidy.statistics(self)]), notes)
 
     def _page(self) -> Page:
         # A notebook shows a bare fit unasked, so this does not wait for the covariance.
-        notes = [*self._warnings(), *self._notes_on_test()]
+        notes = self._notes_on_fit()
         notes.append("For the estimates, see .summary() or .tidy().")
         return Page(f"{self._kind} {self.model}", self._facts(), notes)
 
     def summary(self) -> Summary:
         """The fit, anything to beware of, and the estimates, as text."""
         title = f"{self._kind} {self.model}"
-        return Summary(title, self._facts(), self._notes(), self._summary_tables())
+        with silenced(self._doubts):  # they are among the notes
+            return Summary(title, self._facts(), self._notes(), self._summary_tables())
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", not converged"

@@ -24,19 +24,17 @@ from pyloglin.errors import (
     warn,
 )
 from pyloglin.progress import counted
-from pyloglin.results import tidy
-from pyloglin.results.aliasing import column_scales
+from pyloglin.results import doubts, tidy
 from pyloglin.results.bootstrap import Bootstrap
 from pyloglin.results.cautions import general_cautions, replicate_cautions
 from pyloglin.results.coefficients import Coefficients, resolve
-from pyloglin.results.contrasts import Derived, contrast, pick
+from pyloglin.results.contrasts import Derived, contrast, pick, with_quasi_errors
 from pyloglin.results.delta import Wald
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
-from pyloglin.results.nesting import reproduces
+from pyloglin.results.nesting import moved_means, reproduces
 from pyloglin.results.predictions import predicted
 from pyloglin.results.profile import profile_limit
-from pyloglin.results.quasi_variances import quasi_variances
 from pyloglin.results.sandwich import Clusters
 from pyloglin.results.survey import valid_errors_remedy
 from pyloglin.specs.general import GeneralSpec
@@ -98,11 +96,14 @@ class GeneralFit(Fit):
         return self._clusters.covariance(bread, self._jacobian(self._working[1]))
 
     @property
-    def _wald(self) -> Wald:
-        usual = super()._wald
+    def _reference(self) -> Wald:
+        usual = super()._reference
         if self._clusters is None or usual.df == np.inf:
             return usual
         return Wald(min(usual.df, self._clusters.count - 1))
+
+    def _find_doubts(self) -> list[str]:
+        return doubts.of_rows(self) + super()._find_doubts()
 
     @property
     def _likelihood_based(self) -> bool:
@@ -247,11 +248,7 @@ class GeneralFit(Fit):
             )
         function, jacobian = contrast(labels, reference, scale, base is not None)
         found = self._report(*self._derived(function, columns, jacobian), labels)
-        if scale is not None:
-            return found
-        quasi = quasi_variances(found.vcov.to_numpy())
-        table = found.table.assign(quasi_se=quasi.se)
-        return Derived(table, found.vcov, quasi.pair_errors, quasi.worst_errors)
+        return with_quasi_errors(found) if scale is None else found
 
     def delta(self, function: Callable[["pd.Series[float]"], Any]) -> Derived:
         """Any smooth function of the parameters, with errors by the delta method.
@@ -291,6 +288,8 @@ class GeneralFit(Fit):
         """`new` has a predictor for the rows that its mask marks among those of `index`."""
         check_choice("type", type, ("response", "link"))
         check_flags(se=se)
+        if se:
+            self._warn_of_errors()
         predictor, complete = new or (self.spec.predictor, np.ones(len(index), dtype=bool))
         both = np.full((len(index), 2), np.nan)
         if complete.any():
@@ -307,20 +306,7 @@ class GeneralFit(Fit):
     # Comparisons and reports.
 
     def _lies_within(self, other: Fit) -> bool:
-        # The target is this model's means after a random move, halved until it is valid and small.
-        values, problem = self._parameters.values, self.spec.problem
-        move = np.random.default_rng(0).standard_normal(values.size)
-        before, rows = problem.predictor(values)[self._interior], self._interior
-        size = max(self.deviance, 1e-4 * float(self._working[0][rows] @ before**2)) or 1
-        move *= column_scales(self._weighted, problem.fixed) * np.sqrt(size)
-        reach = 0.3 * max(float(np.abs(before).max(initial=0)), 1e-3)
-        for _ in range(60):
-            eta = problem.predictor(values + move)
-            target = problem.mean(eta)
-            if np.isfinite(target[rows]).all() and (np.abs(eta[rows] - before) <= reach).all():
-                break
-            move /= 2
-        return reproduces(other, self, target)
+        return reproduces(other, self, moved_means(self))
 
     def identified(self) -> dict[str, Quantity]:
         found = super().identified()

@@ -127,6 +127,7 @@ class LoglinFit(Fit):
                 "errors='goodman' divides by every fitted count, and some are zero. "
                 "Use errors='ml', or fit with add=0.5 and no structural zeros."
             )
+        self._warn_of_errors()
         return tidy.noted(self._lambdas(coding, errors), self._warnings())
 
     def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
@@ -160,6 +161,7 @@ class LoglinFit(Fit):
                 f"A response must be in the model and have two levels or more; {response!r} is not."
             )
         base = len(levels) - 1 if reference is None else positions(response, levels, [reference])[0]
+        self._warn_of_errors()
         unit = np.eye(len(levels))
         predictors = maximal(set(margin) - {axis} for margin in own)
         blocks = []
@@ -204,7 +206,7 @@ class LoglinFit(Fit):
     def identified(self) -> dict[str, Quantity]:
         found = super().identified()
         if self._quick:
-            lambdas = self.lambdas()
+            lambdas = self._lambdas()
             found["lambdas"] = quantity("parameter", lambdas["estimate"])
             found["lambdas_se"] = quantity("se", lambdas["se"])
         return found

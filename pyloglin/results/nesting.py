@@ -20,7 +20,8 @@ from pyloglin.errors import (
     listing,
     warn,
 )
-from pyloglin.results import rejection, small_counts, survey
+from pyloglin.results import doubts, rejection, small_counts, survey
+from pyloglin.results.aliasing import column_scales
 from pyloglin.results.goodness import Goodness, chi_square_tail
 from pyloglin.results.rao_scott import DesignTest
 from pyloglin.specs.diagonal import DiagonalSpec
@@ -28,6 +29,7 @@ from pyloglin.specs.general import GeneralSpec
 
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
+    from pyloglin.results.general import GeneralFit
 
 # Past this many parameters, finding a rank from eigenvalues would take longer than the fits.
 _MOST_PARAMETERS = 2000
@@ -86,6 +88,23 @@ def _fitted_to(large: Fit, small: Fit, target: Floats) -> Estimates:
     return get_engine(large.engine).estimate(replace(spec, response=response))
 
 
+def moved_means(fit: GeneralFit) -> Floats:
+    """The means after a random move of the parameters, halved until it is valid and small."""
+    values, problem = fit._parameters.values, fit.spec.problem
+    move = np.random.default_rng(0).standard_normal(values.size)
+    before, rows = problem.predictor(values)[fit._interior], fit._interior
+    size = max(fit.deviance, 1e-4 * float(fit._working[0][rows] @ before**2)) or 1
+    move *= column_scales(fit._weighted, problem.fixed) * np.sqrt(size)
+    reach = 0.3 * max(float(np.abs(before).max(initial=0)), 1e-3)
+    for _ in range(60):
+        eta = problem.predictor(values + move)
+        target = problem.mean(eta)
+        if np.isfinite(target[rows]).all() and (np.abs(eta[rows] - before) <= reach).all():
+            break
+        move /= 2
+    return target
+
+
 def reproduces(large: Fit, small: Fit, target: Floats) -> bool:
     """Whether the model of `large` fits `target` exactly.
 
@@ -100,14 +119,21 @@ def reproduces(large: Fit, small: Fit, target: Floats) -> bool:
     return bool(missed <= 1e-8 * moved + 1e-20 * (weights @ wanted**2))
 
 
-def undefined_parameters(small: Fit, large: Fit, pvalue: float) -> str:
-    """A note if the smaller model leaves parameters of the larger undefined, and it may matter.
+def doubt_of_curved(small: Fit, large: Fit, pvalue: float) -> str:
+    """Why the test against a nonlinear model is unreliable, if it is and that may matter."""
+    if not isinstance(large.spec, GeneralSpec) or large.spec.predictor.is_linear:
+        return ""
+    if undefined := _undefined_parameters(small, large, pvalue):
+        return undefined
+    return doubts.few_cases(large) if pvalue >= rejection.DECISIVE else ""
+
+
+def _undefined_parameters(small: Fit, large: Fit, pvalue: float) -> str:
+    """A clause if the smaller model leaves parameters of the larger undefined.
 
     Independence does so to the scores of a row-column model. The deviance between the two is then
     larger than a chi-square (Haberman 1981; Davies 1987).
     """
-    if not isinstance(large.spec, GeneralSpec) or large.spec.predictor.is_linear:
-        return ""
     df = small.df_nominal - large.df_nominal
     if df <= 0 or not large.df_nominal or np.isnan(pvalue):
         return ""
@@ -204,7 +230,7 @@ def deviance_test(
 
 def _with_doubts(test: dict[str, Any], small: Fit, large: Fit, doubt: str) -> dict[str, Any]:
     """Warn if the test is unreliable, and say why in its note."""
-    doubt = undefined_parameters(small, large, test["delta_pvalue"]) or doubt
+    doubt = doubt_of_curved(small, large, test["delta_pvalue"]) or doubt
     if not doubt:
         return test
     warn_of_doubt(small, large, doubt)

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from scipy import linalg
-from scipy.special import fdtri
 
 from pyloglin.arrays import Floats, Mask
-from pyloglin.results import rejection, small_counts
+from pyloglin.results import doubts, rejection, small_counts
 from pyloglin.results.added import Added
+from pyloglin.results.few_units import Support
 from pyloglin.results.survey import sampled
 from pyloglin.results.wald import Row, chi_square_row, f_row, f_tail, frame_of_tests, wald_tests
 from pyloglin.survey.plan import DESIGN_BASED
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-9
 # A design has no more effects than df. The others come out below this share of the largest.
 _NO_EFFECT = 1e-12
+# A chi-square form is noted once it rejects this often, since the F beside it costs nothing.
+_HIGHEST_BESIDE_F = 0.065
 
 
 def is_quick(fit: "Fit") -> bool:
@@ -49,6 +51,12 @@ def _ratios(design: Floats, simple: Floats) -> Floats:
     scaled = axes[:, observed] / np.sqrt(sizes[observed])
     found = linalg.eigvalsh(scaled.T @ design @ scaled)
     return np.append(found, np.full(sizes.size - found.size, found.mean()))
+
+
+def _estimate_and_error(fit: "Fit", name: str) -> tuple[float, float]:
+    at = fit._names.index(name)
+    estimates, errors = fit._coefficients
+    return float(estimates[at]), float(errors[at])
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,14 +176,27 @@ class DesignTest:
         return small_counts.doubt_between(self.small, self.large, self.effects.size, effect)
 
     @cached_property
+    def _support(self) -> tuple[Support, str]:
+        added = self._at_large
+        directions = np.zeros((added.rows.size, added.basis.shape[1]))
+        directions[added.rows] = added.basis
+        return doubts.support_of_test(self.small, added.survey, directions)
+
+    @cached_property
     def doubt(self) -> str:
         """Why the F test of the deviance is unreliable, if it is."""
         if self._flaw:
             return ""
-        denominator = min(self._df * self.small.design_df, 1e9)  # fdtri takes no infinity
-        rate = self._rate(float(fdtri(self._df, denominator, 1 - rejection.NOMINAL)))
-        if self._sparse or rate >= rejection.LOWEST or self.pvalue < rejection.DECISIVE:
+        if self._sparse:
             return self._sparse
+        support, few_units = self._support
+        # With the real df and bias, the conclusion may still be beyond doubt.
+        ratio = self._ratio("deviance") * min(support.bias, 1)
+        if few_units and f_tail(ratio, self._df, self._df * support.df) >= rejection.DECISIVE:
+            return f"{few_units}: p is too small"
+        rate = self._rate(rejection.critical_f(self._df, self._df * self.small.design_df))
+        if rate >= rejection.LOWEST or self.pvalue < rejection.DECISIVE:
+            return ""
         return (
             f"the design's df ({self.small.design_df:g}) are too few to test "
             f"{self.effects.size} df: p is too large"
@@ -183,7 +204,7 @@ class DesignTest:
 
     def _chi_square_row(self, name: str, df: float) -> Row:
         note = self._flaw or self.doubt
-        if not note and self._rate(rejection.critical_chi_square(df) / df) > rejection.HIGHEST:
+        if not note and self._rate(rejection.critical_chi_square(df) / df) > _HIGHEST_BESIDE_F:
             note = "p is too small for this design. Use the F"
         return chi_square_row(self._ratio(name) * df, df, note)
 
@@ -221,16 +242,16 @@ class DesignTest:
         name = added.pop()
         same = np.allclose(eta, small.spec.general.predictor(values)[rows])
         design_based = self._at_large.survey.variance in DESIGN_BASED
-        return name if same and design_based and large.se[name] > 0 else None
+        return name if same and design_based and _estimate_and_error(large, name)[1] > 0 else None
 
     def _wald(self) -> pd.DataFrame:
         if self.large is not None and (name := self.added_coefficient):
             # In a curved model a Wald test depends on the scale, so take the coefficient's own.
-            moves = self.large.coef[[name]].to_numpy()
-            variance = self.large.se[[name]].to_numpy()[:, None] ** 2
+            estimate, error = _estimate_and_error(self.large, name)
+            moves, variance = np.array([estimate]), np.array([[error**2]])
         else:
             moves, variance = self._at_large.moves, self._at_large.variance_of_moves
-        found = wald_tests(moves, variance, self.small.design_df)
+        found = wald_tests(moves, variance, self.small.design_df, self._support[0])
         if self._flaw:
             return found.assign(statistic=np.nan, pvalue=np.nan, note=self._flaw)
         if found["pvalue"].notna().all():

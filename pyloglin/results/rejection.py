@@ -4,7 +4,7 @@ Each check approximates the real distribution of a statistic, and sets it agains
 p-value assumes. `python -m simulation` measures how well the checks do.
 """
 
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtrc, chdtri, fdtri
 
 NOMINAL = 0.05
 # A test is unreliable outside 2% to 9%. The approximations are rough, so we warn a little sooner.
@@ -16,6 +16,10 @@ DECISIVE = 1e-3
 
 def critical_chi_square(df: float) -> float:
     return float(chdtri(df, NOMINAL))
+
+
+def critical_f(df: float, denominator: float) -> float:
+    return float(fdtri(df, min(denominator, 1e9), 1 - NOMINAL))  # fdtri takes no infinity
 
 
 def matched_tail(statistic: float, mean: float, variance: float) -> float:

@@ -18,6 +18,7 @@ from pyloglin.results.tangent import tangent
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
 
+TOO_SMALL = "expected counts are too small for the chi-square"
 # Cochran's (1954) rule: at most a fifth of the expected counts should be below 5.
 SMALL_COUNT = 5
 MOST_SMALL_SHARE = 0.2
@@ -56,7 +57,7 @@ def _doubt(statistic: float, df: float, moments: Floats) -> str:
     largest = max(chi_square_tail(statistic, df), rejection.matched_tail(statistic, mean, variance))
     if rejection.is_reliable(rate) or largest < rejection.DECISIVE:
         return ""
-    return f"expected counts are too small for the chi-square: p is {rejection.direction(rate)}"
+    return f"{TOO_SMALL}: p is {rejection.direction(rate)}"
 
 
 def _in_saturated(expected: Floats, df: float) -> Floats:
@@ -65,6 +66,11 @@ def _in_saturated(expected: Floats, df: float) -> Floats:
     if rank <= 0:
         return _moments(expected)
     return _moments(expected) - _moments(np.array([expected.sum() / rank]), rank)
+
+
+def are_large(counts: Floats, df: float) -> bool:
+    """Whether a deviance's mean is surely off by under a tenth of its standard deviation."""
+    return df <= 0 or bool(counts.min() >= max(10, 2 * np.sqrt(df)))
 
 
 def doubt_of_counts(expected: Floats, deviance: float, df: float) -> str:
@@ -78,7 +84,7 @@ def doubt_of_fit(fit: "Fit", design_effect: float = 1.0) -> str:
         expected = _expected(fit) / design_effect
         return doubt_of_counts(expected, fit.deviance / design_effect, fit.df_resid)
     if fit.df_resid > 0 and _small_share(fit) > MOST_SMALL_SHARE:
-        return "expected counts are too small for the chi-square"
+        return TOO_SMALL
     return ""
 
 
@@ -92,8 +98,8 @@ def doubt_between(small: "Fit", large: "Fit", df: float, design_effect: float = 
     if df <= 0 or not family.distribution.closed or not rows.any():
         return ""
     information = small.spec.prior * family.distribution.variance(small.estimates.mean)
-    if information[rows].min() / design_effect >= max(10, 2 * np.sqrt(df)):
-        return ""  # the deviance's mean is then off by under a tenth of its standard deviation
+    if are_large(information[rows] / design_effect, df):
+        return ""
     size, rank = int(rows.sum()), large.estimates.nominal_rank
     if size * rank**2 > _MOST_WORK:
         leverages = np.full(size, min(rank / size, 1))

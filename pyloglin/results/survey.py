@@ -14,6 +14,7 @@ from pyloglin.engines.dispatch import get_engine
 from pyloglin.engines.replicates import replicate_covariance
 from pyloglin.errors import Caution, DataWarning, InferenceWarning, ModelError
 from pyloglin.results.cautions import replicate_cautions
+from pyloglin.results.few_units import clustered_units
 from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, REPLICATED, Survey, SurveyReplicates
 
 if TYPE_CHECKING:
@@ -105,6 +106,14 @@ def valid_errors_remedy(survey: Survey) -> str:
 def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
     if survey.variance == "model":
         yield InferenceWarning, f"{FLAWS[survey.estimator]} {valid_errors_remedy(survey)}"
+    if survey.variance == "corrected" and clustered_units(survey) is not None:
+        yield (
+            InferenceWarning,
+            (
+                "variance='corrected' allows for unequal weights but not for this design's "
+                "clusters, so the errors are too small. Use variance='linearization'."
+            ),
+        )
     if survey.emptied:
         cells = "empty cell is" if survey.emptied == 1 else "empty cells are"
         yield (

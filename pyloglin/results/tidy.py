@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import InferenceWarning, listing, warn
+from pyloglin.results import lack_of_fit
 
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
@@ -66,7 +67,7 @@ def statistics(fit: "Fit") -> dict[str, Any]:
         "rank": fit.rank,
         "deviance": fit.deviance,
         "df_resid": fit.df_resid,
-        "pvalue": fit._reported_test[0],
+        "pvalue": lack_of_fit.reported(fit).pvalue,
         "pearson": fit.pearson,
         "loglik": fit.loglik,
         "aic": fit.aic,
@@ -91,7 +92,7 @@ def warnings_of(fits: Iterable[tuple[object, "Fit"]]) -> list[str]:
     said: list[tuple[object, str]] = []
     for name, fit in fits:
         said += [(name, message) for _, message in fit._cautions()]
-        said.append((name, fit._reported_test[1]))
+        said.append((name, lack_of_fit.reported(fit).warning))
     return [f"Warning for {line}" for line in _gathered(said)]
 
 

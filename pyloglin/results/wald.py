@@ -6,16 +6,24 @@ from scipy.special import fdtrc
 
 from pyloglin.arrays import Floats
 from pyloglin.results import rejection
+from pyloglin.results.few_units import AMPLE, Support
 from pyloglin.results.goodness import chi_square_tail
 
 # A covariance is singular if its least eigenvalue is below this share of its greatest.
 _SINGULAR = 1e-9
+# The rate of the F test is overstated with few units, so it is noted only past this.
+_HIGHEST_RATE = 0.11
 
 Row = tuple[float, float, float, float, str]
 
 
-def wald_tests(values: Floats, variance: Floats, design_df: float) -> pd.DataFrame:
-    """That `values` are 0: by chi-square, and by the adjusted F of Korn and Graubard (1990)."""
+def wald_tests(
+    values: Floats, variance: Floats, design_df: float, support: Support = AMPLE
+) -> pd.DataFrame:
+    """That `values` are 0: by chi-square, and by the adjusted F of Korn and Graubard (1990).
+
+    `support` is what the variance really rests on.
+    """
     df = values.size
     if reason := _obstacle(variance, design_df):
         missing = (np.nan, df, np.nan, np.nan, f"no Wald test: {reason}")
@@ -23,11 +31,24 @@ def wald_tests(values: Floats, variance: Floats, design_df: float) -> pd.DataFra
     statistic = float(values @ np.linalg.solve(variance, values))
     denominator = design_df - df + 1
     to_f = (1 - (df - 1) / design_df) / df
-    rate = f_tail(to_f * rejection.critical_chi_square(df), df, denominator)
-    note = "" if rejection.is_reliable(rate) else "too few design df: p is too small. Use the F"
+    # Small units add little to a variance but still add to its rank, so the truth lies between.
+    real_df = np.sqrt(min(support.df, design_df) * design_df)
+
+    def rate(critical: float) -> float:
+        """How often a true hypothesis exceeds this, by Hotelling's distribution."""
+        if real_df <= df - 1:
+            return 1
+        ratio = critical * min(support.bias, 1) * (1 - (df - 1) / real_df) / df
+        return f_tail(ratio, df, real_df - df + 1)
+
+    f_note = chi_square_note = ""
+    if rate(rejection.critical_f(df, denominator) / to_f) > _HIGHEST_RATE:
+        f_note = "the sampling units are too few or unequal for a Wald test: p is too small"
+    if f_note or rate(rejection.critical_chi_square(df)) > rejection.HIGHEST:
+        chi_square_note = f_note or "too few design df: p is too small. Use the F"
     rows = {
-        ("Wald", "chi-square"): chi_square_row(statistic, df, note),
-        ("Wald", "F"): f_row(to_f * statistic, df, denominator),
+        ("Wald", "chi-square"): chi_square_row(statistic, df, chi_square_note),
+        ("Wald", "F"): f_row(to_f * statistic, df, denominator, f_note),
     }
     return frame_of_tests(rows)
 

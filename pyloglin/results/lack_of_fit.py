@@ -1,0 +1,65 @@
+"""The test of a fit against the saturated model, and what to say beside it."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pyloglin.errors import LimitError
+from pyloglin.results import small_counts
+from pyloglin.results.goodness import chi_square_tail
+from pyloglin.results.rao_scott import is_quick
+
+if TYPE_CHECKING:
+    from pyloglin.results.fit import Fit
+
+
+class Tested(NamedTuple):
+    """A p-value, and a `warning` not to rely on it, or ""."""
+
+    pvalue: float = np.nan
+    warning: str = ""
+
+
+def of_deviance(fit: "Fit") -> Tested:
+    spec = fit.spec
+    if fit._of_estimates:
+        return Tested()
+    if fit._design_tested:
+        try:
+            test = fit._design_test()
+            return Tested(test.pvalue, unreliable(test.doubt))
+        except LimitError as error:
+            return Tested(warning=f"The p-value is NaN. {error}")
+    if spec.survey is not None or spec.family.distribution.dispersed or _is_binary(fit):
+        return Tested()
+    pvalue = chi_square_tail(fit.deviance, fit.df_resid)
+    return Tested(pvalue, unreliable(small_counts.doubt_of_fit(fit)))
+
+
+def unreliable(doubt: str) -> str:
+    """The whole warning, if there is a `doubt`."""
+    if not doubt:
+        return ""
+    remedy = " Merge levels, or compare nested models that differ by a few df."
+    is_sparse = doubt.startswith(small_counts.TOO_SMALL)
+    return f"The test of fit is unreliable, because {doubt}.{remedy if is_sparse else ''}"
+
+
+def _is_binary(fit: "Fit") -> bool:
+    """Whether each row is all successes or all failures, so the deviance is no test of fit."""
+    response = fit.spec.response[fit.spec.included]
+    return not fit._of_counts and bool(np.isin(response, (0, 1)).all())
+
+
+def reported(fit: "Fit") -> Tested:
+    """The test as reports print it: that of counts, and only if it is quick."""
+    slow = fit._design_tested and not is_quick(fit)
+    return fit._test_of_fit if fit._of_counts and not slow else Tested()
+
+
+def notes(fit: "Fit") -> list[str]:
+    """What belongs beside the p-value, where a report prints one."""
+    pvalue, warning = reported(fit)
+    if warning:
+        return [f"Warning: {warning}"]
+    return [] if np.isnan(pvalue) else small_counts.note_of(fit)
