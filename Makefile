@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test smoke lint fixtures api images bench scale differential install-r
+.PHONY: demo test smoke lint fixtures api images bench scale differential simulation install-r
 
 demo: $(VENV)/.has-package
 	$(BIN)/pyloglin fit pyloglin/datasets/boston.csv "{AS}{AO}{SO}{MA}{MO}" --count count --add 0.5
@@ -38,6 +38,9 @@ scale: $(VENV)/.has-bench
 
 differential: $(VENV)/.has-package
 	$(BIN)/python -m differential --cases $(or $(CASES),2000) --seed $(or $(SEED),12000)
+
+simulation: $(VENV)/.has-package
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m simulation
 
 install-r:
 	PYTHON="$(PYTHON)" VENV="$(VENV)" scripts/install-r.sh

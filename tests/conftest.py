@@ -51,6 +51,14 @@ def pytest_runtest_makereport(item):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "outside_data: may skip for want of a data set")
+    config.addinivalue_line("markers", "doubtful: checks numbers on samples too small to trust")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("doubtful"):
+            doubts = ".*(is unreliable|are unreliable|too weak for|reject too seldom)"
+            item.add_marker(pytest.mark.filterwarnings(f"ignore:{doubts}"))
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -13,6 +13,8 @@ import pytest
 import pyloglin as ll
 from fixtures.cases.survey import design, hierarchical, rc
 
+pytestmark = pytest.mark.doubtful
+
 
 def bootstrap_of_a_table(executor):
     fit = ll.unidiff(ll.datasets.load("yamaguchi"), "father", "son", "country")

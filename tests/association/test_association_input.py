@@ -188,6 +188,7 @@ def test_unlabelled_options_follow_the_columns_as_given(options):
     assert turned.deviance == pytest.approx(straight.deviance)
 
 
+@pytest.mark.doubtful
 def test_clusters_of_cells_are_matched_by_label():
     fit = ll.association(SQUARE, *"RCL", pattern="uniform")
     clusters = pd.Series(np.arange(COUNTS.size) % 7, fit.residuals().index)

@@ -81,6 +81,7 @@ def test_two_rates_that_overflow_together_are_refused():
         by_rows("y ~ Mult(a, Exp(t), Exp(z))", 1990)
 
 
+@pytest.mark.doubtful
 def test_a_bootstrap_far_from_zero_is_that_of_the_centred_covariate(engine):
     fits = (by_rows("y ~ Mult(a, Exp(t))", origin, engine=engine) for origin in (900, 0))
     raw, centred = (fit.bootstrap(8, seed=1).se.iloc[-1] for fit in fits)

@@ -24,6 +24,7 @@ def heard(fit_it):
     ("seed", "weight", "df"),
     [(1123, "origin weight[11]", 72), (1242, "origin weight[h]", 68)],
 )
+@pytest.mark.doubtful
 def test_a_weight_that_grows_as_two_classes_merge_has_no_estimate(engine, seed, weight, df):
     fit, said = heard(lambda: draw("diagonal", seed).run(engine))
     assert not fit.converged

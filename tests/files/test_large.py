@@ -268,6 +268,7 @@ def test_what_sums_cannot_do_is_refused(tmp_path):
 
 
 @pytest.mark.r
+@pytest.mark.doubtful
 def test_r_takes_sums_by_unit_and_refuses_others(tmp_path):
     tables = both(tmp_path, DESIGNS["two stages"])
     one, other = same_fits(tables, engine="r")

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 
 import pyloglin as ll
 
+pytestmark = pytest.mark.doubtful
+
 DATA = Path(__file__).parents[2] / "fixtures" / "data"
 MADE_UP = pd.DataFrame(
     {

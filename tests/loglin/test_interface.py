@@ -107,6 +107,7 @@ def test_compare_takes_names_and_a_baseline():
     assert list(ll.compare(fits, baseline=0)["terms"]) == ["", "{MA}", "{MO}"]
 
 
+@pytest.mark.doubtful
 def test_term_tests(engine):
     tests = ll.term_tests(BOSTON, add=0.5, engine=engine).set_index("term")
     # Tests 1 and 2 of Table 11 in Kousser, Cox and Galenson (1982).

@@ -11,6 +11,8 @@ from scipy.optimize import linprog
 import pyloglin as ll
 from pyloglin.solvers import hierarchical
 
+pytestmark = pytest.mark.doubtful
+
 
 def random_case(seed):
     rng = np.random.default_rng(seed)

@@ -26,7 +26,9 @@ def results():
     fit = ll.association(table, *table.names, pattern="rc", layer_effect="multiplicative")
     frame = people().replace({side: dict(enumerate(ODD[1:])) for side in "ab"})
     frame = frame.replace({ODD[2]: ODD[0]})
-    diagonal = ll.diagonal_reference(frame, "y", "a", "b", weights_by="origin")
+    diagonal = ll.diagonal_reference(
+        frame, "y", "a", "b", weights_by="origin", classes=[ODD[1], ODD[0], ODD[3]]
+    )
     pair = ll.SurveyTable(table.margin("_A", "C"), table.margin("_A", "C"))
     others = {
         "standardized": ll.standardize(table.margin("_A", "$B_$")),
@@ -69,6 +71,7 @@ def test_labels_stay_text_on_the_users_axes(name):
     ],
 )
 @pytest.mark.filterwarnings("ignore:The starting points led")
+@pytest.mark.doubtful
 def test_no_text_collides(name, shape, label):
     table = simulated(shape, label)
     if name == "rc_scores":

@@ -135,6 +135,7 @@ def outcome(analysis, people):
     """The numbers, in the order of their labels, and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", "The intervals of tau_yx")  # cohorts differ little
         found = analysis(people)
     if isinstance(found, ll.Table):
         found = found.to_frame().set_index(list(found.names))

@@ -102,6 +102,7 @@ def test_separation(link):
     assert (fit.rank, fit.estimates.nominal_rank) == (1, 2)
 
 
+@pytest.mark.doubtful
 def test_a_tiny_mean_that_other_rows_determine_is_not_a_boundary():
     frame = pd.DataFrame({"x": [-60, 1, 2, 3, 4, 5], "y": [0, 0, 1, 0, 1, 1]})
     fit = ll.gnm("y ~ x", frame, family="binomial", engine="r")

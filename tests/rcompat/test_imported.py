@@ -63,6 +63,7 @@ def test_a_fit_holds_rs_numbers_and_is_refitted_natively(user_r, code):
     assert check.agrees, check
 
 
+@pytest.mark.doubtful
 def test_stopping_early_shows(user_r):
     fit = rcompat.from_r(user_r("loglm(~ (1 + 2 + 3)^2, prop.table(UCBAdmissions))"))
     check = ll.crosscheck(fit)

@@ -120,6 +120,7 @@ def test_converters_and_threads_change_nothing(user_r):
         f"calibrate(as.svrepdesign({STRATA}, mse = TRUE), ~api99, c(6194, 3914069))",
     ],
 )
+@pytest.mark.doubtful
 def test_designs_give_rs_errors(user_r, code):
     design = rcompat.from_r(user_r(f"{API} design <- {code}"))
     fit = ll.gnm("api00 ~ 1", design)

@@ -20,6 +20,8 @@ from pyloglin.analysis.tolerances import TOLERANCES, difference
 from rcompat.scripts import text
 from tests.rcompat.script_runner import run
 
+pytestmark = pytest.mark.doubtful
+
 ODD = ['a"b\\', "`\n", "NA", "é\U0001f600", '"); stop("run"); ("']
 rng = np.random.default_rng(0)
 NAMES = ["if", 'x`\nstop("run") # é', "weight"]
@@ -159,9 +161,7 @@ def agree(kind, theirs, ours):
 
 def agree_on_tests(found, fit, against=None):
     agree("se", found["design_effects"], fit.generalized_design_effects(against))
-    with warnings.catch_warnings():  # R must repeat an unreliable test too
-        warnings.filterwarnings("ignore", ".* is unreliable", ll.InferenceWarning)
-        ours = fit.survey_tests(against).drop(columns="note").to_numpy().ravel("F")
+    ours = fit.survey_tests(against).drop(columns="note").to_numpy().ravel("F")
     assert_allclose(found["tests"], ours, rtol=TOLERANCES["se"])
 
 

@@ -63,6 +63,7 @@ def test_against_r(tmp_path):
 
 
 @pytest.mark.parametrize("given", [None, "A", ["D", "A"]])
+@pytest.mark.doubtful
 def test_errors_by_finite_differences(given):
     start = drawn(1, 2, 3, 4, 2)
     variance = 0
@@ -77,6 +78,7 @@ def test_errors_by_finite_differences(given):
     )
 
 
+@pytest.mark.doubtful
 def test_conditional_measures_and_their_test():
     start = drawn(2, 3, 2, 4)
     layers = [ll.measure_errors(start.subset({"B": b}), "C", "A") for b in ("b0", "b1")]
@@ -113,6 +115,7 @@ def test_empty_levels_change_nothing(given):
     assert_allclose(*(ll.measure_errors(t, "A", "B", given=given) for t in (start, padded)))
 
 
+@pytest.mark.doubtful
 def test_degenerate_tables():
     with pytest.warns(ll.DataWarning, match="does not vary"):
         found = ll.measures(table([[0.1, 0.2, 0.3]]), "A", "B")
@@ -129,6 +132,7 @@ def test_degenerate_tables():
         ll.measures(drawn(6, 2, 2), "A", "B", given="A")
 
 
+@pytest.mark.doubtful
 def test_a_survey_never_takes_weights_for_cases():
     frame = records(1)
     small, large = (

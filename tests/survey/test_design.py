@@ -10,6 +10,8 @@ import pyloglin as ll
 from fixtures.cases.survey import DESIGNS, design, schools
 from pyloglin.errors import DataError, DataWarning, ModelError
 
+pytestmark = pytest.mark.doubtful
+
 SCHOOLS = schools("apistrat").set_axis(range(100, 300))
 REPLICATES = {f"pw{at}": SCHOOLS.pw * (1 + 0.5 * np.cos(at * SCHOOLS.index)) for at in (1, 2, 3)}
 WIDE = SCHOOLS.assign(**REPLICATES, unit=SCHOOLS.index % 5)

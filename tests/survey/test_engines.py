@@ -15,7 +15,7 @@ from pyloglin.engines.dispatch import get_engine
 from pyloglin.survey import plan, resampling, sampling
 from rcompat import session
 
-pytestmark = pytest.mark.r
+pytestmark = [pytest.mark.r, pytest.mark.doubtful]
 
 
 def _frames():

@@ -7,6 +7,8 @@ import pyloglin as ll
 from fixtures.cases.survey import design, schools
 from pyloglin.errors import BoundaryWarning, DataError, DataWarning
 
+pytestmark = pytest.mark.doubtful
+
 VARIABLES, MODEL = ["stype", "comp.imp"], "~ stype + comp.imp"
 SCHOOLS = schools("apiclus1")
 

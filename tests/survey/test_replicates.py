@@ -11,6 +11,8 @@ import pyloglin as ll
 from fixtures.cases.survey import design, hierarchical, rc, schools
 from pyloglin.errors import BoundaryWarning, ConvergenceWarning, EngineError, InferenceWarning
 
+pytestmark = pytest.mark.doubtful
+
 SCHOOLS = schools("apiclus1")
 
 

@@ -100,6 +100,7 @@ def test_the_warning_follows_the_table(analysis):
         analysis(table)
 
 
+@pytest.mark.doubtful
 def test_the_design_gives_the_right_test():
     with pytest.raises(ll.DataError, match=r"SurveyDesign\(frame, weights='pw'\)"):
         ll.Table.from_frame(SCHOOLS, PAIR, weights="pw")
