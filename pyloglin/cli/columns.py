@@ -37,9 +37,10 @@ def used_by(values: Mapping[str, Any]) -> Used:
 
 
 def replicate_pattern(pattern: str, columns: Iterable[str]) -> str:
-    """The pattern for replicate weights, in any letter case if it finds none as it is written."""
+    """The pattern for replicate weights, in any letter case if it finds too few as written."""
     names = [name for name in columns if _starts(name, pattern)]
-    as_written = not names or any(re.match(pattern, name) for name in names)
+    # One match may be a flag or the full weight, which took the command line's spelling.
+    as_written = not names or sum(bool(re.match(pattern, name)) for name in names) > 1
     return pattern if as_written else f"(?i:{pattern})"
 
 

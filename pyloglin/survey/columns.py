@@ -1,7 +1,5 @@
 """Read and check the columns that describe a design."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -9,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.arrays import Floats, Ints, Mask, frozen
-from pyloglin.errors import DataError, ModelError, check_choice, listing
-from pyloglin.survey.sampling import Stage, Supplied
+from pyloglin.arrays import Floats, Ints, Mask
+from pyloglin.errors import DataError, ModelError, listing
+from pyloglin.survey.sampling import Stage
 from pyloglin.tables.tabulate import column, row_name
 
-REPLICATE_TYPES = ("brr", "fay", "jk1", "jkn", "bootstrap", "sdr", "other")
 SUMMED = "pyloglin.summed"  # in the `attrs` of a frame whose rows stand for several records
 
 
@@ -39,7 +36,7 @@ def _series(frame: pd.DataFrame, given: Any, option: str) -> tuple["pd.Series[An
     return pd.Series(np.asarray(given), frame.index), option
 
 
-def _refuse(bad: Mask, series: "pd.Series[Any]", subject: str, remedy: str) -> None:
+def refuse_rows(bad: Mask, series: "pd.Series[Any]", subject: str, remedy: str) -> None:
     if bad.any():
         first = int(bad.argmax())
         value = series.iloc[first]
@@ -60,7 +57,7 @@ def read_weights(frame: pd.DataFrame, given: Any, option: str = "weights") -> Fl
     series, subject = _series(frame, given, option)
     values = _numbers(series)
     remedy = "Every row needs a finite number, 0 or more. Correct it, or drop the row."
-    _refuse(~(np.isfinite(values) & (values >= 0)), series, subject, remedy)
+    refuse_rows(~(np.isfinite(values) & (values >= 0)), series, subject, remedy)
     return values
 
 
@@ -68,7 +65,7 @@ def read_codes(frame: pd.DataFrame, given: Any, option: str) -> tuple[Ints, Any]
     """Each row's stratum or unit, numbered from 0, and the labels."""
     series, subject = _series(frame, given, option)
     codes, labels = pd.factorize(series)
-    _refuse(codes < 0, series, subject, "Every row needs one. Fill it in, or drop the row.")
+    refuse_rows(codes < 0, series, subject, "Every row needs one. Fill it in, or drop the row.")
     return codes, labels
 
 
@@ -158,99 +155,11 @@ def _fractions(frame: pd.DataFrame, given: Any, groups: Ints, sampled: Ints) -> 
     """Sampling fractions, from themselves or from the numbers of units in the population."""
     series, subject = _series(frame, given, "fpc")
     values = _numbers(series)
-    _refuse(~(values >= 0), series, subject, "Give a population size or a sampling fraction.")
+    refuse_rows(~(values >= 0), series, subject, "Give a population size or a sampling fraction.")
     remedy = "It must be the same in all the rows of a stratum."
-    _refuse(values != _of_group(groups, values)[groups], series, subject, remedy)
+    refuse_rows(values != _of_group(groups, values)[groups], series, subject, remedy)
     if values.max() <= 1:
         return values
     remedy = "A population size cannot be below the number of units sampled from it."
-    _refuse(values < sampled, series, subject, remedy)
+    refuse_rows(values < sampled, series, subject, remedy)
     return np.asarray(sampled / values)
-
-
-def read_replicates(
-    frame: pd.DataFrame, given: Any, weights: Floats, kind: Any, rho: Any, scale: Any, mse: bool
-) -> Supplied:
-    if (names := _replicate_names(frame, given)) is not None:
-        columns = [read_weights(frame, name, "replicate_weights") for name in names]
-    else:
-        columns = _replicate_matrix(frame, given)
-    if len(columns) < 2:
-        raise DataError(f"replicate_weights picks {len(columns)} columns. It needs two or more.")
-    matrix = np.column_stack(columns)
-    stray = (weights == 0) & matrix.any(axis=1)
-    remedy = "A row of weight 0 cannot have weight in a replicate. Correct it."
-    _refuse(stray, pd.Series(weights, frame.index), "The weight", remedy)
-    ratio = np.median(matrix.sum(axis=0)) / weights.sum()
-    if not 0.4 < ratio < 2.5:
-        raise DataError(
-            f"The replicate weights sum to {ratio:.3g} times the weights. They must be whole "
-            "weights: if they are multipliers, multiply them by the weights first."
-        )
-    return Supplied(frozen(matrix), frozen(_factors(len(columns), kind, rho, scale)), bool(mse))
-
-
-def _replicate_names(frame: pd.DataFrame, given: Any) -> list[str] | None:
-    if isinstance(given, re.Pattern | str):
-        try:
-            return [str(name) for name in frame.columns if re.match(given, str(name))]
-        except re.error as error:
-            raise DataError(
-                f"replicate_weights={given!r} is no regular expression ({error}). List the columns."
-            ) from None
-    if isinstance(given, list | tuple | pd.Index) and all(isinstance(name, str) for name in given):
-        return list(given)
-    return None
-
-
-def check_replicate_names(frame: pd.DataFrame, given: Any, weights: Any) -> None:
-    """One replicate too many would silently change the factor on all of them."""
-    names = list(given) if isinstance(given, pd.DataFrame) else _replicate_names(frame, given) or []
-    if isinstance(weights, str) and weights in names:
-        raise DataError(
-            f"replicate_weights includes {weights!r}, the full-sample weight. Leave it out, as "
-            f"with the pattern r'{re.escape(weights)}\\d+'."
-        )
-    if twice := [name for name, times in Counter(names).items() if times > 1]:
-        raise DataError(f"replicate_weights names {twice[0]!r} twice. Name each column once.")
-
-
-def _replicate_matrix(frame: pd.DataFrame, given: Any) -> list[Floats]:
-    if not isinstance(given, pd.DataFrame):
-        if np.ndim(np.array(given, dtype=object) if isinstance(given, list) else given) != 2:
-            raise DataError("replicate_weights must be names of columns, or rows by replicates.")
-        given = pd.DataFrame(given)
-        given = given.set_axis(frame.index) if len(given) == len(frame) else given
-    if len(given) != len(frame):
-        raise DataError(
-            f"replicate_weights has {len(given):,} rows and the data {len(frame):,}, so from row "
-            f"{min(len(given), len(frame)):,} (counting from 0) they do not match. Give a row of "
-            "replicate weights for each row of the data."
-        )
-    return [read_weights(frame, own, f"replicate_weights[{name!r}]") for name, own in given.items()]
-
-
-def _factors(count: int, kind: Any, rho: Any, scale: Any) -> Floats:
-    """What each squared deviation is multiplied by (Wolter 2007)."""
-    kind = kind.lower() if isinstance(kind, str) else kind
-    check_choice("replicate_type", kind, REPLICATE_TYPES)
-    if (kind == "fay") != (rho is not None):
-        raise ModelError("replicate_type='fay' needs rho, such as 0.5, and no other type takes it.")
-    if kind == "fay" and not (isinstance(rho, Real) and 0 <= float(rho) < 1):
-        raise ModelError(f"rho={rho!r} must be a number from 0 up to 1, such as 0.5.")
-    if scale is None:
-        if kind in ("jkn", "other"):
-            raise ModelError(
-                f"replicate_type={kind!r} needs scale: the factor on each replicate's squared "
-                "deviation, from the survey's manual."
-            )
-        usual = {"jk1": (count - 1) / count, "bootstrap": 1 / (count - 1), "sdr": 4 / count}
-        scale = usual.get(kind, 1 / (count * (1 - float(rho or 0)) ** 2))
-    factors = np.asarray(pd.to_numeric(np.ravel(scale), errors="coerce"), dtype=float)
-    if factors.size not in (1, count) or not (np.isfinite(factors) & (factors >= 0)).all():
-        raise ModelError(
-            f"scale must be one number, 0 or more, or one for each of the {count} replicates."
-        )
-    if not factors.any():
-        raise ModelError("A scale of 0 gives no variance. Take it from the survey's manual.")
-    return np.broadcast_to(factors, count).copy()

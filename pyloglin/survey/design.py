@@ -23,12 +23,11 @@ from pyloglin.formula import parse
 from pyloglin.formula.evaluate import Factor, Scope, evaluate
 from pyloglin.survey.columns import (
     by_stage,
-    check_replicate_names,
-    read_replicates,
     read_stages,
     read_weights,
 )
 from pyloglin.survey.sampling import LONELY, Sampling
+from pyloglin.survey.supplied import read_replicates
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list, recode
@@ -92,7 +91,6 @@ class SurveyDesign:
         else:
             if lonely_psu != "fail":
                 warn_unused("lonely_psu", "a design of replicate weights has no strata")
-            check_replicate_names(frame, replicate_weights, weights)
             options = replicate_type, rho, scale, mse
             supplied = read_replicates(frame, replicate_weights, given, *options)
         if given is None:

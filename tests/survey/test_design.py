@@ -55,7 +55,7 @@ def test_a_bad_value_is_named_by_column_and_first_row(name, value):
         (GIVEN | {"replicate_weights": np.ones((150, 3))}, "150 rows.*from row 150"),
         (GIVEN | {"replicate_weights": [[1, 2], [1]]}, "rows by replicates"),
         (GIVEN | {"replicate_weights": np.ones((200, 3))}, "multipliers"),
-        (GIVEN | {"replicate_weights": "pw"}, "full-sample weight"),
+        (GIVEN | {"replicate_weights": ["pw", "pw1", "pw2"]}, "full-sample weight"),
         (GIVEN | {"replicate_weights": ["pw1", "pw2", "pw1"]}, "'pw1' twice"),
         (GIVEN | {"replicate_weights": "pw["}, "no regular expression"),
         (GIVEN | {"replicate_weights": "rep"}, "picks 0 columns"),
