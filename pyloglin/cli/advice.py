@@ -24,7 +24,7 @@ ADVICE = {
     "pass the SurveyDesign": "give --weights, --strata or --psu",
     " For other errors, call the fit's robust() or bootstrap().": "",
     "Give the records to SurveyDesign with ": "Give the records with ",
-    ", and analyse the design or its table()": ", and any --strata and --psu, as a SurveyDesign",
+    ", and analyse the design or its table()": ", and any --strata and --psu",
     "the records and a SurveyDesign": "the records and --weights",
     "use SurveyTable(unweighted, weighted)": "use --count with --weighted-count",
     "make the table with SurveyDesign.table": "give the records, with --weights",
@@ -44,6 +44,8 @@ ADVICE = {
     ),
     # Tables.
     "to_string() gives every cell": "--format csv gives every cell",
+    "Keep that variable in variables=, and choose ": "Choose ",
+    "are counts with the table's subset()": "are counts with --only",
     "Use its subset()": "Use --only",
     "Leave it out with .subset()": "Leave it out with --only",
     "List every level, or use subset()": "List every level, or use --only",

@@ -20,6 +20,7 @@ from pyloglin.files.records import read_records
 from pyloglin.files.subset import read_subset
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
+from pyloglin.tables.statistics import caution_pattern
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists
 
@@ -124,7 +125,10 @@ class Data:
         more = [
             name for name in only if spelt_as_in(variables or (), name) not in (variables or ())
         ]
-        table = self._read(None if variables is None else [*variables, *more])
+        with warnings.catch_warnings():
+            for name in only:  # whose levels the user has chosen, as that warning advises
+                warnings.filterwarnings("ignore", caution_pattern(name), DataWarning)
+            table = self._read(None if variables is None else [*variables, *more])
         if variables is None:
             table = self._spelt_as_mentioned(table)
         only = {spelt_as_in(table.names, name): own for name, own in only.items()}

@@ -19,6 +19,7 @@ from pyloglin.files.printed import cells_of, completed, point_out_percentages
 from pyloglin.files.totals import Totals, has_total, may_hold_totals
 from pyloglin.files.wide import Crosstab
 from pyloglin.tables.levels import encode
+from pyloglin.tables.statistics import point_out_statistics
 from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import column, tabulate
 
@@ -50,6 +51,7 @@ class Request:
             frame, marks = self._with_counts(frame, count, used)
             if self.merged is not None and frame[count].dtype.kind in "iuf":
                 frame[count] = self.merged.sums(frame[count])
+        with_totals = frame
         if count is not None and column(frame, count).dtype.kind in "iuf":
             # Totals in a column that is summed over would count every case twice.
             holding = [n for n in others if n in used or self._may_hold_totals(frame, n)]
@@ -59,6 +61,8 @@ class Request:
             frame = with_na_settled(frame, asked, self.levels)
         if self.choose is not None:
             frame = self.choose(frame)
+        if count is not None and self.totals is not False:
+            point_out_statistics(frame, used, [count, marks, *self.levels], with_totals)
         if count is None and self.variables is None and self.contents.sheets:
             for name in used:
                 if name not in self.levels:
@@ -76,8 +80,11 @@ class Request:
         frame, count = cells_of(crosstab, names)
         frame = named_as_asked(frame, [*(self.variables or ()), *self.levels])
         used = list(frame.columns[:-1])
-        frame, marks = self._with_counts(frame, count, used)
-        frame = self._without_totals(frame, used, used, count, wide=True)
+        with_totals, marks = self._with_counts(frame, count, used)
+        frame = self._without_totals(with_totals, used, used, count, wide=True)
+        if self.totals is not False:
+            skipped = [count, marks, *self.levels]
+            point_out_statistics(frame, self.variables or used, skipped, with_totals)
         if marks and self.empty is None and frame[count].isna().any():
             line, *labels, _, text = next(frame.loc[frame[count].isna()].itertuples(name=None))
             raise DataError(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -19,6 +20,7 @@ from pyloglin.files.names import among, every_column, folded
 from pyloglin.files.rdata import is_r_file
 from pyloglin.files.source import open_source
 from pyloglin.files.totals import has_total
+from pyloglin.tables.statistics import names_statistic
 
 LARGE_BYTES = 20 * 2**20  # of text
 LARGE_VALUES = 10_000_000  # in a Parquet file
@@ -57,6 +59,11 @@ def streamed_kind(file: object, stream: bool | None) -> str | None:
     return None
 
 
+def _needs_a_look(cells: "pd.Series[Any]") -> bool:
+    """Whether a column that is summed over has a label of a total, a percentage or a base."""
+    return has_total(cells) or any(map(names_statistic, cells))
+
+
 def load_merged(
     file: object,
     kind: str,
@@ -68,7 +75,7 @@ def load_merged(
 ) -> tuple[Contents, pd.DataFrame, Merged]:
     """Merge rows that agree on `variables`, summing the column `number`.
 
-    With `totals`, other columns that hold a label such as "Total" keep rows apart too.
+    With `totals`, other columns that hold a label such as "Total" or "%" keep rows apart too.
     """
     assert isinstance(file, str | PathLike)
     path, wanted = Path(file).expanduser(), [*(variables or ()), *filter(None, [number])]
@@ -99,14 +106,14 @@ def load_merged(
         others = [
             (str(name), cells) for name, cells in found[1].items() if folded(name) not in known
         ]
-        if holding := [name for name, cells in others if has_total(cells)]:
+        if holding := [name for name, cells in others if _needs_a_look(cells)]:
             with suppress(LimitError), warnings.catch_warnings():
                 warnings.simplefilter("ignore", DataWarning)  # the first pass gave them
                 return merge([*variables, *holding], False)
             warn(
-                f"Some labels of {listing(map(repr, holding))} read like totals, but there are too "
-                "many others to check that while streaming. All rows were counted. If some are "
-                "totals, pass stream=False; totals=False says that none is.",
+                f"Some labels of {listing(map(repr, holding))} read like totals or percentages, "
+                "but there are too many others to check that while streaming. All rows were "
+                "counted. If some are no cells, pass stream=False; totals=False says that none is.",
                 DataWarning,
             )
             return found[0], found[1].drop(columns=holding), found[2]

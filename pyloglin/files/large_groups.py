@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyloglin import limits
 from pyloglin.arrays import Floats, Ints
+from pyloglin.tables.statistics import names_statistic
 from pyloglin.tables.total_labels import suggests_total
 
 #: A column as codes from 0, and the value of each code.
@@ -68,10 +69,13 @@ def first_places(codes: Ints) -> Ints:
 
 
 def only_totals(column: Coded) -> Coded:
-    """Make all labels alike but those of totals."""
+    """Make all labels alike but those of totals, percentages and bases."""
     codes, labels = column
     total = [
-        isinstance(x, str) and not (x[:1] + x[-1:]).isdigit() and suggests_total(x) for x in labels
+        isinstance(x, str)
+        and not (x[:1] + x[-1:]).isdigit()
+        and (suggests_total(x) or names_statistic(x))
+        for x in labels
     ]
     return np.array(total, np.intp)[codes], (False, True)
 

@@ -21,6 +21,7 @@ from pyloglin.files.source import File
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists
+from pyloglin.tables.weights import refuse_weights
 
 
 def read_frame(
@@ -66,6 +67,7 @@ def read_table(
     header: int | None = None,
     missing: str | Sequence[str] = (),
     name: str | None = None,
+    weights: None = None,
 ) -> Table:
     """Read a table from text, a workbook, or a Stata, SPSS, SAS, Parquet, Feather or R file.
 
@@ -82,7 +84,10 @@ def read_table(
     set in a SAS transport file.
 
     A large CSV, TSV or Parquet file in long layout is read in parts; `stream` says so outright.
+
+    `weights` is refused: records with sampling weights are read by `read_survey_table`.
     """
+    refuse_weights(weights, "read_survey_table(path, variables, weights={})")
     check_choice("layout", layout, (None, "long", "wide"))
     check_choice("empty", empty, (None, "zero", "structural"))
     check_choice("totals", totals, (None, True, False))

@@ -10,6 +10,7 @@ from pyloglin.arrays import Floats
 from pyloglin.errors import DataError, DataWarning, check_choice, warn
 from pyloglin.tables.checks import check_names, checked_total, float_array
 from pyloglin.tables.levels import as_list
+from pyloglin.tables.statistics import point_out_statistics
 from pyloglin.tables.subtotals import total_levels
 from pyloglin.tables.tabulate import Tabulation, tabulate
 from pyloglin.tables.total_labels import is_total_label, suggests_total
@@ -63,6 +64,7 @@ def unfold(frame: pd.DataFrame, names: Sequence[str] | None, totals: bool | None
     variables = list(long.columns)
     count = "count" + "_" * max(map(len, variables))
     long[count] = counts.ravel()
+    with_totals = long
     for expected in (False, True) if totals else (False,):
         for name, done in zip(variables, settled, strict=True):
             if totals is not False and not done:
@@ -75,6 +77,8 @@ def unfold(frame: pd.DataFrame, names: Sequence[str] | None, totals: bool | None
             break
     if totals and len(long) == frame.size:
         raise DataError("totals=True, but neither the last row nor the last column is a sum.")
+    if totals is not False:
+        point_out_statistics(long, variables, [count], with_totals)
     levels: dict[str, Any] = {name: list(long[name].dropna().unique()) for name in variables}
     return tabulate(long, variables, count, levels)
 

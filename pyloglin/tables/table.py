@@ -17,7 +17,9 @@ from pyloglin.tables.checks import checked_dims, checked_total
 from pyloglin.tables.crosstab import unfold
 from pyloglin.tables.estimated import Provenance, mark_frame
 from pyloglin.tables.flat import flat_text, table_page
+from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list
+from pyloglin.tables.statistics import point_out_statistics
 from pyloglin.tables.tabulate import Tabulation, tabulate
 from pyloglin.tables.weights import are_fractional, refuse_weights
 
@@ -77,8 +79,11 @@ class Table(Displayed):
         Sampling weights belong in a `SurveyDesign`: `weights` is refused, and a `count` that looks
         like them warns.
         """
-        refuse_weights(weights)
-        return from_tabulation(tabulate(frame, variables, count, levels))
+        refuse_weights(weights, "SurveyDesign(frame, weights={}).table(variables)")
+        made = tabulate(frame, variables, count, levels)
+        if count is not None:
+            point_out_statistics(as_pandas(frame), list(made.dims), [count, *(levels or ())])
+        return from_tabulation(made)
 
     @staticmethod
     def from_crosstab(

@@ -28,7 +28,7 @@ _FREQUENCY_NAME = re.compile(r"(f|freq|frequency)[_. ]?(w|wt|wgt|weights?)|unw.*
 # With this many rows to an occupied cell, the rows are people rather than cells.
 _ROWS_PER_CELL = 5
 # Merging identical records gives small frequencies; weights that gross up to a population are big.
-_LARGE_MEAN_WEIGHT = 10
+LARGE_MEAN_WEIGHT = 10
 # A list of cells has a row for at least this share of the combinations of its labels.
 _FILLED_SHARE = 0.25
 # A count this close to a whole number was one before it was stored or computed.
@@ -112,7 +112,7 @@ def whole_weights_caution(
     mean = total / rows
     if is_sampling_name(name) and mean > 1:
         return weights_caution(name, "its name says so", AS_FREQUENCIES)
-    large = mean >= _LARGE_MEAN_WEIGHT
+    large = mean >= LARGE_MEAN_WEIGHT
     if large and is_weight_name(name) and _of_records(frame, name, rows, cells):
         sign = f"it has such a name, and its rows stand for {mean:,.0f} cases each on average"
         return weights_caution(name, sign, AS_FREQUENCIES)
@@ -153,13 +153,13 @@ def is_frequency_name(name: object) -> bool:
     return bool(_FREQUENCY_NAME.fullmatch(str(name)))
 
 
-def refuse_weights(weights: object) -> None:
-    """Point a user who gives a plain table sampling `weights` to the survey's design."""
+def refuse_weights(weights: object, call: str) -> None:
+    """Point a user who gives a plain table sampling `weights` to the `call` that takes them."""
     if weights is not None:
         given = repr(weights) if isinstance(weights, str) else "..."
         raise DataError(
             "A plain table counts cases, so it takes no sampling weights. Use "
-            f"SurveyDesign(frame, weights={given}).table(variables), with any strata= and psu=. "
+            f"{call.format(given)}, with any strata= and psu=. "
             f"If the weights are numbers of cases, pass count={given}."
         )
 

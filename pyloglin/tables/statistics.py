@@ -1,0 +1,129 @@
+"""Notice percentages, bases and "of which" rows among the counts of a published table."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pyloglin.errors import DataWarning, listing, warn
+
+_PERCENT = re.compile(r"%|\b(per ?cent(ages?)?|pct|prozent|pourcentage|porcentaje)\b", re.I)
+# "Top 10%" and "Under five per cent" are ordinary levels.
+_AMOUNT = re.compile(
+    r"(\d\+?|\b(zero|half|one|two|three|four|five|ten|\w+ty|hundred))"
+    r"[ -]*(%|per ?cent|pct|prozent)",
+    re.I,
+)
+_OTHER_STATISTIC = re.compile(
+    r"proportion|mean|median|margin of error|moe|(standard|std\.?) err(or|\.)?", re.I
+)
+_BASE = re.compile(
+    r"(.*\W)?unweighted\b.*|(weighted|effective|sample) (bases?|n|size|sample)\b.*"
+    r"|bases? ?[:(].*|bases|\(n\)|n ?=|(number|no\.?|n) of (respondents|cases|observations)",
+    re.I,
+)
+_PART = re.compile(r"\W*(of (which|whom)|o/w|thereof|darunter|davon|dont(?! know))\b.*", re.I)
+# A column that names the statistic in each row has few labels.
+_MOST_STATISTICS = 20
+
+
+def names_statistic(label: object) -> bool:
+    """Tell whether a label says outright that its numbers are no cells of the table."""
+    return _is_no_count(label) or _matches(_BASE, label) or _matches(_PART, label)
+
+
+def _matches(pattern: re.Pattern[str], label: object) -> bool:
+    return isinstance(label, str) and bool(pattern.fullmatch(label.strip()))
+
+
+def _is_no_count(label: object) -> bool:
+    if isinstance(label, str) and _PERCENT.search(label.replace("_", " ")):
+        return not _AMOUNT.search(label.replace("_", " "))
+    return _matches(_OTHER_STATISTIC, label)
+
+
+def _bases(labels: list[str]) -> list[str]:
+    found = [label for label in labels if _matches(_BASE, label)]
+    # "N" may mean no, north or neutral, but then other levels are letters too.
+    letters = [label for label in labels if len(label) == 1 and label.isalpha()]
+    if len(labels) > 2:
+        found += [end for end in (labels[0], labels[-1]) if letters == [end] and end in "Nn"]
+        found += [end for end in labels[-1:] if end.lower() == "base"]
+    return found
+
+
+def _parts(labels: list[str], totals: Collection[str]) -> list[str]:
+    """The "of which" levels, unless the level that they are part of was left out as a total."""
+    found = []
+    whole = None
+    for label in labels:
+        if not _matches(_PART, label):
+            whole = label
+        elif whole not in totals and label not in totals:
+            found.append(label)
+    return found
+
+
+def _labels(cells: "pd.Series[Any]") -> list[str]:
+    if pd.api.types.infer_dtype(cells) not in ("string", "categorical", "mixed-integer"):
+        return []
+    try:
+        return [str(label) for label in cells.dropna().unique()]
+    except TypeError:  # a column of lists, say
+        return []
+
+
+def point_out_statistics(
+    frame: pd.DataFrame,
+    variables: Sequence[str],
+    skipped: Collection[object],
+    with_totals: pd.DataFrame | None = None,
+) -> None:
+    """Warn of labels in a frame of counts whose numbers are no cells of the table.
+
+    Columns other than `variables` are summed over. Those `skipped` are not searched.
+    `with_totals` is the frame as it was before totals were left out.
+    """
+    for place, (name, cells) in enumerate(frame.items()):
+        labels = [] if name in skipped else _labels(cells)
+        summed = str(name) not in variables
+        if not labels or (summed and not 1 < len(labels) <= _MOST_STATISTICS):
+            continue
+        printed = labels if with_totals is None else _labels(with_totals.iloc[:, place])
+        kinds = {
+            "a percentage or another statistic, not a count": list(filter(_is_no_count, labels)),
+            "a base, not a cell": _bases(labels),
+            "a part of another level, whose cases count twice": _parts(
+                printed, set(printed) - set(labels)
+            ),
+        }
+        if summed and not any(map(names_statistic, labels)):
+            continue
+        for kind, found in kinds.items():
+            if found:
+                warn(_caution(str(name), found, kind, summed), DataWarning)
+
+
+def caution_pattern(name: str) -> str:
+    """A regular expression for the warnings of `point_out_statistics` about one variable."""
+    return re.escape(f"In {name!r}, ") + r".* looks like .* Its numbers were "
+
+
+def _caution(name: str, found: list[str], kind: str, summed: bool) -> str:
+    fact = f"In {name!r}, {listing(map(repr, found))} looks like {kind}."
+    if len(found) > 1:
+        fact = f"In {name!r}, each of {listing(map(repr, found))} looks like {kind}."
+    if summed:
+        remedy = (
+            "Its numbers were added to the counts. Keep that variable in variables=, and choose "
+            "the levels that are counts with the table's subset()."
+        )
+    else:
+        remedy = (
+            "Its numbers were read as counts. Choose "
+            "the levels that are counts with the table's subset()."
+        )
+    if kind.startswith("a base"):
+        remedy += " Percentages or weighted counts beside a base are not numbers of cases either."
+    return f"{fact} {remedy}"
