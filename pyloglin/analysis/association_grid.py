@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyloglin.analysis.relay import relayed
+from pyloglin.analysis.relay import relayed_once
 from pyloglin.errors import ModelError, check_choice, listing
 from pyloglin.models.association import association
 from pyloglin.progress import counted
@@ -68,10 +68,11 @@ def association_grid(
     if unused := [name for name in options if name not in used]:
         raise ModelError(f"No model of this grid uses {listing(unused)}. Leave it out.")
 
-    fits = {}
-    for key, own in counted(models.items(), "Models"):
-        work = partial(association, table, row, column, layer, **own)
-        fits[key], _ = relayed(", ".join(key), work)
+    works = (
+        (", ".join(key), partial(association, table, row, column, layer, **own))
+        for key, own in counted(models.items(), "Models")
+    )
+    fits = dict(zip(models, relayed_once(works), strict=True))
     index = pd.MultiIndex.from_tuples(list(fits), names=["pattern", "layer_effect"])
     pvalues = pvalues_of((", ".join(key), fit) for key, fit in fits.items())
     return AssociationGrid(pd.DataFrame(list(map(_row, fits.values(), pvalues)), index), fits)

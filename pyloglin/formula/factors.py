@@ -239,7 +239,10 @@ def _topology(context: Context, spec: Name, factors: Sequence[Factor]) -> Factor
     if isinstance(given, pd.DataFrame):
         for axis, each in zip(given.axes, factors, strict=True):
             labels = tuple(map(spell_level, axis))
-            if labels != each.levels and set(labels) == set(each.levels):
+            pairs = zip(labels, each.levels, strict=True)
+            misplaced = any(label != level and label in each.levels for label, level in pairs)
+            only_numbered = axis.equals(pd.RangeIndex(len(axis))) and {*labels} != {*each.levels}
+            if misplaced and not only_numbered:
                 message = f"spec is read by position. Put it in the order {listing(each.levels)}."
                 raise context.error(spec, message)
     cells = Scope(pd.DataFrame({spec.name: array.ravel()})).value(spec.name, integer_levels=True)

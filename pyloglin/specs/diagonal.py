@@ -204,7 +204,8 @@ def diagonal_spec(
         one_step=one_step,
         cautions=tuple(cautions),
     )
-    return source.surveyed(spec, rows, SurveyOptions(estimator, variance, replicates, seed))
+    survey = SurveyOptions(estimator, variance, replicates, seed)
+    return source.surveyed(spec, rows, survey, weights=weights, response=outcome)
 
 
 def _check_options(

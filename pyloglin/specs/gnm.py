@@ -328,4 +328,6 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
         stratifier=stratifier,
     )
     survey = SurveyOptions(options.estimator, options.variance, options.replicates, options.seed)
-    return source.surveyed(spec, rows, survey)
+    return source.surveyed(
+        spec, rows, survey, weights=options.weights, response=deparse(formula.response)
+    )

@@ -15,7 +15,9 @@ from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import names_in
 from pyloglin.labels.naming import find_levels
 from pyloglin.labels.order import mark_unstated, unstated_order
+from pyloglin.specs.layer_keys import agrees_with_order, doubtful_key, key_columns
 from pyloglin.specs.patterns import Design
+from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.table import Table
 
 
@@ -70,7 +72,9 @@ def layer_design(
     cautions = []
     if data is not None:
         covariates, by_position = _covariates(layers, data)
-        if by_position and unstated:
+        if by_position and (doubt := doubtful_key(covariates, layers.to_frame(index=False))):
+            cautions.append(doubt)
+        elif by_position and unstated:
             instead = "give layer_data a column of the layers' labels"
             cautions.append(unstated_order("layer_data without labels", unstated, instead))
         frame = pd.concat(
@@ -97,9 +101,16 @@ def layer_design(
 def _covariates(layers: "pd.Index[Any]", data: Any) -> tuple[pd.DataFrame, bool]:
     """A row a layer, and whether they were matched by position, for want of labels."""
     try:
-        frame = pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+        frame = pd.DataFrame(dict(data) if isinstance(data, Mapping) else as_pandas(data))
     except (TypeError, ValueError) as error:
         raise DataError(f"layer_data must be a frame with a row a layer: {error}") from None
+    variables = layers.to_frame(index=False)
+    renamed = key_columns(frame, variables)
+    # Labels of only some of the layer variables may just confirm the order of the rows.
+    in_order = all(agrees_with_order(frame[key], variables[name]) for name, key in renamed.items())
+    if renamed and in_order and not set(layers.names) & {*frame.columns, *frame.index.names}:
+        return frame.reset_index(drop=True), len(renamed) < layers.nlevels
+    frame = frame.assign(**{name: frame[key] for name, key in renamed.items()})
     if keys := [name for name in layers.names if name in frame.columns]:
         frame = frame.set_index(keys, append=set(frame.index.names) <= set(layers.names) - {*keys})
     elif _unlabelled(layers, data, frame.index):

@@ -65,7 +65,8 @@ class _Matrix:
         return f"{type(self).__name__}({' × '.join(map(str, self._given.shape))})"
 
     def _values(self, sides: Sides) -> Any:
-        given, kind = self._given, type(self).__name__
+        given = self._oriented(sides)
+        kind = type(self).__name__
         if given.shape != sides.shape:
             raise ModelError(
                 f"The {kind} matrix has shape {given.shape}, but {sides.row} by {sides.column} has "
@@ -81,12 +82,23 @@ class _Matrix:
             raise ModelError(f"The {kind} matrix has a missing value. Give one for every cell.")
         return values
 
+    def _oriented(self, sides: Sides) -> Any:
+        """The matrix, transposed if the names of its axes say that it lies the other way."""
+        given = self._given
+        if isinstance(given, pd.DataFrame):
+            down, across = (str(axis.name).lower() for axis in given.axes)
+            is_swapped = down == sides.column.lower() or across == sides.row.lower()
+            if is_swapped and down != sides.row.lower() and across != sides.column.lower():
+                return given.T
+        return given
+
     def _labelled(self, sides: Sides) -> list[Ints | None]:
         """For rows and columns, each level's place in the matrix, or None if it has no labels."""
         if not isinstance(self._given, pd.DataFrame):
             return [None, None]
         found: list[Ints | None] = []
-        for labels, levels in zip(self._given.axes, (sides.rows, sides.columns), strict=True):
+        axes = self._oriented(sides).axes
+        for labels, levels in zip(axes, (sides.rows, sides.columns), strict=True):
             places = find_levels(levels, labels)
             if labels.equals(pd.RangeIndex(len(levels))) and set(labels) != set(levels):
                 found.append(None)

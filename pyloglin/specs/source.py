@@ -19,7 +19,7 @@ from pyloglin.specs.case_weights import weighting_cautions
 from pyloglin.specs.survey import SurveyOptions, of_records, of_table
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
-from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
+from pyloglin.tables.cells import cell_mask, cell_values, refuse_other_order, warn_if_by_position
 from pyloglin.tables.estimated import marked_provenance
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.table import Table
@@ -47,14 +47,19 @@ class Source:
             raise DataError(f"A pandas DataFrame or a Table is needed, not {type(data).__name__}.")
         return Source(data.copy())
 
-    def surveyed(self, spec: _Spec, rows: Ints, options: SurveyOptions) -> _Spec:
-        """The survey estimator for a model of these `rows`, if the data are a survey."""
+    def surveyed(
+        self, spec: _Spec, rows: Ints, options: SurveyOptions, *, weights: Any, response: Any
+    ) -> _Spec:
+        """The survey estimator for a model of these `rows`, if the data are a survey.
+
+        `weights` and `response` are as the user gave them, for a warning to name.
+        """
         if self.design is not None:
             return of_records(spec, self.design, rows, options)
         if isinstance(self.table, SurveyTable) and spec.table is None:
             raise ModelError("A survey's table has only its counts to model. Pass the design.")
         if self.table is None:
-            spec = _cautioned(spec, weighting_cautions(spec, self.frame, rows))
+            spec = _cautioned(spec, weighting_cautions(spec, self.frame, rows, weights, response))
         elif spec.table is None:  # the fit will not know of the table
             self.table._warn_if_adjusted()
         return of_table(spec, options)
@@ -100,6 +105,8 @@ class Source:
             if not (given.index.is_unique and index.isin(given.index).all()):
                 raise DataError("The index of this Series is not the data's. Pass an array.")
             return given.loc[index].to_numpy()
+        if self.table is not None:
+            refuse_other_order(given, self.table.dims, "This frame")
         values = np.array(given)
         if self.table is not None and values.shape == self.table.shape:
             values = values.ravel()

@@ -1,6 +1,6 @@
 """Match what users say about cells, by position or by label, to a table's cells."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.labels.naming import find_levels
 from pyloglin.labels.order import unstated_order
 from pyloglin.tables.checks import float_array
 from pyloglin.tables.levels import as_list, positions, recode
@@ -87,6 +88,21 @@ def warn_if_by_position(table: "Table", given: Any, what: str) -> None:
     if doubtful:
         message = unstated_order(f"{what} without labels", doubtful, "give the cells by label")
         warn(message, DataWarning)
+
+
+def refuse_other_order(given: Any, dims: Mapping[str, Sequence[Any]], what: str) -> None:
+    """Refuse a Series or frame that is read by position, if its labels say another order."""
+    if not isinstance(given, pd.Series | pd.DataFrame) or given.ndim != len(dims):
+        return
+    for labels, (name, levels) in zip(given.axes, dims.items(), strict=True):
+        places = find_levels(list(levels), labels)
+        reordered = sorted(places) == list(range(len(levels))) and (np.diff(places) < 0).any()
+        only_numbered = isinstance(labels, pd.RangeIndex) and labels.name is None
+        if (reordered and not only_numbered) or (labels.name in dims and labels.name != name):
+            raise DataError(
+                f"{what} is read by position, but its labels are in another order. Give it the "
+                f"axes {listing(map(repr, dims))}, with {name!r} in the order {listing(levels)}."
+            )
 
 
 def _same_in_any_order(values: Floats, axes: list[int]) -> bool:
