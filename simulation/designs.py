@@ -18,11 +18,15 @@ _BOOTSTRAPS = 100
 
 @dataclass(frozen=True)
 class Design:
-    """`sizes` has the number of records in each sampling unit. If `paired`, two make a stratum."""
+    """`sizes` has the number of records in each sampling unit. If `paired`, two make a stratum.
+
+    `skew` is the standard deviation of a lognormal factor in the weights.
+    """
 
     name: str
     sizes: tuple[int, ...]
     paired: bool = False
+    skew: float = 0
 
     @property
     def units(self) -> Ints:
@@ -37,10 +41,13 @@ class Design:
     def effective_size(self) -> float:
         """About how many independent records hold as much information (Kish 1965)."""
         sizes = np.array(self.sizes)
-        return float(sizes.sum() / (1 + CORRELATION * (sizes @ sizes / sizes.sum() - 1)))
+        by_clusters = 1 + CORRELATION * (sizes @ sizes / sizes.sum() - 1)
+        return float(sizes.sum() / by_clusters / np.exp(self.skew**2))
 
     def weights(self, rng: np.random.Generator) -> Floats:
-        return rng.uniform(1, 3, len(self.sizes))[self.units] * rng.uniform(1, 2, self.units.size)
+        by_unit = rng.uniform(1, 3, len(self.sizes))[self.units]
+        weights = by_unit * rng.uniform(1, 2, by_unit.size)
+        return weights * rng.lognormal(0, self.skew, weights.size) if self.skew else weights
 
     def noise(self, rng: np.random.Generator, correlation: float = CORRELATION) -> Floats:
         """A standard normal value for each record."""

@@ -16,11 +16,18 @@ from simulation.populations import dims_of, uniform_association
 from simulation.study import Answer, Method, Sample, Study, by_pvalue, by_row, interval
 
 _BOOTSTRAPS = 100
+_LARGER = [
+    Design("weights only", (1,) * 3000),
+    Design("skewed weights", (1,) * 3000, skew=1),
+    Design("300 clusters", (10,) * 300),
+    Design("40 clusters", (100,) * 40, paired=True),
+]
 
 
 def studies() -> Iterator[Study]:
     for build, design in product((_two_way, _square), (WEIGHTED, MANY, FEW, UNEQUAL, SPARSE)):
         yield build(design)
+    yield from map(_many_df, _LARGER)
     yield from map(_layers, (WEIGHTED, MANY))
     yield from map(_records, (WEIGHTED, MANY, FEW, UNEQUAL))
 
@@ -113,6 +120,29 @@ def _two_way(design: Design) -> Study:
 
 def _tests_of_independence(table: ll.Table, **options: Any) -> pd.DataFrame:
     return ll.loglin(table, "{a}{b}", **options).survey_tests()
+
+
+def _many_df(design: Design) -> Study:
+    """5 x 5 x 4. The effect is an association that weakens from layer to layer."""
+    step = 3.5 / np.sqrt(design.effective_size)
+    shares = [
+        uniform_association(5, 0.15 - each * np.array([-1, 0, 0, 1]) * 2) for each in (0, step)
+    ]
+
+    def fit(sample: Sample, model: str) -> Any:
+        return _fit(sample, "linearization", ll.loglin, model)
+
+    def by_layer(sample: Sample) -> Answer:
+        formula = "~ a*b + a*c + b*c + I(as.numeric(a) * as.numeric(b)):c"
+        larger = _fit(sample, "linearization", methods.gnm, formula)
+        tests = fit(sample, "{ab}{ac}{bc}").survey_tests(larger)
+        return by_pvalue(tests["pvalue"]["deviance", "F"])
+
+    found = [
+        Method("Test of fit, 48 df", lambda s: by_pvalue(fit(s, "{ab}{ac}{bc}").pvalue)),
+        Method("Nested fits, 3 df", by_layer),
+    ]
+    return Study("Survey tables, 5 x 5 x 4", design.name, _tables(design, *shares), found)
 
 
 def _square(design: Design) -> Study:

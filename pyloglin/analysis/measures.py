@@ -126,7 +126,7 @@ def compare_measures(table: Table, y: str, x: str, given: _Given) -> pd.DataFram
             tests = wald_tests(contrasts @ values, spread, survey.df, support)
             test: Any = tests.xs(("Wald", "F"))
             if test["note"] and not np.isnan(test["pvalue"]):
-                found.warn(f"These tests are unreliable, because {test['note']}.")
+                found.warn(f"Each test is unreliable, because {test['note']}.")
             statistic, df, pvalue = test["statistic"], int(test["df"]), test["pvalue"]
         elif df and (variances > 0).all():
             statistic = _spread(values, variances)

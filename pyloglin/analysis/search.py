@@ -172,7 +172,7 @@ class Scores:
         spec = self.spec.with_margins(model)
         if not (doubt := doubt_of_test(spec, self._engine, score.deviance, score.df_resid)):
             return ""
-        return f"The tests of fit in the column pvalue are unreliable, because {doubt}."
+        return f"The test of fit in the column pvalue is unreliable, because {doubt}."
 
     def frame(self) -> pd.DataFrame:
         spec = self.spec

@@ -65,7 +65,7 @@ def term_tests(
                 doubtful.setdefault(doubt, []).append(name)
     scores.warn()
     for doubt, names in doubtful.items():
-        warn(f"The tests of {listing(names)} are unreliable, because {doubt}.", InferenceWarning)
+        warn(f"Each test of {listing(names)} is unreliable, because {doubt}.", InferenceWarning)
     tests = pd.DataFrame(rows)
     if table._adjusted:
         tests[["partial_pvalue", "marginal_pvalue"]] = np.nan

@@ -21,7 +21,7 @@ _CASES_PER_NONLINEAR_PARAMETER = 25
 # With more parameters to a row than this, it is they that shrink a sandwich, and no few rows.
 _HIGH_MEAN_LEVERAGE = 0.15
 
-_UNRELIABLE = "Standard errors, intervals and tests are unreliable, because"
+_UNRELIABLE = "Some standard errors, intervals and tests are unreliable, because"
 
 
 def of_cases(fit: "Fit") -> list[str]:
@@ -64,7 +64,7 @@ def too_small(doubt: str, variance: str = "") -> list[str]:
     """The whole warning, if there is a `doubt` about units. `variance` is a survey's."""
     if not doubt:
         return []
-    remedy = " variance='jackknife' errs less." * (variance == "linearization")
+    remedy = " Compare them with those of variance='jackknife'." * (variance == "linearization")
     return [f"{_UNRELIABLE} {doubt}. The errors tend to be too small.{remedy}"]
 
 

@@ -118,8 +118,8 @@ class Units:
         pulls = shares if leverages is None else np.maximum(shares, self._summing @ leverages)
         count = max(shares.size, 2)
         bias = float(np.clip((1 - shares @ pulls) * count / (count - 1), 0.01, 1))
-        # Refitting without a unit undoes that, and the jackknife overshoots by about as much.
-        bias = {"linearization": bias, "jackknife": 1 / max(bias, 0.5)}.get(self.method, 1)
+        # Refitting without a unit undoes that, and the jackknife overshoots by far.
+        bias = {"linearization": bias, "jackknife": max(bias, 0.5) ** -2}.get(self.method, 1)
         return Support(1 / float(shares @ shares), min(1 / spread.sum(), self.df), bias)
 
     def doubt(self, support: Support, subject: str, kind: str = "sampling units") -> str:

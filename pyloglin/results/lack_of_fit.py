@@ -27,22 +27,21 @@ def of_deviance(fit: "Fit") -> Tested:
     if fit._design_tested:
         try:
             test = fit._design_test()
-            return Tested(test.pvalue, unreliable(test.doubt))
+            return Tested(test.pvalue, _unreliable(test.doubt, by_size=not test.few_units))
         except LimitError as error:
             return Tested(warning=f"The p-value is NaN. {error}")
     if spec.survey is not None or spec.family.distribution.dispersed or _is_binary(fit):
         return Tested()
     pvalue = chi_square_tail(fit.deviance, fit.df_resid)
-    return Tested(pvalue, unreliable(small_counts.doubt_of_fit(fit)))
+    return Tested(pvalue, _unreliable(small_counts.doubt_of_fit(fit)))
 
 
-def unreliable(doubt: str) -> str:
-    """The whole warning, if there is a `doubt`."""
+def _unreliable(doubt: str, by_size: bool = True) -> str:
+    """The whole warning, if there is a `doubt`. `by_size` is whether fewer cells would end it."""
     if not doubt:
         return ""
-    remedy = " Merge levels, or compare nested models that differ by a few df."
-    is_sparse = doubt.startswith(small_counts.TOO_SMALL)
-    return f"The test of fit is unreliable, because {doubt}.{remedy if is_sparse else ''}"
+    remedy = " Merge levels, or compare nested models that differ by a few df." * by_size
+    return f"The test of fit is unreliable, because {doubt}.{remedy}"
 
 
 def _is_binary(fit: "Fit") -> bool:

@@ -143,7 +143,7 @@ def _undefined_parameters(small: Fit, large: Fit, pvalue: float) -> str:
         return ""
     if not _loses_rank(large, small):
         return ""
-    return "the smaller model leaves parameters of the larger undefined: p is too small"
+    return f"the smaller model leaves parameters of the larger undefined: {rejection.LIBERAL}"
 
 
 def _loses_rank(large: Fit, small: Fit) -> bool:

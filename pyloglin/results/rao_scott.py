@@ -31,6 +31,11 @@ _ROUNDING = 1e-9
 _NO_EFFECT = 1e-12
 # A chi-square form is noted once it rejects this often, since the F beside it costs nothing.
 _HIGHEST_BESIDE_F = 0.065
+# These two rates are found well enough to warn only near the limits of 2% and 9%.
+_LOWEST_FOR_DF = 0.022
+_HIGHEST_FOR_WEIGHTS = 0.08
+# Uneven weights are taken never to make design effects too low by more than this factor.
+_MOST_UNDERSTATED = 3
 
 
 def is_quick(fit: "Fit") -> bool:
@@ -82,6 +87,10 @@ class DesignTest:
     def _at_large(self) -> Added:
         return Added(self.small, self.large, self._means, self._remaining)
 
+    @cached_property
+    def _at_small(self) -> Added:
+        return Added(self.small, self.large, self.small.estimates.mean, self.small._interior)
+
     @property
     def _dispersion(self) -> float:
         return (self.large or self.small).dispersion or np.nan
@@ -93,10 +102,8 @@ class DesignTest:
     @cached_property
     def effects(self) -> Floats:
         """The generalized design effects, largest first."""
-        added = self._at_large
-        if self._on_boundary:
-            # Those rows count in the statistics, and only the smaller fit gives them a weight.
-            added = Added(self.small, self.large, self.small.estimates.mean, self.small._interior)
+        # Rows on a boundary count in the statistics, and only the smaller fit gives them a weight.
+        added = self._at_small if self._on_boundary else self._at_large
         if not added.basis.size:
             return np.zeros(0)
         if self._of_table:
@@ -187,25 +194,58 @@ class DesignTest:
         """Why the F test of the deviance is unreliable, if it is."""
         if self._flaw:
             return ""
-        if self._sparse:
-            return self._sparse
-        support, few_units = self._support
-        # With the real df and bias, the conclusion may still be beyond doubt.
+        return self.few_units or self._sparse or self._uneven_weights or self._few_df
+
+    @cached_property
+    def few_units(self) -> str:
+        if self._flaw:
+            return ""
+        support, doubt = self._support
+        # A jackknife's variances are too large, which over several df makes up for their noise.
+        if not doubt or (support.bias > 1 and self.effects.size > 1):
+            return ""
         ratio = self._ratio("deviance") * min(support.bias, 1)
-        if few_units and f_tail(ratio, self._df, self._df * support.df) >= rejection.DECISIVE:
-            return f"{few_units}: p is too small"
-        rate = self._rate(rejection.critical_f(self._df, self._df * self.small.design_df))
-        if rate >= rejection.LOWEST or self.pvalue < rejection.DECISIVE:
+        is_decisive = f_tail(ratio, self._df, self._df * support.df) < rejection.DECISIVE
+        return "" if is_decisive else f"{doubt}: {rejection.LIBERAL}"
+
+    @property
+    def _critical(self) -> float:
+        return rejection.critical_f(self._df, self._df * self.small.design_df)
+
+    @cached_property
+    def _uneven_weights(self) -> str:
+        """A cell's few records seldom show the largest weights, so its design effect is too low.
+
+        Effects at the smaller fit's counts have no such bias (Thomas and Rao 1987).
+        """
+        if not self._of_table or self._is_decisive(_MOST_UNDERSTATED):
+            return ""
+        unbiased = np.trace(self._at_small.score_variance) / self._dispersion
+        understated = float(unbiased / self.effects.sum())
+        if self._is_decisive(understated) or not understated > 1:
+            return ""
+        if self._rate(self._critical / understated) <= _HIGHEST_FOR_WEIGHTS:
+            return ""
+        return f"weights or clusters vary too much for the records in a cell: {rejection.LIBERAL}"
+
+    def _is_decisive(self, factor: float) -> bool:
+        """Whether the conclusion would stand with design effects so many times larger."""
+        ratio = self._ratio("deviance") / max(factor, 1)
+        return f_tail(ratio, self._df, self._df * self.small.design_df) < rejection.DECISIVE
+
+    @property
+    def _few_df(self) -> str:
+        if self._rate(self._critical) >= _LOWEST_FOR_DF or self._is_decisive(1):
             return ""
         return (
             f"the design's df ({self.small.design_df:g}) are too few to test "
-            f"{self.effects.size} df: p is too large"
+            f"{self.effects.size} df: {rejection.CONSERVATIVE}"
         )
 
     def _chi_square_row(self, name: str, df: float) -> Row:
         note = self._flaw or self.doubt
         if not note and self._rate(rejection.critical_chi_square(df) / df) > _HIGHEST_BESIDE_F:
-            note = "p is too small for this design. Use the F"
+            note = f"{rejection.LIBERAL} in this design. Use the F"
         return chi_square_row(self._ratio(name) * df, df, note)
 
     def _rao_scott(self) -> pd.DataFrame:
@@ -259,6 +299,8 @@ class DesignTest:
                 found["note"] = "Wald test on what remains off the boundary"
             elif self._sparse:
                 found["note"] = "expected counts are too small for a Wald test"
+            elif self._uneven_weights:
+                found["note"] = self._uneven_weights
         return found
 
     def frame(self) -> pd.DataFrame:

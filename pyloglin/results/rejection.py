@@ -13,6 +13,9 @@ HIGHEST = 0.078
 # A p-value below this under both distributions leaves the conclusion beyond doubt.
 DECISIVE = 1e-3
 
+LIBERAL = "it overstates significance"
+CONSERVATIVE = "it understates significance"
+
 
 def critical_chi_square(df: float) -> float:
     return float(chdtri(df, NOMINAL))
@@ -33,5 +36,5 @@ def is_reliable(rate: float) -> bool:
 
 
 def direction(rate: float) -> str:
-    """What is wrong with the p-value of a test that rejects at this `rate`."""
-    return "too small" if rate > NOMINAL else "too large"
+    """What is wrong with a test that rejects at this `rate`."""
+    return LIBERAL if rate > NOMINAL else CONSERVATIVE

@@ -18,7 +18,7 @@ from pyloglin.results.tangent import tangent
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
 
-TOO_SMALL = "expected counts are too small for the chi-square"
+_TOO_SMALL = "expected counts are too small for the chi-square"
 # Cochran's (1954) rule: at most a fifth of the expected counts should be below 5.
 SMALL_COUNT = 5
 MOST_SMALL_SHARE = 0.2
@@ -57,7 +57,7 @@ def _doubt(statistic: float, df: float, moments: Floats) -> str:
     largest = max(chi_square_tail(statistic, df), rejection.matched_tail(statistic, mean, variance))
     if rejection.is_reliable(rate) or largest < rejection.DECISIVE:
         return ""
-    return f"{TOO_SMALL}: p is {rejection.direction(rate)}"
+    return f"{_TOO_SMALL}: {rejection.direction(rate)}"
 
 
 def _in_saturated(expected: Floats, df: float) -> Floats:
@@ -84,7 +84,7 @@ def doubt_of_fit(fit: "Fit", design_effect: float = 1.0) -> str:
         expected = _expected(fit) / design_effect
         return doubt_of_counts(expected, fit.deviance / design_effect, fit.df_resid)
     if fit.df_resid > 0 and _small_share(fit) > MOST_SMALL_SHARE:
-        return TOO_SMALL
+        return _TOO_SMALL
     return ""
 
 

@@ -43,9 +43,9 @@ def wald_tests(
 
     f_note = chi_square_note = ""
     if rate(rejection.critical_f(df, denominator) / to_f) > _HIGHEST_RATE:
-        f_note = "the sampling units are too few or unequal for a Wald test: p is too small"
+        f_note = f"the sampling units are too few or unequal for a Wald test: {rejection.LIBERAL}"
     if f_note or rate(rejection.critical_chi_square(df)) > rejection.HIGHEST:
-        chi_square_note = f_note or "too few design df: p is too small. Use the F"
+        chi_square_note = f_note or f"too few design df: {rejection.LIBERAL}. Use the F"
     rows = {
         ("Wald", "chi-square"): chi_square_row(statistic, df, chi_square_note),
         ("Wald", "F"): f_row(to_f * statistic, df, denominator, f_note),

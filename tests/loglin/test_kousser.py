@@ -73,7 +73,9 @@ TESTS = [
 
 
 # With 0.5 added to this sparse table, the larger models' tests of fit reject under 1% of true ones.
-sparse = pytest.mark.filterwarnings("ignore:.*expected counts are too small.*p is too large")
+sparse = pytest.mark.filterwarnings(
+    "ignore:.*expected counts are too small.*it understates significance"
+)
 
 
 @sparse

@@ -46,7 +46,9 @@ def test_a_sparse_table_has_no_trusted_test_of_fit_on_any_route():
         lambda: ll.term_tests(table),
         lambda: ll.association_grid(table, *"abc", patterns="null"),
     ):
-        with doubted("expected counts are too small for the chi-square: p is too small"):
+        with doubted(
+            "expected counts are too small for the chi-square: it overstates significance"
+        ):
             ask()
     # A two-way margin has 12 cases to a cell, so its term can be tested.
     ll.term_tests(table.margin("a", "c"))
@@ -136,3 +138,15 @@ def test_the_published_mobility_tables_bring_no_doubt(name, variables):
     assert not any(ll.compare(fits)["note"])
     assert fits[1].phi_table().se.notna().all()
     assert "unreliable" not in str(fits[1].summary())
+
+
+def test_skewed_weights_spoil_a_test_of_fit_with_many_df():
+    rng = np.random.default_rng(3)
+    frame = pd.DataFrame(rng.integers(5, size=(3000, 3)), columns=[*"abc"])
+    even, skewed = (
+        ll.SurveyDesign(frame, weights=rng.lognormal(0, skew, 3000)).table([*"abc"])
+        for skew in (0.3, 1)
+    )
+    assert ll.loglin(even, "{ab}{ac}{bc}").pvalue > 0.001
+    with doubted("weights or clusters vary too much .* overstates significance. Merge levels"):
+        assert ll.loglin(skewed, "{ab}{ac}{bc}").pvalue > 0.001
