@@ -317,14 +317,13 @@ class AssociationFit(GeneralFit):
             found.append((InferenceWarning, message))
         return found
 
-    def _find_doubts(self) -> list[str]:
-        found = super()._find_doubts()
-        if found or self._reading.model.size > _MOST_INVERTED:
-            return found
-        for key, _, measure in self._measures():
-            if key == "intrinsic_association":
-                return weak_dimensions(self, self._reading, measure, bool(self._strengths))
-        return []
+    @cached_property
+    def _weakness(self) -> str:
+        if self._reading.model.size <= _MOST_INVERTED:
+            for key, _, measure in self._measures():
+                if key == "intrinsic_association":
+                    return weak_dimensions(self, self._reading, measure, bool(self._strengths))
+        return ""
 
     def _lost_parameters(self) -> str:
         return f"{empty_parts(self._reading)}Estimates that rest on these cells alone are NaN."

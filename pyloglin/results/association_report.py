@@ -71,10 +71,8 @@ def report(
     return Derived(table, pd.DataFrame(matrix, index, index))
 
 
-def weak_dimensions(
-    fit: GeneralFit, reading: Reading, strengths: Measure, shared: bool
-) -> list[str]:
-    """A warning if the scores of an RC dimension are partly fitted to noise.
+def weak_dimensions(fit: GeneralFit, reading: Reading, strengths: Measure, shared: bool) -> str:
+    """A clause if the scores of an RC dimension are largely fitted to noise.
 
     That inflates the dimension's strength by about (free scores) / (2 z) standard errors, where z
     is the strength over its error. If the scores are `shared`, every layer adds to z.
@@ -89,12 +87,8 @@ def weak_dimensions(
     free = rows - 2 if reading.plan.equal_scores else rows + columns - 4
     weak = squares.index[free > 2 * _MOST_BIAS * np.sqrt(squares)]
     if weak.empty:
-        return []
-    return [
-        f"The association in RC dimension {listing(weak)} is too weak for so many scores: its "
-        "strength is overestimated, and the intervals of its scores are too narrow. Use fewer "
-        "dimensions or levels, or fixed scores."
-    ]
+        return ""
+    return f"the association in RC dimension {listing(weak)} is too weak for so many scores"
 
 
 def empty_parts(reading: Reading) -> str:

@@ -25,7 +25,8 @@ _UNRELIABLE = "Some standard errors, intervals and tests are unreliable, because
 
 
 def of_cases(fit: "Fit") -> list[str]:
-    doubt = few_cases(fit)
+    """If the data say too little for so many parameters."""
+    doubt = few_cases(fit) or fit._weakness
     return [f"{_UNRELIABLE} {doubt}. Merge levels, or fit a simpler model."] if doubt else []
 
 

@@ -169,6 +169,11 @@ class Fit(Goodness, Displayed):
             return Wald(self.spec.survey.df)
         return Wald(self.df_resid) if self.spec.family.distribution.dispersed else Wald()
 
+    @property
+    def _weakness(self) -> str:
+        """A clause if a part of a nonlinear model is too weak for its parameters."""
+        return ""
+
     def _find_doubts(self) -> list[str]:
         """Reasons not to rely on the errors. A user hears of them on asking for errors."""
         plan = self.spec.survey

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pyloglin.errors import LimitError
-from pyloglin.results import small_counts
+from pyloglin.results import rejection, small_counts
 from pyloglin.results.goodness import chi_square_tail
 from pyloglin.results.rao_scott import is_quick
 
@@ -27,13 +27,21 @@ def of_deviance(fit: "Fit") -> Tested:
     if fit._design_tested:
         try:
             test = fit._design_test()
-            return Tested(test.pvalue, _unreliable(test.doubt, by_size=not test.few_units))
+            doubt = test.doubt or _weakness(fit, test.pvalue)
+            return Tested(test.pvalue, _unreliable(doubt, by_size=not test.few_units))
         except LimitError as error:
             return Tested(warning=f"The p-value is NaN. {error}")
     if spec.survey is not None or spec.family.distribution.dispersed or _is_binary(fit):
         return Tested()
     pvalue = chi_square_tail(fit.deviance, fit.df_resid)
-    return Tested(pvalue, _unreliable(small_counts.doubt_of_fit(fit)))
+    return Tested(pvalue, _unreliable(small_counts.doubt_of_fit(fit) or _weakness(fit, pvalue)))
+
+
+def _weakness(fit: "Fit", pvalue: float) -> str:
+    """Scores that follow the noise use up more than their df."""
+    if np.isnan(pvalue) or pvalue < rejection.DECISIVE or not fit._weakness:
+        return ""
+    return f"{fit._weakness}: {rejection.CONSERVATIVE}"
 
 
 def _unreliable(doubt: str, by_size: bool = True) -> str:

@@ -125,7 +125,9 @@ def doubt_of_curved(small: Fit, large: Fit, pvalue: float) -> str:
         return ""
     if undefined := _undefined_parameters(small, large, pvalue):
         return undefined
-    return doubts.few_cases(large) if pvalue >= rejection.DECISIVE else ""
+    if np.isnan(pvalue) or pvalue < rejection.DECISIVE:
+        return ""
+    return doubts.few_cases(large) or large._weakness
 
 
 def _undefined_parameters(small: Fit, large: Fit, pvalue: float) -> str:

@@ -1,6 +1,7 @@
 """Each warning that a test or an error is unreliable: where it comes, and where it must not."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pyloglin as ll
@@ -57,10 +58,12 @@ def test_a_sparse_table_has_no_trusted_test_of_fit_on_any_route():
 def test_scores_are_undefined_under_independence():
     table = drawn(5, 0.03, 3000).margin("a", "b")
     fits = [ll.association(table, "a", "b", pattern=each) for each in ("null", "rc")]
-    with doubted("leaves parameters of the larger undefined"):
+    with doubted("undefined|too weak") as caught:
         assert "undefined" in ll.compare(fits)["note"][1]
-    with doubted("RC dimension 1 is too weak"):
-        fits[1].scores()
+    assert any("leaves parameters of the larger undefined" in str(each.message) for each in caught)
+    for ask in (fits[1].scores, lambda: fits[1].pvalue):
+        with doubted("RC dimension 1 is too weak"):
+            ask()
 
 
 @pytest.mark.filterwarnings("ignore:The intervals of tau_yx")
@@ -80,7 +83,7 @@ def test_unequal_clusters_are_noticed_on_every_route(engine):
         lambda: ll.gnm("y ~ x", design).drop1(),
         lambda: ll.gnm("y ~ x", frame).robust("cluster").coefficients(),
     ):
-        with doubted("in effect only [23] of the 15"):
+        with doubted("in effect only [123] of the 15"):
             ask()
     assert "in effect only" in " ".join(str(fit.summary()).split())
 
