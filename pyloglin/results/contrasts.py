@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyloglin.arrays import Floats, Ints
 from pyloglin.display.grids import flattened
-from pyloglin.errors import ModelError, listing
+from pyloglin.errors import DataWarning, ModelError, listing, warn
 from pyloglin.results.delta import Function
 from pyloglin.results.quasi_variances import quasi_variances
 from pyloglin.results.summary import Summarised, Summary
@@ -170,6 +170,13 @@ def contrast(
 def _weights(option: str, given: Any, labels: list[str]) -> Floats:
     if isinstance(given, pd.Series) and set(given.index) == set(labels):
         given = given[labels]
+    elif isinstance(given, pd.Series) and not isinstance(given.index, pd.RangeIndex):
+        warn(
+            f"The labels of {option} ({listing(given.index, 4)}) are not the coefficients' names, "
+            f"so its weights were matched by position to {listing(labels, 4)}. "
+            "Label them with those names, or pass a list.",
+            DataWarning,
+        )
     try:
         weights = np.array(given, dtype=float)
     except (TypeError, ValueError):

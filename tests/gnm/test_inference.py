@@ -249,3 +249,12 @@ def test_predictions_for_very_many_strata_need_no_dense_matrix():
 def test_bad_requests_are_explained(call, message):
     with pytest.raises(ll.PyloglinError, match=message):
         call(poisson("y ~ x + g"))
+
+
+def test_labelled_weights_of_a_contrast_are_never_taken_by_position_in_silence():
+    fit = poisson("y ~ 0 + g")
+    expected = fit.contrasts("g", reference=[1, 2, 3]).estimate
+    named = pd.Series([3, 2, 1], ["gc", "gb", "ga"])
+    assert_allclose(fit.contrasts("g", reference=named).estimate, expected)
+    with pytest.warns(ll.DataWarning, match="matched by position to ga, gb, gc"):
+        fit.contrasts("g", reference=named.set_axis([*"cba"]))
