@@ -1,5 +1,6 @@
 """Where the names of a formula are looked up: the columns of a frame, then a mapping."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.arrays import frozen
+from pyloglin.arrays import Ints, frozen
 from pyloglin.errors import DataError
 from pyloglin.formula.collation import sort_key
 from pyloglin.formula.tree import Name, Node, deparse, names_in
@@ -25,6 +26,7 @@ _CONSTANTS = {
     "Inf": np.inf,
     "NA": np.nan,
 }
+_TIMES = (datetime.date, datetime.time, datetime.timedelta, pd.Period)
 
 
 class Scope:
@@ -126,8 +128,8 @@ def _vector(column: "pd.Series[Any]", name: str, integer_levels: bool) -> Value:
         if isinstance(column.dtype, np.dtype):
             return frozen(column.to_numpy().astype(float))
         return frozen(column.to_numpy(float, copy=True, na_value=np.nan))
-    refusal = f"{name!r} must hold numbers, text or truth values, and of one kind only. "
-    refusal += "Convert it, for instance with astype(float) or astype('category')."
+    refusal = f"{name!r} must hold numbers, text, dates or truth values, and of one kind only. "
+    refusal += "Store it as text in the file, or convert it in a frame with astype('string')."
     try:
         codes, uniques = pd.factorize(column)
     except TypeError as error:
@@ -137,6 +139,11 @@ def _vector(column: "pd.Series[Any]", name: str, integer_levels: bool) -> Value:
         levels = tuple(map(str, uniques[order].tolist()))
         return Factor(np.append(np.argsort(order), -1)[codes], levels)
     distinct = uniques.tolist()
+    if distinct and all(isinstance(item, _TIMES) for item in distinct):
+        try:
+            return _in_time_order(codes, distinct)
+        except TypeError as error:  # dates beside times of day, say
+            raise DataError(refusal) from error
     factor = Factor(codes, _levels(distinct, name))
     if all(isinstance(item, str) for item in distinct):
         text = Factor(codes, factor.levels, kind="text", order="alphabet")
@@ -148,6 +155,16 @@ def _vector(column: "pd.Series[Any]", name: str, integer_levels: bool) -> Value:
     if integer_levels:
         return factor.recode([spell_level(item) for item in sorted(distinct)])
     return frozen(factor.pick(distinct, np.nan))
+
+
+def _in_time_order(codes: Ints, distinct: list[Any]) -> Factor:
+    """Dates or times as the text that a CSV file has for them, with the earliest level first."""
+    if all(isinstance(item, datetime.date) for item in distinct):
+        distinct = [pd.Timestamp(item) for item in distinct]
+        if all(item.time() == datetime.time() for item in distinct):
+            distinct = [item.date() for item in distinct]
+    text = Factor(codes, tuple(map(str, distinct)), kind="text")
+    return text.recode(list(dict.fromkeys(map(str, sorted(distinct)))))
 
 
 def _levels(values: list[Any], name: str) -> tuple[str, ...]:
