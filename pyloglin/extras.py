@@ -7,7 +7,7 @@ from pyloglin.errors import MissingExtraError
 
 #: For each extra but "r": the modules that it installs, and what they are for.
 EXTRAS: dict[str, tuple[tuple[str, ...], str]] = {
-    "excel": (("python_calamine",), "Excel and OpenDocument workbooks"),
+    "excel": (("python_calamine", "xlrd"), "Excel and OpenDocument workbooks"),
     "stata": (("pyreadstat",), "Stata's .dta files"),
     "spss": (("pyreadstat",), "SPSS's .sav and .por files"),
     "sas": (("pyreadstat",), "SAS's .sas7bdat and .xpt files"),

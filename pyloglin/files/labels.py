@@ -10,7 +10,14 @@ import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.files.names import Used, every_column, excused, folded
-from pyloglin.files.numerals import StoredDate, as_numbers, holds_numbers, is_mark, is_numeral
+from pyloglin.files.numerals import (
+    StoredDate,
+    as_numbers,
+    holds_numbers,
+    is_footnoted,
+    is_mark,
+    is_numeral,
+)
 
 # How a spreadsheet writes to CSV the date that it made of a label such as 1-2 or 11-20.
 _MONTH = "(Jan|Feb|M[aä]r|Mrz|Apr|Ma[iy]|Jun|Jul|Aug|Sep|O[ck]t|Nov|De[cz])"
@@ -94,6 +101,15 @@ def _points_out_stray_text(distinct: "pd.Series[Any]") -> bool:
     """Warn if a few texts keep a column from being numbers, which would make it a factor."""
     stray = distinct[~distinct.map(is_numeral).astype(bool)]
     numerals = len(distinct) - len(stray)
+    footnoted = stray[stray.map(is_footnoted).astype(bool)]
+    if len(footnoted) and 2 * (numerals + len(footnoted)) > len(distinct):
+        warn(
+            f"Column {distinct.name!r} has {footnoted.iloc[0]!r} on line {footnoted.index[0]}, a "
+            "number with a footnote mark, and stays text. Remove the superscripts to read it as "
+            "numbers; levels= confirms it.",
+            DataWarning,
+        )
+        return True
     few = len(stray) <= _MOST_STRAY_TEXTS and numerals >= 2 * len(stray)
     if stray.empty or not (few or (numerals and all(map(is_mark, stray)))):
         return False

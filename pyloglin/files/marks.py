@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.files.numerals import is_dash, is_empty_count, is_numeral, is_withheld
+from pyloglin.files.numerals import is_dash, is_empty_count, is_footnoted, is_numeral, is_withheld
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import column, row_name
 
@@ -30,6 +30,11 @@ def marks_among(
         elif not is_numeral(text):
             place = int(cells.eq(text).fillna(False).to_numpy(bool).argmax())
             cell = _cell(column(frame, name).iloc[place] for name in variables)
+            if is_footnoted(text):
+                raise DataError(
+                    f"The cell {cell} has {text!r} on {row_name(cells, place)}, a count with a "
+                    "footnote mark. Remove the superscript from the cell."
+                )
             raise DataError(
                 f"The cell {cell} has {text!r} on {row_name(cells, place)}, which is not a count. "
                 f"Correct it. If it marks a suppressed count, pass missing=[{text!r}], with "

@@ -34,6 +34,8 @@ _DASH = re.compile(r"[-–—−‐]+")
 _BOUND = re.compile(r"(<=?|≤)\s*\d+")
 # Statistical offices' signs for a suppressed count, such as [c], (D) and np.
 _SUPPRESSED = re.compile(r"\[\w{1,3}\]|\([a-z]{1,2}\)|suppressed|n\.?p\.?|[#~†‡]+", re.I)
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_FOOTNOTE = re.compile(rf"^[{SUPERSCRIPTS}]+ ?| ?[⁽(]?[{SUPERSCRIPTS}][{SUPERSCRIPTS},˒ ]*[⁾)]?$")
 
 
 class Unquoted(str):
@@ -80,6 +82,12 @@ def is_withheld(mark: str) -> bool:
 def is_numeral(text: str) -> bool:
     """Tell whether text is a number under either decimal mark."""
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+def is_footnoted(text: str) -> bool:
+    """Tell whether text is a number with the superscript of a footnote, as in "172¹"."""
+    bare = _FOOTNOTE.sub("", text)
+    return bare != text and is_numeral(bare)
 
 
 def holds_numbers(cells: "pd.Series[Any]") -> bool:

@@ -14,6 +14,7 @@ from pyloglin.files.names import folded
 from pyloglin.files.numerals import StoredDate, StoredNumber
 from pyloglin.files.sheet import Sheet
 from pyloglin.files.source import Source, reading
+from pyloglin.files.workbook_cells import Cells, lost_in_ods, lost_in_xls, lost_in_xlsx, place_of
 from pyloglin.tables.levels import as_list
 
 # The library shows an error, or a formula that was never calculated, as an empty cell.
@@ -63,12 +64,19 @@ def _find(given: str | int, names: list[str]) -> str:
 
 
 def _sheet(grid: Any, source: Source) -> Sheet:
-    rows = [tuple(map(_text, row)) for row in grid.to_python(skip_empty_area=False)]
-    errors, uncalculated = _hidden_faults(source, grid.name)
-    for (row, column), text in errors.items():
+    values = grid.to_python(skip_empty_area=False)
+    rows = [tuple(map(_text, row)) for row in values]
+    times = {
+        (row, column)
+        for row, cells in enumerate(values)
+        for column, value in enumerate(cells)
+        if isinstance(value, datetime.time)
+    }
+    misread, uncalculated = _hidden_faults(source, grid.name, times)
+    for (row, column), value in misread.items():
         rows += [()] * (row + 1 - len(rows))
         cells = rows[row] + ("",) * (column + 1 - len(rows[row]))
-        rows[row] = (*cells[:column], text, *cells[column + 1 :])
+        rows[row] = (*cells[:column], _text(value), *cells[column + 1 :])
     width = max(map(len, rows), default=0)
     rows = [row + ("",) * (width - len(row)) for row in rows]
     merged = {
@@ -92,10 +100,12 @@ def _text(value: object) -> str:
     return str(value).upper()
 
 
-def _hidden_faults(source: Source, sheet: str) -> tuple[dict[tuple[int, int], str], dict[int, str]]:
-    """Errors such as #REF! by row and column, and complaints of formulas with no result."""
+def _hidden_faults(
+    source: Source, sheet: str, times: set[tuple[int, int]]
+) -> tuple[Cells, dict[int, str]]:
+    """What misread cells hold, such as #REF!, and complaints of formulas with no result."""
     if not source.content.startswith(b"PK"):
-        return {}, {}
+        return lost_in_xls(source.content, sheet, times), {}
     complaint = (
         f"in {source.name} has a formula that was never calculated. Open the workbook in Excel or "
         "LibreOffice and save it, which stores the results."
@@ -105,13 +115,14 @@ def _hidden_faults(source: Source, sheet: str) -> tuple[dict[tuple[int, int], st
             xml = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
             if _UNCALCULATED_ODS.search(xml):
                 raise DataError(f"A cell {complaint}")
-            return {}, {}
+            return lost_in_ods(xml, sheet), {}
         xml = archive.read(_part_of(archive, sheet))
+        lost = lost_in_xlsx(archive, xml, times)
     uncalculated: dict[int, str] = {}
     for cell in map(bytes.decode, _UNCALCULATED.findall(xml)):
-        uncalculated.setdefault(_place(cell)[1], f"Cell {cell} of sheet {sheet!r} {complaint}")
-    errors = {_place(cell.decode()): text.decode() for cell, text in _ERROR.findall(xml)}
-    return errors, uncalculated
+        uncalculated.setdefault(place_of(cell)[1], f"Cell {cell} of sheet {sheet!r} {complaint}")
+    errors = {place_of(cell.decode()): text.decode() for cell, text in _ERROR.findall(xml)}
+    return {**lost, **errors}, uncalculated
 
 
 def _part_of(archive: zipfile.ZipFile, sheet: str) -> str:
@@ -122,9 +133,3 @@ def _part_of(archive: zipfile.ZipFile, sheet: str) -> str:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
     return target[1:] if target.startswith("/") else f"xl/{target}"
-
-
-def _place(cell: str) -> tuple[int, int]:
-    letters = cell.rstrip("0123456789")
-    column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters[::-1]))
-    return int(cell[len(letters) :]) - 1, column - 1
