@@ -84,7 +84,7 @@ class Request:
         frame = self._without_totals(with_totals, used, used, count, wide=True)
         if self.totals is not False:
             skipped = [count, marks, *self.levels]
-            point_out_statistics(frame, self.variables or used, skipped, with_totals)
+            point_out_statistics(frame, self.variables or used, skipped, with_totals, wide=True)
         if marks and self.empty is None and frame[count].isna().any():
             line, *labels, _, text = next(frame.loc[frame[count].isna()].itertuples(name=None))
             raise DataError(

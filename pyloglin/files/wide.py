@@ -10,19 +10,21 @@ from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
 from pyloglin.files.names import folded
-from pyloglin.files.numerals import is_mark, is_numeral
+from pyloglin.files.numerals import is_footnoted, is_mark, is_numeral
 from pyloglin.files.sheet import Sheet, closing_rule
 from pyloglin.files.wide_header import (
     Labels,
     Line,
     column_labels,
     could_be_counts,
+    numbers_columns,
     split_header,
     spread_labels,
 )
 from pyloglin.tables.total_labels import is_total_label
 
 _NAMED_HEADING = re.compile(r"([^=:]+?)\s*[=:]\s*(.+)")
+_DEEPEST_HEADER = 8  # lines, among which column numbers are sought
 
 
 class Cell(NamedTuple):
@@ -50,6 +52,7 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
         raise DataError("The file is empty. It needs a line of column labels, then the rows.")
     start = _first_header(lines, header)
     above, lines = lines[:start], _without_row_numbers(lines[start:])
+    lines, numbering = _without_column_numbers(lines)
     stub, flat = _stub_width(lines)
     head, body = split_header(lines, stub)
     # An outer label may be a number, so that the stub is wider than its text shows.
@@ -67,7 +70,7 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
     if flat:
         row_names, stub = row_names[:-1], stub - 1
     rows, notices = _rows(above, head, body, stub, stub + flat)
-    notices += footer
+    notices += numbering + footer
     if names_line and not flat and not any(head[-1].cells[:stub]):
         notices += [f"Took {listing(map(repr, row_names))} for the rows' name, not for a row."]
     square = _is_square([key[-1] for _, key in rows], [key[-1] for key in columns])
@@ -145,8 +148,34 @@ def _without_row_numbers(lines: list[Line]) -> list[Line]:
     return lines
 
 
+def _without_column_numbers(lines: list[Line]) -> tuple[list[Line], list[str]]:
+    """Leave out a line that numbers the columns under their labels, with a notice."""
+    for place, line in enumerate(lines[:-1][:_DEEPEST_HEADER]):
+        if not place or not numbers_columns(line):
+            continue
+        rest = [other for other in lines if other.cells != line.cells]
+        stub, _ = _stub_width(rest)
+        head, body = split_header(rest, stub)
+        keys = list(zip(*(other.cells[stub:] for other in head), strict=True))
+        # If the columns are not yet told apart, the numbers are their labels.
+        labelled = all(map(any, keys)) and len(set(spread_labels(keys))) == len(keys)
+        if len(head) != place or not labelled or not all(line.cells[stub:]):
+            break
+        shown = listing(line.texts, 4)
+        label = next((other.cells[0] for other in body if other.cells[0]), "")
+        if not (line.cells[0].isdecimal() and label[:1].isdecimal()):
+            return rest, [f"Left out line {line.number}, which numbers the columns: {shown}."]
+        # Among rows with numbers for labels, row 1 may truly have the counts 2 and 3.
+        if not re.match(rf"{int(line.cells[0]) + 1}\b", label):
+            return lines, [
+                f"Line {line.number} was read as counts, but may number the columns: {shown}. "
+                "If so, remove it from the file."
+            ]
+    return lines, []
+
+
 def _is_text(cell: str) -> bool:
-    return not (is_numeral(cell) or is_mark(cell))
+    return not (is_numeral(cell) or is_mark(cell) or is_footnoted(cell))
 
 
 def _stub_width(lines: list[Line]) -> tuple[int, bool]:

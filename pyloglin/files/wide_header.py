@@ -1,13 +1,16 @@
 """The header of a printed cross-tabulation: how far it goes, and the labels of each column."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
-from pyloglin.files.numerals import is_mark, is_numeral
+from pyloglin.files.numerals import is_footnoted, is_mark, is_numeral
 from pyloglin.tables.total_labels import is_total_label
 
 Labels = tuple[str, ...]
+# A spreadsheet stores a typed "(1)" as -1.
+_COLUMN_NUMBER = re.compile(r"(?:[Cc]ol\.? ?)?[-(\[]?(\d\d?)[.)\]]?")
 
 
 class Line(NamedTuple):
@@ -48,9 +51,19 @@ def split_header(lines: list[Line], stub: int) -> tuple[list[Line], list[Line]]:
     return lines[:size], lines[size:]
 
 
+def numbers_columns(line: Line) -> bool:
+    """Tell whether a line is just 1, 2, 3 or (1), (2), (3), as printed under a header."""
+    found = [_COLUMN_NUMBER.fullmatch(text) for text in line.texts]
+    numbers = [int(match[1]) for match in found if match]
+    if len(numbers) < max(len(found), 2) or (line.cells[0].isdecimal() and numbers[0] > 1):
+        return False
+    return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+
 def could_be_counts(cells: Sequence[str]) -> bool:
     """Tell whether cells hold a number, or only marks, as does a row that is all suppressed."""
-    return any(map(is_numeral, cells)) or (any(cells) and all(map(is_mark, cells)))
+    numbers = any(is_numeral(cell) or is_footnoted(cell) for cell in cells)
+    return numbers or (any(cells) and all(map(is_mark, cells)))
 
 
 def _is_name(cells: Sequence[str]) -> bool:

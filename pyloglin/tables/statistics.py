@@ -1,4 +1,4 @@
-"""Notice percentages, bases and "of which" rows among the counts of a published table."""
+"""Notice percentages, rates, codes, bases and "of which" rows among a table's counts."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -18,6 +18,27 @@ _AMOUNT = re.compile(
 _OTHER_STATISTIC = re.compile(
     r"proportion|mean|median|margin of error|moe|(standard|std\.?) err(or|\.)?", re.I
 )
+_RATE = re.compile(
+    r"(.*\W)?per (10{2,}|10{0,2}[,. ]000|thousand|million|mille|capita|head|acre|sq(uare)?)\b.*"
+    r"|.*‰.*|((sex|dependency|odds) )?ratio( ?\(.*\))?"
+    r"|((crude )?(birth|death|marriage|mortality|growth|unemployment)[ -])?rate( ?\(.*\))?",
+    re.I,
+)
+# "Under 10 per 1,000" is a class of rates, and so an ordinary level.
+_CLASS = re.compile(r"([<>≤≥]|(under|over|below|above|less than|more than|up to) )? ?\d.*", re.I)
+# These words name a statistic after the last count, but a level in the company of a scale's words.
+_STATISTIC_OR_LEVEL = re.compile(
+    r"(.*\W)?(average|avg|share|rate|ratio|increase|decrease|density)\b.*"
+    r"|(net )?change( \(?\d.*| since .*)?|difference|index",
+    re.I,
+)
+_SCALE = re.compile(
+    r"\b(above|below|good|poor|bad|fair|better|worse|(high|low)(er)?|more|less|same|unchanged"
+    r"|constant|stable|keep|maintain|reduce|no (change|increase|difference)|slight|small|large"
+    r"|own|rent|alone|basic|standard|reduced|flat|fixed|variable|hourly|piece)\b",
+    re.I,
+)
+_CODE = re.compile(r"(\w+ )?(code|id)( no\.?| number)?|(serial|ref\.?) (no\.?|number)|fips", re.I)
 _BASE = re.compile(
     r"(.*\W)?unweighted\b.*|(weighted|effective|sample) (bases?|n|size|sample)\b.*"
     r"|bases? ?[:(].*|bases|\(n\)|n ?=|(number|no\.?|n) of (respondents|cases|observations)",
@@ -26,6 +47,8 @@ _BASE = re.compile(
 _PART = re.compile(r"\W*(of (which|whom)|o/w|thereof|darunter|davon|dont(?! know))\b.*", re.I)
 # A column that names the statistic in each row has few labels.
 _MOST_STATISTICS = 20
+# A variable has at least two levels beside any statistic.
+_FEWEST_COUNTS = 2
 
 
 def names_statistic(label: object) -> bool:
@@ -40,7 +63,33 @@ def _matches(pattern: re.Pattern[str], label: object) -> bool:
 def _is_no_count(label: object) -> bool:
     if isinstance(label, str) and _PERCENT.search(label.replace("_", " ")):
         return not _AMOUNT.search(label.replace("_", " "))
+    if isinstance(label, str) and _matches(_RATE, label.replace("_", " ")):
+        return not _matches(_CLASS, label)
     return _matches(_OTHER_STATISTIC, label)
+
+
+def _statistics(labels: list[str]) -> list[str]:
+    """The labels that name a statistic outright, or by standing after the last count."""
+    closing = []
+    for label in reversed(labels):
+        if _matches(_STATISTIC_OR_LEVEL, label.replace("_", " ")) and not _matches(_CLASS, label):
+            closing.append(label)
+        elif not names_statistic(label):
+            break
+    counts = [label for label in labels if label not in closing]
+    # "Decrease, Neither, Increase" is a scale too, with such a word at each end.
+    in_scale = any(map(_SCALE.search, labels)) or _matches(_STATISTIC_OR_LEVEL, labels[0])
+    if in_scale or len(counts) < _FEWEST_COUNTS:
+        closing = []
+    return [label for label in labels if label in closing or _is_no_count(label)]
+
+
+def _codes(labels: list[str]) -> list[str]:
+    """A column of codes stands before the counts, or is called just that."""
+    found = [label for label in labels if _matches(_CODE, label.replace("_", " "))]
+    if len(found) != 1 or len(labels) <= _FEWEST_COUNTS:
+        return []
+    return found if found[0] == labels[0] or found[0].lower() == "code" else []
 
 
 def _bases(labels: list[str]) -> list[str]:
@@ -79,11 +128,14 @@ def point_out_statistics(
     variables: Sequence[str],
     skipped: Collection[object],
     with_totals: pd.DataFrame | None = None,
+    *,
+    wide: bool = False,
 ) -> None:
     """Warn of labels in a frame of counts whose numbers are no cells of the table.
 
     Columns other than `variables` are summed over. Those `skipped` are not searched.
-    `with_totals` is the frame as it was before totals were left out.
+    `with_totals` is the frame as it was before totals were left out. Unless the table is `wide`,
+    a column that is summed over may be anything, so it must name a statistic outright.
     """
     for place, (name, cells) in enumerate(frame.items()):
         labels = [] if name in skipped else _labels(cells)
@@ -92,13 +144,14 @@ def point_out_statistics(
             continue
         printed = labels if with_totals is None else _labels(with_totals.iloc[:, place])
         kinds = {
-            "a percentage or another statistic, not a count": list(filter(_is_no_count, labels)),
+            "a percentage or another statistic, not a count": _statistics(labels),
+            "a code, not a count": _codes(labels),
             "a base, not a cell": _bases(labels),
             "a part of another level, whose cases count twice": _parts(
                 printed, set(printed) - set(labels)
             ),
         }
-        if summed and not any(map(names_statistic, labels)):
+        if summed and not wide and not any(map(names_statistic, labels)):
             continue
         for kind, found in kinds.items():
             if found:

@@ -27,7 +27,22 @@ def printed(label):
 
 @pytest.mark.parametrize(
     "label",
-    ["Unweighted base", "N", "Base", "Sample size", "% owner", "Owner (%)", "of which mortgage"],
+    [
+        "Unweighted base",
+        "N",
+        "Base",
+        "Sample size",
+        "% owner",
+        "Owner (%)",
+        "of which mortgage",
+        "Females per 1,000 males",
+        "Rate per 1,000",
+        "Sex ratio",
+        "Share",
+        "Average",
+        "Increase",
+        "Code",
+    ],
 )
 def test_a_level_that_is_no_cell_is_named_on_every_route(label, tmp_path):
     frame = printed(label)
@@ -56,6 +71,14 @@ def test_a_level_that_is_no_cell_is_named_on_every_route(label, tmp_path):
         ["Base", "Plus", "Premium"],
         ["Bottom 50%", "Next 40 per cent", "Top ten percent"],
         ["Good", "Average", "Dont know"],
+        ["Below average", "Average", "Above average"],
+        ["Above average", "Below average", "Average"],
+        ["Poor", "Good", "Average"],
+        ["Decrease", "Neither", "Increase"],
+        ["Cut", "Stay the same", "Increase"],
+        ["Own", "Rent", "Share"],
+        ["No tax", "Basic rate", "Higher rate"],
+        ["Under 10 per 1,000", "10-19 per 1,000", "20 or more per 1,000"],
     ],
 )
 def test_ordinary_levels_do_not_warn(labels):
@@ -89,6 +112,41 @@ def test_the_remedy_works_on_the_command_line(remedy, tmp_path):
     result = CliRunner().invoke(main, [*command, *remedy])
     assert not result.stderr
     assert "160" in result.stdout and "380" in result.stdout
+
+
+def test_a_code_and_an_average_that_are_summed_over_warn(tmp_path):
+    file = tmp_path / "wide.csv"
+    file.write_text("Town,Area code,M,F,Average\nLeeds,101,400,450,425\nYork,102,172,190,181\n")
+    with pytest.warns(ll.DataWarning, match="'Area code'"):  # noqa: SIM117
+        with pytest.warns(ll.DataWarning, match="'Average'"):
+            ll.read_table(file, ["town"], names=["town", "sex"])
+
+
+@pytest.mark.parametrize("numbers", ["1,2,3", "(1),(2),(3)", ",1,2", ",(2),(3)", "-1,-2,-3"])
+def test_a_line_of_column_numbers_is_left_out(numbers, tmp_path):
+    (file := tmp_path / "a.csv").write_text(f"Town,M,F\n{numbers}\nLeeds,400,450\nYork,172,190\n")
+    with pytest.warns(ll.DataWarning, match="Left out line 2, which numbers the columns"):
+        table = ll.read_table(file, names=["town", "sex"])
+    assert table.counts.tolist() == [[400, 450], [172, 190]]
+
+
+@pytest.mark.parametrize("numbers", [",1,2,3,4", "1,2,3,4,5", "(1),(2),(3),(4),(5)"])
+def test_column_numbers_under_a_header_of_two_rows(numbers, tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_text(f"Town,M,,F,\n,S,W,S,W\n{numbers}\nLeeds,45,48,69,85\nYork,79,17,74,86\n")
+    with pytest.warns(ll.DataWarning, match="Left out line 3"):
+        table = ll.read_table(file, names=["town", "sex", "status"])
+    assert table.counts.tolist() == [[[45, 48], [69, 85]], [[79, 17], [74, 86]]]
+
+
+def test_numbers_that_are_counts_or_labels_stay(tmp_path):
+    (file := tmp_path / "a.csv").write_text("size,M,F\n1,2,3\n2,17,19\n")
+    assert ll.read_table(file, names=["size", "sex"]).total == 41
+    file.write_text(",son,,\n,1,2,3\na,5,8,7\nb,9,4,6\n")
+    assert ll.read_table(file, names=["father", "son"]).dims["son"] == [1, 2, 3]
+    file.write_text("year,M,F\n1,2,3\n1901,17,19\n1911,27,12\n")
+    with pytest.warns(ll.DataWarning, match="Line 2 was read as counts, but may number"):
+        ll.read_table(file, names=["year", "sex"])
 
 
 def test_weights_point_to_the_reader_of_surveys():
