@@ -39,8 +39,8 @@ from pyloglin.tables.table import Table
 _Given: TypeAlias = str | Sequence[str]
 
 _ORDINAL = ("gamma", "tau_b", "somers")
-# A bias of this many standard errors makes a 95% interval miss 9% of the time.
-_MOST_BIAS = 0.58
+# Sampling error inflates the standard errors too, so intervals hold up to a bias of so many.
+_MOST_BIAS = 0.75
 # In simulations with fewer, the tests of equal lambdas rejected under 2% of true hypotheses.
 _CASES_PER_CELL = 8
 
@@ -213,7 +213,7 @@ class _Measured:
         if biased.any():
             self.warn(
                 f"The {results} of {listing(self.names[biased], 9)} are unreliable: sampling error "
-                "alone raises such a measure, here by over half its standard error. Merge levels."
+                "alone raises such a measure, here by most of its standard error. Merge levels."
             )
 
     def frame(self, values: Any, index: Any, columns: Any) -> pd.DataFrame:

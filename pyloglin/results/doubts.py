@@ -100,6 +100,20 @@ def support_of_test(fit: "Fit", survey: Survey, directions: Floats) -> tuple[Sup
     return support, units.doubt(support, "it")
 
 
+def of_weakest_direction(fit: "Fit", survey: Survey, directions: Floats) -> str:
+    """The same clause for a Wald test of records, which one ill-supported direction can spoil.
+
+    That is the direction of the record with the most influence, such as one of a rare level.
+    """
+    if survey.of_table or not directions.size:
+        return ""
+    influences = by_record(fit, directions)
+    weakest = influences[np.square(influences).sum(axis=1).argmax()]
+    assert survey.sampling is not None
+    units = Units.of(survey, survey.sampling)
+    return units.doubt(units.support(units.parts(influences @ weakest)), "part of the Wald test")
+
+
 def by_record(fit: "Fit", values: Floats) -> Floats:
     """From (rows, k) `values` in the metric of the fit's weights to each record's influence."""
     survey = fit.spec.survey

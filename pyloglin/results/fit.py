@@ -276,7 +276,8 @@ class Fit(Goodness, Displayed):
         if not record.converged:
             message = (
                 f"The fit did not converge ({record.method}), so its numbers are not to be "
-                f"trusted. Raise max_iter (now {control.max_iter}), or simplify the model."
+                f"trusted. Raise max_iter (now {control.max_iter}), or simplify the model. In a "
+                "sparse table there may be no finite estimate: then merge levels."
             )
             cautions.append((ConvergenceWarning, message))
         if self.estimates.boundary is not None:

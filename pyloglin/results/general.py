@@ -270,7 +270,8 @@ class GeneralFit(Fit):
     def _report(self, values: Floats, covariance: Floats, labels: Any) -> Derived:
         table = pd.DataFrame(self._wald.tests(values, np.sqrt(covariance.diagonal())), labels)
         if np.isnan(values).any():
-            lost = listing(table.index[np.isnan(values)])
+            prefix = f"{table.index.name} " if table.index.name else ""
+            lost = prefix + listing(table.index[np.isnan(values)])
             warn(f"The data do not determine these, so they are NaN: {lost}.", InferenceWarning)
         return Derived(
             tidy.noted(table, self._warnings()), pd.DataFrame(covariance, labels, labels)

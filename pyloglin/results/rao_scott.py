@@ -20,7 +20,7 @@ from pyloglin.results.added import Added
 from pyloglin.results.few_units import Support
 from pyloglin.results.survey import sampled
 from pyloglin.results.wald import Row, chi_square_row, f_row, f_tail, frame_of_tests, wald_tests
-from pyloglin.survey.plan import DESIGN_BASED
+from pyloglin.survey.plan import DESIGN_BASED, Survey
 
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
@@ -183,11 +183,16 @@ class DesignTest:
         return small_counts.doubt_between(self.small, self.large, self.effects.size, effect)
 
     @cached_property
-    def _support(self) -> tuple[Support, str]:
+    def _tested(self) -> tuple["Fit", Survey, Floats]:
+        """A fit, the survey, and the (all rows, k) directions that are tested."""
         added = self._at_large
         directions = np.zeros((added.rows.size, added.basis.shape[1]))
         directions[added.rows] = added.basis
-        return doubts.support_of_test(self.small, added.survey, directions)
+        return self.small, added.survey, directions
+
+    @cached_property
+    def _support(self) -> tuple[Support, str]:
+        return doubts.support_of_test(*self._tested)
 
     @cached_property
     def doubt(self) -> str:
@@ -301,6 +306,8 @@ class DesignTest:
                 found["note"] = "expected counts are too small for a Wald test"
             elif self._uneven_weights:
                 found["note"] = self._uneven_weights
+            elif weakest := doubts.of_weakest_direction(*self._tested):
+                found["note"] = f"{weakest}: {rejection.LIBERAL}"
         return found
 
     def frame(self) -> pd.DataFrame:

@@ -153,3 +153,13 @@ def test_skewed_weights_spoil_a_test_of_fit_with_many_df():
     assert ll.loglin(even, "{ab}{ac}{bc}").pvalue > 0.001
     with doubted("weights or clusters vary too much .* overstates significance. Merge levels"):
         assert ll.loglin(skewed, "{ab}{ac}{bc}").pvalue > 0.001
+
+
+@pytest.mark.parametrize("variance", ["linearization", "jackknife"])
+def test_a_rare_level_is_noted_beside_the_wald_test_of_its_factor(variance):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"g": np.repeat([*"abcd"], [144, 132, 128, 3]), "y": rng.normal(size=407)})
+    design = ll.SurveyDesign(frame, weights=rng.uniform(50, 150, 407))
+    note = ll.gnm("y ~ g", design, variance=variance).drop1()["note"]["g"]
+    assert "only 3 of the 407 sampling units support part of the Wald test" in note
+    assert not ll.gnm("y ~ g", design.subset("g != 'd'"), variance=variance).drop1()["note"]["g"]
