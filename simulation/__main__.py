@@ -18,7 +18,7 @@ def _cell(tally: Tally | None) -> str:
     if tally is None:
         return ""
     power = "" if np.isnan(tally.power) else f" ({100 * tally.power:.0f})"
-    warned = f" w{100 * tally.warned:.0f}" if tally.warned >= 0.005 else ""
+    warned = f" w{100 * tally.warned:.0f}" if tally.warned > 0.005 else ""
     text = f"{100 * tally.size:.1f}{power}{warned}"
     marks = {Verdict.HOLDS: "{}", Verdict.WARNS: "*{}*", Verdict.UNEXPLAINED: "**{} UNEXPLAINED**"}
     return marks[tally.verdict()].format(text)

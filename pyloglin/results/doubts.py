@@ -1,5 +1,6 @@
 """Reasons not to rely on a fit's standard errors, and on the intervals and tests from them."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,8 @@ _CASES_PER_PARAMETER = 5
 _CASES_PER_NONLINEAR_PARAMETER = 25
 # With more parameters to a row than this, it is they that shrink a sandwich, and no few rows.
 _HIGH_MEAN_LEVERAGE = 0.15
+# With fewer records than this, even the jackknife rejects over 9% of true hypotheses.
+_HANDFUL = 6
 
 _UNRELIABLE = "Some standard errors, intervals and tests are unreliable, because"
 
@@ -111,7 +114,16 @@ def of_weakest_direction(fit: "Fit", survey: Survey, directions: Floats) -> str:
     weakest = influences[np.square(influences).sum(axis=1).argmax()]
     assert survey.sampling is not None
     units = Units.of(survey, survey.sampling)
-    return units.doubt(units.support(units.parts(influences @ weakest)), "part of the Wald test")
+    along = influences @ weakest
+    support = _as_judged(units, along).support(units.parts(along))
+    return units.doubt(support, "part of the Wald test")
+
+
+def _as_judged(units: Units, influences: Floats) -> Units:
+    """Replicates make up for unequal clusters, but not for a level of a handful of records."""
+    squares = influences**2
+    is_handful = squares.sum() ** 2 < _HANDFUL * (squares @ squares)
+    return replace(units, method="linearization") if is_handful else units
 
 
 def by_record(fit: "Fit", values: Floats) -> Floats:
@@ -141,12 +153,14 @@ def _of_coefficients(fit: "GeneralFit", units: Units, kind: str) -> str:
         if units.are_records:
             places = slice(None) if fit.spec.survey is None else fit.spec.survey.places
             leverages = fit._leverages()[places]
-    parts = units.parts(by_record(fit, columns))
+    influences = by_record(fit, columns)
+    parts = units.parts(influences)
     if units.are_records and fit.spec.survey is None:
         # Robust errors are asked for where variances differ, at worst with a row's influence.
         parts *= 1 + parts / parts.mean(axis=0).clip(1e-300)
-    supports: dict[str, Support] = {
-        name: units.support(own, leverages) for name, own in zip(names, parts.T, strict=True)
+    supports = {
+        name: _as_judged(units, influences[:, at]).support(parts[:, at], leverages)
+        for at, name in enumerate(names)
     }
     failing = [name for name, support in supports.items() if support.is_too_little(units.df)]
     if not failing:
