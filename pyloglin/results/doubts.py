@@ -116,6 +116,8 @@ def of_weakest_direction(fit: "Fit", survey: Survey, directions: Floats) -> str:
     units = Units.of(survey, survey.sampling)
     along = influences @ weakest
     support = _as_judged(units, along).support(units.parts(along))
+    if directions.shape[1] > 1:  # a jackknife is too large in some directions, and not in all
+        support = support._replace(bias=min(support.bias, 1))
     return units.doubt(support, "part of the Wald test")
 
 
