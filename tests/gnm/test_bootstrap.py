@@ -68,6 +68,7 @@ PEOPLE = pd.DataFrame(np.random.default_rng(0).uniform(1, 9, (40, 4)), columns=[
     ("formula", "options"),
     [("z ~ x", {}), ("y ~ x", {"weights": "w"}), ("y ~ x", {"subset": "x > 3"})],
 )
+@pytest.mark.doubtful
 def test_an_update_draws_from_its_own_data(formula, options):
     updated = ll.gnm("y ~ x", PEOPLE).bootstrap(20, seed=4).update(formula, **options)
     direct = ll.gnm(formula, PEOPLE, **options).bootstrap(20, seed=4)

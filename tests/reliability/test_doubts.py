@@ -163,3 +163,11 @@ def test_a_rare_level_is_noted_beside_the_wald_test_of_its_factor(variance):
     note = ll.gnm("y ~ g", design, variance=variance).drop1()["note"]["g"]
     assert "only 3 of the 407 sampling units support part of the Wald test" in note
     assert not ll.gnm("y ~ g", design.subset("g != 'd'"), variance=variance).drop1()["note"]["g"]
+
+
+def test_a_test_of_far_more_df_than_the_design_has_is_conservative():
+    rng = np.random.default_rng(4)
+    frame = pd.DataFrame(rng.integers(6, size=(4000, 2)), columns=[*"ab"]).assign(w=1.0)
+    table = ll.SurveyDesign(frame, weights="w", psu=np.arange(4000) % 10).table([*"ab"])
+    with doubted(r"df \(9\) are too few to test 25 df: it understates significance"):
+        assert ll.loglin(table, "{a}{b}").pvalue > 0.05

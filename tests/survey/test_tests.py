@@ -164,8 +164,7 @@ def test_empty_cells_and_structural_zeros(engine):
 
 
 def test_more_df_than_the_design_has():
-    with pytest.warns(ll.InferenceWarning, match="too few to test 2 df"):
-        found = ll.loglin(api(df=1).table(TWO), INDEPENDENCE).survey_tests()
+    found = ll.loglin(api(df=1).table(TWO), INDEPENDENCE).survey_tests()
     assert found.loc["Wald", "pvalue"].isna().all()
     assert "needs 2 design df" in found["note"]["Wald", "F"]
     assert found.loc["deviance", "pvalue"].notna().all()
