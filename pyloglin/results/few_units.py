@@ -7,7 +7,7 @@ rate at which a 5% test rejects a true hypothesis.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -60,7 +60,8 @@ class Units:
 
     `codes` has each record's unit, or -1. `strata` and `scales` have each unit's stratum and
     finite-population factor. `method` is a survey's `variance`, or "linearization" for a sandwich.
-    `df` are those that tests assume.
+    `df` are those that tests assume. A jackknife's variance is too large by the factor that
+    linearization's is too small by, to the power `overshoot`.
     """
 
     codes: Ints
@@ -68,6 +69,7 @@ class Units:
     scales: Floats
     method: str
     df: float
+    overshoot: float = 2
 
     @staticmethod
     def unstratified(codes: Ints, method: str, df: float) -> "Units":
@@ -118,8 +120,10 @@ class Units:
         pulls = shares if leverages is None else np.maximum(shares, self._summing @ leverages)
         count = max(shares.size, 2)
         bias = float(np.clip((1 - shares @ pulls) * count / (count - 1), 0.01, 1))
-        # Refitting without a unit undoes that, and the jackknife overshoots by far.
-        bias = {"linearization": bias, "jackknife": max(bias, 0.5) ** -2}.get(self.method, 1)
+        # Refitting without a unit undoes that, and the jackknife overshoots.
+        bias = {"linearization": bias, "jackknife": max(bias, 0.5) ** -self.overshoot}.get(
+            self.method, 1
+        )
         return Support(1 / float(shares @ shares), min(1 / spread.sum(), self.df), bias)
 
     def doubt(self, support: Support, subject: str, kind: str = "sampling units") -> str:
@@ -155,7 +159,8 @@ def clustered_units(survey: Survey) -> Units | None:
     sampling = survey.sampling
     if sampling is None or (sampling.stages and sampling.stages[0].copies is not None):
         return None
-    units = Units.of(survey, sampling)
+    # A cluster pulls less on a table than on a regression, where it also has its own covariates.
+    units = replace(Units.of(survey, sampling), overshoot=1)
     return None if units.are_records and sampling.records is None else units
 
 
