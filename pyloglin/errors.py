@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral, Real
@@ -61,22 +61,22 @@ class InferenceWarning(PyloglinWarning):
 Caution: TypeAlias = tuple[type[PyloglinWarning], str]
 
 
-_SILENCED: ContextVar[tuple[str, ...]] = ContextVar("silenced", default=())
+_SILENCED: ContextVar[tuple[object, ...]] = ContextVar("silenced", default=())
 
 
 @contextmanager
-def silenced(messages: Sequence[str]) -> Iterator[None]:
-    """Keep `warn` from giving these messages, for a result that prints them itself."""
-    token = _SILENCED.set((*_SILENCED.get(), *messages))
+def silenced(subjects: Iterable[object]) -> Iterator[None]:
+    """Keep `warn` from giving these messages, or any message on these topics."""
+    token = _SILENCED.set((*_SILENCED.get(), *subjects))
     try:
         yield
     finally:
         _SILENCED.reset(token)
 
 
-def warn(message: str, category: type[PyloglinWarning]) -> None:
+def warn(message: str, category: type[Warning], topic: object = None) -> None:
     """Warn at the first caller outside our packages, which is the line the user wrote."""
-    if message in _SILENCED.get():
+    if message in _SILENCED.get() or topic in _SILENCED.get():
         return
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -3,6 +3,7 @@
 The values are read at each call, so a user with the memory for it may raise them.
 """
 
+from pyloglin.advice import advice
 from pyloglin.errors import LimitError
 
 MAX_CELLS = 50_000_000
@@ -22,5 +23,5 @@ def check(limit: str, size: int, subject: str, remedy: str) -> None:
     if size > allowed:
         raise LimitError(
             f"{subject.replace('{}', f'{size:,}', 1)}; the limit is {allowed:,}. "
-            f"{remedy}, or raise pyloglin.limits.{limit}."
+            f"{remedy}, or {advice('raise', 'work in Python and raise')} pyloglin.limits.{limit}."
         )

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 
 # A part may import from itself and from the rows above its own.
 ORDER = [
-    "errors arrays",
+    "advice errors arrays",
     "extras labels limits progress",
     "algebra display",
     "formula solvers tables",
@@ -59,7 +59,7 @@ def faults(module, source):
             rank = RANK.get(target, RANK["__init__"])
             allowed = target in (part, "__version__") or rank < RANK[part]
         elif top == "rcompat":
-            allowed = module == DOOR_TO_R and lazy
+            allowed = part == "cli" or (module == DOOR_TO_R and lazy)
         else:
             allowed = top != "rpy2" and top not in BARRED.get(part, ())
         if not allowed:

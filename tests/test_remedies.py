@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 import pyloglin as ll
-from pyloglin.cli.advice import ADVICE
 from tests.properties.option_calls import public_functions
 from tests.properties.specimens import design, records, replicate_design, survey_table, table
 
@@ -38,13 +37,6 @@ def test_messages_name_only_arguments_that_exist():
     of_other_languages = {"raw", "inst", "drop", "charset"}
     named = {name for text in library_texts() for name in KEYWORD.findall(text)}
     assert named - known - of_other_languages == set()
-
-
-@pytest.mark.parametrize("phrase", ADVICE)
-def test_the_advice_that_the_command_line_replaces_is_still_given(phrase):
-    # A name at the end of a phrase may be filled in when the message is made.
-    parts = [phrase, phrase.removeprefix("pass "), phrase.removeprefix("robust")]
-    assert any(part in text for text in library_texts() for part in parts)
 
 
 def said(call, **options):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
+from pyloglin.advice import advice
 from pyloglin.algebra.links import LINKS, Link
 from pyloglin.arrays import Floats
 from pyloglin.errors import ModelError, check_choice
@@ -154,7 +155,8 @@ class Family:
     def no_valid_start(self) -> ModelError:
         return ModelError(
             f"No starting values give valid means for the {self.name} family with the "
-            f"{self.link_name} link. Choose another link, or in gnm pass a valid start=."
+            f"{self.link_name} link. "
+            + advice("Choose another link, or in gnm pass a valid start=.", "Choose another link.")
         )
 
     def loglik(

@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from pyloglin.analysis.relay import relayed
+from pyloglin.analysis.relay import recorded
 from pyloglin.display import markup
 from pyloglin.display.grids import Rounding, cell, on_screen, paired
 from pyloglin.display.page import Displayed, Grid, Page
-from pyloglin.errors import ModelError, check_choice
+from pyloglin.errors import ModelError, PyloglinWarning, check_choice, warn
 from pyloglin.progress import counted
 from pyloglin.results.contrasts import Derived
 from pyloglin.results.fit import Fit
-from pyloglin.results.survey import FLAWS
+from pyloglin.results.survey import flaw_of_usual_errors
 from pyloglin.results.tidy import pvalues_of
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.plan import ESTIMATORS
@@ -80,10 +80,14 @@ def compare_estimators(
     plans = _plans(estimators, [*arguments, *options.values()])
     for name, own in counted(plans.items(), "Estimators"):
         work = partial(model, *arguments, **(options | dict(own)))
-        # Invalid errors are what was asked for, so they are a note and no warning.
-        fits[name], messages = relayed(name, work, quiet=tuple(FLAWS.values()))
-        for message in messages:
-            notes.setdefault(message, []).append(name)
+        fits[name], caught = recorded(work)
+        survey = fits[name].spec.survey
+        for message, category in caught:
+            if issubclass(category, PyloglinWarning):
+                notes.setdefault(message, []).append(name)
+            # Invalid errors are what was asked for, so they are a note and no warning.
+            if survey is None or message != flaw_of_usual_errors(survey):
+                warn(f"{name}: {message}", category)
     statistics = map(_statistics, fits.values(), pvalues_of(fits.items()))
     return EstimatorComparison(
         pd.concat({name: _estimates(fit, quantity) for name, fit in fits.items()}, axis=1),

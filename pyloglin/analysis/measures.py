@@ -9,9 +9,11 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from pyloglin import limits
+from pyloglin.advice import advice
 from pyloglin.algebra.measure_bias import bias_of
 from pyloglin.algebra.measures import Measure, partial_tau_b, two_way
 from pyloglin.arrays import Floats, Mask
+from pyloglin.display.page import warning_note
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import (
     DataError,
@@ -220,7 +222,7 @@ class _Measured:
         frame = pd.DataFrame(values, index, columns)
         frame.attrs["order"] = self.order
         if self._cautions:
-            frame.attrs["notes"] = tuple(f"Warning: {caution}" for caution in self._cautions)
+            frame.attrs["notes"] = tuple(warning_note(caution) for caution in self._cautions)
         return frame
 
     def covariances(self) -> tuple[Survey | None, list[Floats]]:
@@ -270,8 +272,13 @@ class _Measured:
             return None
         if table._sampling is None:
             raise DataError(
-                "A pair of weighted and unweighted tables gives no standard errors. Make the table "
-                "with SurveyDesign.table, or pass table.rescaled to ignore the design."
+                "A pair of weighted and unweighted tables gives no standard errors. "
+                + advice(
+                    "Make the table with SurveyDesign.table, or pass table.rescaled to ignore the "
+                    "design.",
+                    "Give the records, with --weights, or leave out --weighted-count to ignore "
+                    "the weights.",
+                )
             )
         return Survey(
             sampling=table._sampling,

@@ -11,9 +11,11 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from pyloglin import limits
+from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.hierarchy import Margins
 from pyloglin.algebra.lattice import in_order, models_between, one_term_away
+from pyloglin.display.page import warning_note
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.engines.many_models import Score, score_models
 from pyloglin.errors import (
@@ -106,13 +108,13 @@ def search(
         "fit some cells as zero": frame["zero_cells"] > 0,
     }
     notes = [
-        f"Warning: These models {what}: {listing(frame.loc[marked, 'model'], 3)}."
+        warning_note(f"These models {what}: {listing(frame.loc[marked, 'model'], 3)}.")
         for what, marked in doubts.items()
         if marked.any()
     ]
     if doubt := scores.doubt_of_fit(frame.index[0]):
         warn(doubt, InferenceWarning)
-        notes.append(f"Warning: {doubt}")
+        notes.append(warning_note(doubt))
     return noted(frame.reset_index(drop=True), notes)
 
 
@@ -162,7 +164,8 @@ class Scores:
         if sparse := [write_margins(m, names) for m, s in self._known.items() if s.zero_cells]:
             warn(
                 f"These models fit some cells as zero, and their df are corrected for it: "
-                f"{listing(sparse, 4)}. Fit one with loglin to see the cells.",
+                f"{listing(sparse, 4)}. Fit one with {advice('loglin', '`pyloglin fit`')} to see "
+                "the cells.",
                 BoundaryWarning,
             )
 

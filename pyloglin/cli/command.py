@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from pyloglin.advice import running_command
 from pyloglin.cli import options
 from pyloglin.cli.wording import reworded
 from pyloglin.errors import PyloglinError, PyloglinWarning
@@ -68,7 +69,7 @@ class Analysis(click.Command):
         if output.both:
             values["engine"] = "native"
         assert self.callback is not None
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), running_command(self.name):
             warnings.simplefilter("always", PyloglinWarning)
             warnings.showwarning = output.warn
             try:

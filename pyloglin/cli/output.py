@@ -9,11 +9,11 @@ from typing import Any
 
 import click
 
+import rcompat
 from pyloglin.analysis import crosscheck
-from pyloglin.cli.advice import advised
 from pyloglin.cli.command import Outcome
 from pyloglin.cli.wording import reworded
-from pyloglin.engines.dispatch import r_script
+from pyloglin.display.page import WarningNote, warning_note
 from pyloglin.errors import DataWarning, listing
 from pyloglin.exporting.documents import Document, Style, document
 from pyloglin.exporting.formats import ENDINGS, format_of
@@ -88,7 +88,7 @@ class Output:
 
     def write(self, outcome: Outcome) -> None:
         warn_of_unused_layout(self.kind, self.digits, self.title)
-        script = r_script(self._one(outcome, "--r-script")) if self.r_script else ""
+        script = rcompat.to_r_script(self._one(outcome, "--r-script")) if self.r_script else ""
         figure = self._figure(outcome, self.plot) if self.plot else b""
         checks = []
         if self.both:
@@ -122,23 +122,26 @@ class Output:
             found = Document(result.summary()._page(), {})
         else:
             found = document(result, Style(self.digits, columns=self.columns))
-        notes = [reworded(note, self.command) for note in found.page.notes]
+        notes = [self._reworded(note) for note in found.page.notes]
         # Whoever reads a file has not seen the terminal.
         for text, category in self.warnings.items():
             unseen = self.kind != "json" and (self.output is not None or self.kind != "text")
             if unseen and category is not DataWarning and not any(text in n for n in notes):
-                notes.append(f"Warning: {text}")
+                notes.append(warning_note(text))
         agrees = all(check.agrees for check in checks)
         if not agrees:
-            notes.insert(0, f"Warning: {_DISAGREE}")
+            notes.insert(0, warning_note(_DISAGREE))
         details = {**found.details, "warnings": list(self.warnings)}
         if checks and self.kind == "json":
             each = [{"agrees": check.agrees, "differences": check.differences} for check in checks]
             details["crosscheck"] = {"agrees": agrees, "checks": each}
-        facts = {name: advised(fact) for name, fact in found.page.facts.items()}
         heading = self.title or found.page.heading
-        page = replace(found.page, facts=facts, notes=notes, heading=heading)
+        page = replace(found.page, notes=notes, heading=heading)
         return Document(page, found.frames, details)
+
+    def _reworded(self, note: str) -> str:
+        text = reworded(note, self.command)
+        return WarningNote(text) if isinstance(note, WarningNote) else text
 
     def _one(self, outcome: Outcome, name: str) -> Any:
         if len(outcome.fits) != 1:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pyloglin import datasets
 from pyloglin.cli import columns, options
-from pyloglin.errors import DataError, DataWarning, listing
+from pyloglin.errors import DataError, DataWarning, listing, silenced
 from pyloglin.files.contents import Options
 from pyloglin.files.names import spelt_as_in
 from pyloglin.files.read import read_frame, read_table
@@ -20,7 +20,7 @@ from pyloglin.files.records import read_records
 from pyloglin.files.subset import read_subset
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
-from pyloglin.tables.statistics import caution_pattern
+from pyloglin.tables.statistics import statistics_topic
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists
 
@@ -125,9 +125,8 @@ class Data:
         more = [
             name for name in only if spelt_as_in(variables or (), name) not in (variables or ())
         ]
-        with warnings.catch_warnings():
-            for name in only:  # whose levels the user has chosen, as that warning advises
-                warnings.filterwarnings("ignore", caution_pattern(name), DataWarning)
+        # The user has chosen the levels of these variables, as that warning would advise.
+        with silenced(map(statistics_topic, only)):
             table = self._read(None if variables is None else [*variables, *more])
         if variables is None:
             table = self._spelt_as_mentioned(table)

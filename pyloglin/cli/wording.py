@@ -6,14 +6,12 @@ import shlex
 
 import click
 
-from pyloglin.cli.advice import advised
-
 _VALUE = r"""'[^']*'|"[^"]*"|True|False|None|\.\.\.|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|\[[^\]]*\]"""
 # Quoted text and [cells] are the user's own, so they are matched first and left alone.
 # An argument is known by its equals sign, or by an underscore, which no English word has.
 _MENTION = re.compile(
     rf"""(?<!\w)'[^']*'|\[[^\]]*\]|(?<![\w.-])(?P<name>[a-z_]+)=(?P<value>{_VALUE}|(?![\w=]))"""
-    r"|(?<![\w.-])(?P<bare>[a-z]+(?:_[a-z]+)+|(?<=aise )starts)\b"
+    r"|(?<![\w.-])(?P<bare>[a-z]+(?:_[a-z]+)+)\b"
 )
 
 
@@ -25,7 +23,7 @@ def reworded(message: str, command: click.Command) -> str:
         option = options.get(found["name"] or found["bare"] or "")
         return found[0] if option is None else _as_typed(option, found["value"])
 
-    return _MENTION.sub(spelt, advised(message, command.name))
+    return _MENTION.sub(spelt, message)
 
 
 def _as_typed(option: click.Option, written: str | None) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from html import escape
 
-from pyloglin.display.page import Grid, Page
+from pyloglin.display.page import Grid, Page, WarningNote
 from pyloglin.display.text import aligned, columns_text, printable, width
 
 _WIDTH = 88
@@ -101,9 +101,9 @@ def html(page: Page) -> str:
         page.heading and f"<p><strong>{_ht(page.heading)}</strong></p>",
         "\n".join(["<table>", *facts, "</table>"]) if facts else "",
         # Warnings come first, where a long table cannot push them out of sight.
-        *(f"<p>{_ht(note)}</p>" for note in page.notes if note.startswith("Warning")),
+        *(f"<p>{_ht(note)}</p>" for note in page.notes if isinstance(note, WarningNote)),
         *map(_html_grid, page.grids),
-        *(f"<p>{_ht(note)}</p>" for note in page.notes if not note.startswith("Warning")),
+        *(f"<p>{_ht(note)}</p>" for note in page.notes if not isinstance(note, WarningNote)),
     ]
     return _joined([*blocks, "</div>"], "\n")
 

@@ -21,6 +21,20 @@ class Grid:
     foot: int = 0
 
 
+class WarningNote(str):
+    """A note that a layout may set before the others, because it warns."""
+
+    def __deepcopy__(self, memo: object) -> "WarningNote":
+        return self  # pandas copies the notes of a frame along with it
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)  # so that a pickled frame opens without this package
+
+
+def warning_note(message: str) -> WarningNote:
+    return WarningNote(f"Warning: {message}")
+
+
 @dataclass(frozen=True)
 class Page:
     heading: str = ""

@@ -70,10 +70,3 @@ def get_r_engine(name: str) -> REngine:
     from rcompat import engine
 
     return engine
-
-
-def r_script(fit: Any) -> str:
-    """A script that repeats a fit in R. Writing it needs no R."""
-    from rcompat.scripts.export import to_r_script
-
-    return to_r_script(fit)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Control, Convergence
 from pyloglin.algebra.hierarchy import decompose
 from pyloglin.arrays import Floats, Mask
@@ -72,7 +73,8 @@ def _refuse_empty_margins(spec: RakingSpec, seed: Floats) -> None:
             raise DataError(
                 f"The targets are impossible: {margin_cells(spec.table, axes, empty)} must be "
                 f"positive, but the table {where} there, and zeros stay zero. Merge or leave out "
-                "empty levels, or fill them with shrink(table, 'constant')."
+                "empty levels, or fill them with "
+                + advice("shrink(table, 'constant').", "`pyloglin shrink --prior constant`.")
             )
 
 

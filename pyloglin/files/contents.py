@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.errors import DataError, listing
 from pyloglin.files.decode import decoded
 from pyloglin.files.delimited import split
@@ -137,7 +138,8 @@ def masked(data: Table | pd.DataFrame, missing: Sequence[str]) -> Table | pd.Dat
     """Typed data, in which the values listed in `missing` are missing."""
     if isinstance(data, Table):
         if missing:
-            raise DataError("missing= is for rows, and this file holds a table. Use its subset().")
+            remedy = advice("Use its subset().", "Use --only.")
+            raise DataError(f"missing= is for rows, and this file holds a table. {remedy}")
         return data
     data = data.copy(deep=False)
     for place in range(data.shape[1]):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.errors import DataError, DataWarning, check_choice, listing, warn
 from pyloglin.files.rdata_values import LARGEST_INTEGER, NUMBERS, RValue, named, numbers, texts
 from pyloglin.survey.table import SurveyTable
@@ -74,13 +75,17 @@ def table_of(value: RValue, source: str | None = None) -> Table:
     if margins := [name for name, levels in dims.items() if _has_sum(counts, names, name, levels)]:
         warn(
             f"The last level of {listing(map(repr, margins))} holds totals, as from addmargins(), "
-            "so cases count twice. Leave it out with .subset().",
+            f"so cases count twice. Leave it out with {advice('.subset()', '--only')}.",
             DataWarning,
         )
     if value.is_a("svytable"):
         warn(
             "An svytable holds sums of weights, without the design, so tests and errors from it "
-            "would be wrong. Pass the design to rcompat.from_r, and call .table() on that.",
+            "would be wrong. "
+            + advice(
+                "Pass the design to rcompat.from_r, and call .table() on that.",
+                "Save the survey's records instead, and give --weights.",
+            ),
             DataWarning,
         )
     zeros = None

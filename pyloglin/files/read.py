@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.errors import DataError, check_choice
 from pyloglin.files.contents import Options, load, text_frame
 from pyloglin.files.counted import Request
@@ -114,8 +115,12 @@ def read_table(
             )
         if not contents.sheets:
             raise DataError(
-                "Only text files and workbooks can be wide. For other data, pass a frame with the "
-                "row labels as its index to Table.from_crosstab."
+                "Only text files and workbooks can be wide. "
+                + advice(
+                    "For other data, pass a frame with the row labels as its index to "
+                    "Table.from_crosstab.",
+                    "Save this one as CSV.",
+                )
             )
         given = None if names is None else [str(each) for each in as_list(names)]
         return request.wide(crosstab_of(contents.sheets, options), given)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.errors import DataError
 from pyloglin.files.contents import Options, load, text_frame
 from pyloglin.files.labels import typed_columns
@@ -68,7 +69,8 @@ def read_survey_table(
             else contents.data
         )
         if not isinstance(held, pd.DataFrame):
-            raise DataError("The file holds a table, and a design needs records. Use read_table.")
+            remedy = advice("Use read_table.", "Leave out the design.")
+            raise DataError(f"The file holds a table, and a design needs records. {remedy}")
         frame = held
     frame = named_as_asked(frame, wanted)
     if contents.sheets and weights is not None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.errors import DataError
 from pyloglin.files.contents import Options, load, text_frame
 from pyloglin.files.labels import typed_columns
@@ -32,7 +33,10 @@ def read_records(
     held = contents.data
     if isinstance(held, Table):
         if held.structural_zeros is not None:
-            raise DataError("A frame cannot hold this table's structural zeros. Use read_table.")
+            raise DataError(
+                "Rows of records cannot hold this table's structural zeros. "
+                + advice("Use read_table.", "Name its --variables, to model its cells.")
+            )
         held = held.to_frame()
     if held is None:
         held = text_frame(contents, options, list(levels))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Control
 from pyloglin.errors import ConvergenceWarning, DataWarning, check_flags, warn, warn_unused
 from pyloglin.results.standardized import StandardizedTable
@@ -64,7 +65,11 @@ def _warn_of_zeros(spec: RakingSpec) -> None:
     if empty.any():
         warn(
             f"Sampling zeros stay zero, which can exaggerate the association: "
-            f"{margin_cells(table, tuple(range(empty.ndim)), empty)}. Standardize "
-            "shrink(table).table instead, or declare them structural zeros.",
+            f"{margin_cells(table, tuple(range(empty.ndim)), empty)}. "
+            + advice(
+                "Standardize shrink(table).table instead, or declare them structural zeros.",
+                "Standardize the CSV output of `pyloglin shrink` instead, or give "
+                "--structural-zero.",
+            ),
             DataWarning,
         )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, wraps
 from typing import TYPE_CHECKING, Any, ParamSpec
 
+from pyloglin.advice import advice
 from pyloglin.errors import LimitError, ModelError
 from pyloglin.extras import require
 
@@ -29,7 +30,8 @@ def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
         if max(width, height) > 500 or width * height > 5000:
             raise LimitError(
                 f"To be legible this figure would be {width:,.0f} by {height:,.0f} inches. "
-                "Merge levels or take a subset, or pass ax= to draw it at a size of your own."
+                "Merge levels or take a subset"
+                + advice(", or pass ax= to draw it at a size of your own.", ".")
             )
         ax = mpl("pyplot").subplots(figsize=(width, height), layout="constrained")[1]
     known = isinstance(ax, mpl("axes").Axes)

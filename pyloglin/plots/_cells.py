@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pyloglin.advice import advice
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, listing
 from pyloglin.plots._canvas import expect
@@ -40,7 +41,8 @@ def cells_of(fit: Fit, plot: str, kind: str | None, variables: Sequence[str] | N
     expect(fit, Fit, plot, "a fitted model, such as loglin(table, model)")
     spec, table = fit.spec, fit.spec.table
     if table is None or not fit._of_counts:
-        raise ModelError(f"plots.{plot} needs a model of a table's counts. Fit one to a Table.")
+        remedy = advice("Fit one to a Table.", "Make the table with --variables or --count.")
+        raise ModelError(f"plots.{plot} needs a model of a table's counts. {remedy}")
     if kind is None:
         kind = "adjusted" if spec.survey and spec.survey.sampling else "pearson"
     residuals = fit.residuals(kind).to_numpy()

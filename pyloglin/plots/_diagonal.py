@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.errors import DataWarning, ModelError, check_choice, warn
 from pyloglin.labels.order import unstated_order
 from pyloglin.plots import _canvas as canvas
@@ -32,7 +33,12 @@ def diagonal_weights(
     """
     canvas.expect(fit, DiagonalFit, "diagonal_weights", _WANTED)
     if fit.spec.layout.moderators is not None and new is None:
-        raise ModelError("Every row has its own weight. Give new=, a frame of the rows to draw.")
+        raise ModelError(
+            "Every row has its own weight. "
+            + advice(
+                "Give new=, a frame of the rows to draw.", "Use --plot-kind diagonal-profiles."
+            )
+        )
     sides = zip(("origin", "destination"), fit.spec.recipe.sides, strict=True)
     series = {
         f"{side.capitalize()} ({name})": fit.weights(new, side=side, level=level)

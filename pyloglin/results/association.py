@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.errors import (
     Caution,
     DataWarning,
@@ -41,6 +42,8 @@ _MOST_PRINTED = 200
 _MOST_INVERTED = 3_000
 
 _USUAL_LEVEL = 0.95
+# The quantities whose headings state how they are normalised.
+_NORMALISED = ("phi", "beta", "intrinsic_association", "scores", "pattern")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,8 +104,8 @@ class AssociationFit(GeneralFit):
         if self._strengths is None:
             raise self._lacks(
                 "phi",
-                "Fit a pattern with layer_effect='multiplicative', or compare layers by "
-                "association_coefficient()",
+                "Fit a pattern with layer_effect='multiplicative'"
+                + advice(", or compare layers by association_coefficient()", ""),
             )
         return self._strengths
 
@@ -284,7 +287,9 @@ class AssociationFit(GeneralFit):
 
     def _conventions(self) -> list[str]:
         centred = ["Phi is centred on zero."] if self._strengths and self._strengths.centred else []
-        return [f"{heading}." for _, heading, _ in self._measures() if "(" in heading] + centred
+        return [
+            f"{heading}." for key, heading, _ in self._measures() if key in _NORMALISED
+        ] + centred
 
     def identified(self) -> dict[str, Quantity]:
         found = Fit.identified(self)
@@ -338,7 +343,8 @@ class AssociationFit(GeneralFit):
         if long := [key for key, _, m in self._measures() if len(m.index) > _MOST_PRINTED]:
             notes.append(f"Too long to print: {', '.join(long).replace('_', ' ')}.")
         if self._reading.model.size > _MOST_INVERTED:
-            notes.append("The model is large, so errors are left to methods such as phi_table().")
+            where = advice("methods such as phi_table()", "--format csv")
+            notes.append(f"The model is large, so errors are left to {where}.")
         return notes
 
     def _summary_tables(self) -> dict[str, pd.DataFrame]:

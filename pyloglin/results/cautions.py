@@ -17,7 +17,7 @@ def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Cautio
         deviances = listing(f"{deviance:.7g}" for deviance in estimates.optima)
         message = (
             f"The starting points led to {len(estimates.optima)} different optima, with deviances "
-            f"{deviances}. The best is reported; raise starts to search further."
+            f"{deviances}. The best is reported; raise starts= to search further."
         )
         yield ConvergenceWarning, message
     if estimates.diverging is not None and estimates.diverging.any():

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pyloglin.advice import advice
 from pyloglin.arrays import Floats
 from pyloglin.engines.dispatch import get_engine
 from pyloglin.errors import ModelError
@@ -65,7 +66,10 @@ def _require_table(fit: "Fit", wanted: str) -> None:
     if not sampled(fit, "A design effect or an adjusted residual").of_table:
         raise ModelError(
             f"{wanted} of a survey are for tables, and this is a model of records. "
-            "Model the counts of design.table(...) for them."
+            + advice(
+                "Model the counts of design.table(...) for them.",
+                "Model a table's counts with `pyloglin fit` for them.",
+            )
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
+from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Estimates
 from pyloglin.arrays import Floats
 from pyloglin.engines.diagonal import ROUNDING
@@ -55,8 +56,9 @@ def diagonal_cautions(spec: DiagonalSpec, found: Estimates, values: Floats) -> I
     strays = [int(at) for at in layout.weights if abs(values[at] - 0.5) > 0.5 + ROUNDING]
     if strays and layout.moderators is None:
         message = (
-            f"Weights lie outside [0, 1]: {shown(strays)}. If their intervals in .weights() do "
-            "too, that is a sign of misspecification. bounded=True keeps them inside."
+            f"Weights lie outside [0, 1]: {shown(strays)}. "
+            f"If their intervals{advice(' in .weights()', '')} do too, "
+            "that is a sign of misspecification. bounded=True keeps them inside."
         )
         yield InferenceWarning, message
     if found.pinned is not None:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pyloglin.advice import advice
 from pyloglin.algebra.families import POISSON
 from pyloglin.arrays import Mask
 from pyloglin.display.text import number
@@ -41,7 +42,7 @@ def _statistics(fit: "Fit") -> dict[str, str]:
 
     test = ""
     if fit._design_tested and not is_quick(fit):
-        test = "  (for its test, see .survey_tests())"
+        test = f"  (for its test, see .survey_tests(){advice('', ' in Python')})"
     elif fit._of_counts and not np.isnan(pvalue := fit._test_of_fit.pvalue):
         kind = "second-order Rao-Scott " if fit._design_tested else ""
         test = f"  ({kind}p = {pvalue:.3g})"

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pyloglin import limits
+from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Covariance, Parameters
 from pyloglin.arrays import Floats, Ints
-from pyloglin.display.page import Displayed, Page
+from pyloglin.display.page import Displayed, Page, warning_note
 from pyloglin.engines.dispatch import get_engine, get_r_engine
 from pyloglin.errors import (
     BoundaryWarning,
@@ -207,9 +208,8 @@ class Fit(Goodness, Displayed):
     def _check_size(self) -> None:
         size = len(self._names)
         subject = "The covariance of all {} parameters is too large to hold"
-        limits.check(
-            "MAX_PARAMETERS", size, subject, "Use fewer terms or levels, or in gnm use eliminate="
-        )
+        eliminate = advice("in gnm use eliminate=", "`pyloglin gnm` with --eliminate")
+        limits.check("MAX_PARAMETERS", size, subject, f"Use fewer terms or levels, or {eliminate}")
 
     def _identity(self) -> Floats:
         self._check_size()
@@ -298,11 +298,11 @@ class Fit(Goodness, Displayed):
     def _warnings(self) -> list[str]:
         """What belongs beside estimates and their errors."""
         messages = [*(message for _, message in self._cautions()), *self._doubts]
-        return [f"Warning: {message}" for message in messages]
+        return [warning_note(message) for message in messages]
 
     def _notes_on_fit(self) -> list[str]:
         """What belongs beside the statistics of fit alone."""
-        warnings = [f"Warning: {message}" for _, message in self._cautions()]
+        warnings = [warning_note(message) for _, message in self._cautions()]
         return [*warnings, *lack_of_fit.notes(self)]
 
     def _notes(self) -> list[str]:

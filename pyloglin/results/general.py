@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Covariance
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.replicates import Scheme
@@ -142,7 +143,8 @@ class GeneralFit(Fit):
     def _refuse_survey(self, method: str) -> None:
         if self.spec.survey is not None:
             remedy = valid_errors_remedy(self.spec.survey)
-            raise ModelError(f"{method}() would ignore the survey's design. Leave it out. {remedy}")
+            asked = advice(f"{method}()", "--robust or --cluster")
+            raise ModelError(f"{asked} would ignore the survey's design. Leave it out. {remedy}")
         if self._of_estimates:
             raise ModelError(f"{method}() needs observed counts. Fit the observed table.")
 
@@ -342,7 +344,8 @@ class GeneralFit(Fit):
 
     def _notes(self) -> list[str]:
         many = len(self._names) > _MOST_PRINTED
-        more = ["The coefficients are too many to print: see .coefficients()."] if many else []
+        remedy = advice("see .coefficients()", "use --format csv")
+        more = [f"The coefficients are too many to print: {remedy}."] if many else []
         return [*super()._notes(), *more]
 
     def _summary_tables(self) -> dict[str, pd.DataFrame]:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from pyloglin.display.page import warning_note
 from pyloglin.errors import LimitError
 from pyloglin.results import rejection, small_counts
 from pyloglin.results.goodness import chi_square_tail
@@ -68,5 +69,5 @@ def notes(fit: "Fit") -> list[str]:
     """What belongs beside the p-value, where a report prints one."""
     pvalue, warning = reported(fit)
     if warning:
-        return [f"Warning: {warning}"]
+        return [warning_note(warning)]
     return [] if np.isnan(pvalue) else small_counts.note_of(fit)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.algebra.corner import CornerDesign
 from pyloglin.algebra.hierarchy import closure, count_parameters, maximal
 from pyloglin.arrays import Axes, Floats
@@ -224,7 +225,8 @@ class LoglinFit(Fit):
 
     def _lost_parameters(self) -> str:
         if not self._quick:
-            return "See .boundary for the cells; .lambdas() is NaN where there is no estimate."
+            subject = advice("See .boundary for the cells; .lambdas()", "A lambda")
+            return f"{subject} is NaN where there is no estimate."
         lambdas = self._lambdas()
         lost = lambdas.loc[lambdas["estimate"].isna(), "term"].unique()
         return f"Lambdas of these terms cannot be estimated: {listing(lost, 16)}."
@@ -239,7 +241,8 @@ class LoglinFit(Fit):
         )
 
     def _notes(self) -> list[str]:
-        more = [] if self._printable else ["The lambdas are too many to print: see .lambdas()."]
+        remedy = advice("see .lambdas()", "use --format csv")
+        more = [] if self._printable else [f"The lambdas are too many to print: {remedy}."]
         return [*super()._notes(), *self.independences(), *more]
 
     def _summary_tables(self) -> dict[str, pd.DataFrame]:

@@ -221,7 +221,7 @@ def deviance_test(
     note = note or pinned
     if drop < -1e-7 * max(small.deviance, np.nan_to_num(scale.dispersion)):
         one_step = isinstance(large.spec, DiagonalSpec) and large.spec.one_step
-        remedy = "leave one_step out" if one_step else "raise starts"
+        remedy = "leave one_step out" if one_step else "raise starts="
         pvalue, note = np.nan, f"the larger model fits worse: {remedy}"
         test |= {"F": np.nan} if "F" in test else {}
     doubt = (

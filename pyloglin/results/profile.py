@@ -50,7 +50,7 @@ class _Profile:
             rise = (found.deviance - fit.deviance) / fit.dispersion
             if rise < -1e-4:
                 raise _NoProfileError(
-                    f"a better fit turned up, with deviance {found.deviance:.7g}. Raise starts"
+                    f"a better fit turned up, with deviance {found.deviance:.7g}. Raise starts="
                 )
             if found.values is not None:
                 self.solutions[distance] = found.values[: len(spec.names)]

@@ -145,7 +145,7 @@ class DesignTest:
         if self.large is not None:
             excess = self.large.deviance - self.small.deviance
             if excess > 1e-7 * max(self.small.deviance, self._dispersion):
-                return "the larger model fits worse: raise starts"
+                return "the larger model fits worse: raise starts="
         return ""
 
     # The Rao-Scott tests.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Covariance
 from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.algebra.sandwich import SandwichCovariance
@@ -20,7 +21,7 @@ from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, REPLICATED, Survey, S
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit
 
-FLAWS = {
+_FLAWS = {
     "unweighted": "The weights are ignored, so the estimates may be biased and the errors wrong.",
     "rescaled": "The usual errors ignore the design and are often too small.",
     "clogg-eliason": (
@@ -36,8 +37,11 @@ def sampled(fit: "Fit", wanted: str) -> Survey:
     survey = fit.spec.survey
     if survey is None or survey.sampling is None:
         raise ModelError(
-            f"{wanted} needs a survey's records. Fit to SurveyDesign(...).table(...), "
-            "or for a model of records to the design."
+            f"{wanted} needs a survey's records. "
+            + advice(
+                "Fit to SurveyDesign(...).table(...), or for a model of records to the design.",
+                "Give those, with --weights.",
+            )
         )
     return survey
 
@@ -103,9 +107,16 @@ def valid_errors_remedy(survey: Survey) -> str:
     return remedy
 
 
+def flaw_of_usual_errors(survey: Survey) -> str:
+    """What is wrong with errors that ignore the design, if this fit has those."""
+    if survey.variance != "model":
+        return ""
+    return f"{_FLAWS[survey.estimator]} {valid_errors_remedy(survey)}"
+
+
 def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
     if survey.variance == "model":
-        yield InferenceWarning, f"{FLAWS[survey.estimator]} {valid_errors_remedy(survey)}"
+        yield InferenceWarning, flaw_of_usual_errors(survey)
     if survey.variance == "corrected" and clustered_units(survey) is not None:
         yield (
             InferenceWarning,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pyloglin.display.page import WarningNote
 from pyloglin.errors import InferenceWarning, listing, warn
 from pyloglin.results import lack_of_fit
 
@@ -93,7 +94,7 @@ def warnings_of(fits: Iterable[tuple[object, "Fit"]]) -> list[str]:
     for name, fit in fits:
         said += [(name, message) for _, message in fit._cautions()]
         said.append((name, lack_of_fit.reported(fit).warning))
-    return [f"Warning for {line}" for line in _gathered(said)]
+    return [WarningNote(f"Warning for {line}") for line in _gathered(said)]
 
 
 def pvalues_of(fits: Iterable[tuple[object, "Fit"]]) -> list[float]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.terms import lookup
@@ -219,7 +220,8 @@ def _rows(
     if lost and source.table is not None:
         raise DataError(
             f"The model lacks values in {lost:,} cells of the table. Give them any number and make "
-            "them structural zeros, or fit table.to_frame() to have them dropped."
+            "them structural zeros, or have them dropped: "
+            + advice("fit table.to_frame().", "fit the file's rows, without --count.")
         )
     if not (chosen.codes[rows] > 0).any():
         raise DataError(

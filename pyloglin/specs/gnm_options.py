@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.errors import ModelError, listing
 
 
@@ -66,7 +67,8 @@ def _positions(option: str, key: object, places: Mapping[str, int]) -> list[int]
         close = get_close_matches(key, places, 1)
         hint = f"Did you mean {close[0]!r}?" if close else f"The names are {listing(places)}."
         raise ModelError(
-            f"{option} names {key!r}, which is no parameter. {hint} For a pattern use re.compile."
+            f"{option} names {key!r}, which is no parameter. {hint}"
+            + advice(" For a pattern use re.compile.", "")
         )
     if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(places):
         return [int(key)]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
+from pyloglin.advice import advice
 from pyloglin.algebra.hierarchy import Margins, maximal
 from pyloglin.arrays import Axes
 from pyloglin.errors import ModelError, listing
@@ -77,8 +78,11 @@ def _read_formula(text: str, names: Sequence[str]) -> Margins:
     if response is not None and (not isinstance(response, Name) or response.name in names):
         raise formula.error(
             response,
-            "A log-linear model explains the counts. Leave the left side empty; for one "
-            "variable as the response, call .logit(name) on the fit.",
+            "A log-linear model explains the counts. Leave the left side empty"
+            + advice(
+                "; for one variable as the response, call .logit(name) on the fit.",
+                ", or use `pyloglin gnm`.",
+            ),
         )
     terms = expand(formula, formula.right, list(names), keep_order=True)
     if not terms.intercept:
@@ -87,7 +91,11 @@ def _read_formula(text: str, names: Sequence[str]) -> Margins:
         if not isinstance(node, Name):
             raise formula.error(
                 node,
-                "loglin takes only variables. Use offset= for an offset, and gnm for the rest.",
+                "loglin takes only variables. "
+                + advice(
+                    "Use offset= for an offset, and gnm for the rest.",
+                    "Use `pyloglin gnm` for anything else.",
+                ),
             )
     return maximal(
         _axes([node.name for node in term if isinstance(node, Name)], names) for term in terms.terms

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyloglin.advice import advice
 from pyloglin.algebra.families import Family
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import DataError, ModelError, listing
@@ -79,9 +80,10 @@ def read_response(value: Value, label: str, family: Family, weights: Floats | No
         wins = (y if sizes is None else y * sizes)[counted]
         if (np.abs(wins - wins.round()) > 1e-3).any():
             cautions += (
-                "The numbers of successes are not whole. Give the numbers of trials as weights, "
-                "or use family='quasibinomial'. If they are sums of sampling weights, "
-                "tests need the records and a SurveyDesign.",
+                "The numbers of successes are not whole. Give the numbers of trials as "
+                f"{advice('weights', '--case-weights')}, or use family='quasibinomial'. "
+                "If they are sums of sampling weights, tests need the records and "
+                f"{advice('a SurveyDesign', '--weights')}.",
             )
     return Response(y, weights, trials, notes, cautions)
 

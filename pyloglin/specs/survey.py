@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pyloglin import limits
+from pyloglin.advice import advice
 from pyloglin.arrays import Ints, frozen
 from pyloglin.errors import ModelError, check_choice, check_whole
 from pyloglin.specs.base import Spec
@@ -44,12 +45,18 @@ class SurveyOptions:
             raise ModelError(
                 "A pair of tables has no records, so it allows only estimator='unweighted', "
                 "'rescaled' or 'clogg-eliason' with their usual errors. Fit a model with one of "
-                "these, or make the table with SurveyDesign.table."
+                "these, or "
+                + advice(
+                    "make the table with SurveyDesign.table.", "give the records, with --weights."
+                )
             )
         if not of_table and estimator in ("clogg-eliason", "efficient"):
             raise ModelError(
                 f"estimator={estimator!r} is for tables, and this is a model of records. Use "
-                "estimator='pml', or model the counts of design.table(...)."
+                "estimator='pml', or model "
+                + advice(
+                    "the counts of design.table(...).", "a table's counts with `pyloglin fit`."
+                )
             )
         if variance == "corrected" and estimator != "clogg-eliason":
             remedy = "Choose that estimator" if of_table else f"Use variance={usual!r}"
@@ -94,10 +101,15 @@ class SurveyOptions:
         survey = "the SurveyDesign" if spec.table is None else "SurveyDesign(...).table(...)"
         for name in ("estimator", "variance", "replicates"):
             if getattr(self, name) is not None:
-                message = f"{name}= needs a survey: pass {survey}. Otherwise leave it out."
+                remedy = advice(f"pass {survey}", "give --weights, --strata or --psu")
+                message = f"{name}= needs a survey: {remedy}. Otherwise leave it out."
                 # Only the fits of general models have these methods.
                 if name != "estimator" and isinstance(spec, GeneralSpec):
-                    message += " For other errors, call the fit's robust() or bootstrap()."
+                    message += advice(
+                        " For other errors, call the fit's robust() or bootstrap().",
+                        "",
+                        gnm=" For sandwich errors, give --robust or --cluster.",
+                    )
                 raise ModelError(message)
 
 

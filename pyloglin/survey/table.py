@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.arrays import Floats, Ints, frozen
 from pyloglin.errors import DataError, InferenceWarning, listing, warn
 from pyloglin.survey.sampling import Sampling
@@ -89,7 +90,10 @@ class SurveyTable(Table):
         remedy = (
             "Those need the survey's records."
             if self._sampling is None
-            else "For valid ones use association(table, row, column).local_log_odds_ratios()."
+            else advice(
+                "For valid ones use association(table, row, column).local_log_odds_ratios().",
+                "For the association with valid errors, use `pyloglin association`.",
+            )
         )
         warn(
             f"Weighted counts give no valid intervals, so these are NaN. {remedy}", InferenceWarning

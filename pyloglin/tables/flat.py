@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyloglin.advice import advice
 from pyloglin.display.grids import cross_grid
 from pyloglin.display.page import Page
 from pyloglin.display.text import columns_text, printable
@@ -71,7 +72,7 @@ def _notes(table: "Table", *, cut: bool) -> list[str]:
     size = " x ".join(map(str, table.shape)) if len(table.shape) > 1 else "One-way"
     notes = [f"{size} {kind}, total {table.total:,.10g}"]
     if cut:
-        notes.append("Part is shown; to_string() gives every cell.")
+        notes.append(f"Part is shown; {advice('to_string()', '--format csv')} gives every cell.")
     if table.structural_zeros is not None:
         number = table.structural_zeros.sum()
         notes.append(f"Structural zeros, shown as - or [count]: {number:,}")

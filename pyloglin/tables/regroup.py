@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyloglin.advice import advice
 from pyloglin.arrays import Axes, Floats, Ints, Mask
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.tables.checks import check_names
@@ -49,8 +50,12 @@ class Regrouping:
         if pooled:
             warn(
                 f"Counts of {pooled:,g} in structural zeros were added to ordinary cells, where "
-                "models will use them. Set them to 0 first to leave them out, or call "
-                "with_structural_zeros(None) first to keep them.",
+                "models will use them. "
+                + advice(
+                    "Set them to 0 first to leave them out, or call with_structural_zeros(None) "
+                    "first to keep them.",
+                    "Set them to 0 in the file to leave them out.",
+                ),
                 DataWarning,
             )
         return carried
@@ -81,7 +86,8 @@ def select(table: "Table", chosen: Mapping[str, Any], *, complete: bool) -> Regr
         if complete and len(kept) < len(levels):
             absent = listing(repr(level) for level in levels if level not in dims[name])
             raise DataError(
-                f"The new order of {name!r} lacks {absent}. List every level, or use subset()."
+                f"The new order of {name!r} lacks {absent}. "
+                f"List every level, or use {advice('subset()', '--only')}."
             )
         targets[axis] = np.full(len(levels), -1)
         targets[axis][kept] = np.arange(len(kept))

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.errors import DataWarning, listing, warn
 
 _PERCENT = re.compile(r"%|\b(per ?cent(ages?)?|pct|prozent|pourcentage|porcentaje)\b", re.I)
@@ -49,6 +50,7 @@ _PART = re.compile(r"\W*(of (which|whom)|o/w|thereof|darunter|davon|dont(?! know
 _MOST_STATISTICS = 20
 # A variable has at least two levels beside any statistic.
 _FEWEST_COUNTS = 2
+_A_BASE = "a base, not a cell"
 
 
 def names_statistic(label: object) -> bool:
@@ -146,7 +148,7 @@ def point_out_statistics(
         kinds = {
             "a percentage or another statistic, not a count": _statistics(labels),
             "a code, not a count": _codes(labels),
-            "a base, not a cell": _bases(labels),
+            _A_BASE: _bases(labels),
             "a part of another level, whose cases count twice": _parts(
                 printed, set(printed) - set(labels)
             ),
@@ -155,28 +157,30 @@ def point_out_statistics(
             continue
         for kind, found in kinds.items():
             if found:
-                warn(_caution(str(name), found, kind, summed), DataWarning)
+                warn(
+                    _caution(str(name), found, kind, summed),
+                    DataWarning,
+                    statistics_topic(str(name)),
+                )
 
 
-def caution_pattern(name: str) -> str:
-    """A regular expression for the warnings of `point_out_statistics` about one variable."""
-    return re.escape(f"In {name!r}, ") + r".* looks like .* Its numbers were "
+def statistics_topic(name: str) -> tuple[str, str]:
+    """The topic of the warnings of `point_out_statistics` about one variable."""
+    return "statistics among the levels", name
 
 
 def _caution(name: str, found: list[str], kind: str, summed: bool) -> str:
     fact = f"In {name!r}, {listing(map(repr, found))} looks like {kind}."
     if len(found) > 1:
         fact = f"In {name!r}, each of {listing(map(repr, found))} looks like {kind}."
+    tool = advice("the table's subset()", "--only")
     if summed:
+        keep = advice("Keep that variable in variables=, and choose", "Choose")
         remedy = (
-            "Its numbers were added to the counts. Keep that variable in variables=, and choose "
-            "the levels that are counts with the table's subset()."
+            f"Its numbers were added to the counts. {keep} the levels that are counts with {tool}."
         )
     else:
-        remedy = (
-            "Its numbers were read as counts. Choose "
-            "the levels that are counts with the table's subset()."
-        )
-    if kind.startswith("a base"):
+        remedy = f"Its numbers were read as counts. Choose the levels that are counts with {tool}."
+    if kind == _A_BASE:
         remedy += " Percentages or weighted counts beside a base are not numbers of cases either."
     return f"{fact} {remedy}"

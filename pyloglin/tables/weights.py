@@ -9,6 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from pyloglin.advice import advice
 from pyloglin.arrays import Floats
 from pyloglin.errors import DataError
 
@@ -176,12 +177,18 @@ def weights_caution(name: object, sign: str, otherwise: str = "") -> str:
 
 def sums_caution(sign: str, otherwise: str) -> str:
     """The caution for counts that may be sums of weights, for the reason `sign`."""
+    pair = advice("SurveyTable(unweighted, weighted)", "--count with --weighted-count")
     return (
         f"The counts look like sums of sampling weights: {sign}. Tests and standard errors that "
         f"take them for numbers of cases can be far out. {_use_design('weights=...')} With only "
-        f"the unweighted and weighted tables, use SurveyTable(unweighted, weighted). {otherwise}"
+        f"the unweighted and weighted tables, use {pair}. {otherwise}"
     )
 
 
 def _use_design(option: str) -> str:
-    return f"Give the records to SurveyDesign with {option}, and analyse the design or its table()."
+    return advice(
+        f"Give the records to SurveyDesign with {option}, and analyse the design or its table().",
+        f"Give the records with {option}, and any --strata and --psu.",
+        search="Compare models with `pyloglin fit`, and give it the records with --weights "
+        "and any --strata and --psu.",
+    )

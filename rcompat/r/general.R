@@ -35,6 +35,7 @@ general_attempt <- function(model, fitter, start, steps, rival) {
     fit <- general_finish(model, found$values, steps, rival)
     fit$iterations <- fit$iterations + max(found$iterations, 0)
     fit$method <- paste0(fitter$method, ", then Newton steps in R")
+    fit$by_package <- TRUE
   }
   # Steps that overshoot can strand a fit where the link is flat, worse off than a constant.
   if (fit$converged && !isTRUE(fit$deviance > 1.001 * general_null_deviance(model))) return(fit)
@@ -47,7 +48,7 @@ general_attempt <- function(model, fitter, start, steps, rival) {
 general_better <- function(model, new, old) {
   if (!is.finite(new$deviance) || !is.finite(old$deviance)) return(new$deviance < old$deviance)
   if (!general_same(model, new$deviance, old$deviance)) return(new$deviance < old$deviance)
-  merit <- function(fit) 2 * fit$converged + startsWith(fit$method, "g")
+  merit <- function(fit) 2 * fit$converged + isTRUE(fit$by_package)
   merit(new) > merit(old)
 }
 

@@ -1,12 +1,14 @@
 """Advice at the command line is in flags, and works when it is pasted."""
 
+import ast
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
-from pyloglin.cli.advice import ADVICE
+import pyloglin as ll
 from pyloglin.cli.main import main
 from pyloglin.cli.wording import reworded
 from tests.properties.specimens import records
@@ -105,6 +107,14 @@ def test_a_value_is_written_as_the_shell_and_the_option_need_it(python, paramete
 
 def test_the_flags_and_commands_in_the_advice_exist():
     flags = {name for command in main.commands.values() for p in command.params for name in p.opts}
-    advice = " ".join(ADVICE.values())
+    trees = (ast.parse(path.read_bytes()) for path in Path(ll.__file__).parent.rglob("*.py"))
+    calls = [
+        node
+        for tree in trees
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "advice"
+    ]
+    advice = " ".join(ast.unparse(part) for call in calls for part in call.args[1:] + call.keywords)
+    assert len(calls) > 30
     assert set(re.findall(r"--[a-z-]+", advice)) <= flags
     assert set(re.findall(r"`pyloglin (\w+)", advice)) <= set(main.commands)
