@@ -8,7 +8,7 @@ import click
 from differential.families import FAMILIES, draw
 from differential.verdict import Outcome, judge
 from pyloglin.errors import EngineError
-from rcompat import session
+from rcompat.bridge import session
 
 
 def _row(*cells: object) -> str:

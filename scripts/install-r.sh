@@ -45,5 +45,5 @@ if [ "$rpy2" = 'rpy2==3.5.17' ] && "$venv/bin/pip" show --quiet rpy2-rinterface 
     "$venv/bin/pip" uninstall --quiet --yes rpy2 rpy2-rinterface rpy2-robjects
 fi
 "$venv/bin/pip" install --quiet --disable-pip-version-check --editable . "$rpy2"
-"$venv/bin/python" -c 'from rcompat.session import versions
+"$venv/bin/python" -c 'from rcompat.bridge.session import versions
 print("Ready:", ", ".join(f"{name} {version}" for name, version in versions().items()))'

@@ -10,4 +10,4 @@ scripts/make-venv.sh
     rpy2==3.6.1 rpy2-rinterface==3.6.1 rpy2-robjects==3.6.1
 "$VENV/bin/pyloglin" doctor --require-r
 PYLOGLIN_REQUIRE_R=1 "$VENV/bin/python" -m pytest -q \
-    tests/rcompat/test_session.py tests/rcompat/test_objects.py tests/rcompat/test_imported.py
+    tests/rcompat/bridge tests/rcompat/exchange

@@ -16,7 +16,7 @@ REQUIRE_R = os.environ.get("PYLOGLIN_REQUIRE_R", "") not in ("", "0")
 @cache
 def why_no_r():
     """None if R and the packages that the tests use can be loaded."""
-    from rcompat import session
+    from rcompat.bridge import session
 
     try:
         found = session.versions()

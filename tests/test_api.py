@@ -1,11 +1,8 @@
 """The reference, the names that editors see and the manual's links are in step with the code."""
 
-import ast
 import re
 import runpy
 from pathlib import Path
-
-import pytest
 
 import pyloglin
 import rcompat
@@ -24,18 +21,6 @@ def test_the_reference_is_current():
     for module in (pyloglin, pyloglin.plots, rcompat):
         for name in module.__all__:
             assert re.search(rf"^(- `|### |## pyloglin\.){name}\b", written, re.MULTILINE), name
-
-
-@pytest.mark.parametrize("package", [pyloglin, rcompat])
-def test_type_checkers_see_the_lazy_names(package):
-    name = package.__name__
-    tree = ast.parse(text(f"{name}/__init__.py"))
-    block = next(node for node in tree.body if isinstance(node, ast.If))
-    assert ast.unparse(block.test) == "TYPE_CHECKING"
-    # Only `import x as x` counts as an export.
-    seen = {alias.asname: node.module for node in block.body for alias in node.names}
-    homes = {each: f"{name}.{home}" for each, home in package._HOME_OF.items()}
-    assert seen == dict.fromkeys(package.__all__, name) | homes
 
 
 def anchors(page):

@@ -11,8 +11,8 @@ from differential.__main__ import main
 from differential.case import Case
 from differential.families import FAMILIES, draw
 from differential.verdict import Outcome, judge
-from pyloglin.engines import native
-from rcompat import engine as r_engine
+from pyloglin.fitting import native
+from rcompat.engine import methods as r_engine
 
 SLOW = {"nonlinear": 3, "association": 3, "diagonal": 3, "survey": 6}
 CASE = Case(ll.loglin, lambda: (ll.datasets.load("ocg1962"), "{}"))

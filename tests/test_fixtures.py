@@ -9,7 +9,7 @@ import pytest
 from fixtures import locks
 from fixtures.cases import FIXTURES, families
 from pyloglin.validation import figures
-from rcompat import session
+from rcompat.bridge import session
 
 FAMILIES = families()
 every_case = pytest.mark.parametrize(

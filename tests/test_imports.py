@@ -78,7 +78,7 @@ def test_imports_point_one_way():
         ("pyloglin/tables/x.py", "from ..models import loglin"),
         ("pyloglin/tables/x.py", "from pyloglin import loglin"),
         ("pyloglin/solvers/x.py", "import pandas as pd"),
-        ("pyloglin/models/x.py", "def f():\n import_module('rcompat.session')"),
+        ("pyloglin/models/x.py", "def f():\n import_module('rcompat.bridge.session')"),
         (DOOR_TO_R, "import rcompat"),
     ],
 )

@@ -127,8 +127,11 @@ class _Scaled(Covariance):
 
 @dataclass(frozen=True, eq=False)
 class DenseCovariance(Covariance):
-    """`matrix` is (parameters, parameters); `null` has an orthonormal column for each direction
-    in which the parameters can move without changing the fit."""
+    """A covariance held in full, as a (parameters, parameters) `matrix`.
+
+    `null` has an orthonormal column for each direction in which the parameters can move without
+    changing the fit.
+    """
 
     matrix: Floats
     null: Floats

@@ -38,7 +38,7 @@ class SchurCovariance(Covariance):
         return int(self.local_root.shape[1] + self.root.shape[1])
 
     def narrowed(self, columns: Ints) -> tuple["SchurCovariance", Ints]:
-        """This without the local parameters outside `columns`, and where `columns` then lie."""
+        """The same without the local parameters outside `columns`, and where `columns` then lie."""
         own = np.flatnonzero(np.isin(self.local, columns))
         kept = np.concatenate([self.local[own], self.shared])
         places = np.full(self.scale.size, -1)

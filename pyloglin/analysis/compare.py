@@ -9,17 +9,17 @@ import pandas as pd
 
 from pyloglin.algebra.hierarchy import closure
 from pyloglin.errors import DataError, ModelError
-from pyloglin.results.fit import Fit
-from pyloglin.results.loglin import LoglinFit
-from pyloglin.results.nesting import (
+from pyloglin.inference.nesting import (
     by_likelihood_ratio,
     deviance_test,
     nested,
     warn_of_tests,
     why_different,
 )
+from pyloglin.models.loglinear.fit import LoglinFit
+from pyloglin.models.loglinear.notation import write_margins
+from pyloglin.results.fit import Fit
 from pyloglin.results.tidy import noted, pvalues_of, warnings_of
-from pyloglin.specs.notation import write_margins
 
 _SURVEY_TEST = [
     "design_effect",

@@ -8,12 +8,12 @@ import pandas as pd
 
 from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.analysis.tolerances import TOLERANCES, difference
-from pyloglin.engines.dispatch import get_engine
+from pyloglin.display.summary import Summarised, Summary
 from pyloglin.errors import ModelError
-from pyloglin.models.shrink import Shrinkage
+from pyloglin.fitting.engines import get_engine
+from pyloglin.models.standardization.shrink import Shrinkage
+from pyloglin.models.standardization.table import StandardizedTable
 from pyloglin.results.fit import Fit
-from pyloglin.results.standardized import StandardizedTable
-from pyloglin.results.summary import Summarised, Summary
 from pyloglin.survey.plan import REPLICATED
 
 _Result = TypeVar("_Result", bound=Fit | StandardizedTable | Shrinkage)

@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from pyloglin.analysis.relay import recorded
 from pyloglin.display import markup
 from pyloglin.display.grids import Rounding, cell, on_screen, paired
 from pyloglin.display.page import Displayed, Grid, Page
 from pyloglin.errors import ModelError, PyloglinWarning, check_choice, warn
+from pyloglin.fitting.relay import recorded
+from pyloglin.inference.contrasts import Derived
+from pyloglin.inference.survey import flaw_of_usual_errors
 from pyloglin.progress import counted
-from pyloglin.results.contrasts import Derived
 from pyloglin.results.fit import Fit
-from pyloglin.results.survey import flaw_of_usual_errors
 from pyloglin.results.tidy import pvalues_of
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.plan import ESTIMATORS

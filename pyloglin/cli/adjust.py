@@ -85,7 +85,7 @@ def standardize(
     With no targets, the levels of each variable are made equal. Otherwise a variable with no
     target is free.
     """
-    from pyloglin.models.standardize import standardize
+    from pyloglin.models.standardization.standardize import standardize
 
     table = data.table()
     pairs = [_filed(table, data.beside(file)) for file in targets]
@@ -109,7 +109,7 @@ def standardize(
 )
 def shrink(data: "Data", **options: Any) -> Outcome:
     """Move a table towards a prior, to fill its sampling zeros."""
-    from pyloglin.models.shrink import shrink
+    from pyloglin.models.standardization.shrink import shrink
 
     found = shrink(data.table(), **options)
     return Outcome(found, [found])

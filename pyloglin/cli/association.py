@@ -12,7 +12,7 @@ from pyloglin.cli.command import Outcome, analysis
 
 if TYPE_CHECKING:
     from pyloglin.cli.reading import Data
-    from pyloglin.results.association import AssociationFit
+    from pyloglin.models.association.fit import AssociationFit
 
 _PATTERNS = (
     "null, uniform, row, column, row+column, rc, quasi-independence, quasi-symmetry, symmetry, "
@@ -22,7 +22,7 @@ _PATTERNS = (
 
 
 def _pattern(data: "Data", text: str) -> Any:
-    from pyloglin.specs.patterns import Covariate, Levels
+    from pyloglin.models.association.patterns import Covariate, Levels
 
     parts: list[Any] = []
     for part in o.split(text):
@@ -50,7 +50,7 @@ def _nested_layer_effects(
     fit: "AssociationFit", model: Callable[..., "AssociationFit"], options: Mapping[str, Any]
 ) -> dict[str, "AssociationFit"]:
     """The homogeneous model, `fit`, and after a layer formula the free effect of the same kind."""
-    from pyloglin.specs.association import scored_sides
+    from pyloglin.models.association.spec import scored_sides
 
     plan = fit.spec.plan
     free = {name: value for name, value in options.items() if name != "layer_formula"}
@@ -125,9 +125,9 @@ def association(
 
     ROW and COLUMN are the two variables. Any that are not these or layers are summed over.
     """
-    from pyloglin.analysis.association_grid import association_grid
     from pyloglin.analysis.compare import compare
-    from pyloglin.models.association import association
+    from pyloglin.models.association.function import association
+    from pyloglin.models.association.grid import association_grid
 
     one_effect = len(layer_effect) == 1 and layer_effect != ("homogeneous",)
     if test_layers and (grid or len(pattern) > 1 or not one_effect):

@@ -94,7 +94,7 @@ def measures(
     Y is the dependent variable of the measures that end in _yx. Ordinal measures rest on the
     order of the levels, which is shown, and which --levels sets.
     """
-    from pyloglin.analysis.measures import compare_measures, measure_errors
+    from pyloglin.stats.measures import compare_measures, measure_errors
 
     if (conditional or compare) and not given:
         raise click.UsageError("--conditional and --compare need layers. Name them with --given.")

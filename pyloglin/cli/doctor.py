@@ -27,7 +27,7 @@ _ASK_R = (
 )
 _ASK_RPY2 = """
 import sys
-from rcompat import session
+from rcompat.bridge import session
 try:
     print("R", session.versions()["R"])
     session.for_user(session.call("globalenv").value)

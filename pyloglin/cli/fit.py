@@ -44,7 +44,7 @@ def fit(data: "Data", model: tuple[str, ...], estimates: bool, **options: Any) -
     MODEL lists the fitted margins, as in "{AS}{MO}" or "{Hair,Eye}{Sex}", or is a formula, as in
     "~ Hair*Eye + Sex". Of several models, each is tested against the one before.
     """
-    from pyloglin.models.loglin import loglin
+    from pyloglin.models.loglinear.function import loglin
 
     table = data.table()
     return several([loglin(table, each, **options) for each in model], estimates, "mosaic")
@@ -111,8 +111,8 @@ def search(data: "Data", engine: str, top: int | None = None, **options: Any) ->
 
     The chosen model comes first, and is the one that --r-script repeats.
     """
-    from pyloglin.analysis.search import search
-    from pyloglin.models.loglin import loglin
+    from pyloglin.models.loglinear.function import loglin
+    from pyloglin.models.loglinear.search import search
 
     if "alpha" in options and options.get("criterion") != "test":
         raise click.UsageError("--alpha is the level of tests. Give --criterion test.")

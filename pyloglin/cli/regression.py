@@ -56,7 +56,7 @@ def gnm(
     given. With --count, --variables or another option that makes a table, they are its cells, the
     response is its count, and the family is poisson.
     """
-    from pyloglin.models.gnm import gnm
+    from pyloglin.models.nonlinear.function import gnm
     from pyloglin.tables.table import Table
 
     rows = data.table() if data.is_table else data.records()
@@ -102,9 +102,9 @@ def diagonal(
     """
     import pandas as pd
 
-    from pyloglin.analysis.diagonal_models import diagonal_models
     from pyloglin.cli.reading import written_as
-    from pyloglin.models.diagonal import diagonal_reference
+    from pyloglin.models.diagonal.function import diagonal_reference
+    from pyloglin.models.diagonal.sobel_models import diagonal_models
     from pyloglin.tables.tabulate import unused_counts
 
     rows, options = data.records(), _with_weights(options)

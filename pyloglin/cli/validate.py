@@ -68,7 +68,7 @@ def _engines(choice: str) -> tuple[list[str], str | None]:
     if choice != "auto":
         return ["native", "r"] if choice == "both" else [choice], None
     from pyloglin.datasets import load
-    from pyloglin.models.association import rc
+    from pyloglin.models.association.function import rc
 
     try:
         rc(load("yamaguchi").margin("father", "son"), "father", "son", starts=1, engine="r")

@@ -10,10 +10,10 @@ from pyloglin.analysis.crosscheck import Crosscheck
 from pyloglin.analysis.estimators import EstimatorComparison
 from pyloglin.display.grids import Rounding, cell, flattened, frame_grid, in_print, paired
 from pyloglin.display.page import Grid, Page
+from pyloglin.display.summary import Summarised, Summary
 from pyloglin.errors import DataError, ModelError, listing
-from pyloglin.models.shrink import Shrinkage
+from pyloglin.models.standardization.shrink import Shrinkage
 from pyloglin.results.fit import Fit
-from pyloglin.results.summary import Summarised, Summary
 from pyloglin.results.tidy import LABELS, warnings_of
 from pyloglin.tables.flat import table_page
 from pyloglin.tables.table import Table

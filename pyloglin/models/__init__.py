@@ -1,1 +1,1 @@
-"""The public functions that fit a model."""
+"""A folder for each kind of model: its function, specification, fit and own solver."""

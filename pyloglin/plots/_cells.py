@@ -9,9 +9,9 @@ import numpy as np
 from pyloglin.advice import advice
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, listing
+from pyloglin.models.association.spec import AssociationSpec
 from pyloglin.plots._canvas import expect
 from pyloglin.results.fit import Fit
-from pyloglin.specs.association import AssociationSpec
 from pyloglin.tables.levels import as_list
 
 

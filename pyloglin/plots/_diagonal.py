@@ -9,9 +9,9 @@ import pandas as pd
 from pyloglin.advice import advice
 from pyloglin.errors import DataWarning, ModelError, check_choice, warn
 from pyloglin.labels.order import unstated_order
+from pyloglin.models.diagonal.fit import DiagonalFit
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._intervals import confidence, draw_intervals
-from pyloglin.results.diagonal import DiagonalFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

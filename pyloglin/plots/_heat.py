@@ -9,11 +9,11 @@ import numpy as np
 
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, check_flags
+from pyloglin.models.association.fit import AssociationFit
+from pyloglin.models.standardization.table import StandardizedTable
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._cells import cells_of, order_of
-from pyloglin.results.association import AssociationFit
 from pyloglin.results.fit import Fit
-from pyloglin.results.standardized import StandardizedTable
 from pyloglin.tables.table import Table
 
 if TYPE_CHECKING:

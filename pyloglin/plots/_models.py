@@ -7,10 +7,10 @@ import pandas as pd
 
 from pyloglin.analysis.estimators import EstimatorComparison
 from pyloglin.errors import ModelError, check_choice, check_whole, listing
+from pyloglin.inference.contrasts import pick
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._intervals import basis, draw_intervals, limits
 from pyloglin.plots._placing import label_points
-from pyloglin.results.contrasts import pick
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

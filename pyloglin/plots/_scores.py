@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import ModelError, check_choice, listing
+from pyloglin.models.association.fit import AssociationFit
+from pyloglin.models.association.layer_effects import layer_place
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._intervals import basis, confidence, draw_intervals, limits
 from pyloglin.plots._placing import label_points
-from pyloglin.results.association import AssociationFit
-from pyloglin.results.association_phi import layer_place
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,1 +1,1 @@
-"""Fits: estimates with labels, inference and summaries."""
+"""What every fit offers: labels, summaries and tidy frames."""

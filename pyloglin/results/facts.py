@@ -9,8 +9,8 @@ from pyloglin.algebra.families import POISSON
 from pyloglin.arrays import Mask
 from pyloglin.display.text import number
 from pyloglin.errors import listing
-from pyloglin.results import survey
-from pyloglin.results.rao_scott import is_quick
+from pyloglin.inference import survey
+from pyloglin.inference.rao_scott import is_quick
 
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit

@@ -14,7 +14,7 @@ from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Covariance, Parameters
 from pyloglin.arrays import Floats, Ints
 from pyloglin.display.page import Displayed, Page, warning_note
-from pyloglin.engines.dispatch import get_engine, get_r_engine
+from pyloglin.display.summary import Summary
 from pyloglin.errors import (
     BoundaryWarning,
     Caution,
@@ -25,14 +25,15 @@ from pyloglin.errors import (
     silenced,
     warn,
 )
-from pyloglin.results import design_effects, doubts, lack_of_fit, survey, tidy
-from pyloglin.results.delta import Function, Wald, derive
+from pyloglin.fitting.engines import get_engine, get_r_engine
+from pyloglin.inference import design_effects, doubts, lack_of_fit, survey
+from pyloglin.inference.delta import Function, Wald, derive
+from pyloglin.inference.nesting import doubt_of_curved, require_nested, warn_of_doubt
+from pyloglin.inference.rao_scott import DesignTest, is_quick
+from pyloglin.results import tidy
 from pyloglin.results.facts import describe_boundary, facts_of
 from pyloglin.results.goodness import Goodness
 from pyloglin.results.identified import Quantity, quantity
-from pyloglin.results.nesting import doubt_of_curved, require_nested, warn_of_doubt
-from pyloglin.results.rao_scott import DesignTest, is_quick
-from pyloglin.results.summary import Summary
 from pyloglin.survey.plan import DESIGN_BASED
 
 

@@ -14,7 +14,6 @@ from pyloglin.algebra.estimates import Covariance
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.replicates import Scheme
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.engines.replicates import replicate_covariance
 from pyloglin.errors import (
     Caution,
     InferenceWarning,
@@ -24,21 +23,23 @@ from pyloglin.errors import (
     listing,
     warn,
 )
+from pyloglin.fitting.general_spec import GeneralSpec
+from pyloglin.fitting.replicates import replicate_covariance
+from pyloglin.inference import doubts
+from pyloglin.inference.bootstrap import Bootstrap
+from pyloglin.inference.cautions import general_cautions, replicate_cautions
+from pyloglin.inference.coefficients import Coefficients, resolve
+from pyloglin.inference.contrasts import Derived, contrast, pick, with_quasi_errors
+from pyloglin.inference.delta import Wald
+from pyloglin.inference.nesting import moved_means, reproduces
+from pyloglin.inference.predictions import predicted
+from pyloglin.inference.profile import profile_limit
+from pyloglin.inference.sandwich import Clusters
+from pyloglin.inference.survey import valid_errors_remedy
 from pyloglin.progress import counted
-from pyloglin.results import doubts, tidy
-from pyloglin.results.bootstrap import Bootstrap
-from pyloglin.results.cautions import general_cautions, replicate_cautions
-from pyloglin.results.coefficients import Coefficients, resolve
-from pyloglin.results.contrasts import Derived, contrast, pick, with_quasi_errors
-from pyloglin.results.delta import Wald
+from pyloglin.results import tidy
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
-from pyloglin.results.nesting import moved_means, reproduces
-from pyloglin.results.predictions import predicted
-from pyloglin.results.profile import profile_limit
-from pyloglin.results.sandwich import Clusters
-from pyloglin.results.survey import valid_errors_remedy
-from pyloglin.specs.general import GeneralSpec
 
 _Self = TypeVar("_Self", bound="GeneralFit")
 

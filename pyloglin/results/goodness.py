@@ -15,7 +15,7 @@ from pyloglin.errors import (
     ModelError,
     check_choice,
 )
-from pyloglin.specs.base import Spec
+from pyloglin.fitting.spec import Spec
 from pyloglin.tables.table import Table
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyloglin.display.page import WarningNote
 from pyloglin.errors import InferenceWarning, listing, warn
-from pyloglin.results import lack_of_fit
+from pyloglin.inference import lack_of_fit
 
 if TYPE_CHECKING:
     from pyloglin.results.fit import Fit

@@ -27,8 +27,11 @@ class SurveyTable(Table):
     _cells: Ints  # of each record, or -1
 
     def __init__(self, unweighted: Table, weighted: Table) -> None:
-        """A pair of published tables. With no records, it serves only the estimators "unweighted",
-        "rescaled" and "clogg-eliason", with their usual errors."""
+        """A pair of published tables.
+
+        With no records, it serves only the estimators "unweighted", "rescaled" and
+        "clogg-eliason", with their usual errors.
+        """
         if not all(isinstance(each, Table) for each in (unweighted, weighted)):
             raise DataError("SurveyTable takes two Tables: the unweighted, then the weighted.")
         zeros = [each.structural_zeros for each in (unweighted, weighted)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyloglin.datasets import load
-from pyloglin.models.loglin import loglin
+from pyloglin.models.loglinear.function import loglin
 from pyloglin.validation.figures import Figures, figures, published
 
 TITLE = "Kousser, Cox and Galenson (1982)"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pyloglin import datasets
-from pyloglin.models.gnm import gnm
+from pyloglin.models.nonlinear.function import gnm
 from pyloglin.survey.table import SurveyTable
 from pyloglin.validation.figures import Figures, figures, published
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
-from pyloglin.analysis.measures import conditional_measures, measures
 from pyloglin.datasets import load
-from pyloglin.models.shrink import shrink
-from pyloglin.models.standardize import standardize
+from pyloglin.models.standardization.shrink import shrink
+from pyloglin.models.standardization.standardize import standardize
+from pyloglin.stats.measures import conditional_measures, measures
 from pyloglin.tables.table import Table
 from pyloglin.validation.figures import Figures, figures
 

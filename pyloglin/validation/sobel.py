@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pyloglin.analysis.diagonal_models import diagonal_models
+from pyloglin.models.diagonal.sobel_models import diagonal_models
 from pyloglin.validation.figures import Figures, figures
 
 TITLE = "Sobel (1985)"

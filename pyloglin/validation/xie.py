@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pyloglin.datasets import load
-from pyloglin.models.association import association
-from pyloglin.specs.patterns import Levels
+from pyloglin.models.association.function import association
+from pyloglin.models.association.patterns import Levels
 from pyloglin.tables.table import Table
 from pyloglin.validation.figures import Figures, figures, published
 

@@ -1,4 +1,4 @@
-# The R side of rcompat.session. This file and its siblings live in a private environment whose
+# The R side of rcompat.bridge.session. This file and its siblings live in a private environment whose
 # parents are `imports` and base, so nothing that the user defines can mask what they call.
 
 # Marks a value that Python must keep as an R object, to be passed back in a later call.

@@ -11,7 +11,7 @@ from pyloglin.cli.main import main
 from pyloglin.cli.validate import PAPERS
 from pyloglin.errors import DataWarning, EngineError
 from pyloglin.validation import run, smith
-from rcompat import engine as r_engine
+from rcompat.engine import methods as r_engine
 
 
 def validate(*arguments):

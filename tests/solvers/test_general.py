@@ -10,9 +10,9 @@ import pyloglin as ll
 from pyloglin.algebra.families import Family
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.terms import Linear, add, apply, lookup
-from pyloglin.solvers import blocks
-from pyloglin.solvers.general import fit_general, general_parameters
-from pyloglin.specs.general import GeneralSpec
+from pyloglin.fitting.general_spec import GeneralSpec
+from pyloglin.solvers.linalg import blocks
+from pyloglin.solvers.newton.general import fit_general, general_parameters
 
 
 class Builder:

@@ -10,10 +10,10 @@ from scipy.linalg import hadamard
 import pyloglin as ll
 from fixtures.cases import FIXTURES
 from fixtures.cases.survey import DESIGNS, design, hierarchical, rc, schools
-from pyloglin.engines import native
-from pyloglin.engines.dispatch import get_engine
+from pyloglin.fitting import native
+from pyloglin.fitting.engines import get_engine
 from pyloglin.survey import plan, resampling, sampling
-from rcompat import session
+from rcompat.bridge import session
 
 pytestmark = [pytest.mark.r, pytest.mark.doubtful]
 

@@ -1,1 +1,0 @@
-"""Engines turn a specification into estimates."""

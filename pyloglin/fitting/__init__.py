@@ -1,0 +1,1 @@
+"""What every model shares on its way to estimates: calls, specifications and engines."""

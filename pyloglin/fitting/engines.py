@@ -1,0 +1,72 @@
+"""The engines, by name. This is the one place where pyloglin reaches rcompat."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from pyloglin.algebra.estimates import Control, Convergence, Covariance, Estimates, Parameters
+from pyloglin.algebra.replicates import Refits, Resampled
+from pyloglin.arrays import Floats, Mask
+from pyloglin.errors import ModelError, check_choice
+from pyloglin.fitting import native
+from pyloglin.fitting.general_spec import GeneralSpec
+from pyloglin.fitting.spec import Spec
+from pyloglin.solvers.loglinear.raking import Targets
+from pyloglin.survey.plan import Survey
+
+
+class Engine(Protocol):
+    """A module that fits specifications."""
+
+    def estimate(self, spec: Spec) -> Estimates:
+        """Fitted values, deviance and rank."""
+
+    def parameters(self, spec: Spec, estimates: Estimates) -> Parameters:
+        """Parameters and their covariance. These cost more, so a fit asks only when it must."""
+
+    def refit(
+        self, spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
+    ) -> Refits:
+        """Fit the `rows` of each replicate of the data, starting from the full fit."""
+
+    def linearized(self, spec: Spec, fit: Parameters, rows: Mask) -> Covariance:
+        """The design-based covariance of the parameters of a survey's model, on its `rows`."""
+
+    @property
+    def resample(self) -> Callable[[GeneralSpec, Parameters, Mask], Resampled] | None:
+        """Make a survey's replicates and refit their `rows`. None leaves that to `refit`."""
+
+    def survey_variance(self, survey: Survey, columns: Floats) -> Floats:
+        """The (k, k) design-based covariance of totals; see `Survey.loadings` for the columns."""
+
+    def rake(self, seed: Floats, targets: Targets, control: Control) -> tuple[Floats, Convergence]:
+        """Scale a table of proportions to target margins, which may prove impossible."""
+
+    def pseudocounts(self, shares: Floats, prior: Floats) -> float:
+        """Fienberg and Holland's k, from observed and prior proportions that differ."""
+
+
+class REngine(Engine, Protocol):
+    """What only R has. `names` are those of the fit's coefficients."""
+
+    def r_object(self, spec: Spec, estimates: Estimates, names: Sequence[str]) -> Any:
+        """R's model at the estimates, as an rpy2 object."""
+
+    def r_warnings(self, spec: Spec, estimates: Estimates, names: Sequence[str]) -> tuple[str, ...]:
+        """R's warnings from the fit and from making its object."""
+
+
+def get_engine(name: str) -> Engine:
+    check_choice("engine", name, ("native", "r"))
+    return native if name == "native" else get_r_engine(name)
+
+
+def get_r_engine(name: str) -> REngine:
+    """The engine of a fit that must have been made in R."""
+    if name != "r":
+        raise ModelError(
+            "A native fit has no R object or R warnings. Fit with engine='r', or take "
+            "crosscheck(fit).r."
+        )
+    from rcompat.engine import methods as engine
+
+    return engine

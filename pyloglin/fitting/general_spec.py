@@ -1,0 +1,82 @@
+"""Any model whose predictor is written in the algebra of terms."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pyloglin.algebra.predictor import Predictor
+from pyloglin.algebra.problem import Problem
+from pyloglin.algebra.terms import Term, lookup
+from pyloglin.arrays import Ints
+from pyloglin.errors import check_whole
+from pyloglin.fitting.spec import Spec
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GeneralSpec(Spec):
+    """link(mean) = `term`, offsets included, plus an intercept for each of the `strata`.
+
+    `names` has one for each parameter of `term`. `strata` are codes from 0, one a row. Their
+    intercepts are eliminated: they come after the named parameters, and are not reported.
+    `start` and `fixed` map positions of parameters to values. `starts` is the number of starting
+    points to try, or None for the engine to choose, and `seed` draws those after the first.
+    `groups` codes the rows by a split that most parameters keep to, which speeds the solver.
+    """
+
+    term: Term
+    names: tuple[str, ...]
+    strata: Ints | None = None
+    start: Mapping[int, float] = field(default_factory=dict)
+    fixed: Mapping[int, float] = field(default_factory=dict)
+    starts: int | None = None
+    seed: int = 0
+    groups: Ints | None = None
+
+    def __post_init__(self) -> None:
+        if self.starts is not None:
+            check_whole("starts", self.starts, 1)
+        check_whole("seed", self.seed, 0)
+
+    @property
+    def general(self) -> "GeneralSpec":
+        return self
+
+    @property
+    def restricted(self) -> bool:
+        """Whether the estimates may be other than the free maximum of the likelihood."""
+        return False
+
+    def pieces(self) -> Iterator["Piece"]:
+        """Parts that share no row and no parameter, if it is better to fit them one by one."""
+        yield from ()
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        term, size = self.term, len(self.names)
+        if self.strata is not None:
+            count = int(self.strata.max()) + 1
+            term, size = term + lookup(self.strata, count, size), size + count
+        return Predictor(term, self.response.size, size)
+
+    @cached_property
+    def problem(self) -> Problem:
+        start = np.full(self.predictor.size, np.nan)
+        for given in (self.start, self.fixed):
+            start[list(given)] = list(given.values())
+        fixed = np.zeros(start.size, dtype=bool)
+        fixed[list(self.fixed)] = True
+        data = self.family, self.response, self.prior
+        return Problem(
+            self.predictor, *data, start, fixed, self.control, self.starts, self.seed, self.groups
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A model of its own, and where its rows and parameters lie in the whole."""
+
+    spec: GeneralSpec
+    rows: Ints
+    parameters: Ints

@@ -1,0 +1,45 @@
+"""Fit a model whose parts share no parameter one part at a time, on either engine."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Convergence, Estimates
+from pyloglin.fitting.general_spec import GeneralSpec, Piece
+
+
+def estimate_in_pieces(
+    spec: GeneralSpec, pieces: Sequence[Piece], estimate: Callable[[GeneralSpec], Estimates]
+) -> Estimates:
+    mean, values = np.zeros(spec.response.size), np.zeros(spec.predictor.size)
+    boundary, diverging = np.zeros(mean.size, dtype=bool), np.zeros(values.size, dtype=bool)
+    parts = []
+    for piece in pieces:
+        if not piece.spec.response[piece.spec.included].any():  # an empty layer is fitted as zero
+            boundary[piece.rows] = piece.spec.included
+            continue
+        parts.append(part := estimate(piece.spec))
+        mean[piece.rows], values[piece.parameters] = part.mean, part.values
+        boundary[piece.rows] = False if part.boundary is None else part.boundary
+        diverging[piece.parameters] = False if part.diverging is None else part.diverging
+    deviance = sum(part.deviance for part in parts)
+    records = [part.convergence for part in parts]
+    worse = (deviance - part.deviance + other for part in parts for other in part.optima[1:])
+    nominal = [part.nominal_rank for part in parts]
+    return Estimates(
+        mean=mean,
+        deviance=deviance,
+        rank=sum(part.rank for part in parts),
+        nominal_rank=sum(nominal) + max(nominal) * (len(pieces) - len(parts)),
+        boundary=boundary if boundary.any() else None,
+        convergence=Convergence(
+            f"{records[0].method}, layer by layer",
+            all(record.converged for record in records),
+            max(record.iterations for record in records),
+            max(record.change for record in records),
+        ),
+        engine_warnings=tuple(dict.fromkeys(w for part in parts for w in part.engine_warnings)),
+        values=values,
+        diverging=diverging if diverging.any() else None,
+        optima=(deviance, *sorted(worse)),
+    )

@@ -1,0 +1,161 @@
+"""Turn a model of weighted counts, or of a design's records, into a survey estimator."""
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pyloglin import limits
+from pyloglin.advice import advice
+from pyloglin.arrays import Ints, frozen
+from pyloglin.errors import ModelError, check_choice, check_whole
+from pyloglin.fitting.general_spec import GeneralSpec
+from pyloglin.fitting.spec import Spec
+from pyloglin.survey.design import SurveyDesign
+from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, Survey, estimating
+from pyloglin.survey.sampling import Sampling
+from pyloglin.survey.table import SurveyTable
+
+_Spec = TypeVar("_Spec", bound=Spec)
+
+_USUAL_ERRORS = ("unweighted", "rescaled", "clogg-eliason")
+
+
+@dataclass(frozen=True)
+class SurveyOptions:
+    """The options that every model takes for a survey. None stands for the default."""
+
+    estimator: str | None = None
+    variance: str | None = None
+    replicates: int | None = None
+    seed: int = 0
+
+    def resolved(self, sampling: Sampling | None, of_table: bool) -> dict[str, Any]:
+        estimator = "pml" if self.estimator is None else self.estimator
+        check_choice("estimator", estimator, ESTIMATORS)
+        supplied = sampling is not None and sampling.supplied is not None
+        usual = "replicates" if supplied else "linearization"
+        variance = (
+            ("model" if estimator in _USUAL_ERRORS else usual)
+            if self.variance is None
+            else self.variance
+        )
+        check_choice("variance", variance, (*DESIGN_BASED, "model", "corrected"))
+        if sampling is None and (estimator not in _USUAL_ERRORS or variance != "model"):
+            raise ModelError(
+                "A pair of tables has no records, so it allows only estimator='unweighted', "
+                "'rescaled' or 'clogg-eliason' with their usual errors. Fit a model with one of "
+                "these, or "
+                + advice(
+                    "make the table with SurveyDesign.table.", "give the records, with --weights."
+                )
+            )
+        if not of_table and estimator in ("clogg-eliason", "efficient"):
+            raise ModelError(
+                f"estimator={estimator!r} is for tables, and this is a model of records. Use "
+                "estimator='pml', or model "
+                + advice(
+                    "the counts of design.table(...).", "a table's counts with `pyloglin fit`."
+                )
+            )
+        if variance == "corrected" and estimator != "clogg-eliason":
+            remedy = "Choose that estimator" if of_table else f"Use variance={usual!r}"
+            raise ModelError(
+                f"variance='corrected' belongs to estimator='clogg-eliason', for tables. {remedy}."
+            )
+        if variance == "model" and estimator == "pml":
+            raise ModelError(
+                "For weighted estimates with the usual errors, use estimator='rescaled'."
+            )
+        if variance in DESIGN_BASED and supplied != (variance == "replicates"):
+            has = "only replicate weights" if supplied else "no replicate weights"
+            raise ModelError(
+                f"The design has {has}, so variance={variance!r} is not possible. "
+                f"Use variance={usual!r}."
+            )
+        if (
+            variance in ("jackknife", "bootstrap")
+            and sampling
+            and sampling.stages[0].copies is not None
+        ):
+            sampling.need_records(f"Without psu, variance={variance!r}")
+        if self.replicates is not None and variance != "bootstrap":
+            can_draw = sampling is not None and not supplied
+            remedy = "Use variance='bootstrap', or leave it out" if can_draw else "Leave it out"
+            raise ModelError(
+                f"replicates= is the size of a bootstrap of the sampling units. {remedy}."
+            )
+        replicates = 500 if self.replicates is None else self.replicates
+        check_whole("replicates", replicates, 2)
+        limits.check("MAX_REPLICATES", replicates, "{} replicates are asked for", "Ask for fewer")
+        check_whole("seed", self.seed, 0)
+        return {
+            "estimator": estimator,
+            "variance": variance,
+            "replicates": replicates,
+            "seed": self.seed,
+        }
+
+    def refuse(self, spec: Spec) -> None:
+        """For data that are no survey."""
+        survey = "the SurveyDesign" if spec.table is None else "SurveyDesign(...).table(...)"
+        for name in ("estimator", "variance", "replicates"):
+            if getattr(self, name) is not None:
+                remedy = advice(f"pass {survey}", "give --weights, --strata or --psu")
+                message = f"{name}= needs a survey: {remedy}. Otherwise leave it out."
+                # Only the fits of general models have these methods.
+                if name != "estimator" and isinstance(spec, GeneralSpec):
+                    message += advice(
+                        " For other errors, call the fit's robust() or bootstrap().",
+                        "",
+                        gnm=" For sandwich errors, give --robust or --cluster.",
+                    )
+                raise ModelError(message)
+
+
+def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
+    """The estimator for a model of a `SurveyTable`. A model of any other table is unchanged."""
+    table = spec.table
+    if not isinstance(table, SurveyTable):
+        options.refuse(spec)
+        return spec
+    if spec.family.name != "poisson":
+        raise ModelError("The counts of a survey's table need family='poisson'.")
+    size, sampling = float(table._unweighted.sum()), table._sampling
+    chosen = options.resolved(sampling, True)
+    survey = Survey(
+        sampling=sampling, places=table._cells, of_table=True, size=size, prior=spec.prior, **chosen
+    )
+    known = [table._unweighted.ravel(), table.counts.ravel()]
+    sums = [known[power] if power < 2 else survey.sums(2)[0] for power in survey.powers]
+    counts, weights = estimating(survey.estimator, np.array(sums), size)
+    plain = table._plain(counts.reshape(table.shape))
+    notes = spec.notes
+    if survey.estimator != "unweighted":
+        notes += (f"The weights were scaled to sum to the {size:,.10g} records.",)
+    empty = (weights == 0) & spec.included
+    weights = weights * spec.prior
+    if empty.any():
+        plain = plain._with_zeros((weights == 0).reshape(table.shape))
+        survey = replace(survey, prior=spec.prior * ~empty, emptied=int(empty.sum()))
+    return replace(
+        spec,
+        response=frozen(counts),
+        weights=frozen(weights),
+        table=plain,
+        survey=survey,
+        notes=notes,
+    )
+
+
+def of_records(spec: _Spec, design: SurveyDesign, rows: Ints, options: SurveyOptions) -> _Spec:
+    """The estimator for a model whose `rows` are at these positions in `design.frame`."""
+    sampling = design._sampling
+    places = np.full(sampling.weights.size, -1)
+    places[np.flatnonzero(design._domain)[rows]] = np.where(spec.included, np.arange(rows.size), -1)
+    size, chosen = float(spec.included.sum()), options.resolved(sampling, False)
+    survey = Survey(
+        sampling=sampling, places=places, of_table=False, size=size, prior=spec.prior, **chosen
+    )
+    weights, _ = estimating(survey.estimator, survey.sums(*survey.powers), size)
+    return replace(spec, weights=frozen(weights * spec.prior), survey=survey)

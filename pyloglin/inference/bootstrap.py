@@ -1,0 +1,50 @@
+"""The ordinary bootstrap (Efron 1979): of the cases in a table, or of the rows of a frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyloglin import limits
+from pyloglin.algebra.replicates import Scheme
+from pyloglin.arrays import Floats
+from pyloglin.errors import DataError, check_whole
+from pyloglin.fitting.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap(Scheme):
+    """If `cases`, the response counts the units to draw. Otherwise each row is one."""
+
+    response: Floats
+    weights: Floats
+    cases: bool
+    count: int
+    seed: int
+
+    @staticmethod
+    def of(spec: Spec, count: int, seed: int) -> "Bootstrap":
+        check_whole("replicates", count, 2)
+        limits.check("MAX_REPLICATES", count, "{} replicates are asked for", "Ask for fewer")
+        check_whole("seed", seed, 0)
+        cases = spec.table is not None and spec.family.name.endswith("poisson")
+        if cases and not 2 <= spec.response[spec.included].sum() < 2**62:
+            raise DataError("The bootstrap draws the table's cases, so it needs counts of them.")
+        return Bootstrap(spec.response, spec.prior, cases, count, seed)
+
+    @property
+    def factors(self) -> Floats:
+        return np.full(self.count, 1 / self.count)
+
+    def data(self, numbers: range) -> tuple[Floats, Floats]:
+        units = (self.weights > 0) * (self.response if self.cases else 1.0)
+        total, held = units.sum(), np.flatnonzero(units)
+        drawn = np.zeros((len(numbers), units.size))
+        for row, number in zip(drawn, numbers, strict=True):
+            rng = np.random.default_rng([self.seed, number])
+            row[held] = rng.multinomial(round(total), units[held] / total) * (total / round(total))
+        if self.cases:
+            return drawn, np.broadcast_to(self.weights, drawn.shape)
+        return np.broadcast_to(self.response, drawn.shape), drawn * self.weights
+
+    def __str__(self) -> str:
+        return f"bootstrap of the {'cases' if self.cases else 'rows'}, {self.count:,} replicates"

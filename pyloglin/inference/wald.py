@@ -1,0 +1,85 @@
+"""Wald tests of several quantities at once, with a variance from a survey's design."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from pyloglin.arrays import Floats
+from pyloglin.inference import rejection
+from pyloglin.inference.few_units import AMPLE, Support
+from pyloglin.results.goodness import chi_square_tail
+
+# A covariance is singular if its least eigenvalue is below this share of its greatest.
+_SINGULAR = 1e-9
+# The rate of the F test is overstated with few units, so it is noted only past this.
+_HIGHEST_RATE = 0.11
+
+Row = tuple[float, float, float, float, str]
+
+
+def wald_tests(
+    values: Floats, variance: Floats, design_df: float, support: Support = AMPLE
+) -> pd.DataFrame:
+    """That `values` are 0: by chi-square, and by the adjusted F of Korn and Graubard (1990).
+
+    `support` is what the variance really rests on.
+    """
+    df = values.size
+    if reason := _obstacle(variance, design_df):
+        missing = (np.nan, df, np.nan, np.nan, f"no Wald test: {reason}")
+        return frame_of_tests({("Wald", "chi-square"): missing, ("Wald", "F"): missing})
+    statistic = float(values @ np.linalg.solve(variance, values))
+    denominator = design_df - df + 1
+    to_f = (1 - (df - 1) / design_df) / df
+    # Small units add little to a variance but still add to its rank, so the truth lies between.
+    real_df = np.sqrt(min(support.df, design_df) * design_df)
+
+    def rate(critical: float) -> float:
+        """How often a true hypothesis exceeds this, by Hotelling's distribution."""
+        if real_df <= df - 1:
+            return 1
+        ratio = critical * min(support.bias, 1) * (1 - (df - 1) / real_df) / df
+        return f_tail(ratio, df, real_df - df + 1)
+
+    f_note = chi_square_note = ""
+    if rate(rejection.critical_f(df, denominator) / to_f) > _HIGHEST_RATE:
+        f_note = f"the sampling units are too few or unequal for a Wald test: {rejection.LIBERAL}"
+    if f_note or rate(rejection.critical_chi_square(df)) > rejection.HIGHEST:
+        chi_square_note = f_note or f"too few design df: {rejection.LIBERAL}. Use the F"
+    rows = {
+        ("Wald", "chi-square"): chi_square_row(statistic, df, chi_square_note),
+        ("Wald", "F"): f_row(to_f * statistic, df, denominator, f_note),
+    }
+    return frame_of_tests(rows)
+
+
+def _obstacle(variance: Floats, design_df: float) -> str:
+    df = len(variance)
+    if not df:
+        return "it has no df"
+    if df > design_df:
+        return f"it needs {df} design df, and there are {design_df:g}"
+    if np.isnan(variance).any():
+        return "what it tests has no standard error"
+    sizes = np.linalg.eigvalsh(variance)
+    return "the design gives a singular covariance" if sizes[0] <= _SINGULAR * sizes[-1] else ""
+
+
+def frame_of_tests(rows: dict[tuple[str, str], Row]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_tuples(list(rows), names=["test", "form"])
+    columns = ["statistic", "df", "denominator_df", "pvalue", "note"]
+    return pd.DataFrame(list(rows.values()), index, columns)
+
+
+def chi_square_row(statistic: float, df: float, note: str = "") -> Row:
+    return statistic, df, np.nan, chi_square_tail(statistic, df), note
+
+
+def f_row(statistic: float, df: float, denominator: float, note: str = "") -> Row:
+    return statistic, df, denominator, f_tail(statistic, df, denominator), note
+
+
+def f_tail(statistic: float, df: float, denominator: float) -> float:
+    if denominator == np.inf:
+        return chi_square_tail(statistic * df, df)
+    return float(fdtrc(df, denominator, statistic))

@@ -1,0 +1,1 @@
+"""Association models and layer effects."""

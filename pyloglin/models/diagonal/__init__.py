@@ -1,0 +1,1 @@
+"""Diagonal reference models."""

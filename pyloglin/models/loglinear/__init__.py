@@ -1,0 +1,1 @@
+"""Hierarchical log-linear models, and the search among them."""

@@ -1,0 +1,135 @@
+"""The specification of a hierarchical log-linear model."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyloglin.algebra.estimates import Control
+from pyloglin.algebra.families import POISSON
+from pyloglin.algebra.hierarchy import Margins, closure
+from pyloglin.algebra.terms import Constant, Term, add, lookup
+from pyloglin.arrays import Floats
+from pyloglin.errors import DataError, ModelError
+from pyloglin.fitting.counts import prepare_counts, require_table
+from pyloglin.fitting.general_spec import GeneralSpec
+from pyloglin.fitting.spec import Spec
+from pyloglin.models.loglinear.notation import Model, read_margins, write_margins
+from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
+from pyloglin.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HierarchicalSpec(Spec):
+    """log m = log start + the terms that `margins` imply.
+
+    `start` has the table's shape and is 0 at structural zeros; None stands for all 1.
+    """
+
+    table: Table
+    margins: Margins
+    start: Floats | None = None
+
+    @cached_property
+    def counts(self) -> Floats:
+        """The counts to fit, in the table's shape: 0 at structural zeros."""
+        counts = self.response.reshape(self.table.shape)
+        return counts if self.start is None else np.where(self.start > 0, counts, 0.0)
+
+    def unweighted(self) -> "HierarchicalSpec":
+        """The model with the same parameters and deviance whose weights are all 0 or 1.
+
+        Its means are this model's times the weights.
+        """
+        if self.weights is None or (self.weights == 1).all():
+            return self
+        weights = self.weights.reshape(self.table.shape)
+        start = weights if self.start is None else weights * self.start
+        response = self.response * self.weights
+        return replace(self, response=response, weights=self.included * 1.0, start=start)
+
+    @cached_property
+    def general(self) -> GeneralSpec:
+        shape, codes = (
+            self.table.shape,
+            np.indices(self.table.shape).reshape(len(self.table.shape), -1),
+        )
+        terms: list[Term] = []
+        size = 0
+        for term in closure(self.margins):
+            place, width = np.zeros(codes.shape[1], np.intp), 1
+            for axis in term:
+                place, width = place + width * (codes[axis] - 1), width * (shape[axis] - 1)
+            if width:
+                terms.append(
+                    lookup(np.where(codes[list(term)].all(axis=0), place, -1), width, size)
+                )
+            size += width
+        if self.start is not None:
+            terms.append(Constant(np.log(np.where(self.start > 0, self.start, 1)).ravel()))
+        common = {each.name: getattr(self, each.name) for each in fields(Spec)}
+        return GeneralSpec(**common, term=add(*terms), names=tuple(map(str, range(size))))
+
+    def with_margins(self, margins: Margins) -> "HierarchicalSpec":
+        """Another model of the same data."""
+        return replace(self, margins=margins, label=write_margins(margins, self.table.names))
+
+
+def hierarchical_spec(
+    table: Table,
+    model: Model,
+    add: float,
+    structural_zeros: Any,
+    offset: Any,
+    start: Any,
+    control: Control,
+) -> HierarchicalSpec:
+    margins = read_margins(model, require_table(table).names)
+    seed = _start_table(table, offset, start)
+    by_cell = {"structural_zeros": structural_zeros, "offset": offset, "start": start}
+    for option, given in by_cell.items():
+        warn_if_by_position(table, given, option)
+    if seed is not None:
+        structural_zeros = cell_mask(table, structural_zeros) | (seed == 0)
+    table, notes = prepare_counts(table, add, structural_zeros)
+    if seed is not None and np.ptp(seed[seed > 0]) > 0:
+        notes += ("The model has an offset.",)
+    weights = None
+    if table.structural_zeros is not None:
+        weights = (~table.structural_zeros).astype(float)
+        seed = weights if seed is None else seed * weights
+    return HierarchicalSpec(
+        label=write_margins(margins, table.names),
+        family=POISSON,
+        response=table.counts.ravel(),
+        weights=None if weights is None else weights.ravel(),
+        table=table,
+        added=add,
+        control=control,
+        notes=notes,
+        margins=margins,
+        start=seed,
+    )
+
+
+def _start_table(table: Table, offset: Any, start: Any) -> Floats | None:
+    if offset is not None and start is not None:
+        raise ModelError("Give offset or start, not both: the offset is the log of the start.")
+    if offset is not None:
+        logs = cell_values(table, offset, "offset")
+        with np.errstate(over="ignore"):
+            seed = np.exp(logs)
+        bad = ~(np.abs(logs) < 300) & ~np.isneginf(logs)
+        rule = "offset must be a log between -300 and 300, or -inf for a structural zero"
+    elif start is not None:
+        seed = cell_values(table, start, "start")
+        bad = ~((seed > 1e-130) & (seed < 1e130)) & (seed != 0)
+        rule = "start must be finite and not negative: 0, or between 1e-130 and 1e130"
+    else:
+        return None
+    if bad.any():
+        raise DataError(
+            f"{rule}, but is not at {table.cell_labels(bad, 1)[0]}. Correct that value."
+        )
+    return seed

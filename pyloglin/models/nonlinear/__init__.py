@@ -1,0 +1,1 @@
+"""Generalized linear and nonlinear models, given by a formula."""

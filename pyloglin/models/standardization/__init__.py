@@ -1,0 +1,1 @@
+"""Standardized and shrunk tables."""

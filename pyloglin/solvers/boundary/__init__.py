@@ -1,0 +1,1 @@
+"""Fits whose means reach an end of their range."""

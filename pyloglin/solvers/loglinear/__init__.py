@@ -1,0 +1,1 @@
+"""Proportional fitting, for hierarchical models and for raking."""

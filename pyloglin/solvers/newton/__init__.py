@@ -1,0 +1,1 @@
+"""The general solver: Fisher scoring and Newton's method, from several starts."""

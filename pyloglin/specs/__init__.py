@@ -1,1 +1,0 @@
-"""Frozen model specifications. They say nothing about engines."""

@@ -1,0 +1,1 @@
+"""Measures and tests that fit no model."""

@@ -1,1 +1,0 @@
-"""One adapter for each kind of specification, with its R half in rcompat/r."""

@@ -1,0 +1,1 @@
+"""Running R, and passing values to and from it."""

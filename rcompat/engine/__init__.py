@@ -1,0 +1,1 @@
+"""The R engine. Each module has its R half in rcompat/r."""

@@ -1,0 +1,136 @@
+"""Survey designs to and from R's survey package."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.errors import DataError, DataWarning, warn
+from pyloglin.files.rdata_objects import frame_of, value_of
+from pyloglin.survey.design import SurveyDesign
+from rcompat.bridge import session
+from rcompat.bridge.values import received, sent
+from rcompat.engine.survey import describe_stage
+
+_WITH_REPLACEMENT = "svydesign(~psu, weights = weights(design), data = model.frame(design))"
+# For each kind of design that is refused: the reason, and what to do in R.
+# as.svrepdesign() is no remedy for pps or two-phase designs, on which it fails.
+_REFUSALS = {
+    "calibrated": (
+        "it is calibrated, raked or post-stratified",
+        "Convert the uncalibrated design with as.svrepdesign(), calibrate that, and pass it.",
+    ),
+    "pps": (
+        "it is a pps design",
+        f"For the errors of sampling with replacement, pass {_WITH_REPLACEMENT}, with your own "
+        "psu (~1 for none) and strata. They are usually a little larger.",
+    ),
+    "twophase": (
+        "it is a two-phase design",
+        f"For approximate errors, pass its second phase as one sample: {_WITH_REPLACEMENT}, with "
+        "your own psu (~1 for none) and strata.",
+    ),
+    "domain_lonely": (
+        "survey.adjust.domain.lonely is set",
+        "Run options(survey.adjust.domain.lonely = FALSE) first.",
+    ),
+    "database": (
+        "it keeps its records in a database",
+        "Read them into a data frame, and make the design from that.",
+    ),
+}
+
+
+def refusal(kinds: Sequence[str]) -> DataError:
+    """The error for a design of these kinds, which are keys of `_REFUSALS` or classes of R."""
+    other = "Make one with svydesign() or svrepdesign(), and pass that."
+    found = [
+        _REFUSALS.get(kind.replace("twophase2", "twophase"), (f"it is a {kind} design", other))
+        for kind in kinds
+    ]
+    reasons, remedies = zip(*found, strict=True)
+    return DataError(
+        f"This design cannot be taken from R, because {' and '.join(reasons)}, and its errors "
+        f"would be wrong here. {' Then: '.join(remedies)}"
+    )
+
+
+def to_r(design: SurveyDesign) -> Any:
+    sampling, replicates = design._sampling, None
+    if (given := sampling.supplied) is not None:
+        replicates = {"columns": given.weights, "factors": given.factors, "mse": given.mse}
+        replicates["full"] = sampling.weights
+    elif sampling.df is not None:
+        warn(f"R works out a design's df itself, so df={sampling.df:g} is not kept.", DataWarning)
+    if any(stage.lonely.any() for stage in sampling.stages):
+        warn(
+            "R keeps the rule for a stratum of one unit outside the design. "
+            f'Run options(survey.lonely.psu = "{sampling.lonely}") there.',
+            DataWarning,
+        )
+    records = design._frame
+    if not records.index.is_unique:  # as after from_r, which repeats records outside the domain
+        records = records.reset_index(drop=True)
+    return session.call(
+        "objects_make_design",
+        packages=["survey"],
+        frame=sent(value_of(records)),
+        weights=sampling.weights,
+        domain=design._domain,
+        stages=[describe_stage(stage) for stage in sampling.stages],
+        replicates=replicates,
+        df=float(design.df),
+    ).value
+
+
+def from_r(value: Any) -> SurveyDesign:
+    found = session.call("objects_read_design", packages=["survey"], design=value).value
+    if "refusal" in found:
+        raise refusal(found["refusal"])
+    frame = frame_of(received(found["frame"]))
+    if "replicates" in found:
+        options = {
+            "weights": found["weights"],
+            "replicate_weights": found["replicates"],
+            "replicate_type": "other",
+            "scale": found["factors"],
+            "mse": found["mse"].item(),
+        }
+        design, df = SurveyDesign(frame, **options), found["df"].item()
+        return design if design.df == df else SurveyDesign(frame, **options, df=df)
+    rows, stages = _completed(found["stages"])
+    fractions = [stage["fraction"].to_numpy() for stage in stages]
+    return SurveyDesign(
+        frame.iloc[rows],
+        weights=np.pad(found["weights"], (0, len(rows) - len(frame))),
+        strata=[stage["stratum"].to_numpy() for stage in stages],
+        psu=[stage["unit"].to_numpy() for stage in stages],
+        fpc=fractions if fractions[0].any() else None,
+        lonely_psu=found["lonely"][0],
+    )
+
+
+def _completed(described: list[dict[str, Any]]) -> tuple[Any, list[pd.DataFrame]]:
+    """The records to use, and their stages, with one more record for each unit that R dropped.
+
+    R's subset() keeps only the number of units sampled in each stratum. The variance needs the
+    units with no record in the domain, so each gets a copy of a record, which will have weight 0.
+    """
+    stages = [pd.DataFrame(stage) for stage in described]
+    rows, whole = np.arange(len(stages[0])), list(stages)
+    outer: list[Any] = []
+    for at, stage in enumerate(stages):
+        groups = stage.groupby([*outer, stage["stratum"]])
+        absent = stage["sampled"] - groups["unit"].transform("nunique")
+        copies = np.repeat(stage.index, np.where(groups.cumcount() == 0, absent, 0).astype(int))
+        for level, own in enumerate(stages):
+            added = own.iloc[copies]
+            if level == at:
+                added = added.assign(unit=-1 - np.arange(len(copies)))
+            elif level > at:  # the record is its unit's whole population
+                added = added.assign(fraction=1.0)
+            whole[level] = pd.concat([whole[level], added])
+        rows = np.append(rows, copies)
+        outer += [stage["stratum"], stage["unit"]]
+    return rows, whole

@@ -1,0 +1,143 @@
+"""The counts, factors and rows that a formula takes from a frame, as R's model frame has them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.arrays import Floats, Mask
+from pyloglin.errors import DataError, DataWarning, check_choice, listing, warn
+from pyloglin.fitting.source import Source
+from pyloglin.formula import Formula, Name, Node, Terms, deparse, expand, names_in, parse
+from pyloglin.formula.evaluate import Factor, Matrix, Scope, evaluate
+from pyloglin.formula.values import as_factor, is_missing
+from pyloglin.models.nonlinear.spec import rows_meeting
+from pyloglin.tables.estimated import mark_frame, marked_provenance
+from pyloglin.tables.table import Table, from_tabulation
+from pyloglin.tables.tabulate import tabulate
+from rcompat.functions.arguments import as_subset
+
+_MISSING = "<NA>"
+
+
+def variable_name(node: Node) -> str:
+    """What a table calls a variable of a formula."""
+    return node.name if isinstance(node, Name) else deparse(node)
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A frame, or a mapping of columns as one."""
+    if isinstance(data, Mapping):
+        return pd.DataFrame(dict(data))
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(
+            f"data must be a DataFrame that holds the variables, not {type(data).__name__}."
+        )
+    return data
+
+
+def plain_terms(formula: Formula, dot: Sequence[str]) -> Terms:
+    """The terms of a formula that can have no offset."""
+    terms = expand(formula, formula.right, dot)
+    if terms.offsets:
+        raise formula.error(terms.offsets[0], "An offset cannot be used here. See rcompat.gnm.")
+    return terms
+
+
+class Rows:
+    """The counts and factors that a formula takes from a frame, and the rows that are `used`."""
+
+    def __init__(
+        self, text: str, data: Any, subset: Any, na_action: str | None, *, keep_missing: bool
+    ) -> None:
+        passing = ("na.pass",) if keep_missing else ()
+        check_choice("na_action", na_action, (None, "na.omit", "na.exclude", "na.fail", *passing))
+        self.formula = formula = parse(text)
+        self.scope = scope = Scope(as_frame(data))
+        taken = () if formula.response is None else names_in(formula.response)
+        self.terms = plain_terms(formula, [name for name in scope.columns if name not in taken])
+        if not self.terms.terms:
+            raise formula.error(formula.right, "Name the variables to classify by.")
+        self.counts = self._counts()
+        self.factors: dict[str, Factor] = {}
+        self._declared = set()
+        for node in self.terms.variables:
+            value, name = evaluate(formula, node, scope), variable_name(node)
+            if isinstance(value, Matrix):
+                raise formula.error(node, "A matrix cannot classify rows. Name its columns.")
+            if isinstance(value, Factor) and value.kind == "factor":
+                self._declared.add(name)
+            if isinstance(node, Name):
+                value = scope.value(node.name, integer_levels=True)
+                assert not isinstance(value, Matrix)
+            self.factors[name] = as_factor(value)
+        self._keep_missing = keep_missing
+        self._choose(subset, na_action)
+
+    def _counts(self) -> Floats | Matrix | None:
+        if self.formula.response is None:
+            return None
+        value = evaluate(self.formula, self.formula.response, self.scope)
+        if not isinstance(value, Factor):
+            return value
+        if value.kind != "logical":
+            raise self.formula.error(self.formula.response, "The counts must be numbers.")
+        return value.pick([0.0, 1.0], np.nan)
+
+    def _choose(self, subset: Any, na_action: str | None) -> None:
+        subset = as_subset(subset, self.scope.size)
+        condition = Source(self.scope.frame).per_row("subset", subset, self.scope)
+        codes = rows_meeting(condition, self.scope).codes
+        self.used: Mask = codes != 0
+        gaps = {"subset": codes < 0}
+        if not self._keep_missing or na_action not in (None, "na.pass"):
+            gaps |= {repr(name): is_missing(factor) for name, factor in self.factors.items()}
+            if self.counts is not None:
+                gaps["the counts"] = is_missing(self.counts)
+        dropped = self.used & np.logical_or.reduce(list(gaps.values()))
+        self._n_dropped = int(dropped.sum())
+        if self._n_dropped:
+            where = listing(name for name, rows in gaps.items() if (rows & self.used).any())
+            subject = f"{self._n_dropped:,} of {self.used.sum():,} rows"
+            if na_action == "na.fail":
+                raise DataError(f"{subject} have missing values, in {where}. Use 'na.omit'.")
+            warn(f"Dropped {subject} for missing values in {where}.", DataWarning)
+        self.used &= ~dropped
+
+    def settle_levels(self, excluded: Sequence[str], drop_unused: bool) -> None:
+        """Keep the levels that R would: a categorical's, or else those in the rows used."""
+        for name, factor in self.factors.items():
+            seen = set(np.unique(factor.codes[self.used]).tolist())
+            every = name in self._declared and not drop_unused
+            levels = [
+                level
+                for code, level in enumerate(factor.levels)
+                if (every or code in seen) and level not in excluded
+            ]
+            factor = factor.recode(levels)
+            if self._keep_missing and is_missing(factor)[self.used].any():
+                if _MISSING in levels:
+                    raise DataError(f"{name!r} has a level {_MISSING!r} already. Rename it.")
+                factor = Factor(factor.pick(range(len(levels)), len(levels)), (*levels, _MISSING))
+            self.factors[name] = factor
+        for factor in self.factors.values():
+            self.used &= ~is_missing(factor)
+
+    def table(self, counts: Floats | None) -> Table:
+        """The sums of `counts`, or the numbers of rows."""
+        columns: dict[str, Any] = {
+            name: pd.Categorical.from_codes(factor.codes, pd.Index(factor.levels))
+            for name, factor in self.factors.items()
+        }
+        label = None
+        if counts is not None and self.formula.response is not None:
+            label = variable_name(self.formula.response)
+            while label in columns:
+                label += "_"
+            columns[label] = counts
+        frame = pd.DataFrame(columns, index=self.scope.frame.index)[self.used]
+        if counts is not None and (known := marked_provenance(self.scope.frame, counts)):
+            mark_frame(frame, counts[self.used], known)
+        made = tabulate(frame, list(self.factors), label, None)
+        return from_tabulation(made._replace(n_dropped=self._n_dropped))

@@ -1,0 +1,64 @@
+"""R's `xtabs`."""
+
+from typing import Any
+
+import numpy as np
+
+from pyloglin.errors import DataError, DataWarning, ModelError, warn
+from pyloglin.fitting.counts import require_counts
+from pyloglin.formula import names_in
+from pyloglin.formula.evaluate import Matrix
+from pyloglin.formula.values import spell_level
+from pyloglin.tables.levels import as_list
+from pyloglin.tables.table import Table
+from pyloglin.tables.tabulate import unused_counts
+from rcompat.functions.arguments import flag, matched_as_in_r
+from rcompat.functions.rows import Rows
+
+
+@matched_as_in_r
+def xtabs(
+    formula: str = "~ .",
+    data: Any = None,
+    subset: Any = None,
+    sparse: bool = False,
+    na_action: str | None = None,
+    addNA: bool = False,
+    exclude: Any = None,
+    drop_unused_levels: bool = False,
+) -> Table:
+    """Cross-classify a frame as R's `xtabs` does, by "~ a + b" or "Freq ~ a + b".
+
+    Levels are R's: text, sorted as R sorts it unless the column is categorical. `subset` is a
+    condition such as "age > 30", truth values or row numbers. Rows with a missing value are dropped
+    with a warning; `na_action="na.fail"` refuses them, and `addNA` counts them as "<NA>".
+    """
+    if flag("sparse", sparse):
+        raise ModelError("sparse=True cannot be honoured, as a Table is dense. Leave it out.")
+    if na_action == "na.pass" and not flag("addNA", addNA):
+        raise ModelError("To count missing values, as na.pass does, pass addNA=True.")
+    if isinstance(data, Table):
+        if require_counts(data, "xtabs").structural_zeros is not None:
+            raise DataError("xtabs would lose the table's structural zeros. Use table.margin().")
+        data = data.to_frame()
+        if "Freq" not in data:
+            data = data.rename(columns={data.columns[-1]: "Freq"})
+    rows = Rows(formula, data, subset, na_action, keep_missing=flag("addNA", addNA))
+    for term in rows.terms.terms:
+        if len(term) > 1:
+            raise rows.formula.error(term[1], "xtabs takes no interactions. Join variables by +.")
+    if rows.counts is None:
+        for name in unused_counts(rows.scope.frame, list(names_in(rows.formula.right))):
+            if name not in rows.factors:
+                message = f"Each row was counted once, though column {name!r} looks like counts."
+                warn(f"{message} To use it, put it on the formula's left side.", DataWarning)
+    excluded = [] if exclude is None else [spell_level(each) for each in as_list(exclude)]
+    rows.settle_levels(excluded, flag("drop_unused_levels", drop_unused_levels))
+    if not isinstance(rows.counts, Matrix):
+        return rows.table(rows.counts)
+    layers = [rows.table(column) for column in rows.counts.values.T]
+    name = f"Var{len(rows.factors) + 1}"
+    while name in rows.factors:
+        name += "_"
+    stacked = np.stack([layer.counts for layer in layers], axis=-1)
+    return Table(stacked, {**layers[0].dims, name: rows.counts.names})
