@@ -19,7 +19,7 @@ from .errors import ModelError as ModelError
 from .errors import PyloglinError as PyloglinError
 from .errors import PyloglinWarning as PyloglinWarning
 from .exporting.write import export as export
-from .files.rdata import write_rds as write_rds
+from .files.rdata.storage import write_rds as write_rds
 from .files.read import read_frame as read_frame
 from .files.read import read_table as read_table
 from .files.read_survey import read_survey_table as read_survey_table

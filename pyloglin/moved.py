@@ -25,6 +25,8 @@ MOVED = {
     "pyloglin.engines.dispatch": "pyloglin.fitting.engines",
     "pyloglin.engines.many_models": "pyloglin.models.loglinear.many_models",
     "pyloglin.engines.routing": "pyloglin.fitting.routing",
+    "pyloglin.files.rdata_objects": "pyloglin.files.rdata.objects",
+    "pyloglin.files.rdata_values": "pyloglin.files.rdata.values",
     "pyloglin.models.shrink": "pyloglin.models.standardization.shrink",
     "pyloglin.results.association": "pyloglin.models.association.fit",
     "pyloglin.results.association_patterns": "pyloglin.models.association.pattern_estimates",

@@ -36,7 +36,7 @@ def _typed(table: "Table", text: str) -> tuple[Any, Any]:
 def _filed(table: "Table", path: Any) -> tuple[Any, Any]:
     """A margin in long form: columns named as variables, and one of numbers."""
     from pyloglin.cli.reading import labels
-    from pyloglin.files.names import folded
+    from pyloglin.files.common.names import folded
     from pyloglin.files.read import read_frame, read_table
     from pyloglin.tables.table import Table
 

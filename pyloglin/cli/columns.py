@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from pyloglin.errors import FormulaError
-from pyloglin.files.names import Used, among, every_column
+from pyloglin.files.common.names import Used, among, every_column
 from pyloglin.formula.tokens import tokenize
 
 # Options whose values are columns, or expressions in columns.

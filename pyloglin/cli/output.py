@@ -18,7 +18,7 @@ from pyloglin.errors import DataWarning, listing
 from pyloglin.exporting.documents import Document, Style, document
 from pyloglin.exporting.formats import ENDINGS, format_of
 from pyloglin.exporting.write import render, save, warn_of_unused_layout
-from pyloglin.files.rdata import write_rds
+from pyloglin.files.rdata.storage import write_rds
 from pyloglin.results.fit import Fit
 from pyloglin.tables.table import Table
 

@@ -12,8 +12,8 @@ import pandas as pd
 from pyloglin import datasets
 from pyloglin.cli import columns, options
 from pyloglin.errors import DataError, DataWarning, listing, silenced
-from pyloglin.files.contents import Options
-from pyloglin.files.names import spelt_as_in
+from pyloglin.files.common.names import spelt_as_in
+from pyloglin.files.common.options import Options
 from pyloglin.files.read import read_frame, read_table
 from pyloglin.files.read_survey import read_survey_table
 from pyloglin.files.records import read_records

@@ -8,16 +8,17 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError
-from pyloglin.files.contents import Contents, Options
-from pyloglin.files.labels import point_out_dates, point_out_lookalikes, point_out_suppressed
-from pyloglin.files.large_groups import Merged
+from pyloglin.files.common.names import named_as_asked
+from pyloglin.files.common.numerals import as_labels, as_numbers
+from pyloglin.files.common.options import Options
+from pyloglin.files.contents import Contents
+from pyloglin.files.crosstabs.cells import cells_of, completed, point_out_percentages
+from pyloglin.files.crosstabs.parse import Crosstab
 from pyloglin.files.marks import EMPTY_REMEDY, marks_among, refusal, with_empty_cells
-from pyloglin.files.na import with_na_settled, with_unquoted_na
-from pyloglin.files.names import named_as_asked
-from pyloglin.files.numerals import as_labels, as_numbers
-from pyloglin.files.printed import cells_of, completed, point_out_percentages
+from pyloglin.files.streaming.groups import Merged
+from pyloglin.files.text.labels import point_out_dates, point_out_lookalikes, point_out_suppressed
+from pyloglin.files.text.na import with_na_settled, with_unquoted_na
 from pyloglin.files.totals import Totals, has_total, may_hold_totals
-from pyloglin.files.wide import Crosstab
 from pyloglin.tables.levels import encode
 from pyloglin.tables.statistics import point_out_statistics
 from pyloglin.tables.table import Table, from_tabulation

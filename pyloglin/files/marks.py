@@ -6,7 +6,13 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.files.numerals import is_dash, is_empty_count, is_footnoted, is_numeral, is_withheld
+from pyloglin.files.common.numerals import (
+    is_dash,
+    is_empty_count,
+    is_footnoted,
+    is_numeral,
+    is_withheld,
+)
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import column, row_name
 

@@ -11,14 +11,15 @@ import pandas as pd
 
 from pyloglin.advice import advice
 from pyloglin.errors import DataError, check_choice
-from pyloglin.files.contents import Options, load, text_frame
+from pyloglin.files.common.names import among, every_column, spelt_as_in
+from pyloglin.files.common.options import Options
+from pyloglin.files.common.source import File
+from pyloglin.files.contents import load, text_frame
 from pyloglin.files.counted import Request
-from pyloglin.files.large import load_merged, streamed_kind
-from pyloglin.files.names import among, every_column, spelt_as_in
-from pyloglin.files.printed import crosstab_of, detected, suggestion
+from pyloglin.files.crosstabs.cells import crosstab_of, detected, suggestion
 from pyloglin.files.records import read_records
-from pyloglin.files.sheet import has_names
-from pyloglin.files.source import File
+from pyloglin.files.streamed import load_merged, streamed_kind
+from pyloglin.files.text.sheet import has_names
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists

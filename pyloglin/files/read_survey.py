@@ -7,13 +7,14 @@ import pandas as pd
 
 from pyloglin.advice import advice
 from pyloglin.errors import DataError
-from pyloglin.files.contents import Options, load, text_frame
-from pyloglin.files.labels import typed_columns
-from pyloglin.files.large import load_merged, streamed_kind
-from pyloglin.files.na import with_na_settled
-from pyloglin.files.names import among, named_as_asked
-from pyloglin.files.numerals import as_numbers
-from pyloglin.files.source import File
+from pyloglin.files.common.names import among, named_as_asked
+from pyloglin.files.common.numerals import as_numbers
+from pyloglin.files.common.options import Options
+from pyloglin.files.common.source import File
+from pyloglin.files.contents import load, text_frame
+from pyloglin.files.streamed import load_merged, streamed_kind
+from pyloglin.files.text.labels import typed_columns
+from pyloglin.files.text.na import with_na_settled
 from pyloglin.files.totals import without_closing_total
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.summed import SummedDesign

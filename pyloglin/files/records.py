@@ -7,11 +7,12 @@ import pandas as pd
 
 from pyloglin.advice import advice
 from pyloglin.errors import DataError
-from pyloglin.files.contents import Options, load, text_frame
-from pyloglin.files.labels import typed_columns
-from pyloglin.files.na import with_na_settled
-from pyloglin.files.names import Used, every_column, named_as_asked, named_as_mentioned
-from pyloglin.files.source import File
+from pyloglin.files.common.names import Used, every_column, named_as_asked, named_as_mentioned
+from pyloglin.files.common.options import Options
+from pyloglin.files.common.source import File
+from pyloglin.files.contents import load, text_frame
+from pyloglin.files.text.labels import typed_columns
+from pyloglin.files.text.na import with_na_settled
 from pyloglin.files.totals import without_closing_total
 from pyloglin.tables.levels import recode
 from pyloglin.tables.table import Table

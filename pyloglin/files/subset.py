@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError
-from pyloglin.files.contents import Contents, Options, load, text_frame
+from pyloglin.files.common.names import among, every_column, named_as_mentioned
+from pyloglin.files.common.options import Options
+from pyloglin.files.contents import Contents, load, text_frame
 from pyloglin.files.counted import Request
-from pyloglin.files.labels import typed_columns
-from pyloglin.files.names import among, every_column, named_as_mentioned
-from pyloglin.files.printed import detected
+from pyloglin.files.crosstabs.cells import detected
 from pyloglin.files.read import read_frame
+from pyloglin.files.text.labels import typed_columns
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pyloglin.files.rdata_values import NUMBERS, RValue
+from pyloglin.files.rdata.values import NUMBERS, RValue
 
 
 def received(described: dict[str, Any]) -> RValue:

@@ -15,7 +15,7 @@ import pandas as pd
 from pyloglin.algebra.estimates import Control, Convergence, Estimates
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import InferenceWarning, ModelError, PyloglinError, listing, warn
-from pyloglin.files.rdata_objects import frame_of, table_of
+from pyloglin.files.rdata.objects import frame_of, table_of
 from pyloglin.formula import Name, deparse
 from pyloglin.formula.contrasts import CONTRASTS
 from pyloglin.formula.nonlinear import RESERVED

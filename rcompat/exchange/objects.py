@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError
-from pyloglin.files.rdata_objects import (
+from pyloglin.files.rdata.objects import (
     check_form,
     frame_of,
     is_frame,

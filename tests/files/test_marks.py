@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import pyloglin as ll
-from pyloglin.files import large_blocks, large_text
+from pyloglin.files.streaming import blocks as large_blocks
+from pyloglin.files.streaming import text as large_text
 
 MARKS = ["<5", "<=10", ":", "..", "*", "x", "[c]", "Suppressed", "n/k"]
 

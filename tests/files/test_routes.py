@@ -10,7 +10,8 @@ from click.testing import CliRunner
 
 import pyloglin as ll
 from pyloglin.cli.main import main
-from pyloglin.files import large_blocks, large_text
+from pyloglin.files.streaming import blocks as large_blocks
+from pyloglin.files.streaming import text as large_text
 
 ROUTES = {
     "table": lambda path, **more: ll.read_table(path, ["a"], **more),

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from pyloglin.errors import DataError
-from pyloglin.files.decode import is_utf8, known_encoding, refuse_nul, western
-from pyloglin.files.source import PACKED, reading
+from pyloglin.files.common.encoding import is_utf8, known_encoding, refuse_nul, western
+from pyloglin.files.common.source import PACKED, reading
 from pyloglin.progress import bar
 
 BLOCK = 2**20  # bytes

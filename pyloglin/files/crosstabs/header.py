@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
-from pyloglin.files.numerals import is_footnoted, is_mark, is_numeral
+from pyloglin.files.common.numerals import is_footnoted, is_mark, is_numeral
 from pyloglin.tables.total_labels import is_total_label
 
 Labels = tuple[str, ...]

@@ -16,14 +16,14 @@ import pandas as pd
 
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError
-from pyloglin.files.contents import Options
-from pyloglin.files.delimited import is_aligned, parsed, quoted_na, split
-from pyloglin.files.large_blocks import blocks, encoding_of
-from pyloglin.files.large_cells import Cells, coded, regular
-from pyloglin.files.large_groups import Coded, Groups, Merged, only_totals, signs
-from pyloglin.files.names import folded
-from pyloglin.files.numerals import PLAIN, is_empty_count, traits
-from pyloglin.files.sheet import (
+from pyloglin.files.common.names import folded
+from pyloglin.files.common.numerals import PLAIN, is_empty_count, traits
+from pyloglin.files.common.options import Options
+from pyloglin.files.streaming.blocks import blocks, encoding_of
+from pyloglin.files.streaming.groups import Coded, Groups, Merged, only_totals, signs
+from pyloglin.files.streaming.splitter import Cells, coded, regular
+from pyloglin.files.text.delimited import is_aligned, parsed, quoted_na, split
+from pyloglin.files.text.sheet import (
     ROW_NAME_HEADINGS,
     Sheet,
     find_header,

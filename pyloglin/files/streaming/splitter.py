@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.arrays import Ints
-from pyloglin.files.delimited import parsed
-from pyloglin.files.large_groups import Coded, first_places
+from pyloglin.files.streaming.groups import Coded, first_places
+from pyloglin.files.text.delimited import parsed
 
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 _LONGEST = 64  # bytes; longer cells are quicker to compare as text

@@ -9,10 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
-from pyloglin.files.names import folded
-from pyloglin.files.numerals import is_footnoted, is_mark, is_numeral
-from pyloglin.files.sheet import Sheet, closing_rule
-from pyloglin.files.wide_header import (
+from pyloglin.files.common.names import folded
+from pyloglin.files.common.numerals import is_footnoted, is_mark, is_numeral
+from pyloglin.files.crosstabs.header import (
     Labels,
     Line,
     column_labels,
@@ -21,6 +20,7 @@ from pyloglin.files.wide_header import (
     split_header,
     spread_labels,
 )
+from pyloglin.files.text.sheet import Sheet, closing_rule
 from pyloglin.tables.total_labels import is_total_label
 
 _NAMED_HEADING = re.compile(r"([^=:]+?)\s*[=:]\s*(.+)")

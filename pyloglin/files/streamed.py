@@ -11,14 +11,15 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, LimitError, check_choice, listing, warn
-from pyloglin.files.contents import Contents, Options, masked, text_frame
-from pyloglin.files.large_blocks import head_of
-from pyloglin.files.large_groups import Merged
-from pyloglin.files.large_parquet import merged_rows, opened
-from pyloglin.files.large_text import scanned
-from pyloglin.files.names import among, every_column, folded
-from pyloglin.files.rdata import is_r_file
-from pyloglin.files.source import open_source
+from pyloglin.files.common.names import among, every_column, folded
+from pyloglin.files.common.options import Options
+from pyloglin.files.common.source import open_source
+from pyloglin.files.contents import Contents, masked, text_frame
+from pyloglin.files.rdata.storage import is_r_file
+from pyloglin.files.streaming.blocks import head_of
+from pyloglin.files.streaming.groups import Merged
+from pyloglin.files.streaming.parquet import merged_rows, opened
+from pyloglin.files.streaming.text import scanned
 from pyloglin.files.totals import has_total
 from pyloglin.tables.statistics import names_statistic
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.files.contents import Options
-from pyloglin.files.names import folded
-from pyloglin.files.numerals import ListedAsMissing, is_numeral
-from pyloglin.files.sheet import Sheet
-from pyloglin.files.wide import Cell, Crosstab, parse_crosstab
+from pyloglin.files.common.names import folded
+from pyloglin.files.common.numerals import ListedAsMissing, is_numeral
+from pyloglin.files.common.options import Options
+from pyloglin.files.crosstabs.parse import Cell, Crosstab, parse_crosstab
+from pyloglin.files.text.sheet import Sheet
 from pyloglin.tables.checks import check_names
 from pyloglin.tables.total_labels import is_total_label
 

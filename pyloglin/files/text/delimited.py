@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import islice
 
 from pyloglin.errors import DataError
-from pyloglin.files.sheet import Sheet
+from pyloglin.files.text.sheet import Sheet
 
 # On a tie the comma loses, since it also occurs in numbers and prose.
 _SEPARATORS = ("\t", ";", "|", ",")

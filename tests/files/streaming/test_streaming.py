@@ -10,8 +10,12 @@ import pandas as pd
 import pytest
 
 import pyloglin as ll
-from pyloglin.files import large, large_blocks, large_cells, large_parquet, large_text
-from pyloglin.files.delimited import split
+from pyloglin.files import streamed as large
+from pyloglin.files.streaming import blocks as large_blocks
+from pyloglin.files.streaming import parquet as large_parquet
+from pyloglin.files.streaming import splitter as large_cells
+from pyloglin.files.streaming import text as large_text
+from pyloglin.files.text.delimited import split
 from rcompat import to_r_script
 
 

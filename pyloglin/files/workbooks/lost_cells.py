@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from pyloglin.extras import require
-from pyloglin.files.numerals import SUPERSCRIPTS, is_numeral
+from pyloglin.files.common.numerals import SUPERSCRIPTS, is_numeral
 
 #: Values by row and column, counted from 0.
 Cells = dict[tuple[int, int], object]

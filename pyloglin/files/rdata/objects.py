@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyloglin.advice import advice
 from pyloglin.errors import DataError, DataWarning, check_choice, listing, warn
-from pyloglin.files.rdata_values import LARGEST_INTEGER, NUMBERS, RValue, named, numbers, texts
+from pyloglin.files.rdata.values import LARGEST_INTEGER, NUMBERS, RValue, named, numbers, texts
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table

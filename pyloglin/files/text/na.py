@@ -12,7 +12,13 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataWarning, listing, warn
-from pyloglin.files.numerals import NO_NUMBER, StoredDate, Unquoted, holds_numbers, is_numeral
+from pyloglin.files.common.numerals import (
+    NO_NUMBER,
+    StoredDate,
+    Unquoted,
+    holds_numbers,
+    is_numeral,
+)
 
 # Truth values and dates, which R writes without quotes.
 _NOT_A_LABEL = re.compile(r"TRUE|FALSE|\d{4}-\d\d-\d\d([ T][\d:.]+Z?)?", re.I)

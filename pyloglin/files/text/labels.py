@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.files.names import Used, every_column, excused, folded
-from pyloglin.files.numerals import (
+from pyloglin.files.common.names import Used, every_column, excused, folded
+from pyloglin.files.common.numerals import (
     StoredDate,
     as_numbers,
     holds_numbers,

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.extras import require
-from pyloglin.files.large_groups import Coded, Groups, Merged, only_totals, signs
-from pyloglin.files.names import among, folded
-from pyloglin.files.numerals import is_numeral
-from pyloglin.files.source import reading
-from pyloglin.files.typed import convertible_columns, without_missing
+from pyloglin.files.common.names import among, folded
+from pyloglin.files.common.numerals import is_numeral
+from pyloglin.files.common.source import reading
+from pyloglin.files.streaming.groups import Coded, Groups, Merged, only_totals, signs
+from pyloglin.files.typed.arrow import convertible_columns, without_missing
 from pyloglin.progress import bar
 from pyloglin.tables.frames import from_arrow
 from pyloglin.tables.tabulate import unused_counts

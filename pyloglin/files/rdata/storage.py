@@ -16,10 +16,10 @@ import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.extras import require
-from pyloglin.files.names import Used, every_column
-from pyloglin.files.rdata_objects import frame_of, is_frame, is_table, table_of, value_of
-from pyloglin.files.rdata_values import NULL, NUMBERS, RValue, texts
-from pyloglin.files.source import read_bytes
+from pyloglin.files.common.names import Used, every_column
+from pyloglin.files.common.source import read_bytes
+from pyloglin.files.rdata.objects import frame_of, is_frame, is_table, table_of, value_of
+from pyloglin.files.rdata.values import NULL, NUMBERS, RValue, texts
 from pyloglin.tables.table import Table
 
 SUFFIXES = (".rds", ".rdata", ".rda")

@@ -9,9 +9,9 @@ import pandas as pd
 
 from pyloglin.errors import DataWarning, warn
 from pyloglin.extras import require
-from pyloglin.files.names import Used
-from pyloglin.files.numerals import is_numeral
-from pyloglin.files.source import Source, reading
+from pyloglin.files.common.names import Used
+from pyloglin.files.common.numerals import is_numeral
+from pyloglin.files.common.source import Source, reading
 from pyloglin.tables.frames import from_arrow
 
 

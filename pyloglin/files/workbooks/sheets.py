@@ -10,11 +10,17 @@ from xml.etree import ElementTree
 
 from pyloglin.errors import DataError, listing
 from pyloglin.extras import require
-from pyloglin.files.names import folded
-from pyloglin.files.numerals import StoredDate, StoredNumber
-from pyloglin.files.sheet import Sheet
-from pyloglin.files.source import Source, reading
-from pyloglin.files.workbook_cells import Cells, lost_in_ods, lost_in_xls, lost_in_xlsx, place_of
+from pyloglin.files.common.names import folded
+from pyloglin.files.common.numerals import StoredDate, StoredNumber
+from pyloglin.files.common.source import Source, reading
+from pyloglin.files.text.sheet import Sheet
+from pyloglin.files.workbooks.lost_cells import (
+    Cells,
+    lost_in_ods,
+    lost_in_xls,
+    lost_in_xlsx,
+    place_of,
+)
 from pyloglin.tables.levels import as_list
 
 # The library shows an error, or a formula that was never calculated, as an empty cell.

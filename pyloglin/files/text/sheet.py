@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.files.na import with_unquoted_na
-from pyloglin.files.names import Used, every_column, folded
-from pyloglin.files.numerals import is_numeral
+from pyloglin.files.common.names import Used, every_column, folded
+from pyloglin.files.common.numerals import is_numeral
+from pyloglin.files.text.na import with_unquoted_na
 
 _NOTE = re.compile(r"(sources?|notes?)\b|[#*]", re.I)
 _RULE = re.compile(r"[-=_—]{3,}")

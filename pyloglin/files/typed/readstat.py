@@ -12,9 +12,9 @@ import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.extras import require
-from pyloglin.files.decode import known_encoding
-from pyloglin.files.names import folded
-from pyloglin.files.source import Source, reading
+from pyloglin.files.common.encoding import known_encoding
+from pyloglin.files.common.names import folded
+from pyloglin.files.common.source import Source, reading
 
 #: For each kind of file: the program, which is also the extra, and pyreadstat's function.
 READERS = {

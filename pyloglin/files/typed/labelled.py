@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataWarning, listing, warn
-from pyloglin.files.dates import as_dates, clock_of
-from pyloglin.files.names import Used, excused
-from pyloglin.files.readstat import READERS, Stored, decoded_texts
-from pyloglin.files.typed import without_missing
+from pyloglin.files.common.names import Used, excused
+from pyloglin.files.typed.arrow import without_missing
+from pyloglin.files.typed.dates import as_dates, clock_of
+from pyloglin.files.typed.readstat import READERS, Stored, decoded_texts
 from pyloglin.tables.total_labels import suggests_total
 
 

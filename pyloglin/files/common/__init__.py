@@ -1,0 +1,1 @@
+"""What every format needs: bytes, encodings, column names, numerals and the reading options."""

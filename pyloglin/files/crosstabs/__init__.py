@@ -1,0 +1,1 @@
+"""Printed cross-tabulations: labels down the side and across the top, counts between."""

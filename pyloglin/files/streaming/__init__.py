@@ -1,0 +1,1 @@
+"""Large files, read in parts while equal rows are merged."""

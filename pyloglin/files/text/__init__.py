@@ -1,0 +1,1 @@
+"""Sheets of text, from delimited files or workbooks: their header, records and labels."""
