@@ -166,14 +166,14 @@ class Predictor:
         root.data[lost] = 0
         return root
 
-    def pull(self, parameters: Floats, weights: Floats) -> Floats:
+    def transposed_times(self, parameters: Floats, weights: Floats) -> Floats:
         """The transposed Jacobian times a vector."""
         _, column, value, place = self.entries
         data = value * self._slopes(parameters, weights).ravel()[place]
         return np.bincount(column, data, self.size).astype(float, copy=False)
 
-    def pull_each(self, parameters: Floats, weights: Floats) -> Floats:
-        """`pull` for stacks of parameter vectors and of weights."""
+    def transposed_times_stacked(self, parameters: Floats, weights: Floats) -> Floats:
+        """`transposed_times` for stacks of parameter vectors and of weights."""
         slopes, total = self._adjoints(parameters, weights), np.zeros(parameters.shape)
         for leaf in self.leaves:
             total[:, leaf.columns] += (leaf.matrix.T @ slopes[leaf].T).T

@@ -32,7 +32,7 @@ def of_coefficients(fit: "Fit") -> Floats:
         eta, rows = spec.predictor(values), fit._interior
         slopes = np.zeros(rows.size)
         slopes[rows] = spec.prior[rows] * spec.family.link.slope(eta[rows])
-        moves = gradients @ usual.times(spec.predictor.pull(values, slopes)[:, None])
+        moves = gradients @ usual.times(spec.predictor.transposed_times(values, slopes)[:, None])
         simple = simple - moves[:, 0] ** 2 / (spec.prior @ spec.response)
     return fit._coefficients[1] ** 2 / _unbiased(simple, survey.size)
 

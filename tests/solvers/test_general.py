@@ -66,7 +66,9 @@ def test_derivatives_equal_finite_differences(seed):
     steps = 1e-6 * np.eye(new.size)
     slopes = np.array([predictor(values + h) - predictor(values - h) for h in steps]).T / 2e-6
     np.testing.assert_allclose(predictor.jacobian(values).toarray(), slopes, 1e-6, 1e-7)
-    np.testing.assert_allclose(predictor.pull(values, weights), weights @ slopes, 1e-6, 1e-7)
+    np.testing.assert_allclose(
+        predictor.transposed_times(values, weights), weights @ slopes, 1e-6, 1e-7
+    )
 
 
 @pytest.mark.filterwarnings("ignore::pyloglin.BoundaryWarning")

@@ -144,7 +144,7 @@ def _bounded(spec: DiagonalSpec, estimate: Estimator) -> Estimates:
     while pins:
         assert best.values is not None
         scores = spec.problem.working(spec.predictor(best.values), _interior(spec, best))[1]
-        score = spec.predictor.pull(best.values, scores)
+        score = spec.predictor.transposed_times(best.values, scores)
         inward = [at for at, bound in pins.items() if score[at] * (0.5 - bound) > 0]
         moves = [{k: bound for k, bound in pins.items() if k != at} for at in inward]
         # The deviance is not convex in a weight, so the further bound can be the better.

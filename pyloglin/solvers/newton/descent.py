@@ -144,7 +144,7 @@ class Descent:
             long = scores.astype(np.longdouble)
             score = (self.predictor.jacobian(self.values).T @ long).astype(float)
         else:
-            score = self.predictor.pull(self.values, scores)
+            score = self.predictor.transposed_times(self.values, scores)
         halvings = 40 if linear else 2
         while self.damping <= _MOST_DAMPING:
             damping, step = self.damping, self._direction(information, score)
@@ -215,7 +215,7 @@ class Descent:
         return step if self._moves(step).max() <= _REACH else scoring
 
     def _score(self, values: Floats) -> Floats:
-        return self.predictor.pull(
+        return self.predictor.transposed_times(
             values, self.problem.working(self.predictor(values), self.rows)[1]
         )
 

@@ -86,7 +86,7 @@ class _Barrier:
         gaps = eta[self.barred] - self.edge
         scores[self.barred] += pushes / gaps
         bends[self.barred] += pushes / gaps**2
-        score = predictor.pull(values, scores)
+        score = predictor.transposed_times(values, scores)
         root = predictor.jacobian(values, np.sqrt(bends))
         if not np.abs(root.data).max(initial=0) < 1e150:
             return np.full(values.size, np.nan), np.inf
@@ -94,7 +94,7 @@ class _Barrier:
         step = inverse.times(score[:, None])[:, 0]
 
         def curvature(direction: Floats) -> Floats:
-            bent = fall_along(lambda at: predictor.pull(at, scores), values, direction)
+            bent = fall_along(lambda at: predictor.transposed_times(at, scores), values, direction)
             return np.asarray(root.T @ (root @ direction) + bent)
 
         if not predictor.is_linear:

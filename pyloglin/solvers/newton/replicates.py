@@ -73,7 +73,7 @@ def _in_step(
     with np.errstate(all="ignore"):
         for turn in range(min(_MOST_STEPS, problem.control.max_iter)):
             batch = replace(problem, response=responses[going], weights=weights[going])
-            scores = predictor.pull_each(values, batch.working(eta, rows)[1])
+            scores = predictor.transposed_times_stacked(values, batch.working(eta, rows)[1])
             values = values + fit.covariance.times(scores.T).T
             eta, old = predictor(values), eta
             change = np.abs(eta - old)[:, rows].max(axis=1) / unit

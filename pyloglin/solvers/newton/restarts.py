@@ -50,7 +50,7 @@ def at_the_brink(problem: Problem, blocks: Blocks, found: Run, before: Run) -> b
         for run in (found, before)
     )
     scores = problem.working(problem.predictor(found.values), found.rows)[1]
-    promise = here.variances(problem.predictor.pull(found.values, scores)[None])[0]
+    promise = here.variances(problem.predictor.transposed_times(found.values, scores)[None])[0]
     return bool(here.rank < there.rank or promise > 1e-10 * before.deviance)
 
 

@@ -134,7 +134,7 @@ class Starts:
         if not (free.any() and np.isfinite(gap).all() and np.abs(root.data).max() < 1e150):
             return values
         inverse = Information(root, self.blocks, ~free).inverse()
-        return values + inverse.times(self.predictor.pull(values, gap)[:, None])[:, 0]
+        return values + inverse.times(self.predictor.transposed_times(values, gap)[:, None])[:, 0]
 
     def _from_residuals(self, drawn: Floats, weighted: bool) -> Floats:
         """Set a factor of each product of two leaves from the residuals of the other terms."""

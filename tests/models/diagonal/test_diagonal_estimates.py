@@ -140,7 +140,9 @@ def test_large_cells_are_condensed_in_runs(simulate, fit, lot, monkeypatch):
     found = fit(simulate(n=30_000), covariates=["x", "z", "g"], starts=1)
     assert np.bincount(found.spec.layout.cells).max() > 2 * 8000 / 6
     assert found.deviance == approx(found.pearson, rel=1e-11)
-    scores = found.spec.predictor.pull(found.coef.to_numpy(), found.residuals("raw").to_numpy())
+    scores = found.spec.predictor.transposed_times(
+        found.coef.to_numpy(), found.residuals("raw").to_numpy()
+    )
     assert scores == approx(0, abs=1e-4)
 
 
