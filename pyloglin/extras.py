@@ -18,6 +18,7 @@ EXTRAS: dict[str, tuple[tuple[str, ...], str]] = {
 
 
 def install_command(extra: str) -> str:
+    """The shell command that installs an extra."""
     return f'pip install "pyloglin[{extra}]"'
 
 
@@ -36,11 +37,11 @@ def require(module: str, extra: str) -> Any:
 
 def rpy2_remedy(r_version: str | None) -> str:
     """The commands that install an rpy2 for this R, or for either kind if it is not known."""
-    # Recent releases of rpy2 3.6 call R_getVar, which came with R 4.5. They come in three
-    # packages that share folders with 3.5, and a cached build is tied to the R that it met.
-    start = "pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && pip install --no-cache-dir"
-    old, new = "rpy2==3.5.17", "rpy2"
+    # rpy2 3.6 comes in three packages that share folders with 3.5, so all must go first.
+    # A cached build is tied to the R that it was compiled against.
+    command = "pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && pip install --no-cache-dir"
     if r_version is None:
-        return f"{start} {old} (for R 4.5 or later, plain {new})"
+        return f"{command} rpy2==3.5.17 (for R 4.5 or later, plain rpy2)"
+    # Recent releases of rpy2 3.6 call R_getVar, which came with R 4.5.
     release = tuple(int(part) for part in r_version.split(".")[:2])
-    return f"{start} {old if release < (4, 5) else new}"
+    return f"{command} rpy2==3.5.17" if release < (4, 5) else f"{command} rpy2"

@@ -16,7 +16,7 @@ _Result = TypeVar("_Result")
 
 PATIENCE = 3.0  # seconds before a bar appears
 REFRESH = 1.0  # seconds between its updates
-QUICK = 0.1  # seconds, beside which starting a thread costs nothing
+QUICK = 0.1  # seconds; a job that has run longer can afford to start a thread
 FEW_ROWS = 1000  # with fewer, no single step of a native solver takes seconds
 
 
@@ -30,10 +30,10 @@ def bar(label: str, total: float | None, **options: Any) -> Any:
 
 def counted(items: Collection[_Task], label: str) -> Iterator[_Task]:
     """The items in turn, with a bar of how many have been dealt with."""
-    with bar(label, len(items)) as shown:
+    with bar(label, len(items)) as progress:
         for item in items:
             yield item
-            shown.update()
+            progress.update()
 
 
 class _Job:
@@ -48,24 +48,24 @@ class _Job:
         self.iterations = 0
         self.began = time.monotonic()
         self.needs_watcher = shown
-        self._watcher: tuple[threading.Thread, threading.Event] | None = None
+        self._finished = threading.Event()
+        self._watcher: threading.Thread | None = None
 
     def start_watcher(self) -> None:
-        if not self.needs_watcher:
-            return
-        self.needs_watcher = False
-        finished = threading.Event()
-        thread = threading.Thread(target=self._show, args=(finished,), daemon=True)
-        with suppress(RuntimeError):  # Python in a browser has no threads, and a fit needs none
-            thread.start()
-            self._watcher = thread, finished
+        """Start the thread that shows the job, unless that has been done or is not wanted."""
+        if self.needs_watcher:
+            self.needs_watcher = False
+            thread = threading.Thread(target=self._show, daemon=True)
+            with suppress(RuntimeError):  # Python in a browser has no threads, and a fit needs none
+                thread.start()
+                self._watcher = thread
 
     def finish(self) -> None:
+        """Clear the bar and end its thread."""
         self.needs_watcher = False
         if self._watcher is not None:
-            thread, finished = self._watcher
-            finished.set()
-            thread.join()
+            self._finished.set()
+            self._watcher.join()
 
     def _status(self) -> str:
         minutes, seconds = divmod(int(time.monotonic() - self.began), 60)
@@ -73,12 +73,12 @@ class _Job:
         parts = f"{self.label}: {minutes:02}:{seconds:02}", self.stage, iteration
         return ", ".join(part for part in parts if part)
 
-    def _show(self, finished: threading.Event) -> None:
-        if finished.wait(self.began + PATIENCE - time.monotonic()):
+    def _show(self) -> None:
+        if self._finished.wait(self.began + PATIENCE - time.monotonic()):
             return
-        with bar(self._status(), None, delay=0, bar_format="{desc}") as shown:
-            while not finished.wait(REFRESH):
-                shown.set_description_str(self._status())
+        with bar(self._status(), None, delay=0, bar_format="{desc}") as progress:
+            while not self._finished.wait(REFRESH):
+                progress.set_description_str(self._status())
 
 
 _JOB: ContextVar[_Job | None] = ContextVar("job", default=None)
@@ -123,7 +123,7 @@ def check_executor(executor: object) -> None:
     """Refuse what is neither an executor nor None."""
     if executor is not None and not isinstance(executor, Executor):
         raise ModelError(
-            f"executor must be a concurrent.futures executor, not {type(executor).__name__}. "
+            f"executor= must be a concurrent.futures executor, not {type(executor).__name__}. "
             "For Dask, pass client.get_executor()."
         )
 
@@ -144,15 +144,13 @@ def mapped(
     label: str,
     sizes: Sequence[int],
 ) -> list[_Result]:
-    """The results in the tasks' order. `sizes` say how far each task moves the bar."""
+    """Call `function` on each task, keeping their order. `sizes` are their shares of the bar."""
     check_executor(executor)
     results = []
-    with bar(label, sum(sizes)) as shown:
-        if executor is None:
-            found: Iterator[_Result] = map(function, tasks)
-        else:
-            found = executor.map(partial(_unwatched, function), tasks)
-        for result, size in zip(found, sizes, strict=True):
+    with bar(label, sum(sizes)) as progress:
+        in_worker = partial(_unwatched, function)
+        pending = map(function, tasks) if executor is None else executor.map(in_worker, tasks)
+        for result, size in zip(pending, sizes, strict=True):
             results.append(result)
-            shown.update(size)
+            progress.update(size)
     return results

@@ -9,9 +9,10 @@ from html import escape
 from pyloglin.display.page import Grid, Page, WarningNote
 from pyloglin.display.text import aligned, columns_text, printable, width
 
-_WIDTH = 88
+_NOTE_WIDTH = 88  # columns at which the notes of plain text wrap
 # About how many characters a line of LaTeX's article holds, in ordinary and in small type.
-_LINE, _SMALL_LINE = 60, 84
+_LINE = 60
+_SMALL_LINE = 84
 
 
 def _joined(blocks: list[str], between: str = "\n\n") -> str:
@@ -19,6 +20,7 @@ def _joined(blocks: list[str], between: str = "\n\n") -> str:
 
 
 def grid_text(grid: Grid) -> str:
+    """One grid as aligned plain text."""
     rows = [[printable(text) for text in row] for row in [grid.header, *grid.rows]]
     if grid.spanner:
         stub = grid.numeric.index(True)
@@ -31,62 +33,66 @@ def grid_text(grid: Grid) -> str:
 
 
 def text(page: Page) -> str:
+    """A page for a terminal."""
     facts = [[name, printable(value)] for name, value in page.facts.items()]
-    notes = (textwrap.fill(printable(note), _WIDTH, subsequent_indent="  ") for note in page.notes)
-    said, grids = "\n".join(notes), list(map(grid_text, page.grids))
+    wrapper = textwrap.TextWrapper(_NOTE_WIDTH, subsequent_indent="  ")
+    notes = "\n".join(wrapper.fill(printable(note)) for note in page.notes)
+    grids = map(grid_text, page.grids)
     # A fit's notes explain its statistics. Those of a bare table are footnotes.
-    body = [said, *grids] if facts else [*grids, said]
+    body = [notes, *grids] if facts else [*grids, notes]
     return _joined([printable(page.heading), columns_text(facts, [False] * 2), *body])
 
 
-def _md(label: str) -> str:
+def _markdown_text(label: str) -> str:
     return re.sub(r"[\\`*_\[\]<>|~&$^@]", r"\\\g<0>", printable(label))
 
 
-def _md_line(label: str) -> str:
+def _markdown_line(label: str) -> str:
     """At the start of a line, more characters are markup: those of headings, lists and rules."""
-    return re.sub(r"^(\d*)([#+=:.)-])", r"\1\\\2", _md(label.strip()))
+    return re.sub(r"^(\d*)([#+=:.)-])", r"\1\\\2", _markdown_text(label.strip()))
 
 
-def _md_grid(grid: Grid) -> str:
-    header = [
-        f"{grid.spanner}: {name}" if grid.spanner and numeric else name
-        for name, numeric in zip(grid.header, grid.numeric, strict=True)
-    ]
-    cells = [[_md(text) for text in row] for row in [header, ["---"] * len(header), *grid.rows]]
+def _markdown_grid(grid: Grid) -> str:
+    prefix = f"{grid.spanner}: " if grid.spanner else ""
+    columns = zip(grid.header, grid.numeric, strict=True)
+    header = [prefix + name if numeric else name for name, numeric in columns]
+    cells = [list(map(_markdown_text, row)) for row in [header, ["---"] * len(header), *grid.rows]]
     rows = aligned(cells, grid.numeric)
-    rows[1] = [
-        "-" * (len(rule) - 1) + ":" if numeric else ":" + "-" * (len(rule) - 1)
-        for rule, numeric in zip(rows[1], grid.numeric, strict=True)
-    ]
-    return _joined([_md_line(grid.caption), "\n".join(f"| {' | '.join(row)} |" for row in rows)])
+    for column, numeric in enumerate(grid.numeric):
+        dashes = "-" * (len(rows[1][column]) - 1)
+        rows[1][column] = f"{dashes}:" if numeric else f":{dashes}"
+    table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return _joined([_markdown_line(grid.caption), table])
 
 
 def markdown(page: Page) -> str:
-    heading = page.heading and "### " + _md(page.heading).replace("#", r"\#")
-    facts = "\n".join(f"- {_md_line(name)}: {_md(value)}" for name, value in page.facts.items())
-    return _joined([heading, facts, *map(_md_grid, page.grids), *map(_md_line, page.notes)])
+    """A page in Markdown, with pipe tables."""
+    heading = page.heading and "### " + _markdown_text(page.heading).replace("#", r"\#")
+    facts = [f"- {_markdown_line(name)}: {_markdown_text(v)}" for name, v in page.facts.items()]
+    body = [*map(_markdown_grid, page.grids), *map(_markdown_line, page.notes)]
+    return _joined([heading, "\n".join(facts), *body])
 
 
-def _ht(label: str) -> str:
+def _html_text(label: str) -> str:
     # A notebook typesets whatever stands between two dollar signs in one run of text.
     return escape(printable(label)).replace("$", "<span>$</span>")
 
 
 def _html_row(tag: str, row: list[str], numeric: list[bool]) -> str:
     cells = (
-        f'<{tag} style="text-align: {"right" if right else "left"}">{_ht(text)}</{tag}>'
+        f'<{tag} style="text-align: {"right" if right else "left"}">{_html_text(text)}</{tag}>'
         for text, right in zip(row, numeric, strict=True)
     )
     return f"<tr>{''.join(cells)}</tr>"
 
 
 def _html_grid(grid: Grid) -> str:
-    lines = ["<table>", grid.caption and f"<caption>{_ht(grid.caption)}</caption>", "<thead>"]
+    caption = grid.caption and f"<caption>{_html_text(grid.caption)}</caption>"
+    lines = ["<table>", caption, "<thead>"]
     if grid.spanner:
-        over = f'<th colspan="{sum(grid.numeric)}" style="text-align: center">'
-        lines.append(f"<tr>{'<th></th>' * grid.numeric.count(False)}{over}{_ht(grid.spanner)}")
-        lines[-1] += "</th></tr>"
+        stub = "<th></th>" * grid.numeric.count(False)
+        tag = f'<th colspan="{sum(grid.numeric)}" style="text-align: center">'
+        lines.append(f"<tr>{stub}{tag}{_html_text(grid.spanner)}</th></tr>")
     rows = [_html_row("td", row, grid.numeric) for row in grid.rows]
     if grid.foot:
         rows.insert(-grid.foot, "</tbody><tbody>")
@@ -95,41 +101,34 @@ def _html_grid(grid: Grid) -> str:
 
 
 def html(page: Page) -> str:
+    """A page as a fragment of HTML."""
     facts = [_html_row("td", list(fact), [False] * 2) for fact in page.facts.items()]
     blocks = [
         '<div class="pyloglin tex2jax_ignore mathjax_ignore">',
-        page.heading and f"<p><strong>{_ht(page.heading)}</strong></p>",
+        page.heading and f"<p><strong>{_html_text(page.heading)}</strong></p>",
         "\n".join(["<table>", *facts, "</table>"]) if facts else "",
         # Warnings come first, where a long table cannot push them out of sight.
-        *(f"<p>{_ht(note)}</p>" for note in page.notes if isinstance(note, WarningNote)),
+        *(f"<p>{_html_text(note)}</p>" for note in page.notes if isinstance(note, WarningNote)),
         *map(_html_grid, page.grids),
-        *(f"<p>{_ht(note)}</p>" for note in page.notes if not isinstance(note, WarningNote)),
+        *(f"<p>{_html_text(note)}</p>" for note in page.notes if not isinstance(note, WarningNote)),
     ]
     return _joined([*blocks, "</div>"], "\n")
 
 
 _TEX = str.maketrans(
-    {c: f"\\{c}" for c in "&%$#_{}"}
+    {mark: f"\\{mark}" for mark in "&%$#_{}"}
     # After \\ or a rule, LaTeX takes these for an argument.
-    | {c: f"{{{c}}}" for c in "[]*"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\textasciigrave{}",
-        '"': r"\texttt{\char34}",
-        "×": r"$\times$",
-        "²": r"\textsuperscript{2}",
-        "≤": r"$\leq$",
-        "≥": r"$\geq$",
-    }
+    | {mark: f"{{{mark}}}" for mark in "[]*"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    # LaTeX's default font has other glyphs in the places of these.
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    | {"`": r"\textasciigrave{}", '"': r"\texttt{\char34}"}
+    # The symbols of our own headings and notes.
+    | {"×": r"$\times$", "²": r"\textsuperscript{2}", "≤": r"$\leq$", "≥": r"$\geq$"}
 )
 
 
-def _tex(label: str) -> str:
+def _tex_text(label: str) -> str:
     # Doubled, these would fuse into a dash or a quotation mark.
     return re.sub(r"([-',])(?=\1)", r"\1{}", printable(label).translate(_TEX))
 
@@ -138,25 +137,24 @@ def _tex_grid(grid: Grid) -> str:
     def minus(text: str, numeric: bool) -> str:
         return re.sub(r"^-(?=\d|inf)", "$-$", text) if numeric else text
 
-    body = [list(map(minus, map(_tex, row), grid.numeric)) for row in grid.rows]
-    cells = aligned([list(map(_tex, grid.header)), *body], grid.numeric)
+    body = [list(map(minus, map(_tex_text, row), grid.numeric)) for row in grid.rows]
+    cells = aligned([list(map(_tex_text, grid.header)), *body], grid.numeric)
     header, *rows = (" & ".join(row) + r" \\" for row in cells)
     if grid.foot:
         rows.insert(-grid.foot, r"\midrule")
-    size, stub = len(grid.numeric), grid.numeric.count(False)
     sides = "".join("r" if numeric else "l" for numeric in grid.numeric)
-    lines = [grid.caption and rf"{_tex(grid.caption)}\par\smallskip"]
+    lines = [grid.caption and rf"{_tex_text(grid.caption)}\par\smallskip"]
     lines += [rf"\begin{{tabular}}{{{sides}}}", r"\toprule"]
     if grid.spanner:
-        lines.append(
-            "& " * stub + rf"\multicolumn{{{size - stub}}}{{c}}{{{_tex(grid.spanner)}}} \\"
-        )
-        lines.append(rf"\cmidrule(l){{{stub + 1}-{size}}}")
+        stub = grid.numeric.count(False)
+        spanner = rf"\multicolumn{{{sum(grid.numeric)}}}{{c}}{{{_tex_text(grid.spanner)}}} \\"
+        lines += ["& " * stub + spanner, rf"\cmidrule(l){{{stub + 1}-{len(grid.numeric)}}}"]
     lines += [header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}\par\medskip"]
     return _joined(lines, "\n")
 
 
 def _sizes(grid: Grid) -> list[int]:
+    """The width of each column in characters, with the gap beside it."""
     return [max(map(width, column)) + 2 for column in zip(grid.header, *grid.rows, strict=True)]
 
 
@@ -165,24 +163,25 @@ def _panels(grid: Grid) -> Iterator[Grid]:
     sizes = _sizes(grid)
     stub = max(grid.numeric.index(True), 1) if any(grid.numeric) else len(sizes)
     room = max(_SMALL_LINE - sum(sizes[:stub]), _SMALL_LINE // 3)
-    parts: list[list[int]] = [[]]
-    for at in range(stub, len(sizes)):
-        if parts[-1] and sum(sizes[k] for k in [*parts[-1], at]) > room:
-            parts.append([])
-        parts[-1].append(at)
-    for part in parts:
-        kept = [*range(stub), *part]
+    panels: list[list[int]] = [[]]
+    for column in range(stub, len(sizes)):
+        if panels[-1] and sum(sizes[k] for k in [*panels[-1], column]) > room:
+            panels.append([])
+        panels[-1].append(column)
+    for panel in panels:
+        kept = [*range(stub), *panel]
         header, *rows = ([row[k] for k in kept] for row in [grid.header, *grid.rows])
-        caption = grid.caption if part is parts[0] else ""
+        caption = grid.caption if panel is panels[0] else ""
         numeric = [grid.numeric[k] for k in kept]
         yield replace(grid, header=header, rows=rows, numeric=numeric, caption=caption)
 
 
 def latex(page: Page) -> str:
-    """One float. It needs the package booktabs."""
+    """A page as one floating table of LaTeX. It needs the package booktabs."""
     facts = "; ".join(f"{name}: {value}" for name, value in page.facts.items())
-    notes = [rf"{_tex(note)}\par" for note in [facts, *page.notes] if note]
-    lines = [r"\begin{table}", r"\centering", page.heading and rf"\caption{{{_tex(page.heading)}}}"]
+    notes = [rf"{_tex_text(note)}\par" for note in [facts, *page.notes] if note]
+    caption = page.heading and rf"\caption{{{_tex_text(page.heading)}}}"
+    lines = [r"\begin{table}", r"\centering", caption]
     if any(sum(_sizes(grid)) > _LINE for grid in page.grids):
         lines.append(r"\footnotesize\setlength{\tabcolsep}{4pt}")
     lines += [_tex_grid(panel) for grid in page.grids for panel in _panels(grid)]

@@ -32,11 +32,14 @@ class WarningNote(str):
 
 
 def warning_note(message: str) -> WarningNote:
+    """A warning's message as a note of a page."""
     return WarningNote(f"Warning: {message}")
 
 
 @dataclass(frozen=True)
 class Page:
+    """All that a result shows. `facts` are named values, such as the deviance."""
+
     heading: str = ""
     facts: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()

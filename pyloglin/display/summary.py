@@ -12,7 +12,27 @@ from pyloglin.display.page import Displayed, Page
 
 
 class Summary(str, Displayed):
-    """Text that shows as itself at a prompt, and keeps the parts it was made of."""
+    """The printed account of a result: a string that keeps the parts it was made of.
+
+    It shows without quotes at a prompt, and as tables in a notebook.
+
+    Attributes
+    ----------
+    heading : str
+        What was fitted.
+    facts : dict of str to str
+        Named statistics, rounded as printed.
+    notes : list of str
+        Warnings and conventions.
+    tables : dict of str to DataFrame
+        The estimates under each caption, at full precision.
+
+    Examples
+    --------
+    >>> summary = ll.loglin(ll.datasets.load("ocg1962"), "{father}{husband}").summary()
+    >>> summary.startswith(summary.heading)
+    True
+    """
 
     heading: str
     facts: Mapping[str, str]
