@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pyloglin.algebra.numerics import batches
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, check_whole
 
@@ -46,7 +47,7 @@ class Estimates:
     and `nominal_rank` its rank on all that count.
 
     A model written in terms also has `values`, one parameter vector that gives the fit;
-    `diverging`, which marks parameters that run off to infinity while the means settle; and
+    `diverging`, which marks parameters that tend to infinity while the means converge; and
     `optima`, the distinct deviances at which the starting points converged, least first.
     `pinned` marks parameters that a bound holds: they count in the rank, and have no error.
     `rough_start` says that a one-step estimate did not start from consistent values.
@@ -79,7 +80,7 @@ class Covariance(ABC):
 
     @abstractmethod
     def lost(self, gradients: Floats) -> Floats:
-        """(k, m): how each combination changes along the m moves that leave the fit alone."""
+        """(k, m): the change in each combination along the m directions of the null space."""
 
     def of(self, gradients: Floats) -> Floats:
         """The (k, k) covariance of the combinations."""
@@ -93,11 +94,11 @@ class Covariance(ABC):
 
     def row_variances(self, jacobian: Any) -> Floats:
         """`variances` for a `csr_array` with too many rows to hold in full."""
-        batch = max(1, 2_000_000 // max(1, jacobian.shape[1]))
-        parts = (jacobian[at : at + batch].toarray() for at in range(0, jacobian.shape[0], batch))
+        parts = (jacobian[rows].toarray() for rows in batches(*jacobian.shape))
         return np.concatenate([np.zeros(0), *map(self.variances, parts)])
 
     def scaled(self, dispersion: float) -> "Covariance":
+        """The covariance multiplied by a dispersion."""
         return self if dispersion == 1 else _Scaled(self, dispersion)
 
 

@@ -8,10 +8,14 @@ from scipy.special import gammaln, xlog1py, xlogy
 
 from pyloglin.advice import advice
 from pyloglin.algebra.links import LINKS, Link
+from pyloglin.algebra.numerics import BELOW_ONE
 from pyloglin.arrays import Floats
 from pyloglin.errors import ModelError, check_choice
 
-_TINY = float(np.finfo(float).tiny)
+_LEAST_DOUBLE = float(np.finfo(float).tiny)
+# Added to both sides of an empirical logit. It does not move the estimates, and this value
+# reproduces gnm's deviance for the Wedderburn family.
+_LOGIT_OFFSET = 5e-4
 
 
 def poisson_deviances(y: Floats, mean: Floats) -> Floats:
@@ -21,8 +25,8 @@ def poisson_deviances(y: Floats, mean: Floats) -> Floats:
     """
     gap = y - mean
     with np.errstate(over="ignore"):
-        terms: Floats = gap / np.maximum(mean, _TINY)
-    np.log1p(np.maximum(terms, -1 + 2e-16, out=terms), out=terms)
+        terms: Floats = gap / np.maximum(mean, _LEAST_DOUBLE)
+    np.log1p(np.maximum(terms, -BELOW_ONE, out=terms), out=terms)
     terms *= y
     terms -= gap
     terms *= 2
@@ -42,9 +46,8 @@ def _gamma_deviances(y: Floats, mean: Floats) -> Floats:
 
 
 def _wedderburn_deviances(y: Floats, mean: Floats) -> Floats:
-    # The quasi-likelihood has no maximum at y = 0 or 1, so the saturated model has an empirical
-    # logit. The constant does not move the estimates; 0.0005 reproduces gnm's deviance.
-    gap = np.log((y + 5e-4) / (1 - y + 5e-4)) - np.log(mean / (1 - mean))
+    # The quasi-likelihood has no maximum at y = 0 or 1, so an empirical logit stands in.
+    gap = np.log((y + _LOGIT_OFFSET) / (1 - y + _LOGIT_OFFSET)) - np.log(mean / (1 - mean))
     deviances: Floats = 2 * ((2 * y - 1) * gap + y / mean + (1 - y) / (1 - mean) - 2)
     return deviances
 
@@ -54,9 +57,10 @@ def _poisson_loglik(y: Floats, mean: Floats, weights: Floats, _: Floats, __: flo
 
 
 def _binomial_loglik(y: Floats, mean: Floats, weights: Floats, trials: Floats, _: float) -> float:
-    wins, losses = trials * y, trials * (1 - y)
-    ways = gammaln(trials + 1) - gammaln(wins + 1) - gammaln(losses + 1)
-    return float((weights / trials) @ (ways + xlogy(wins, mean) + xlog1py(losses, -mean)))
+    successes = trials * y
+    failures = trials * (1 - y)
+    ways = gammaln(trials + 1) - gammaln(successes + 1) - gammaln(failures + 1)
+    return float((weights / trials) @ (ways + xlogy(successes, mean) + xlog1py(failures, -mean)))
 
 
 def _gaussian_loglik(y: Floats, _: Floats, weights: Floats, __: Floats, deviance: float) -> float:
@@ -89,12 +93,12 @@ class _Distribution:
 
 
 _POSITIVE = (0.0, np.inf)
-_SHARES = ("logit", "probit", "cloglog", "cauchit", "log", "identity")
+_PROPORTION_LINKS = ("logit", "probit", "cloglog", "cauchit", "log", "identity")
 _POISSON = _Distribution(
     ("log", "identity", "sqrt"), lambda m: m, poisson_deviances, _poisson_loglik, _POSITIVE, True
 )
 _BINOMIAL = _Distribution(
-    _SHARES, lambda m: m * (1 - m), _binomial_deviances, _binomial_loglik, (0, 1), True
+    _PROPORTION_LINKS, lambda m: m * (1 - m), _binomial_deviances, _binomial_loglik, (0, 1), True
 )
 _DISTRIBUTIONS = {
     "poisson": replace(_POISSON, dispersed=False),
@@ -121,7 +125,12 @@ _DISTRIBUTIONS = {
         False,
     ),
     "wedderburn": _Distribution(
-        _SHARES[:3], lambda m: (m * (1 - m)) ** 2, _wedderburn_deviances, None, (0, 1), True
+        _PROPORTION_LINKS[:3],
+        lambda m: (m * (1 - m)) ** 2,
+        _wedderburn_deviances,
+        None,
+        (0, 1),
+        True,
     ),
 }
 
@@ -152,7 +161,14 @@ class Family:
     def distribution(self) -> _Distribution:
         return _DISTRIBUTIONS[self.name]
 
+    @property
+    def linked_bounds(self) -> Floats:
+        """The predictor at the lower and upper bounds of the mean; often infinite."""
+        with np.errstate(all="ignore"):
+            return self.link.forward(np.array(self.distribution.bounds, dtype=float))
+
     def no_valid_start(self) -> ModelError:
+        """The error that either engine raises when every start gives a mean out of range."""
         return ModelError(
             f"No starting values give valid means for the {self.name} family with the "
             f"{self.link_name} link. "
@@ -164,7 +180,7 @@ class Family:
     ) -> float:
         """The log-likelihood of rows with positive weight; NaN for a quasi family."""
         loglik = self.distribution.loglik
-        with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit has none finite
+        with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit's is infinite
             return np.nan if loglik is None else loglik(y, mean, weights, trials, deviance)
 
 

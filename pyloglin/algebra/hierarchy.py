@@ -23,10 +23,10 @@ def maximal(margins: Iterable[Iterable[int]]) -> Margins:
 @lru_cache(maxsize=256)
 def closure(margins: Margins) -> Margins:
     """Every term of the model, the constant () first, by order and then by axes."""
-    subject, remedy = "The model has {} terms or more", "Fit smaller margins"
+    subject = "The model has {} terms or more"
     terms: set[Axes] = {()}
     for margin in margins:
-        limits.check("MAX_TERMS", max(len(terms), 2 ** len(margin)), subject, remedy)
+        limits.check("MAX_TERMS", max(len(terms), 2 ** len(margin)), subject, "Fit smaller margins")
         for order in range(1, len(margin) + 1):
             terms.update(combinations(margin, order))
     return tuple(sorted(terms, key=lambda term: (len(term), term)))
@@ -43,15 +43,16 @@ def count_parameters(shape: Axes, margins: Margins) -> int:
 def parameter_sets(shape: Axes, models: Sequence[Margins]) -> list[int]:
     """Each model's parameters on a complete table, as an integer with a bit for each."""
     bits: dict[Axes, int] = {}
-    within = dict.fromkeys(chain([()], *models), 0)
+    bits_of_margin = dict.fromkeys(chain([()], *models), 0)
     used = 0
-    for margin in within:
+    for margin in bits_of_margin:
         for term in closure((margin,)):
             if term not in bits:
                 size = prod(shape[axis] - 1 for axis in term)
-                bits[term], used = (2**size - 1) << used, used + size
-            within[margin] |= bits[term]
-    return [reduce(or_, map(within.__getitem__, model), 1) for model in models]
+                bits[term] = (2**size - 1) << used
+                used += size
+            bits_of_margin[margin] |= bits[term]
+    return [reduce(or_, map(bits_of_margin.__getitem__, model), 1) for model in models]
 
 
 def variables(margins: Margins) -> Axes:

@@ -1,4 +1,4 @@
-"""Values and derivatives of a term, by one pass up its nodes and one pass down."""
+"""Values and derivatives of a term, by reverse-mode automatic differentiation."""
 
 import math
 from functools import cached_property
@@ -23,15 +23,17 @@ from pyloglin.arrays import Floats, Ints, Mask
 
 _Values: TypeAlias = dict[Term, Any]
 
-# A slope below this share of the predictor is gone.
-_UNFELT = 1e-7
+# A derivative below this share of the predictor's size has vanished.
+VANISHED = 1e-7
 
 
 class Predictor:
     """A term over `rows` rows, as a function of `size` parameters."""
 
     def __init__(self, term: Term, rows: int, size: int) -> None:
-        self.term, self.rows, self.size = term, rows, size
+        self.term = term
+        self.rows = rows
+        self.size = size
         self._nodes = nodes(term)
         self.leaves = [node for node in self._nodes if isinstance(node, Linear)]
 
@@ -40,22 +42,22 @@ class Predictor:
         return is_linear(self.term)
 
     def covered(self, *terms: Term) -> Mask:
-        """The parameters that the terms hold."""
-        held = np.zeros(self.size, dtype=bool)
+        """The parameters that occur in any of the terms."""
+        mask = np.zeros(self.size, dtype=bool)
         for term in terms:
             for leaf in leaves(term):
-                held[leaf.columns] = True
-        return held
+                mask[leaf.columns] = True
+        return mask
 
     @cached_property
     def nonlinear(self) -> Mask:
-        """The parameters that some nonlinear summand holds."""
+        """The parameters that occur in a nonlinear summand."""
         return self.covered(*(part for part in summands(self.term) if not is_linear(part)))
 
     @cached_property
     def saturating(self) -> Mask:
-        """The parameters inside a function that flattens out."""
-        return self.inside(*(name for name, own in FUNCTIONS.items() if own.saturates))
+        """The parameters inside a function that flattens out, such as exp."""
+        return self.inside(*(name for name, function in FUNCTIONS.items() if function.saturates))
 
     def inside(self, *functions: str) -> Mask:
         """The parameters in the arguments of any of these `FUNCTIONS`."""
@@ -106,9 +108,8 @@ class Predictor:
     def _slopes(self, parameters: Floats, weights: Floats | None) -> Floats:
         """(leaves, rows): the derivative with respect to each leaf's value, times `weights`."""
         slopes = self._adjoints(parameters, weights)
-        stacked = np.array([slopes[leaf] for leaf in self.leaves]).reshape(
-            len(self.leaves), self.rows
-        )
+        shape = len(self.leaves), self.rows
+        stacked = np.array([slopes[leaf] for leaf in self.leaves]).reshape(shape)
         if weights is not None and not np.isfinite(stacked).all():
             stacked[:, weights == 0] = 0  # a row that does not count may be undefined
         return stacked
@@ -126,6 +127,14 @@ class Predictor:
         return row[order], column[order], value[order], place[order]
 
     @cached_property
+    def column_sizes(self) -> Floats:
+        """(size,): the largest absolute value by which any leaf multiplies each parameter."""
+        _, column, value, _ = self.entries
+        sizes = np.zeros(self.size)
+        np.maximum.at(sizes, column, np.abs(value))
+        return sizes
+
+    @cached_property
     def _pointers(self) -> Ints:
         return np.searchsorted(self.entries[0], np.arange(self.rows + 1))
 
@@ -136,45 +145,44 @@ class Predictor:
         """
         _, column, value, place = self.entries
         data = value * self._slopes(parameters, weights).ravel()[place]
-        # SciPy may merge and sort entries in place, so it gets its own index arrays.
-        return sparse.csr_array(
-            (data, column.copy(), self._pointers.copy()), (self.rows, self.size)
-        )
+        # SciPy may merge and sort entries in place, so it gets its function index arrays.
+        entries = data, column.copy(), self._pointers.copy()
+        return sparse.csr_array(entries, (self.rows, self.size))
 
     def limit_jacobian(self, parameters: Floats, weights: Floats, diverging: Mask | None) -> Any:
-        """The `jacobian` once the `diverging` parameters have run off, and have no effect.
+        """The `jacobian` in the limit, where the `diverging` parameters have no effect.
 
-        A share that becomes a switch still has one on any row that lies at the switch itself.
+        A logistic weight that becomes a step still has one on any row that lies at the step.
         """
         if diverging is None:
             return self.jacobian(parameters, weights)
-        eta, switch = self(parameters)[weights > 0], diverging & self.inside("share")
-        unfelt = _UNFELT * np.abs(eta).max(initial=0)
-        # What is left of an exp on its way to 0 would lend rank to the factors beside it.
-        further = np.where(diverging & self.saturating & ~switch, 4, 1) * parameters
+        eta = self(parameters)[weights > 0]
+        in_step = diverging & self.inside("share")
+        negligible = VANISHED * np.abs(eta).max(initial=0)
+        # An exp that is only near 0 would lend rank to the factors beside it, so go further out.
+        further = np.where(diverging & self.saturating & ~in_step, 4, 1) * parameters
         with np.errstate(invalid="ignore"):
-            settled = (np.abs(self(further)[weights > 0] - eta) <= unfelt).all()
-        root = self.jacobian(further if settled else parameters, weights)
-        lost = diverging[root.indices]
-        if switch.any():
-            _, column, value, _ = self.entries
-            reach = np.zeros(self.size)
-            np.maximum.at(reach, column, np.abs(value))
-            least = unfelt * reach
-            scale = np.repeat(weights, np.diff(root.indptr))
-            lost &= ~(switch[root.indices] & (np.abs(root.data) > scale * least[root.indices]))
-        root.data[lost] = 0
-        return root
+            same_fit = (np.abs(self(further)[weights > 0] - eta) <= negligible).all()
+        jacobian = self.jacobian(further if same_fit else parameters, weights)
+        column = jacobian.indices
+        vanishes = diverging[column]
+        if in_step.any():
+            row_weights = np.repeat(weights, np.diff(jacobian.indptr))
+            threshold = row_weights * (negligible * self.column_sizes)[column]
+            vanishes &= ~(in_step[column] & (np.abs(jacobian.data) > threshold))
+        jacobian.data[vanishes] = 0
+        return jacobian
 
     def transposed_times(self, parameters: Floats, weights: Floats) -> Floats:
-        """The transposed Jacobian times a vector."""
+        """(size,): the transposed Jacobian times a (rows,) vector."""
         _, column, value, place = self.entries
         data = value * self._slopes(parameters, weights).ravel()[place]
         return np.bincount(column, data, self.size).astype(float, copy=False)
 
     def transposed_times_stacked(self, parameters: Floats, weights: Floats) -> Floats:
-        """`transposed_times` for stacks of parameter vectors and of weights."""
-        slopes, total = self._adjoints(parameters, weights), np.zeros(parameters.shape)
+        """`transposed_times` for (k, size) parameters and (k, rows) weights."""
+        slopes = self._adjoints(parameters, weights)
+        total = np.zeros(parameters.shape)
         for leaf in self.leaves:
             total[:, leaf.columns] += (leaf.matrix.T @ slopes[leaf].T).T
         return total

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.families import Family
+from pyloglin.algebra.numerics import BELOW_ONE, TINY
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.arrays import Floats, Ints, Mask
 
@@ -16,10 +17,12 @@ ON_EDGE = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`start` has a value a parameter, NaN where none is given; `fixed` ones keep theirs.
+    """A model of n rows and p parameters.
 
-    A row of weight 0 does not count. `starts` is the number of starting points, or None for the
-    solver to choose. `groups` codes the rows by a split that most parameters keep to.
+    `response` and `weights` are (n,), and a row of weight 0 does not count. `start` is (p,), NaN
+    where no value is given; the parameters marked `fixed` keep theirs. `starts` is the number of
+    starting points, or None for the solver to choose. `groups` is (n,), and codes strata or layers
+    such that most parameters affect only one of them.
     """
 
     predictor: Predictor
@@ -35,13 +38,15 @@ class Problem:
 
     @cached_property
     def edges(self) -> Floats:
-        """The predictor that puts a row's mean on a response at an end of its range; else NaN."""
+        """(n,): for a response on a bound of its range, the predictor that fits it; else NaN.
+
+        It is infinite for a count of 0 under the log link, and finite under the identity link.
+        """
         distribution = self.family.distribution
         if not distribution.closed:
             return np.full(self.response.size, np.nan)
-        with np.errstate(all="ignore"):
-            ends = self.family.link.forward(np.array(distribution.bounds, dtype=float))
-        return np.select([self.response == b for b in distribution.bounds], list(ends), np.nan)
+        on_bound = [self.response == bound for bound in distribution.bounds]
+        return np.select(on_bound, list(self.family.linked_bounds), np.nan)
 
     @cached_property
     def typical(self) -> float:
@@ -60,11 +65,11 @@ class Problem:
         The information is J' diag(weights) J and the score J' scores, for the Jacobian J.
         """
         with np.errstate(all="ignore"):
-            mean, slope = self.mean(eta), self.family.link.slope(eta)
-            ratio = self.weights * slope / self.family.distribution.variance(mean).clip(1e-300)
-            return np.where(rows, ratio * slope, 0), np.where(
-                rows, ratio * (self.response - mean), 0
-            )
+            mean = self.mean(eta)
+            slope = self.family.link.slope(eta)
+            ratio = self.weights * slope / self.family.distribution.variance(mean).clip(TINY)
+            scores = ratio * (self.response - mean)
+            return np.where(rows, ratio * slope, 0), np.where(rows, scores, 0)
 
     def mean(self, eta: Floats) -> Floats:
         """The means, NaN outside the family's range, and kept off its ends where they round."""
@@ -73,12 +78,21 @@ class Problem:
             mean = self.family.link.inverse(eta)
         if low == -np.inf:
             return mean
-        inside = mean.clip(1e-300, high * (1 - 2e-16))
+        inside = mean.clip(TINY, high * BELOW_ONE)
         return np.where((mean >= low) & (mean <= high), inside, np.nan)
 
     def deviance(self, eta: Floats, rows: Mask) -> float:
         """The deviance of `rows`; infinite if one of them has no valid mean."""
         with np.errstate(all="ignore"):
-            each = self.family.distribution.deviances(self.response[rows], self.mean(eta[rows]))
-            total = float(self.weights[rows] @ each)
+            terms = self.family.distribution.deviances(self.response[rows], self.mean(eta[rows]))
+            total = float(self.weights[rows] @ terms)
         return total if np.isfinite(total) else np.inf
+
+    def deviance_at(self, parameters: Floats, rows: Mask) -> float:
+        """The `deviance` at a (p,) vector of parameters."""
+        return self.deviance(self.predictor(parameters), rows)
+
+    def score_at(self, parameters: Floats, rows: Mask) -> Floats:
+        """(p,): the gradient of the log-likelihood of `rows`, at dispersion 1."""
+        scores = self.working(self.predictor(parameters), rows)[1]
+        return self.predictor.transposed_times(parameters, scores)

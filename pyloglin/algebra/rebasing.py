@@ -1,7 +1,7 @@
 """Fit a nonlinear term in covariates far from zero, such as years, as if they were centred.
 
 An intercept and a slope on years are all but collinear. Random starts then hardly differ, and
-damped steps crawl. So the term is fitted in another basis, and its parameters are mapped back.
+damped steps are slow. So the term is fitted in another basis, and its parameters are mapped back.
 """
 
 from collections.abc import Mapping
@@ -19,7 +19,9 @@ from pyloglin.errors import ModelError
 
 # A column is collinear if those before it leave less than this share of its length.
 _COLLINEAR = 0.03
+# With less than this share it is dependent, and no basis exists.
 _DEPENDENT = 1e-10
+# A leaf is made dense to be rebased, so it may have at most so many entries and columns.
 _MOST_ENTRIES = 20_000_000
 _WIDEST = 50
 # The square of exp, which the information holds, overflows a little past this.
@@ -50,12 +52,14 @@ class Rebased:
 
     def outward(self, values: Floats) -> Floats:
         """The reverse of `inward`."""
-        values, reach = values.copy(), 0.0
+        values = values.copy()
+        total_exponent = 0.0
         for leaf, basis in self.bases.items():
             values[leaf.columns] = basis @ values[leaf.columns]
         for leaf, (origin, multiplier) in self.origins.items():
             exponent = float(origin @ values[leaf.columns])
-            if (reach := reach + abs(exponent)) > _MOST_EXPONENT:
+            total_exponent += abs(exponent)
+            if total_exponent > _MOST_EXPONENT:
                 raise ModelError(
                     "A covariate inside Exp lies so far from 0 that the term overflows. Subtract "
                     "a central value from it, as in Exp(I(year - 1990))."
@@ -63,25 +67,31 @@ class Rebased:
             values[multiplier.columns] *= np.exp(-exponent)
         return values
 
-    def restore(self, found: Estimates) -> Estimates:
+    def restore(self, estimates: Estimates) -> Estimates:
         """The estimates in the parameters of the problem that was given."""
-        assert found.values is not None
-        diverging = None if found.diverging is None else found.diverging.copy()
+        assert estimates.values is not None
+        diverging = None if estimates.diverging is None else estimates.diverging.copy()
         if diverging is not None:
             for leaf, basis in self.bases.items():
                 diverging[leaf.columns] = np.abs(basis) @ diverging[leaf.columns] > 0
-        return replace(found, values=self.outward(found.values), diverging=diverging)
+        return replace(estimates, values=self.outward(estimates.values), diverging=diverging)
 
 
 def rebase(problem: Problem) -> Rebased:
-    """Leaves that share their parameters, or have any given, stay as they are."""
-    predictor, counted = problem.predictor, problem.weights > 0
-    holders = np.zeros(predictor.size)
+    """Centre and orthogonalize the nearly collinear leaves of the nonlinear terms.
+
+    Leaves that share their parameters, or have any starting value given, stay as they are.
+    """
+    predictor = problem.predictor
+    counted = problem.weights > 0
+    occurrences = np.zeros(predictor.size)
     for leaf in predictor.leaves:
-        holders[leaf.columns] += 1
-    movable = predictor.nonlinear & (holders == 1) & np.isnan(problem.start)
+        occurrences[leaf.columns] += 1
+    movable = predictor.nonlinear & (occurrences == 1) & np.isnan(problem.start)
     free = [leaf for leaf in predictor.leaves if movable[leaf.columns].all()]
-    bases, origins, changed = {}, {}, {}
+    bases = {}
+    origins = {}
+    changed = {}
     for leaf in free:
         width = leaf.matrix.shape[1]
         # Columns of indicators are never far from zero.
@@ -93,10 +103,13 @@ def rebase(problem: Problem) -> Rebased:
             spread = columns[counted].std(axis=0)
             origin *= (spread < _COLLINEAR * np.abs(origin)) & (np.ptp(columns[counted], 0) > 0)
             if origin.any() and _basis(np.column_stack([columns, counted])[counted]) is not None:
-                origins[leaf], columns = (origin, multiplier), columns - origin
-        basis, sizes = _basis(columns[counted]), np.sqrt(np.mean(columns[counted] ** 2, axis=0))
+                origins[leaf] = origin, multiplier
+                columns = columns - origin
+        basis = _basis(columns[counted])
+        sizes = np.sqrt(np.mean(columns[counted] ** 2, axis=0))
         if basis is not None and (basis.diagonal() * sizes).max() > 1 / _COLLINEAR:
-            bases[leaf], columns = basis, columns @ basis
+            bases[leaf] = basis
+            columns = columns @ basis
         if leaf in bases or leaf in origins:
             changed[leaf] = Linear(sparse.csr_array(columns), leaf.start)
     if changed:
@@ -119,11 +132,11 @@ def _basis(columns: Floats) -> Floats | None:
 
 def _multiplier(term: Term, leaf: Linear, free: list[Linear]) -> Linear | None:
     """A free leaf that multiplies exp of `leaf`, if each of them occurs only there."""
-    every = nodes(term)
-    uses = [child for node in every for child in node.children]
-    for product in (node for node in every if isinstance(node, Product)):
+    all_nodes = nodes(term)
+    uses = [child for node in all_nodes for child in node.children]
+    for product in (node for node in all_nodes if isinstance(node, Product)):
         for call in product.parts:
             if isinstance(call, Apply) and (call.function, call.parts) == ("exp", (leaf,)):
-                others = (own for own in free if own in product.parts and uses.count(own) == 1)
+                others = (f for f in free if f in product.parts and uses.count(f) == 1)
                 return next(others, None) if uses.count(leaf) == uses.count(call) == 1 else None
     return None

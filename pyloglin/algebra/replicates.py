@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyloglin.algebra.estimates import Covariance
-from pyloglin.algebra.sandwich import varying
+from pyloglin.algebra.sandwich import above_rounding
 from pyloglin.arrays import Floats, Ints, Mask
 
 
@@ -72,22 +72,16 @@ class ReplicateCovariance(Covariance):
     def lost(self, gradients: Floats) -> Floats:
         return self.full.lost(gradients)
 
-    def steady(self, gradients: Floats) -> Floats:
-        """1 for each combination that has a variance, and NaN for the others."""
-        if self.common is self.full:
-            return np.ones(len(gradients))
-        return np.where(self.common.estimable(gradients), 1, np.nan)
-
     def times(self, columns: Floats) -> Floats:
-        root = self._root(self.deviations)
-        return root.T @ (root @ columns)
+        weighted = self._weighted(self.deviations)
+        return weighted.T @ (weighted @ columns)
 
     def of(self, gradients: Floats) -> Floats:
         return self._spread(self.deviations @ gradients.T, gradients)
 
     def variances(self, gradients: Floats) -> Floats:
-        root = self._root(self.deviations @ gradients.T)
-        return np.asarray(np.square(self._settled(root, gradients)).sum(axis=0))
+        weighted = self._screened(self.deviations @ gradients.T, gradients)
+        return np.asarray(np.square(weighted).sum(axis=0))
 
     def of_function(
         self, function: Callable[[Floats], Floats], at: Floats, used: Ints, gradients: Floats
@@ -97,14 +91,19 @@ class ReplicateCovariance(Covariance):
             moved = np.array([function(at + row) for row in self.deviations[:, used]])
             return self._spread(moved.reshape(-1, len(gradients)) - function(at), gradients)
 
-    def _root(self, deviations: Floats) -> Floats:
+    def _weighted(self, deviations: Floats) -> Floats:
+        """The deviations, centred and scaled so that their cross-product is the covariance."""
         centre = 0 if self.mse else deviations[self.factors > 0].mean(axis=0)
         return np.asarray((deviations - centre) * np.sqrt(self.factors)[:, None])
 
-    def _settled(self, root: Floats, gradients: Floats) -> Floats:
-        kept = varying(np.square(root).sum(axis=0), self.full, gradients, self.rounding)
-        return np.asarray(root * (kept * self.steady(gradients)))
+    def _screened(self, deviations: Floats, gradients: Floats) -> Floats:
+        """`_weighted`, but 0 for mere rounding error, and NaN for what some replicate loses."""
+        weighted = self._weighted(deviations)
+        kept = above_rounding(np.square(weighted).sum(axis=0), self.full, gradients, self.rounding)
+        if self.common is not self.full:
+            kept = np.where(self.common.estimable(gradients), kept, np.nan)
+        return np.asarray(weighted * kept)
 
     def _spread(self, deviations: Floats, gradients: Floats) -> Floats:
-        root = self._settled(self._root(deviations), gradients)
-        return np.asarray(root.T @ root)
+        weighted = self._screened(deviations, gradients)
+        return np.asarray(weighted.T @ weighted)

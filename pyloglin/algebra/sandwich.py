@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from pyloglin.algebra.estimates import Covariance
+from pyloglin.algebra.numerics import batches
 from pyloglin.arrays import Floats, Mask
 
 
-def varying(variances: Floats, usual: Covariance, gradients: Floats, rounding: float) -> Floats:
+def above_rounding(
+    variances: Floats, usual: Covariance, gradients: Floats, rounding: float
+) -> Floats:
     """0 for each variance below `rounding` times the `usual` one, and 1 for the others."""
     if not rounding:
         return np.ones(variances.size)
@@ -18,18 +21,21 @@ def varying(variances: Floats, usual: Covariance, gradients: Floats, rounding: f
 
 @dataclass(frozen=True, eq=False)
 class SandwichCovariance(Covariance):
-    """`bread` times the cross-product of the (units, parameters) `scores` times `bread`."""
+    """`bread` times the cross-product of the (units, parameters) `scores` times `bread`.
+
+    A variance below `rounding` times that from `bread` alone is rounding error, and is given as 0.
+    """
 
     bread: Covariance
     scores: Any
     rounding: float = 0
 
     def of(self, gradients: Floats) -> Floats:
-        found = super().of(gradients)
+        covariance = super().of(gradients)
         if not self.rounding:
-            return found
+            return covariance
         kept = self.variances(gradients) > 0
-        return np.asarray(found * np.outer(kept, kept))
+        return np.asarray(covariance * np.outer(kept, kept))
 
     def times(self, columns: Floats) -> Floats:
         return self.bread.times(self.scores.T @ (self.scores @ self.bread.times(columns)))
@@ -41,8 +47,7 @@ class SandwichCovariance(Covariance):
         return self.bread.lost(gradients)
 
     def variances(self, gradients: Floats) -> Floats:
-        batch = max(1, 2_000_000 // self.scores.shape[0])
-        parts = (gradients[at : at + batch].T for at in range(0, len(gradients), batch))
+        parts = (gradients[rows].T for rows in batches(len(gradients), self.scores.shape[0]))
         squares = (np.square(self.scores @ self.bread.times(part)).sum(axis=0) for part in parts)
-        found = np.concatenate([np.zeros(0), *squares])
-        return found * varying(found, self.bread, gradients, self.rounding)
+        variances = np.concatenate([np.zeros(0), *squares])
+        return variances * above_rounding(variances, self.bread, gradients, self.rounding)

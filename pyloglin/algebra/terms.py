@@ -121,8 +121,8 @@ class Apply(_Branch):
 class Function:
     """`slopes(value, *arguments)` gives the partial derivatives.
 
-    A function `saturates` if it flattens out, so that its arguments can run off to infinity while
-    the fit settles. `neutral` is a safe value for an argument to start from.
+    A function `saturates` if it flattens out, so that its arguments can tend to infinity while
+    the fit converges. `neutral` is a safe value for an argument to start from.
     """
 
     value: Callable[..., Floats]
@@ -182,7 +182,9 @@ def _gather(kind: type[_Branch], operands: Sequence[Operand], empty: float) -> T
     parts: list[Term] = []
     for term in map(as_term, operands):
         parts += term.children if isinstance(term, kind) else [term]
-    return kind(tuple(parts)) if len(parts) > 1 else parts[0] if parts else Constant(empty)
+    if len(parts) > 1:
+        return kind(tuple(parts))
+    return parts[0] if parts else Constant(empty)
 
 
 def add(*operands: Operand) -> Term:

@@ -13,9 +13,8 @@ import numpy as np
 
 from pyloglin import limits
 from pyloglin.algebra.hierarchy import Margins, closure, count_parameters
+from pyloglin.algebra.numerics import BATCH_ENTRIES, batches
 from pyloglin.arrays import Axes, Floats, Ints, Mask
-
-_CHUNK = 2_000_000
 
 
 class TreatmentDesign:
@@ -24,12 +23,8 @@ class TreatmentDesign:
     def __init__(self, shape: Axes, margins: Margins) -> None:
         self.shape = shape
         self.size = count_parameters(shape, margins)
-        limits.check(
-            "MAX_PARAMETERS",
-            self.size,
-            "This needs a square matrix over the model's {} parameters",
-            "Merge levels or fit smaller margins",
-        )
+        subject = "This needs a square matrix over the model's {} parameters"
+        limits.check("MAX_PARAMETERS", self.size, subject, "Merge levels or fit smaller margins")
         blocks = []
         for term in closure(margins):
             sizes = [shape[axis] - 1 for axis in term]
@@ -68,12 +63,10 @@ class TreatmentDesign:
 
     def _joins(self) -> Iterator[tuple[slice, Ints, Mask]]:
         """For pairs of columns, the margin cell where both are 1, and whether there is one."""
-        if self.size**2 <= _CHUNK:
+        if self.size**2 <= BATCH_ENTRIES:
             yield self._whole_join
-            return
-        step = max(1, _CHUNK // self.size)
-        for first in range(0, self.size, step):
-            yield self._join(slice(first, first + step))
+        else:
+            yield from map(self._join, batches(self.size, self.size))
 
     @cached_property
     def _whole_join(self) -> tuple[slice, Ints, Mask]:
@@ -83,9 +76,9 @@ class TreatmentDesign:
         joint = np.zeros((len(self.cells[rows]), self.size), dtype=np.intp)
         compatible = np.ones(joint.shape, dtype=bool)
         for levels in (self.cells * self._strides).T:
-            mine = levels[rows, None]
-            joint += np.maximum(mine, levels)
-            compatible &= (mine == levels) | (mine == 0) | (levels == 0)
+            row_levels = levels[rows, None]
+            joint += np.maximum(row_levels, levels)
+            compatible &= (row_levels == levels) | (row_levels == 0) | (levels == 0)
         return rows, joint, compatible
 
     def _axis_views(self, flat: Floats) -> Iterator[Floats]:
@@ -109,11 +102,13 @@ class SmallDesign:
 
     def __init__(self, shape: Axes, margins: Margins) -> None:
         cells = np.indices(shape).reshape(len(shape), -1)
-        outside = np.array([[axis not in own for axis in range(len(shape))] for own in margins])
+        outside = np.array([[axis not in term for axis in range(len(shape))] for term in margins])
+        # A parameter is a cell that is at level 0 on every axis outside some margin.
         named = cells[:, None, (outside @ cells).min(axis=0) == 0]
         agree = (cells[:, :, None] == named) | (named == 0)
         self._matrix: Floats = agree.all(axis=0).astype(float)
-        self.shape, self.size = shape, named.shape[2]
+        self.shape = shape
+        self.size = named.shape[2]
 
     def times(self, coefficients: Floats) -> Floats:
         return (self._matrix @ coefficients).reshape(self.shape)

@@ -117,7 +117,7 @@ def test_elimination_changes_nothing(shape, monkeypatch):
     np.testing.assert_allclose(found.mean * covariance.row_variances(jacobian), hat, 1e-8)
     assert covariance.estimable(root).all()
     assert not covariance.estimable(np.eye(new.size)).any()
-    monkeypatch.setattr(blocks, "_WORTH_IT", np.inf)
+    monkeypatch.setattr(blocks, "_WORTH_SPLITTING", np.inf)
     plain = fit_general(problem)
     assert found.rank == plain.rank == round(hat.sum())
     np.testing.assert_allclose(found.mean, plain.mean, 1e-8)

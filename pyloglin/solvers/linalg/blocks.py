@@ -4,6 +4,7 @@ Split the rows into groups: strata, layers, or the cells of a pattern. Parameter
 one group only never meet those of another group, so their information is block-diagonal.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,17 +12,26 @@ import numpy as np
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.arrays import Ints
 
-_WORTH_IT = 120  # parameters
+# With fewer parameters, one dense factorization is faster than any split.
+_WORTH_SPLITTING = 120
+# A block with more parameters joins the shared ones, since blocks are inverted by eigenvalues.
 _LARGEST_BLOCK = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """`local` lists the blocks end to end, and `shapes` how many there are of each size."""
+    """A split of the parameters into `local` ones, in blocks, and the `shared` rest.
+
+    `local` lists the blocks' parameters end to end. `shapes` has (number of blocks, their size).
+    """
 
     local: Ints
     shapes: tuple[tuple[int, int], ...]
     shared: Ints
+
+    @staticmethod
+    def unsplit(size: int) -> "Blocks":
+        return Blocks(np.zeros(0, np.intp), (), np.arange(size))
 
     @property
     def cost(self) -> float:
@@ -32,30 +42,30 @@ class Blocks:
 
 def find_blocks(predictor: Predictor, groups: Ints | None = None) -> Blocks:
     """The cheapest split, by `groups` or by a leaf that picks one parameter a row."""
-    options = [Blocks(np.zeros(0, np.intp), (), np.arange(predictor.size))]
-    if predictor.size >= _WORTH_IT:
+    options = [Blocks.unsplit(predictor.size)]
+    if predictor.size >= _WORTH_SPLITTING:
         if groups is not None:
             options.append(_split(predictor, groups))
         for leaf in predictor.leaves:
-            held = np.diff(leaf.matrix.indptr)
-            if held.max(initial=0) == 1 and leaf.matrix.shape[1] > 1:
+            per_row = np.diff(leaf.matrix.indptr)
+            if per_row.max(initial=0) == 1 and leaf.matrix.shape[1] > 1:
                 groups = np.full(predictor.rows, leaf.matrix.shape[1])
-                groups[held == 1] = leaf.matrix.indices
+                groups[per_row == 1] = leaf.matrix.indices
                 options.append(_split(predictor, groups))
     return min(options, key=lambda blocks: blocks.cost)
 
 
 def _split(predictor: Predictor, groups: Ints) -> Blocks:
     row, column, _, _ = predictor.entries
-    met = groups[row]
+    entry_group = groups[row]
     # A parameter that touches no row is a block of its own.
-    home = groups.max() + 1 + np.arange(predictor.size)
-    home[column] = met
-    alone = np.bincount(column, met != home[column], predictor.size) == 0
-    sizes = np.bincount(home, alone).astype(np.intp)[home]
-    alone &= sizes <= _LARGEST_BLOCK
-    local = np.flatnonzero(alone)
-    local = local[np.lexsort((home[local], sizes[local]))]
-    found, members = np.unique(sizes[local], return_counts=True)
-    shapes = tuple((int(n // size), int(size)) for size, n in zip(found, members, strict=True))
-    return Blocks(local, shapes, np.flatnonzero(~alone))
+    group = groups.max() + 1 + np.arange(predictor.size)
+    group[column] = entry_group
+    in_one_group = np.bincount(column, entry_group != group[column], predictor.size) == 0
+    sizes = np.bincount(group, in_one_group).astype(np.intp)[group]
+    in_one_group &= sizes <= _LARGEST_BLOCK
+    local = np.flatnonzero(in_one_group)
+    local = local[np.lexsort((group[local], sizes[local]))]
+    members = Counter(sizes[local].tolist())
+    shapes = tuple((count // size, size) for size, count in members.items())
+    return Blocks(local, shapes, np.flatnonzero(~in_one_group))

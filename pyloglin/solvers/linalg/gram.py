@@ -20,10 +20,14 @@ class GramFactor:
         self._scale = 1 / np.where(lengths > 0, lengths, 1)
         scaled = gram * self._scale
         scaled *= self._scale[:, None]
-        self.rank, self._upper, self._order = 0, scaled[:0], np.arange(len(gram))
+        upper = scaled
+        pivots = np.arange(1, len(gram) + 1)  # LAPACK counts from 1
+        rank = 0
         if scaled.diagonal().max(initial=0) > tol:
             upper, pivots, rank, _ = lapack.dpstrf(scaled.T, tol=tol, overwrite_a=True)
-            self.rank, self._upper, self._order = int(rank), upper[:rank], pivots - 1
+        self.rank = int(rank)
+        self._upper = upper[:rank]
+        self._order = pivots - 1
 
     @property
     def independent(self) -> Ints:
@@ -54,11 +58,11 @@ class GramFactor:
 
     def null(self) -> Floats:
         """An orthonormal basis of the null space, (columns, columns - rank)."""
-        size, rank = len(self._order), self.rank
-        basis = np.zeros((size, size - rank))
-        if rank == size:
+        dependent = self._order[self.rank :]
+        basis = np.zeros((self._order.size, dependent.size))
+        if not dependent.size:
             return basis
-        basis[self._order[rank:]] = np.eye(size - rank)
-        if rank:
-            basis[self.independent] = -solve_triangular(*np.hsplit(self._upper, [rank]))
+        basis[dependent] = np.eye(dependent.size)
+        if self.rank:
+            basis[self.independent] = -solve_triangular(*np.hsplit(self._upper, [self.rank]))
         return np.linalg.qr(basis * self._scale[:, None])[0]

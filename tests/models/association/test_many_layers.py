@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pyloglin as ll
-from pyloglin.algebra import schur
+from pyloglin.algebra import numerics
 from tests.models.association.draws import table_of
 
 
@@ -18,7 +18,7 @@ def layered(layers, classes):
 
 
 def test_errors_are_those_of_the_whole_information(engine, monkeypatch):
-    monkeypatch.setattr(schur, "_AT_ONCE", 1000)  # several batches
+    monkeypatch.setattr(numerics, "BATCH_ENTRIES", 1000)  # several batches
     fit = ll.unidiff(layered(30, 3), "R", "C", "L", engine=engine)
     values = fit._parameters.values
     jacobian = fit.spec.predictor.jacobian(values).toarray()
