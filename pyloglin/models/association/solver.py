@@ -17,7 +17,7 @@ from pyloglin.progress import count_iteration
 from pyloglin.solvers.linalg.blocks import Blocks
 from pyloglin.solvers.newton import general
 from pyloglin.solvers.newton.descent import Descent, Run
-from pyloglin.solvers.newton.optima import Attempt, best_of, descend
+from pyloglin.solvers.newton.multistart import Attempt, best_of, descend
 
 _MOST_SWEEPS = 120
 _MEMORY = 6

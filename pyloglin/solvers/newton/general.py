@@ -12,12 +12,12 @@ from pyloglin.algebra.rebasing import rebase
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError
 from pyloglin.solvers.boundary import separation as limiting
+from pyloglin.solvers.boundary.saturation import mark_flat, mark_saturated
 from pyloglin.solvers.linalg.blocks import Blocks, find_blocks
 from pyloglin.solvers.linalg.information import Information, can_refactor
+from pyloglin.solvers.newton.barrier import slide_along_edges
 from pyloglin.solvers.newton.descent import Descent, Run, information_at
-from pyloglin.solvers.newton.edges import slide_along_edges
-from pyloglin.solvers.newton.flat import mark_flat, mark_saturated
-from pyloglin.solvers.newton.optima import Attempt, best_of, descend
+from pyloglin.solvers.newton.multistart import Attempt, best_of, descend
 from pyloglin.solvers.newton.screening import scout, sharpen
 from pyloglin.solvers.newton.starts import Starts
 

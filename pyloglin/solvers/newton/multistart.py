@@ -8,8 +8,8 @@ import numpy as np
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.problem import Problem
 from pyloglin.progress import enter_stage
+from pyloglin.solvers.newton.barrier import slide_along_edges
 from pyloglin.solvers.newton.descent import Descent, Run
-from pyloglin.solvers.newton.edges import slide_along_edges
 from pyloglin.solvers.newton.poles import held_at_pole
 from pyloglin.solvers.newton.restarts import at_the_brink, from_the_other_side
 

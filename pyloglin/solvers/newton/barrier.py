@@ -11,10 +11,10 @@ from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
 from pyloglin.progress import count_iteration
 from pyloglin.solvers.boundary import separation as limiting
+from pyloglin.solvers.boundary.saturation import unfelt
 from pyloglin.solvers.linalg.blocks import Blocks
 from pyloglin.solvers.linalg.information import Information
 from pyloglin.solvers.newton.descent import Run, conjugate_step, fall_along
-from pyloglin.solvers.newton.flat import unfelt
 
 # Heights of the barrier, as shares of each row's part in the likelihood.
 _HEIGHTS = 10.0 ** -np.arange(1, 12)
