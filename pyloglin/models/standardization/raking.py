@@ -7,6 +7,7 @@ import numpy as np
 from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Control, Convergence
 from pyloglin.algebra.hierarchy import decompose
+from pyloglin.algebra.numerics import ROUNDING
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import DataError, listing
 from pyloglin.fitting.counts import usable_counts
@@ -16,7 +17,7 @@ from pyloglin.models.standardization.targets import margin_cells, margin_name
 from pyloglin.progress import watched
 from pyloglin.solvers.loglinear.feasible import Obstacle, is_witness, obstacle
 from pyloglin.solvers.loglinear.margins import collapse
-from pyloglin.solvers.loglinear.raking import ROUNDING, margin_error
+from pyloglin.solvers.loglinear.raking import margin_error
 
 _REMEDY = "Fill sampling zeros with shrink, merge levels, or change the targets."
 

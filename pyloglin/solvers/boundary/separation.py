@@ -8,9 +8,9 @@ import numpy as np
 
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
+from pyloglin.solvers.boundary.recession import can_fall
 from pyloglin.solvers.linalg.blocks import Blocks
 from pyloglin.solvers.linalg.information import Information
-from pyloglin.solvers.loglinear.facial import can_fall
 
 
 def escapes(problem: Problem) -> Floats:

@@ -2,21 +2,22 @@
 
 The maximum-likelihood estimate fails to exist when the parameters can move so that some empty
 cells fall while no other cell changes. The cells that cannot be made to fall are the facial set.
+Masks and counts have the table's shape.
 """
 
 import numpy as np
-from scipy import sparse
 
 from pyloglin import limits
 from pyloglin.algebra.hierarchy import Margins, count_parameters
 from pyloglin.algebra.treatment_coding import TreatmentDesign
 from pyloglin.arrays import Floats, Mask
-from pyloglin.errors import EngineError
+from pyloglin.solvers.boundary.recession import can_fall
 from pyloglin.solvers.linalg.gram import GramFactor
 from pyloglin.solvers.loglinear.margins import collapse
 from pyloglin.solvers.loglinear.proportional import margins_of
 
-_NOISE = 1e-9
+# An eigenvalue below this share of the largest is rounding error.
+_ZERO_EIGENVALUE = 1e-9
 
 
 def spans_model(present: Mask, margins: Margins, weights: Floats) -> bool:
@@ -46,7 +47,8 @@ def rank_on(cells: Mask, margins: Margins) -> int:
 
 def facial_set(counts: Floats, allowed: Mask, margins: Margins) -> tuple[Mask, int]:
     """The allowed cells that are fitted above zero, and the model's rank on them."""
-    positive, size = counts > 0, count_parameters(counts.shape, margins)
+    positive = counts > 0
+    size = count_parameters(counts.shape, margins)
     if spans_model(positive, margins, counts):
         return allowed, size
     face = allowed.copy()
@@ -55,7 +57,7 @@ def facial_set(counts: Floats, allowed: Mask, margins: Margins) -> tuple[Mask, i
     doubtful = face & ~positive
     if len(margins) == 1 or not doubtful.any():
         return face, rank_on(face, margins)
-    find = _moves_of_cells if _few_outside(positive, size) else _moves_of_parameters
+    find = _null_by_cells if _few_outside(positive, size) else _null_by_parameters
     rank, effects = find(positive, doubtful, margins)
     if not effects.size:
         return face, rank
@@ -63,34 +65,35 @@ def facial_set(counts: Floats, allowed: Mask, margins: Margins) -> tuple[Mask, i
     return face, rank_on(face, margins)
 
 
-def _moves_of_parameters(positive: Mask, doubtful: Mask, margins: Margins) -> tuple[int, Floats]:
+def _null_by_parameters(positive: Mask, doubtful: Mask, margins: Margins) -> tuple[int, Floats]:
     """The rank on the `positive` cells, and how the `doubtful` ones can move while those stay.
 
-    The moves are the columns, and there are none if the doubtful cells are held in place.
+    The second is (doubtful cells, directions), and is empty if none of those cells can move.
     """
     design = TreatmentDesign(positive.shape, margins)
     factor = GramFactor(design.gram(positive))
-    moves = factor.null()
-    if moves.size:
-        moves = moves @ _felt(moves.T @ design.gram(doubtful) @ moves)
-    return factor.rank, np.array([design.times(move)[doubtful] for move in moves.T]).T
+    directions = factor.null()
+    if directions.size:
+        directions = directions @ _effective(directions.T @ design.gram(doubtful) @ directions)
+    return factor.rank, np.array([design.times(d)[doubtful] for d in directions.T]).T
 
 
-def _moves_of_cells(positive: Mask, doubtful: Mask, margins: Margins) -> tuple[int, Floats]:
+def _null_by_cells(positive: Mask, doubtful: Mask, margins: Margins) -> tuple[int, Floats]:
     """The same, from a matrix over the empty cells and not over the parameters."""
-    moves = _residual_projection(~positive, margins).null()
-    effects = moves[doubtful[~positive]]
-    rank = count_parameters(positive.shape, margins) - moves.shape[1]
-    return rank, effects @ _felt(effects.T @ effects) if effects.size else effects
+    directions = _residual_projection(~positive, margins).null()
+    effects = directions[doubtful[~positive]]
+    rank = count_parameters(positive.shape, margins) - directions.shape[1]
+    return rank, effects @ _effective(effects.T @ effects) if effects.size else effects
 
 
-def _felt(gram: Floats) -> Floats:
-    """The mixtures of moves that have an effect, given the cross-product of their effects."""
-    strength, mixtures = np.linalg.eigh(gram)
-    return np.asarray(mixtures[:, strength > _NOISE * max(strength.max(), 1)])
+def _effective(gram: Floats) -> Floats:
+    """The combinations of directions that have an effect, from the effects' cross-product."""
+    eigenvalues, vectors = np.linalg.eigh(gram)
+    return np.asarray(vectors[:, eigenvalues > _ZERO_EIGENVALUE * max(eigenvalues.max(), 1)])
 
 
 def _few_outside(cells: Mask, parameters: int) -> bool:
+    """Whether a matrix over the unmarked cells is smaller than one over the parameters."""
     return cells.size - int(np.count_nonzero(cells)) < min(parameters, limits.MAX_PARAMETERS)
 
 
@@ -114,29 +117,3 @@ def _residual_projection(among: Mask, margins: Margins) -> GramFactor:
     residual = -entries.ravel()[differing]
     residual.flat[:: len(residual) + 1] += 1
     return GramFactor(residual, lengths=np.ones(len(residual)))
-
-
-def can_fall(effects: Floats) -> Mask:
-    """The rows i for which some c has effects @ c <= 0 throughout and < 0 at i."""
-    from scipy.optimize import linprog  # slow to import, and seldom needed
-
-    lengths = np.linalg.norm(effects, axis=1)
-    moving = lengths > _NOISE * 100
-    scaled = effects[moving] / lengths[moving, None]
-    _, first, copies = np.unique(scaled.round(9), axis=0, return_index=True, return_inverse=True)
-    rows, moves = len(first), effects.shape[1]
-    # Maximize the sum of falls s, with effects @ c + s <= 0 and 0 <= s <= 1. Moves add and
-    # scale, so at the optimum every row that can fall at all has s = 1.
-    answer = linprog(
-        np.concatenate([np.zeros(moves), -np.ones(rows)]),
-        A_ub=sparse.hstack([sparse.csr_array(scaled[first]), sparse.identity(rows)]),
-        b_ub=np.zeros(rows),
-        bounds=[(None, None)] * moves + [(0, 1)] * rows,
-    )
-    if not answer.success:
-        raise EngineError(
-            f"The search for cells forced to zero failed: {answer.message} Merge sparse levels."
-        )
-    falls = np.zeros(len(effects), dtype=bool)
-    falls[moving] = (answer.x[moves:] > 0.5)[copies.ravel()]
-    return falls

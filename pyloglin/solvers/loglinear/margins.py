@@ -9,6 +9,7 @@ import numpy as np
 
 from pyloglin.arrays import Axes, Floats
 
+# Up to this many cells, NumPy's own sum is the fastest.
 _SMALL = 500
 
 
@@ -30,10 +31,12 @@ def collapse(table: Floats, keep: Collection[int]) -> Floats:
 
 @lru_cache(maxsize=4096)
 def _plan(shape: Axes, keep: Axes) -> tuple[Axes, list[tuple[int, int, int]], Axes]:
+    """The axes to sum; (cells before, length, cells after) for each run of them; the new shape."""
     summed = tuple(axis for axis, size in enumerate(shape) if axis not in keep and size > 1)
     long = [axis for axis, size in enumerate(shape) if size > 1]
     steps = []
-    before, after = 1, prod(shape)
+    before = 1
+    after = prod(shape)
     for is_summed, run in groupby(long, key=summed.__contains__):
         length = prod(shape[axis] for axis in run)
         after //= length
@@ -44,10 +47,10 @@ def _plan(shape: Axes, keep: Axes) -> tuple[Axes, list[tuple[int, int, int]], Ax
     return summed, steps, tuple(1 if axis in summed else n for axis, n in enumerate(shape))
 
 
-def ratio(top: Floats, bottom: Floats, empty: float = 0.0) -> Floats:
-    """top / bottom, and `empty` where bottom is 0."""
-    if bottom.all():
-        return top / bottom
-    out: Floats = np.full(np.broadcast_shapes(top.shape, bottom.shape), empty)
-    np.divide(top, bottom, out=out, where=bottom != 0)
+def ratio(numerator: Floats, denominator: Floats, empty: float = 0.0) -> Floats:
+    """numerator / denominator, and `empty` where denominator is 0."""
+    if denominator.all():
+        return numerator / denominator
+    out: Floats = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), empty)
+    np.divide(numerator, denominator, out=out, where=denominator != 0)
     return out

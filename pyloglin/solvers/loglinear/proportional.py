@@ -13,13 +13,19 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Control, Convergence
 from pyloglin.algebra.hierarchy import Margins
+from pyloglin.algebra.numerics import ROUNDING
 from pyloglin.arrays import Axes, Floats
 from pyloglin.progress import count_iteration
 from pyloglin.solvers.loglinear.margins import collapse, ratio
 
-_WORTH_BLOCKING = 10_000  # cells
+# In a table of fewer cells, blocks cost more than they save.
+_WORTH_BLOCKING = 10_000
+# A block is at least so many times smaller than its table.
 _BLOCK_SHRINKS_BY = 30
-_ROUNDING = 1e-14
+# The rate of convergence is kept below 1, so that 1 - rate can divide.
+_SLOWEST_RATE = 1 - 1e-12
+# The time that a cycle spends on each margin beside its arithmetic, in cells.
+MARGIN_OVERHEAD = 5000
 
 
 @dataclass(frozen=True)
@@ -37,15 +43,15 @@ def _group(shape: Axes, margins: Margins) -> tuple[_Block, ...]:
         return tuple(_Block(margin) for margin in margins)
     budget = prod(shape) / _BLOCK_SHRINKS_BY
     # Last axes first: a block that keeps them multiplies back in long contiguous runs.
-    left = sorted(margins, key=lambda margin: margin[::-1], reverse=True)
+    uncovered = sorted(margins, key=lambda margin: margin[::-1], reverse=True)
     blocks = []
-    while left:
-        axes = set(left[0])
-        for margin in left:
+    while uncovered:
+        axes = set(uncovered[0])
+        for margin in uncovered:
             if prod(shape[axis] for axis in axes.union(margin)) <= budget:
                 axes.update(margin)
         inside = tuple(margin for margin in margins if axes.issuperset(margin))
-        left = [margin for margin in left if margin not in inside]
+        uncovered = [margin for margin in uncovered if margin not in inside]
         small = tuple(size if axis in axes else 1 for axis, size in enumerate(shape))
         if prod(small) > budget or len(inside) == 1:
             blocks += [_Block(margin) for margin in inside]
@@ -56,15 +62,15 @@ def _group(shape: Axes, margins: Margins) -> tuple[_Block, ...]:
 
 def margins_of(table: Floats, margins: Margins) -> dict[Axes, Floats]:
     """Many margins of a table, in few passes over it."""
-    found = {}
+    sums = {}
     pending = [(table, block) for block in _group(table.shape, margins)]
     while pending:
         larger, block = pending.pop()
         small = collapse(larger, block.axes)
         pending += [(small, inner) for inner in block.inner]
         if not block.inner:
-            found[block.axes] = small
-    return {margin: found[margin] for margin in margins}
+            sums[block.axes] = small
+    return {margin: sums[margin] for margin in margins}
 
 
 def _cycle(table: Floats, blocks: tuple[_Block, ...], targets: Mapping[Axes, Floats]) -> float:
@@ -73,9 +79,9 @@ def _cycle(table: Floats, blocks: tuple[_Block, ...], targets: Mapping[Axes, Flo
     for block in blocks:
         current = collapse(table, block.axes)
         if block.inner:
-            wanted = current.copy()
-            change = max(change, _cycle(wanted, block.inner, targets))
-            factor = ratio(wanted, current)
+            fitted = current.copy()
+            change = max(change, _cycle(fitted, block.inner, targets))
+            factor = ratio(fitted, current)
         else:
             factor = ratio(targets[block.axes], current, empty=1.0)
             change = max(change, float(np.abs(factor - 1).max()))
@@ -92,16 +98,17 @@ def fit_margins(
     Gives up early when more than `patience` further cycles would be needed.
     """
     blocks = _group(table.shape, tuple(targets))
-    last = np.inf
+    previous = np.inf
     for cycle in range(1, control.max_iter + 1):
         count_iteration()
         change = _cycle(table, blocks, targets)
-        rate, last = min(change / last, 1 - 1e-12), change
+        rate = min(change / previous, _SLOWEST_RATE)
+        previous = change
         # Changes fall geometrically, so those still to come add up to change * rate / (1 - rate).
-        if change <= _ROUNDING or (
-            cycle > 1 and change * max(rate / (1 - rate), 0.1) < control.tol
-        ):
+        remaining = change * max(rate / (1 - rate), 0.1)
+        if change <= ROUNDING or (cycle > 1 and remaining < control.tol):
             return Convergence("proportional fitting", True, cycle, change)
-        if cycle >= (8 if patience else 3) and log(control.tol / change) / log(rate) > patience:
+        rate_is_known = cycle >= (8 if patience else 3)
+        if rate_is_known and log(control.tol / change) / log(rate) > patience:
             break
     return Convergence("proportional fitting", False, cycle, change)
