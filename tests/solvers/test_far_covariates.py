@@ -7,7 +7,7 @@ from pytest import approx
 
 import pyloglin as ll
 from differential.association import simulate, table_of
-from differential.families import draw
+from tests.solvers.stored import stored
 
 STEPS = np.array([-5.0, -3, 0, 2, 6])
 TABLE = table_of(simulate(np.random.default_rng(0), (5, 4, 4), 200, phi=np.exp(STEPS / 20)))
@@ -61,7 +61,7 @@ def test_a_layer_formula_in_calendar_years_gives_the_same_phi_and_slope():
 
 
 def test_equal_scores_with_phi_linear_in_years_reach_the_optimum_that_r_finds():
-    fit = draw("association", 30038).run("native")
+    fit = stored("equal_scores_with_phi_linear_in_years").run("native")
     assert fit.converged
     assert fit.deviance == approx(372.727376046, rel=1e-10)
 

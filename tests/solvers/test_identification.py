@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 import pyloglin as ll
 from differential.association import simulate, table_of
-from differential.families import draw
+from tests.solvers.stored import stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
 
@@ -15,7 +15,7 @@ FIRST, SECOND = np.array([[-2, -1, 0.3, 1, 2], [1, -1, 0.5, -0.7, 0.1]])
 
 
 def test_the_only_layer_with_cases_has_a_phi_of_one(engine):
-    phi = draw("association", 1222).run(engine).phi_table().table["estimate"]
+    phi = stored("one_layer_with_cases").run(engine).phi_table().table["estimate"]
     assert list(phi) == approx([1, np.nan], nan_ok=True)
 
 
@@ -44,13 +44,16 @@ def test_the_diagonal_identifies_them():
 
 
 @pytest.mark.parametrize(
-    ("family", "seed", "name"),
-    [("nonlinear", 1098, "Mult(Exp(.), x).階級10"), ("diagonal", 1027, "logit origin weight:z")],
+    ("case", "name"),
+    [
+        ("saturated_multiplier", "Mult(Exp(.), x).階級10"),
+        ("saturated_weight", "logit origin weight:z"),
+    ],
 )
-def test_a_parameter_on_a_flat_part_has_no_estimate(family, seed, name):
+def test_a_parameter_on_a_flat_part_has_no_estimate(case, name):
     # R leaves both beyond 1e14 in size, at the same deviance.
     with pytest.warns(ll.BoundaryWarning, match="run off to infinity") as caught:
-        fit = draw(family, seed).run("native")
+        fit = stored(case).run("native")
     assert any(name in str(each.message) for each in caught)
     assert np.isnan([fit.coef[name], fit.se[name]]).all()
 
@@ -78,9 +81,9 @@ def test_a_phi_that_the_formula_fixes_is_given_wherever_the_years_start(engine, 
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("seed", [5135, 5200])
-def test_the_engines_agree_on_a_phi_that_the_formula_fixes(seed):
-    assert ll.crosscheck(draw("association", seed).run("native")).agrees
+@pytest.mark.parametrize("case", ["phi_fixed_by_formula_1", "phi_fixed_by_formula_2"])
+def test_the_engines_agree_on_a_phi_that_the_formula_fixes(case):
+    assert ll.crosscheck(stored(case).run("native")).agrees
 
 
 def test_scores_off_four_levels_diagonal_are_not_identified(engine):
@@ -120,7 +123,7 @@ def test_column_scores_rise_when_column_effects_leave_the_rows_none(engine, seed
 
 def test_a_multiplier_on_its_way_to_zero_identifies_nothing_beside_it(engine):
     # Only the first level's slope on x is left, and two parameters share it.
-    fit = draw("nonlinear", 31471).run(engine)
+    fit = stored("multiplier_tending_to_zero").run(engine)
     assert fit.se.filter(like="Mult").isna().all()
     assert fit.se["E13"] == approx(258.712419)  # from R
 

@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import pyloglin as ll
-from differential.families import draw
 from differential.verdict import Outcome, classify, judge
+from tests.solvers.stored import stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
 
@@ -28,21 +28,23 @@ def test_a_level_that_one_replicate_separates_has_no_error(engine):
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("seed", [1061, 1217, 1238])
-def test_the_engines_agree_under_separation(seed):
-    verdict = judge(draw("survey", seed))
+@pytest.mark.parametrize(
+    "case", ["separated_replicate_1", "separated_replicate_2", "separated_replicate_3"]
+)
+def test_the_engines_agree_under_separation(case):
+    verdict = judge(stored(case))
     assert verdict.outcome is Outcome.AGREE, verdict.detail
 
 
 def test_a_replicate_whose_scores_run_off_is_counted_as_failed():
     # In the ninth replicate R lowers the deviance for as long as it is let, to log means of -1e4.
     with pytest.warns(ll.ConvergenceWarning, match="1 of the 12 replicates"):
-        draw("survey", 1081).run("native")
+        stored("replicate_with_diverging_scores").run("native")
 
 
 @pytest.mark.r
 def test_a_crosscheck_says_that_r_left_out_a_replicate():
-    check = ll.crosscheck(draw("survey", 5002).run("native"))
+    check = ll.crosscheck(stored("replicate_that_r_leaves_out").run("native"))
     assert not check.agrees
     assert "Replicates not fitted: 0 (native), 1 (R)." in repr(check)
     assert classify(check).outcome is Outcome.R_FAILS

@@ -6,33 +6,31 @@ import pytest
 from pytest import approx
 
 import pyloglin as ll
-from differential.association import simulate, table_of
-from differential.case import Case
-from differential.families import draw
 from differential.verdict import Outcome, judge
+from tests.solvers.stored import stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
 
-AGREED = {
-    "separation under the cauchit link": ("linear", 52),
-    "glm strands a fit where the link is flat": ("linear", 119),
-    "a proportion on the edge of the identity link": ("linear", 74),
-    "an optimum on an edge that is not unique": ("linear", 112),
-    "tiny counts on an edge": ("linear", 135),
-    "an infinite weight on an edge": ("linear", 164),
-    "strata under a link that is not canonical": ("linear", 389),
-    "a nonlinear model on an edge": ("diagonal", 141),
-    "Dref with a huge predictor": ("nonlinear", 17),
-    "Inv with a huge response": ("nonlinear", 57),
-    "huge counts with no df left": ("loglin", 426),
-    "a replicate that loses rank": ("survey", 118),
-}
+AGREED = [
+    "separation_under_cauchit_link",
+    "glm_stops_where_link_is_flat",
+    "proportion_on_edge_of_identity_link",
+    "optimum_on_an_edge_not_unique",
+    "tiny_counts_on_an_edge",
+    "infinite_weight_on_an_edge",
+    "strata_under_noncanonical_link",
+    "nonlinear_model_on_an_edge",
+    "dref_with_huge_predictor",
+    "inv_with_huge_response",
+    "huge_counts_with_no_df",
+    "replicate_loses_rank",
+]
 
 
 @pytest.mark.r
 @pytest.mark.parametrize("kind", AGREED)
 def test_the_engines_agree(kind):
-    verdict = judge(draw(*AGREED[kind]))
+    verdict = judge(stored(kind))
     assert verdict.outcome is Outcome.AGREE, verdict.detail
 
 
@@ -70,28 +68,24 @@ def test_a_replicate_without_the_first_level_gives_no_arbitrary_error(engine):
 
 def test_a_weight_that_switches_sharply_is_found():
     # R's gnm reaches this deviance too. Starts with level weights all end at 2.41929.
-    assert draw("diagonal", 100).run("native").deviance == approx(2.414815614190089, rel=1e-8)
-
-
-def with_an_empty_cell(seed):
-    counts = simulate(np.random.default_rng(seed), (3, 4, 4), phi=[1, 1.2, 0.02])
-    counts[:, 0, 2] = 0
-    return table_of(counts), "R", "C", "L"
+    assert stored("sharp_switch_in_weight_2").run("native").deviance == approx(
+        2.414815614190089, rel=1e-8
+    )
 
 
 def test_phi_of_both_signs_cannot_empty_a_cell_in_every_layer():
     # 26.2534 is the fit without the three cells, which needs a negative phi. R tends to 26.26718.
-    fit = ll.unidiff(*with_an_empty_cell(6))
+    fit = stored("empty_cell_with_phi_of_both_signs").run("native")
     assert fit.deviance == approx(26.2671837, rel=1e-6)
     assert not fit.converged
 
 
 @pytest.mark.r
 def test_neither_engine_claims_an_optimum_as_phi_tends_to_zero():
-    assert judge(Case(ll.unidiff, lambda: with_an_empty_cell(2))).outcome is Outcome.INFINITE
+    assert judge(stored("empty_cell_with_phi_tending_to_zero")).outcome is Outcome.INFINITE
 
 
 def test_a_supremum_at_infinity_is_reported_early():
-    estimates = draw("nonlinear", 24).run("native").estimates
+    estimates = stored("supremum_at_infinity").run("native").estimates
     assert estimates.diverging is not None
     assert estimates.convergence.iterations <= 200

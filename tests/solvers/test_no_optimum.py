@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 import pyloglin as ll
-from differential.families import draw
 from differential.verdict import Outcome, classify, judge
+from tests.solvers.stored import stored
 
 
 def heard(fit_it):
@@ -21,12 +21,15 @@ def heard(fit_it):
 
 
 @pytest.mark.parametrize(
-    ("seed", "weight", "df"),
-    [(1123, "origin weight[11]", 72), (1242, "origin weight[h]", 68)],
+    ("case", "weight", "df"),
+    [
+        ("two_classes_merge_1", "origin weight[11]", 72),
+        ("two_classes_merge_2", "origin weight[h]", 68),
+    ],
 )
 @pytest.mark.doubtful
-def test_a_weight_that_grows_as_two_classes_merge_has_no_estimate(engine, seed, weight, df):
-    fit, said = heard(lambda: draw("diagonal", seed).run(engine))
+def test_a_weight_that_grows_as_two_classes_merge_has_no_estimate(engine, case, weight, df):
+    fit, said = heard(lambda: stored(case).run(engine))
     assert not fit.converged
     assert f"no estimate or error: {weight}." in said
     assert np.isnan(fit.coef[weight])
@@ -36,15 +39,15 @@ def test_a_weight_that_grows_as_two_classes_merge_has_no_estimate(engine, seed, 
 
 @pytest.mark.r
 @pytest.mark.parametrize(
-    ("family", "seed", "names"),
+    ("case", "names"),
     [
-        pytest.param("diagonal", 5087, "origin weight[1], origin weight[ pad ]", id="a stall"),
-        pytest.param("nonlinear", 5193, "(Intercept), Mult(., Inv(", id="no row at an end"),
-        pytest.param("diagonal", 20150, "origin weight[stop('x')]", id="only rows at an end"),
+        ("diverging_weights_stall", "origin weight[1], origin weight[ pad ]"),
+        ("diverging_with_no_row_on_a_bound", "(Intercept), Mult(., Inv("),
+        ("diverging_with_only_rows_on_a_bound", "origin weight[stop('x')]"),
     ],
 )
-def test_r_does_not_take_rounding_for_convergence(family, seed, names):
-    fit, said = heard(lambda: draw(family, seed).run("r"))
+def test_r_does_not_take_rounding_for_convergence(case, names):
+    fit, said = heard(lambda: stored(case).run("r"))
     assert not fit.converged
     assert f"no estimate or error: {names}" in said
 
@@ -65,29 +68,29 @@ def test_a_pole_pressed_against_a_row_is_reported(engine):
     assert np.isnan(fit.coef.iloc[2])
 
 
-@pytest.mark.parametrize("seed", [5060, 5138])
-def test_a_pole_is_found_on_a_row_at_either_end(seed):
-    assert "no finite optimum" in heard(lambda: draw("nonlinear", seed).run("native"))[1]
+@pytest.mark.parametrize("case", ["pole_on_a_row_1", "pole_on_a_row_2"])
+def test_a_pole_is_found_on_a_row_at_either_end(case):
+    assert "no finite optimum" in heard(lambda: stored(case).run("native"))[1]
 
 
 @pytest.mark.r
 @pytest.mark.parametrize(
-    ("family", "seed", "outcome"),
+    ("case", "outcome"),
     [
-        pytest.param("diagonal", 20085, Outcome.AGREE, id="errors with a row at a switch"),
-        pytest.param("nonlinear", 20265, Outcome.AGREE, id="a flat part and an edge"),
-        pytest.param("nonlinear", 20184, Outcome.INFINITE, id="homogeneous scores"),
+        ("row_at_a_switch", Outcome.AGREE),
+        ("saturation_and_an_edge", Outcome.AGREE),
+        ("diverging_homogeneous_scores", Outcome.INFINITE),
     ],
 )
-def test_the_engines_tell_of_the_same_limit(family, seed, outcome):
-    verdict = judge(draw(family, seed))
+def test_the_engines_tell_of_the_same_limit(case, outcome):
+    verdict = judge(stored(case))
     assert verdict.outcome is outcome, verdict.detail
 
 
 def test_a_leap_to_the_brink_of_infinity_is_not_taken_for_an_optimum():
     # R lowers the deviance past 71.98096 for as long as it is let.
     with pytest.warns(ll.PyloglinWarning):
-        fit = draw("nonlinear", 33163).run("native")
+        fit = stored("false_convergence_after_restart").run("native")
     assert not fit.converged
     assert fit.estimates.diverging is not None
 
@@ -108,7 +111,7 @@ def test_a_product_fitted_to_a_sum_has_no_finite_optimum(seed):
 def test_two_limits_that_tie_are_told_from_two_that_differ():
     # Either of two failures can lie on the far side of a sharp switch.
     with pytest.warns(ll.PyloglinWarning):
-        check = ll.crosscheck(draw("nonlinear", 9122).run("native"))
+        check = ll.crosscheck(stored("two_limits_that_tie").run("native"))
     assert not check.agrees
     assert classify(check).outcome is Outcome.INFINITE
     moved = replace(check.r.estimates, mean=0.99 * check.r.estimates.mean)

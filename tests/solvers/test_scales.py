@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import pyloglin as ll
-from differential.families import draw
 from differential.verdict import Outcome, judge
+from tests.solvers.stored import stored
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
@@ -27,20 +27,22 @@ def test_a_raw_cubic_of_five_years_converges_to_the_exact_answer(engine, seed):
 
 
 @pytest.mark.r
-@pytest.mark.parametrize("seed", [20000, 20230], ids=["valid", "not lost in rounding"])
-def test_r_finds_a_start_for_a_tiny_predictor(seed):
-    verdict = judge(draw("nonlinear", seed))
+@pytest.mark.parametrize(
+    "case", ["tiny_predictor_needs_valid_start", "tiny_predictor_lost_in_rounding"]
+)
+def test_r_finds_a_start_for_a_tiny_predictor(case):
+    verdict = judge(stored(case))
     assert verdict.outcome is Outcome.AGREE, verdict.detail
 
 
 @pytest.mark.r
 def test_r_does_not_take_main_effects_beside_tiny_scores_for_identified():
     # Adding a constant to one side's scores moves every main effect of the other side.
-    assert draw("nonlinear", 31094).run("r").se.isna().all()
+    assert stored("main_effects_beside_tiny_scores").run("r").se.isna().all()
 
 
 @pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
 def test_valid_draws_that_swamp_a_tiny_predictor_are_shrunk():
-    fit = draw("nonlinear", 31427).run("native")
+    fit = stored("draws_swamp_tiny_predictor").run("native")
     y = fit.spec.response
     assert fit.deviance < ((y - y.mean()) ** 2).sum()
