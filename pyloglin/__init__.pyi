@@ -53,6 +53,8 @@ from .stats.measures import compare_measures as compare_measures
 from .stats.measures import conditional_measures as conditional_measures
 from .stats.measures import measure_errors as measure_errors
 from .stats.measures import measures as measures
+from .storage.archive import load as load
+from .storage.archive import save as save
 from .survey.design import SurveyDesign as SurveyDesign
 from .survey.table import SurveyTable as SurveyTable
 from .tables.table import Table as Table
