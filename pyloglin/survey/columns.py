@@ -1,6 +1,5 @@
 """Read and check the columns that describe a design."""
 
-from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -37,6 +36,7 @@ def _series(frame: pd.DataFrame, given: Any, option: str) -> tuple["pd.Series[An
 
 
 def refuse_rows(bad: Mask, series: "pd.Series[Any]", subject: str, remedy: str) -> None:
+    """Raise an error that names the first of the `bad` rows, if there are any."""
     if bad.any():
         first = int(bad.argmax())
         value = series.iloc[first]
@@ -54,6 +54,7 @@ def _numbers(series: "pd.Series[Any]") -> Floats:
 
 
 def read_weights(frame: pd.DataFrame, given: Any, option: str = "weights") -> Floats:
+    """Weights from a column's name or an array, refusing missing and negative ones."""
     series, subject = _series(frame, given, option)
     values = _numbers(series)
     remedy = "Every row needs a finite number, 0 or more. Correct it, or drop the row."
@@ -70,47 +71,46 @@ def read_codes(frame: pd.DataFrame, given: Any, option: str) -> tuple[Ints, Any]
 
 
 def _within(outer: Ints, inner: Ints) -> Ints:
+    """Number the combinations of two codes from 0."""
     return np.asarray(pd.factorize(outer.astype(np.int64) * (inner.max() + 1) + inner)[0])
 
 
 def _of_group(groups: Ints, values: Any) -> Any:
-    """One row's value for each group."""
-    found = np.empty(groups.max() + 1, values.dtype)
-    found[groups[::-1]] = values[::-1]
-    return found
+    """The value in the first row of each group."""
+    firsts = np.empty(groups.max() + 1, values.dtype)
+    firsts[groups[::-1]] = values[::-1]
+    return firsts
 
 
 def by_stage(given: Any, rows: int) -> list[Any]:
-    """One column or array, or a list with one a stage."""
-    if given is None:
-        return []
-    names = isinstance(given, list | tuple) and all(isinstance(each, str | None) for each in given)
-    several = isinstance(given, list | tuple) and (
-        (names and len(given) != rows) or any(np.ndim(each) for each in given)
-    )
-    return list(given) if several else [given]
+    """An option as a list with a name or an array for each stage of sampling."""
+    if not isinstance(given, list | tuple):
+        return [] if given is None else [given]
+    are_names = len(given) != rows and all(isinstance(item, str | None) for item in given)
+    return list(given) if are_names or any(map(np.ndim, given)) else [given]
 
 
 def read_stages(
     frame: pd.DataFrame, strata: Any, psu: Any, fpc: Any, lonely: str, records: Ints | None = None
 ) -> list[Stage]:
-    """Units are numbered within their strata, so their labels may repeat from one to the next.
+    """The stages of sampling, from the options of `SurveyDesign`.
 
+    Units are numbered within their strata, so their labels may repeat from one to the next.
     `records` has the number of records that each row stands for, if not one.
     """
     rows = len(frame)
     strata, psu, fpc = (by_stage(given, rows) for given in (strata, psu, fpc))
-    count = max(len(psu), 1)
-    if len(strata) > count or len(fpc) not in (0, count):
+    n_stages = max(len(psu), 1)
+    if len(strata) > n_stages or len(fpc) not in (0, n_stages):
         raise ModelError(
-            f"psu names {count} stage(s), strata {len(strata)} and fpc {len(fpc)}. Give fpc for "
+            f"psu names {n_stages} stage(s), strata {len(strata)} and fpc {len(fpc)}. Give fpc for "
             "every stage or none, and strata for the first stages."
         )
     stages: list[Stage] = []
-    above: Ints = np.zeros(rows, np.intp)
+    above: Ints = np.zeros(rows, np.intp)  # each row's unit at the stage before
     reach: Floats = np.ones(rows)
     # With replacement at the first stage, the later ones add nothing to the variance.
-    for at in range(count if fpc else 1):
+    for at in range(n_stages if fpc else 1):
         stratified = at < len(strata) and strata[at] is not None
         codes, labels = read_codes(frame, strata[at], "strata") if stratified else (0 * above, [])
         groups = _within(above, codes)
@@ -119,30 +119,28 @@ def read_stages(
         if psu and psu[at] is not None:
             units = _within(groups, read_codes(frame, psu[at], "psu")[0])
             copies = None
-        elif records is not None and fpc and at < count - 1:
+        elif records is not None and fpc and at < n_stages - 1:
             raise ModelError("Only the last stage can sample single records. Name its psu.")
-        homes = _of_group(units, groups)
-        sampled = np.bincount(homes, copies).astype(np.intp)[groups]
+        of_unit = _of_group(units, groups)
+        sampled = np.bincount(of_unit, copies).astype(np.intp)[groups]
         fractions = _fractions(frame, fpc[at], groups, sampled) if fpc else np.zeros(rows)
-        stage = Stage(units, homes, _of_group(groups, fractions), _of_group(groups, reach), copies)
-        if stage.lonely.any() and (
-            lonely == "fail"
-            or (not at and stage.lonely.all() and (lonely != "adjust" or stage.sizes.sum() < 2))
-        ):
+        stage = Stage(
+            units, of_unit, _of_group(groups, fractions), _of_group(groups, reach), copies
+        )
+        can_adjust = lonely == "adjust" and stage.sizes.sum() > 1
+        has_no_variance = at == 0 and stage.lonely.all() and not can_adjust
+        if has_no_variance or (lonely == "fail" and stage.lonely.any()):
             firsts = _of_group(groups, np.arange(rows))[stage.lonely]
-            named = (
-                [repr(label) for label in pd.Index(labels)[codes[firsts]].tolist()]
-                if stratified
-                else []
-            )
+            named = pd.Index(labels)[codes[firsts]].tolist() if stratified else []
             raise _lonely_error(at, named, row_name(frame.iloc[:, 0], int(firsts[0])))
         stages.append(stage)
-        above, reach = units, reach * fractions
+        above = units
+        reach = reach * fractions
     return stages
 
 
-def _lonely_error(stage: int, names: Sequence[str], row: str) -> DataError:
-    where = f"Stratum {listing(names)}" if names else "The sample"
+def _lonely_error(stage: int, strata: list[Any], row: str) -> DataError:
+    where = f"Stratum {listing(map(repr, strata))}" if strata else "The sample"
     if stage:
         where = f"At stage {stage + 1}, the stratum or unit of {row}"
     return DataError(

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from pyloglin.algebra.replicates import Scheme
 from pyloglin.arrays import Floats, Ints
-from pyloglin.survey.resampling import Given, Jackknife, Resampling, RescaledBootstrap
+from pyloglin.survey.resampling import Jackknife, Resampling, RescaledBootstrap, SuppliedReplicates
 from pyloglin.survey.sampling import Sampling, operator, summing
 
 ESTIMATORS = {
@@ -25,27 +25,31 @@ ESTIMATORS = {
 }
 REPLICATED = ("jackknife", "bootstrap", "replicates")
 DESIGN_BASED = ("linearization", *REPLICATED)
-# The sums of 1, of weights and of squared weights that each estimator needs beside the first.
+# The powers of the weights whose sums an estimator needs, if not (1,). The first gives the counts.
 _POWERS = {"unweighted": (0,), "clogg-eliason": (1, 0), "efficient": (1, 2)}
+# Keeps a replicate with no record from dividing by 0. Its counts stay 0.
+_SMALLEST_TOTAL = 1e-300
+# A design effect below this is rounding error in the variance of something that the design fixes.
+_NEGLIGIBLE_DESIGN_EFFECT = 1e-14
 
 
 def estimating(estimator: str, sums: Floats, size: float) -> tuple[Floats, Floats]:
     """The counts y, which sum to `size`, and the cell weights a, from (..., powers, cells) sums."""
     first = sums[..., 0, :]
-    scale = size / first.sum(axis=-1, keepdims=True).clip(1e-300)
+    scale = size / first.sum(axis=-1, keepdims=True).clip(_SMALLEST_TOTAL)
     if sums.shape[-2] == 1:
         return scale * first, np.ones(first.shape)
     # Records over weights for Clogg and Eliason; weights over squared weights for the efficient.
-    top, bottom = (
-        (sums[..., 1, :], first) if estimator == "clogg-eliason" else (first, sums[..., 1, :])
-    )
+    second = sums[..., 1, :]
+    top, bottom = (second, first) if estimator == "clogg-eliason" else (first, second)
     return scale * first, top / np.where(bottom > 0, bottom, np.inf) / scale
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Survey:
-    """`places` has the model's row for each record, or -1: its cell if `of_table`.
+    """The link between a model and a sample, with the estimator and the variance method.
 
+    `places` has the model's row for each record, or -1; that is its cell if `of_table`.
     `sampling` is None for a pair of published tables. `size` is the number of records used, and
     `prior` the model's weights before the survey's were applied. `replicates` and `seed` are the
     bootstrap's. `emptied` counts the empty cells that the estimator must leave out.
@@ -72,7 +76,7 @@ class Survey:
 
         A table's stratifying margin is such a thing. Models of records have no such yardstick.
         """
-        return 1e-14 if self.of_table else 0
+        return _NEGLIGIBLE_DESIGN_EFFECT if self.of_table else 0
 
     @property
     def replicated(self) -> bool:
@@ -83,9 +87,9 @@ class Survey:
     @cached_property
     def df(self) -> float:
         """The design's degrees of freedom, on the records used."""
-        return (
-            np.inf if self.sampling is None else self.sampling.degrees_of_freedom(self.places >= 0)
-        )
+        if self.sampling is None:
+            return np.inf
+        return self.sampling.degrees_of_freedom(self.places >= 0)
 
     def by_record(self, power: int) -> Any:
         """The (records, rows) `csr_array` with each record's weight to this power in its row."""
@@ -93,7 +97,7 @@ class Survey:
         return summing(self.places, self.prior.size, self.sampling.sums(power)).T.tocsr()
 
     def sums(self, *powers: int) -> Floats:
-        """(powers, rows)."""
+        """(powers, rows): the sums of these powers of the weights in each of the model's rows."""
         return np.array([np.ravel(self.by_record(power).sum(axis=0)) for power in powers])
 
     def loadings(self) -> Any:
@@ -102,30 +106,34 @@ class Survey:
         For a table the total is that of the values times the counts y, whose sum is fixed.
         Otherwise it is the sum of the values, which are already weighted.
         """
-        own = self.by_record(self.powers[0] if self.of_table else 0)
+        weights = self.by_record(self.powers[0] if self.of_table else 0)
         if not self.of_table:
-            return operator(own.shape, own.dot, own.T.dot)
-        own = own * (self.size / own.sum())
-        mass, shares = (np.ravel(own.sum(axis=axis))[:, None] for axis in (1, 0))
-        shares = shares / self.size
+            return operator(weights.shape, weights.dot, weights.T.dot)
+        weights = weights * (self.size / weights.sum())
+        of_records = np.ravel(weights.sum(axis=1))[:, None]
+        cell_shares = np.ravel(weights.sum(axis=0))[:, None] / self.size
         return operator(
-            own.shape,
-            lambda x: own @ x - mass * (shares.T @ x),
-            lambda x: own.T @ x - shares * (mass.T @ x),
+            weights.shape,
+            lambda x: weights @ x - of_records * (cell_shares.T @ x),
+            lambda x: weights.T @ x - cell_shares * (of_records.T @ x),
         )
 
     def resampling(self, values: Any) -> Resampling:
+        """The replicate totals of the columns of `values`, which has a row a record."""
         assert self.sampling is not None
         if self.variance == "bootstrap":
             return RescaledBootstrap(self.sampling, values, self.replicates, self.seed)
-        return (Jackknife if self.variance == "jackknife" else Given)(self.sampling, values)
+        if self.variance == "jackknife":
+            return Jackknife(self.sampling, values)
+        return SuppliedReplicates(self.sampling, values)
 
 
 class SurveyReplicates(Scheme):
     """The model's data in each replicate of the sample. `response` is that of the full sample."""
 
     def __init__(self, survey: Survey, response: Floats) -> None:
-        self._survey, self._response = survey, response
+        self._survey = survey
+        self._response = response
         supplied = survey.sampling and survey.sampling.supplied
         self.mse = supplied.mse if supplied else True
 

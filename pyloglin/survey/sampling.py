@@ -1,20 +1,25 @@
 """How a sample was drawn, and the variance of its totals.
 
-Arrays have an entry for each record, or for each set of records that were summed.
+Arrays have an entry for each record. If the file was streamed, an entry is a set of records that
+were summed.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from pyloglin.arrays import Floats, Ints, Mask
+from pyloglin.arrays import Floats, Ints, Mask, frozen
 from pyloglin.errors import ModelError
 
-LONELY = ("fail", "remove", "certainty", "adjust", "average")
+# What to do with a stratum of one sampling unit, as in R's survey.lonely.psu.
+LonelyRule = Literal["fail", "remove", "certainty", "adjust", "average"]
+# A sum of squares below this share of the one that it came from is rounding error.
+_NEGLIGIBLE_SQUARES = 1e-10
+_STAGE_FIELDS = ("units", "strata", "fractions", "reach", "copies")  # in a saved file
 
 
 def summing(codes: Ints, count: int, values: Floats | None = None) -> Any:
@@ -63,12 +68,14 @@ class Stage:
         return np.asarray((self.sizes == 1) & (self.fractions < 1) & (self.reach > 0))
 
     def shares(self, lonely: str) -> Floats:
-        """What each stratum's variance is multiplied by, beside n / (n - 1)."""
+        """Each stratum's finite-population correction, allowing for the rule for lonely units."""
         shares = self.reach * (1 - self.fractions)
         if lonely == "adjust":
             return shares
         shares = np.where(self.sizes > 1, shares, 0)
-        return shares / (1 - self.lonely.mean() or 1) if lonely == "average" else shares
+        if lonely == "average" and not self.lonely.all():
+            return shares / (1 - self.lonely.mean())
+        return shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,10 +132,8 @@ class Sampling:
             return self.df
         if self.supplied is not None:
             weights = self.supplied.weights[used]
-            return (
-                int(np.linalg.matrix_rank(weights.T @ weights, 1e-10 * np.square(weights).sum()))
-                - 1
-            )
+            tolerance = _NEGLIGIBLE_SQUARES * np.square(weights).sum()
+            return int(np.linalg.matrix_rank(weights.T @ weights, tolerance)) - 1
         first = self.stages[0]
         units = np.bincount(first.units[used], minlength=first.strata.size) > 0
         count = units.sum() if first.copies is None else first.copies[units].sum()
@@ -137,30 +142,31 @@ class Sampling:
     def root(self, power: int = 1) -> Any:
         """An operator R for which (R x)' (R x) is the covariance of the totals of x's columns.
 
-        x has a row an entry, already multiplied by its `sums(power)`.
+        x has a row an entry, already multiplied by its `sums(power)`. For each stage, R sums x by
+        sampling unit, subtracts each stratum's mean, and scales by the root of the correction
+        times n / (n - 1).
         """
         if self.supplied is not None:
             return self._replicate_root(self.supplied)
-        sums, means, spreads, scales = [], [], [], []
+        blocks = []
         above: Ints = np.zeros(self.weights.size, np.intp)
         for stage in self.stages:
-            sizes = stage.sizes
-            roots = np.ones(stage.strata.size) if stage.copies is None else np.sqrt(stage.copies)
-            sums.append(summing(stage.units, stage.strata.size, 1 / roots[stage.units]))
-            mean, spread = _centring(stage, above, roots)
-            means.append(mean)
-            spreads.append(spread)
-            scale = stage.shares(self.lonely) * sizes / np.maximum(sizes - 1, 1)
-            scales.append(np.sqrt(scale)[stage.strata, None])
+            n_units = stage.strata.size
+            roots = np.ones(n_units) if stage.copies is None else np.sqrt(stage.copies)
+            factors = stage.shares(self.lonely) * stage.sizes / np.maximum(stage.sizes - 1, 1)
+            scale = np.sqrt(factors)[stage.strata, None]
+            by_unit = summing(stage.units, n_units, 1 / roots[stage.units])
+            blocks.append((by_unit, *_centring(stage, above, roots), scale))
             if stage.copies is not None and power:
                 # To the squares between entries, add those within them, which need no centring.
-                sums.append(summing(stage.units, stage.strata.size, self._scatter()))
-                spreads.append(sparse.csr_array((1, stage.strata.size)))
-                means.append(spreads[-1])
-                scales.append(scales[-1])
+                zero = sparse.csr_array((1, n_units))
+                blocks.append((summing(stage.units, n_units, self._scatter()), zero, zero, scale))
             above = stage.units
-        total, scale = sparse.csr_array(sparse.vstack(sums)), np.vstack(scales)
-        mean, spread = (sparse.csr_array(sparse.block_diag(each)) for each in (means, spreads))
+        sums, means, spreads, scales = zip(*blocks, strict=True)
+        total = sparse.csr_array(sparse.vstack(sums))
+        mean = sparse.csr_array(sparse.block_diag(means))
+        spread = sparse.csr_array(sparse.block_diag(spreads))
+        scale = np.vstack(scales)
 
         def forward(x: Floats) -> Floats:
             totals = total @ x
@@ -176,14 +182,39 @@ class Sampling:
         """The root of each entry's squared deviations of weights, over its sum of weights."""
         squares = self.sums(2)
         within = squares - self.weights**2 / self.sums(0)
-        within[within < 1e-10 * squares] = 0  # equal weights leave only rounding error
+        within[within < _NEGLIGIBLE_SQUARES * squares] = 0  # the weights are equal
         return np.asarray(np.sqrt(within) / np.where(self.weights > 0, self.weights, 1))
 
     def _replicate_root(self, supplied: Supplied) -> Any:
-        moves = supplied.weights.T / np.where(self.weights > 0, self.weights, np.inf)
-        moves -= 1 if supplied.mse else moves[supplied.factors > 0].mean(axis=0)
-        moves *= np.sqrt(supplied.factors)[:, None]
-        return operator(moves.shape, moves.dot, moves.T.dot)
+        root = supplied.weights.T / np.where(self.weights > 0, self.weights, np.inf)
+        root -= 1 if supplied.mse else root[supplied.factors > 0].mean(axis=0)
+        root *= np.sqrt(supplied.factors)[:, None]
+        return operator(root.shape, root.dot, root.T.dot)
+
+    def contents(self) -> dict[str, Any]:
+        """The sample as a saved file holds it."""
+        stages = [{key: getattr(stage, key) for key in _STAGE_FIELDS} for stage in self.stages]
+        return {
+            "weights": self.weights,
+            "stages": stages,
+            "replicates": self.supplied and vars(self.supplied),
+            "lonely_psu": self.lonely,
+            "df": self.df,
+            "records": self.records,
+            "squared_weights": self.squares,
+        }
+
+    @staticmethod
+    def from_contents(contents: dict[str, Any]) -> "Sampling":
+        return Sampling(
+            weights=frozen(contents["weights"]),
+            stages=tuple(Stage(**stage) for stage in contents["stages"]),
+            supplied=contents["replicates"] and Supplied(**contents["replicates"]),
+            lonely=contents["lonely_psu"],
+            df=contents["df"],
+            records=contents["records"],
+            squares=contents["squared_weights"],
+        )
 
     def __str__(self) -> str:
         if self.supplied is not None:

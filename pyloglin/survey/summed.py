@@ -24,8 +24,8 @@ class SummedDesign(SurveyDesign):
         frame = frame.copy(deep=False)
         frame.attrs[SUMMED] = True
         super().__init__(frame, **design)
-        each = self._sampling.weights
-        weights, squares = sums or (records * each, records * each**2)
+        of_one = self._sampling.weights
+        weights, squares = sums or (records * of_one, records * of_one**2)
         self._sampling = replace(
             self._sampling, weights=frozen(weights), records=records, squares=frozen(squares)
         )

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from numbers import Real
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from pyloglin.survey.columns import read_weights, refuse_rows
 from pyloglin.survey.sampling import Supplied
 from pyloglin.tables.tabulate import column
 
-REPLICATE_TYPES = ("brr", "fay", "jk1", "jkn", "bootstrap", "sdr", "other")
+ReplicateType = Literal["brr", "fay", "jk1", "jkn", "bootstrap", "sdr", "other"]
 # No method multiplies or divides the weights of a whole replicate by as much as this.
 _LARGEST_FACTOR = 10
 # On average the replicates sum to the full sample's total, to well within this factor.
@@ -50,13 +50,15 @@ def read_replicates(
 
 
 def _stem(name: str) -> str:
+    """What the names of a series of columns share: "Rep12" gives "rep#"."""
     return re.sub(r"\d+", "#", name).lower()
 
 
 def _is_unnumbered(name: str, series: list[str]) -> bool:
     """Whether a name lacks the replicate's number that those of the `series` have."""
     stem = _stem(name)
-    return stem not in series and ("#" not in stem or any(s.startswith(stem) for s in series))
+    lacks_number = "#" not in stem or any(other.startswith(stem) for other in series)
+    return lacks_number and stem not in series
 
 
 def _is_full_weight(name: Any, values: Any, weights: Floats, stems: Counter[str]) -> bool:
@@ -143,6 +145,7 @@ def _check_sizes(names: list[Any], matrix: Floats, weights: Floats) -> None:
 
 
 def _replicate_names(frame: pd.DataFrame, given: Any) -> list[str] | None:
+    """The columns that a pattern or a list names, or None if `given` is a matrix."""
     if isinstance(given, re.Pattern | str):
         try:
             return [str(name) for name in frame.columns if re.match(given, str(name))]
@@ -167,13 +170,16 @@ def _replicate_matrix(frame: pd.DataFrame, given: Any) -> list[Floats]:
             f"{min(len(given), len(frame)):,} (counting from 0) they do not match. Give a row of "
             "replicate weights for each row of the data."
         )
-    return [read_weights(frame, own, f"replicate_weights[{name!r}]") for name, own in given.items()]
+    return [
+        read_weights(frame, values, f"replicate_weights[{name!r}]")
+        for name, values in given.items()
+    ]
 
 
 def _factors(count: int, kind: Any, rho: Any, scale: Any) -> Floats:
     """What each squared deviation is multiplied by (Wolter 2007)."""
     kind = kind.lower() if isinstance(kind, str) else kind
-    check_choice("replicate_type", kind, REPLICATE_TYPES)
+    check_choice("replicate_type", kind, get_args(ReplicateType))
     if (kind == "fay") != (rho is not None):
         raise ModelError("replicate_type='fay' needs rho, such as 0.5, and no other type takes it.")
     if kind == "fay" and not (isinstance(rho, Real) and 0 <= float(rho) < 1):

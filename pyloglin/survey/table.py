@@ -9,7 +9,7 @@ from pyloglin.advice import advice
 from pyloglin.arrays import Floats, Ints, frozen
 from pyloglin.errors import DataError, InferenceWarning, listing, warn
 from pyloglin.survey.sampling import Sampling
-from pyloglin.tables.cells import cell_values
+from pyloglin.tables.cells import cell_mask, cell_values
 from pyloglin.tables.estimated import Provenance
 from pyloglin.tables.regroup import Regrouping
 from pyloglin.tables.table import Table
@@ -17,53 +17,86 @@ from pyloglin.tables.weights import OF_SURVEY
 
 
 class SurveyTable(Table):
-    """The result of `SurveyDesign.table`. Its `counts` are sums of weights.
+    """A table whose `counts` are sums of a survey's weights.
 
-    Margins, subsets and merged levels keep the design, a subset as a domain.
+    `SurveyDesign.table` makes one that remembers the design. Its margins, subsets and merged levels
+    keep the design too, a subset as a domain.
+
+    The constructor is for a pair of published tables. With no records, that serves only the
+    estimators "unweighted", "rescaled" and "clogg-eliason", with their usual errors.
+
+    Parameters
+    ----------
+    unweighted : Table
+        The numbers of records.
+    weighted : Table
+        The sums of their weights, with the same variables and levels.
+
+    Examples
+    --------
+    >>> unweighted = ll.datasets.load("france1985", count="unweighted")
+    >>> weighted = ll.datasets.load("france1985", count="weighted")
+    >>> table = ll.SurveyTable(unweighted, weighted)
+    >>> table.unweighted == unweighted, table.total == weighted.total
+    (True, True)
     """
 
     _unweighted: Floats
-    _sampling: Sampling | None
-    _cells: Ints  # of each record, or -1
+    _sampling: Sampling | None = None  # a pair of published tables has none
+    _cells: Ints = np.zeros(0, int)  # of each record, or -1
 
     def __init__(self, unweighted: Table, weighted: Table) -> None:
-        """A pair of published tables.
-
-        With no records, it serves only the estimators "unweighted", "rescaled" and
-        "clogg-eliason", with their usual errors.
-        """
-        if not all(isinstance(each, Table) for each in (unweighted, weighted)):
+        if not (isinstance(unweighted, Table) and isinstance(weighted, Table)):
             raise DataError("SurveyTable takes two Tables: the unweighted, then the weighted.")
-        zeros = [each.structural_zeros for each in (unweighted, weighted)]
         super().__init__(cell_values(unweighted, weighted, "weighted"), unweighted.dims)
-        if zeros[1] is not None:
-            zeros[1] = cell_values(unweighted, weighted.with_counts(zeros[1]), "weighted") > 0
-        known = [mask for mask in zeros if mask is not None]
-        self._set_zeros(np.logical_or.reduce(known) if known else None)
+        zeros = unweighted.structural_zeros
+        if weighted.structural_zeros is not None:  # whose levels may be in another order
+            marks = cell_values(self, weighted.with_counts(weighted.structural_zeros), "weighted")
+            zeros = (marks > 0) | cell_mask(self, zeros)
+        self._set_zeros(zeros)
         if (odd := (self._counts > 0) != (unweighted.counts > 0)).any():
             raise DataError(
                 f"One table is empty where the other is not: {listing(self.cell_labels(odd), 4)}. "
                 "They must count the same cases."
             )
-        self._source, self._n_dropped = unweighted.source, unweighted.n_dropped
+        self._source = unweighted.source
+        self._n_dropped = unweighted.n_dropped
         self._unstated = unweighted._unstated
-        self._unweighted, self._sampling, self._cells = unweighted.counts, None, np.zeros(0, int)
+        self._unweighted = unweighted.counts
 
     @staticmethod
     def _of_records(unweighted: Table, sampling: Sampling, cells: Ints) -> "SurveyTable":
+        """The table of a sample whose records lie in `cells`, or at -1 in none."""
         sums = np.bincount(cells + 1, sampling.weights, unweighted.counts.size + 1)[1:]
         table = SurveyTable(unweighted, unweighted.with_counts(sums.reshape(unweighted.shape)))
-        table._sampling, table._cells = sampling, frozen(cells)
+        table._sampling = sampling
+        table._cells = frozen(cells)
         return table
 
     @property
     def unweighted(self) -> Table:
-        """The numbers of records."""
+        """The numbers of records, as a plain `Table`.
+
+        Examples
+        --------
+        >>> records = ll.Table([30, 10], {"sex": ["f", "m"]})
+        >>> table = ll.SurveyTable(records, records.with_counts([600, 400]))
+        >>> table.unweighted.counts
+        array([30., 10.])
+        """
         return self._plain(self._unweighted)
 
     @property
     def rescaled(self) -> Table:
-        """The weighted counts, scaled to sum to the number of records, with no design."""
+        """The weighted counts, scaled to sum to the number of records, with no design.
+
+        Examples
+        --------
+        >>> records = ll.Table([30, 10], {"sex": ["f", "m"]})
+        >>> table = ll.SurveyTable(records, records.with_counts([600, 400]))
+        >>> table.rescaled.counts
+        array([24., 16.])
+        """
         return self._plain(self._counts * (self._unweighted.sum() / (self.total or 1)))
 
     @property
@@ -79,30 +112,66 @@ class SurveyTable(Table):
     def _regroup(self, plan: Regrouping) -> "SurveyTable":
         weighted = super()._regroup(plan)
         table = SurveyTable(weighted.with_counts(plan.sum(self._unweighted)), weighted)
-        table._source, table._n_dropped = self._source, self._n_dropped
+        table._source = self._source
+        table._n_dropped = self._n_dropped
         if self._sampling is not None:
             old = np.unravel_index(self._cells.clip(0), self.shape)
             new = [target[codes] for target, codes in zip(plan.targets, old, strict=True)]
             kept = (self._cells >= 0) & (np.min(new, axis=0) >= 0)
             cells = np.ravel_multi_index([new[a] for a in plan.axes], table.shape, mode="clip")
-            table._sampling, table._cells = self._sampling, frozen(np.where(kept, cells, -1))
+            table._sampling = self._sampling
+            table._cells = frozen(np.where(kept, cells, -1))
         return table
 
     def odds_ratios(self, *variables: Any, **options: Any) -> pd.DataFrame:
-        """The odds ratios of the weighted counts, without intervals: for those, fit a model."""
-        remedy = (
-            "Those need the survey's records."
-            if self._sampling is None
-            else advice(
+        """Give the odds ratios of the weighted counts, without intervals: for those, fit a model.
+
+        Parameters
+        ----------
+        *variables : str
+            The row and the column variable.
+        **options
+            As in `Table.odds_ratios`.
+
+        Returns
+        -------
+        DataFrame
+            As from `Table.odds_ratios`, but lower, upper and se are NaN, with a warning.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> records = ll.Table([[3, 1], [2, 4]], {"sex": ["f", "m"], "vote": ["yes", "no"]})
+        >>> table = ll.SurveyTable(records, records.with_counts([[60, 30], [20, 40]]))
+        >>> with warnings.catch_warnings(record=True):
+        ...     warnings.simplefilter("always")
+        ...     table.odds_ratios()["odds_ratio"].round(2).tolist()
+        [4.0]
+        """
+        remedy = "Those need the survey's records."
+        if self._sampling is not None:
+            remedy = advice(
                 "For valid ones use association(table, row, column).local_log_odds_ratios().",
                 "For the association with valid errors, use `pyloglin association`.",
             )
-        )
         warn(
             f"Weighted counts give no valid intervals, so these are NaN. {remedy}", InferenceWarning
         )
-        found = self.rescaled.odds_ratios(*variables, **options)
-        return found.assign(lower=np.nan, upper=np.nan, se=np.nan)
+        ratios = self.rescaled.odds_ratios(*variables, **options)
+        return ratios.assign(lower=np.nan, upper=np.nan, se=np.nan)
 
     def _heading(self) -> str:
         return f"Weighted counts of {self._unweighted.sum():,.10g} records"
+
+    def _contents(self) -> dict[str, Any]:
+        sample = self._sampling and self._sampling.contents()
+        more = {"unweighted": self._unweighted, "sample": sample, "cells": self._cells}
+        return super()._contents() | more
+
+    @classmethod
+    def _from_contents(cls, contents: dict[str, Any]) -> Any:
+        table = super()._from_contents(contents)
+        table._unweighted = frozen(cell_values(table, contents["unweighted"], "unweighted"))
+        table._sampling = contents["sample"] and Sampling.from_contents(contents["sample"])
+        table._cells = frozen(contents["cells"])
+        return table
