@@ -17,6 +17,7 @@ from pyloglin.files.text.labels import typed_columns
 from pyloglin.files.text.na import with_na_settled
 from pyloglin.files.totals import without_closing_total
 from pyloglin.survey.design import SurveyDesign
+from pyloglin.survey.sampling import LonelyRule
 from pyloglin.survey.summed import SummedDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list
@@ -31,7 +32,7 @@ def read_survey_table(
     strata: str | Sequence[str | None] | None = None,
     psu: str | Sequence[str | None] | None = None,
     fpc: str | Sequence[str] | None = None,
-    lonely_psu: str = "fail",
+    lonely_psu: LonelyRule = "fail",
     levels: Mapping[str, Sequence[Any]] | None = None,
     stream: bool | None = None,
     sheet: str | int | Sequence[str | int] | None = None,

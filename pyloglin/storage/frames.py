@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.extras import require
-from pyloglin.storage.scalars import Codec, Fields, Unsupported, period_length
+from pyloglin.storage.scalars import (
+    Codec,
+    Fields,
+    Unsupported,
+    in_zone,
+    period_dtype,
+    period_length,
+)
 
 
 class Placed(NamedTuple):
@@ -67,11 +74,6 @@ def _join_nullable(values: Any, missing: Any) -> Any:
 
 def _split_datetimes(array: Any) -> Fields:
     return {"times": array.to_numpy(f"datetime64[{array.unit}]"), "zone": array.tz}
-
-
-def _join_datetimes(times: Any, zone: Any) -> Any:
-    array: Any = pd.array(times)
-    return array if zone is None else array.tz_localize("UTC").tz_convert(zone)
 
 
 def _split_arrow(array: Any) -> Fields:
@@ -164,11 +166,15 @@ FRAMES = {
         _split_nullable,
         _join_nullable,
     ),
-    "datetimes": Codec(pd.arrays.DatetimeArray, _split_datetimes, _join_datetimes),
+    "datetimes": Codec(
+        pd.arrays.DatetimeArray,
+        _split_datetimes,
+        lambda times, zone: in_zone(pd.array(times), zone),
+    ),
     "periods": Codec(
         pd.arrays.PeriodArray,
         lambda array: {"ordinals": array.asi8, "freq": period_length(array)},
-        lambda ordinals, freq: pd.arrays.PeriodArray(ordinals, dtype=pd.PeriodDtype(freq)),
+        lambda ordinals, freq: pd.arrays.PeriodArray(ordinals, dtype=period_dtype(freq)),
     ),
     "intervals": Codec(
         pd.arrays.IntervalArray,

@@ -26,7 +26,7 @@ class Unsupported(Exception):
     """Raised by a `split` for a value of its class that the format cannot hold."""
 
 
-# pandas 2.2 renamed these lengths of periods. Older versions read the new names too.
+# pandas 2.2 renamed these lengths of periods.
 _PERIOD_NAMES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
@@ -35,6 +35,18 @@ def period_length(periods: Any) -> str:
     return re.sub(
         "[A-Z]+", lambda unit: _PERIOD_NAMES.get(unit[0], unit[0]), periods.freqstr, count=1
     )
+
+
+def period_dtype(freq: str) -> Any:
+    try:
+        return pd.PeriodDtype(freq)
+    except ValueError:  # pandas 2.1 reads all the new names but that of years
+        return pd.PeriodDtype(freq.replace("Y-", "A-"))
+
+
+def in_zone(utc: Any, zone: dt.tzinfo | None) -> Any:
+    """One time or several, moved from UTC to a zone. pandas picks its own library for a name."""
+    return utc if zone is None else utc.tz_localize("UTC").tz_convert(getattr(zone, "key", zone))
 
 
 def _as_text(kind: Any, write: Callable[[Any], str], read: Callable[[str], Any]) -> Codec:
@@ -74,11 +86,6 @@ def _join_datetime(text: str, zone: dt.tzinfo | None) -> dt.datetime:
     return moment if zone is None else moment.replace(tzinfo=dt.timezone.utc).astimezone(zone)
 
 
-def _join_timestamp(time: np.datetime64, zone: dt.tzinfo | None) -> pd.Timestamp:
-    moment = pd.Timestamp(time)
-    return moment if zone is None else moment.tz_localize("UTC").tz_convert(zone)
-
-
 # By their names in the format. A subclass comes before its base.
 SCALARS = {
     "numpy": Codec(np.generic, _split_numpy, lambda dtype, value: np.array(value, dtype)[()]),
@@ -89,7 +96,9 @@ SCALARS = {
     "NA": _as_attributes(type(pd.NA), join=lambda: pd.NA),
     "NaT": _as_attributes(type(pd.NaT), join=lambda: pd.NaT),
     "timestamp": Codec(
-        pd.Timestamp, lambda moment: {"time": moment.asm8, "zone": moment.tz}, _join_timestamp
+        pd.Timestamp,
+        lambda moment: {"time": moment.asm8, "zone": moment.tz},
+        lambda time, zone: in_zone(pd.Timestamp(time), zone),
     ),
     "datetime": Codec(dt.datetime, _split_datetime, _join_datetime),
     "date": _as_text(dt.date, dt.date.isoformat, dt.date.fromisoformat),
@@ -100,7 +109,7 @@ SCALARS = {
     "period": Codec(
         pd.Period,
         lambda period: {"ordinal": period.ordinal, "freq": period_length(period)},
-        pd.Period,
+        lambda ordinal, freq: pd.Period(ordinal=ordinal, freq=period_dtype(freq).freq),
     ),
     "interval": _as_attributes(pd.Interval, "left", "right", "closed"),
     "range": _as_attributes(

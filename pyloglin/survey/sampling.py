@@ -74,7 +74,7 @@ class Stage:
             return shares
         shares = np.where(self.sizes > 1, shares, 0)
         if lonely == "average" and not self.lonely.all():
-            return shares / (1 - self.lonely.mean())
+            return shares / (1 - float(self.lonely.mean()))
         return shares
 
 

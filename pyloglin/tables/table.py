@@ -668,7 +668,7 @@ class Table(Displayed, Storable):
         return ""
 
     def _page(self) -> Page:
-        return table_page(self, _CELLS_IN_NOTEBOOK)
+        return table_page(self, most=_CELLS_IN_NOTEBOOK)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Any:
         if copy is False and dtype is not None and np.dtype(dtype) != self._counts.dtype:

@@ -13,6 +13,7 @@ from pyloglin.models.loglinear.fit import LoglinFit
 from pyloglin.models.loglinear.function import loglin
 from pyloglin.survey.columns import read_codes, read_weights
 from pyloglin.survey.design import SurveyDesign
+from pyloglin.survey.sampling import LonelyRule
 from pyloglin.tables.tabulate import column
 from rcompat.functions.arguments import flag, matched_as_in_r
 from rcompat.functions.rows import as_frame, plain_terms
@@ -31,7 +32,7 @@ def svydesign(
     weights: Any = None,
     pps: Any = False,
     *,
-    lonely_psu: str = "fail",
+    lonely_psu: LonelyRule = "fail",
 ) -> SurveyDesign:
     """A `SurveyDesign` from the arguments of R's `svydesign`.
 
