@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.algebra.hierarchy import closure
 from pyloglin.errors import DataError, ModelError
+from pyloglin.inference.diagnostics import noted
 from pyloglin.inference.nesting import (
     by_likelihood_ratio,
     deviance_test,
@@ -16,10 +16,10 @@ from pyloglin.inference.nesting import (
     warn_of_tests,
     why_different,
 )
-from pyloglin.models.loglinear.fit import LoglinFit
-from pyloglin.models.loglinear.notation import write_margins
+from pyloglin.inference.solution import Solution
+from pyloglin.results.base import solution_of
 from pyloglin.results.fit import Fit
-from pyloglin.results.tidy import noted, pvalues_of, warnings_of
+from pyloglin.results.tidy import pvalues_of, warnings_of
 
 _SURVEY_TEST = [
     "design_effect",
@@ -49,14 +49,15 @@ def compare(
     if baseline is not None and not (is_whole and baseline in positions):
         raise ModelError(f"baseline={baseline!r} must be a position among the {len(models)} fits.")
     for name, fit in zip(names[1:], models[1:], strict=True):
-        if reason := why_different(models[0], fit):
+        if reason := why_different(solution_of(models[0]), solution_of(fit)):
             raise DataError(
                 f"{names[0]} and {name} were fitted to different data: {reason}. "
                 "Fit every model to the same rows or cells, with the same options."
             )
-    warn_of_tests(names, models)
+    solutions = [solution_of(fit) for fit in models]
+    warn_of_tests(names, solutions)
     blank = dict.fromkeys(_test_columns(models[0]), np.nan)
-    if by_likelihood_ratio(models):
+    if by_likelihood_ratio(solutions):
         blank = {"chi_square" if column == "F" else column: np.nan for column in blank}
 
     pvalues = pvalues_of(zip(names, models, strict=True))
@@ -67,7 +68,7 @@ def compare(
         row = {"model": name, **_goodness(fit, pvalues[at]), "against": "", **blank}
         row |= {"terms": "", "note": ""}
         if against != at:
-            row |= {"against": names[against], **_test(models[against], fit)}
+            row |= {"against": names[against], **_test(solutions[against], solutions[at])}
         rows.append(row)
     return noted(pd.DataFrame(rows), warnings_of(zip(names, models, strict=True)))
 
@@ -88,29 +89,20 @@ def _gather(given: Sequence[Any]) -> tuple[list[str], list[Fit]]:
 
 def _goodness(fit: Fit, pvalue: float) -> dict[str, Any]:
     names = ["deviance", "df_resid", "pvalue", "pearson", "aic", "bic"]
-    if fit._of_counts:
+    if fit.spec.of_counts:
         names += ["raftery_bic", "dissimilarity"]
     if fit.spec.survey is not None:  # it has no likelihood
         names = [name for name in names if not name.endswith(("aic", "bic"))]
     return {name: pvalue if name == "pvalue" else getattr(fit, name) for name in names}
 
 
-def _test(first: Fit, second: Fit) -> dict[str, Any]:
+def _test(first: Solution, second: Solution) -> dict[str, Any]:
     if (pair := nested(first, second)) is None:
         return {"note": "not nested"}
     small, large = pair
-    cells = isinstance(small, LoglinFit) and isinstance(large, LoglinFit)
-    test = deviance_test(small, large, corrected=cells)
+    test = deviance_test(small, large)
     drop = test["delta_deviance"]
     return test | {
-        "terms": _terms_assessed(small, large),
+        "terms": large.spec.terms_beyond(small.spec),
         "percent_reduction": 100 * drop / small.deviance if small.deviance > 0 else np.nan,
     }
-
-
-def _terms_assessed(small: Fit, large: Fit) -> str:
-    if not (isinstance(small, LoglinFit) and isinstance(large, LoglinFit)):
-        return ""
-    had = set(closure(small.spec.margins))
-    added = sorted((t for t in closure(large.spec.margins) if t not in had), key=len, reverse=True)
-    return write_margins(added, large.spec.table.names) if added else ""

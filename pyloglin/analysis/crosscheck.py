@@ -13,6 +13,7 @@ from pyloglin.errors import ModelError
 from pyloglin.fitting.engines import get_engine
 from pyloglin.models.standardization.shrink import Shrinkage
 from pyloglin.models.standardization.table import StandardizedTable
+from pyloglin.results.base import solution_of
 from pyloglin.results.fit import Fit
 from pyloglin.survey.plan import REPLICATED
 
@@ -65,7 +66,7 @@ class Crosscheck(Summarised, Generic[_Result]):
 def failed_replicates(fit: Fit) -> int:
     """How many replicates the fit's errors leave out. Unequal counts give unequal errors."""
     survey = fit.spec.survey
-    covariance = fit._covariance if survey and survey.variance in REPLICATED else None
+    covariance = solution_of(fit).covariance if survey and survey.variance in REPLICATED else None
     return covariance.failed if isinstance(covariance, ReplicateCovariance) else 0
 
 

@@ -156,8 +156,9 @@ def association(
     if test_layers:
         fits = _nested_layer_effects(fit, model, options)
         return Outcome(fits if estimates else compare(fits), list(fits.values()), "residuals")
-    if fit._strengths or fit._shifts:
+    plan = fit.spec.plan
+    if plan.layer_effect == "uniform" or (plan.layer_effect == "multiplicative" and plan.patterns):
         return Outcome(fit, [fit], "layer_scores")
-    if fit._has_scores and fit.spec.plan.layer_effect == "homogeneous":
+    if "rc" in (*plan.patterns, *plan.baseline) and plan.layer_effect == "homogeneous":
         return Outcome(fit, [fit], "rc_scores")
     return Outcome(fit, [fit], "pattern" if fit.spec.plan.patterns else "residuals")

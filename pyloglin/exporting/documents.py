@@ -13,7 +13,8 @@ from pyloglin.display.page import Grid, Page
 from pyloglin.display.summary import Summarised, Summary
 from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.models.standardization.shrink import Shrinkage
-from pyloglin.results.fit import Fit
+from pyloglin.results.base import diagnostics_of
+from pyloglin.results.fit import Fit, conventions_of
 from pyloglin.results.tidy import LABELS, warnings_of
 from pyloglin.tables.flat import table_page
 from pyloglin.tables.table import Table
@@ -140,12 +141,12 @@ def _frames(page: Page, tables: Mapping[str, pd.DataFrame], style: Style) -> Doc
 def _one_fit(fit: Fit, style: Style) -> Document:
     estimates = _chosen({"": fit.tidy(level=style.level)}, style)[""]
     grid = _grid(estimates, "", style)
-    letter = {"Statistic": fit._wald.letter}
+    letter = {"Statistic": diagnostics_of(fit).wald.letter}
     grids = [replace(grid, header=[letter.get(h, h) for h in grid.header])] if grid.rows else []
-    notes = [*fit._warnings(), *fit.spec.notes, *fit._conventions()]
+    notes = [*diagnostics_of(fit).notes_on_estimates(), *fit.spec.notes, *conventions_of(fit)]
     if grids and {"lower", "upper"} & set(estimates):
         notes.append(f"Lower and upper are {100 * style.level:g}% confidence limits.")
-    page = Page(f"{fit._kind} {fit.model}", fit._facts(), notes, grids)
+    page = replace(fit._page(), notes=notes, grids=grids)
     details = {"statistics": fit.glance().iloc[0].to_dict(), "level": style.level}
     return Document(page, {"estimates": estimates}, details)
 
@@ -181,7 +182,7 @@ def _side_by_side(names: list[str], fits: Sequence[Fit], style: Style) -> Docume
     grid = Grid(header, body + foot, [False] * len(used) + [True] * len(fits), foot=len(foot))
     named = list(zip(names, fits, strict=True))
     notes = ["Standard errors are in parentheses."]
-    notes += dict.fromkeys(note for fit in fits for note in fit._conventions())
+    notes += dict.fromkeys(note for fit in fits for note in conventions_of(fit))
     notes += [" ".join([f"{name}: {fit.model}.", *fit.spec.notes]) for name, fit in named]
     estimates = pd.concat(tidied, keys=names, names=["name", None]).droplevel(1).reset_index()
     glanced.insert(0, "name", names)

@@ -1,17 +1,20 @@
-"""The engines, by name. This is the one place where pyloglin reaches rcompat."""
+"""The engines, by name. Each is imported when first asked for, so R is needed only then."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from importlib import import_module
+from typing import Any, Literal, Protocol, cast
 
 from pyloglin.algebra.estimates import Control, Convergence, Covariance, Estimates, Parameters
 from pyloglin.algebra.replicates import Refits, Resampled
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, check_choice
-from pyloglin.fitting import native
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.spec import Spec
 from pyloglin.solvers.loglinear.raking import Targets
 from pyloglin.survey.plan import Survey
+
+_MODULES = {"native": "pyloglin.fitting.native", "r": "rcompat.engine.methods"}
+EngineName = Literal["native", "r"]
 
 
 class Engine(Protocol):
@@ -56,8 +59,8 @@ class REngine(Engine, Protocol):
 
 
 def get_engine(name: str) -> Engine:
-    check_choice("engine", name, ("native", "r"))
-    return native if name == "native" else get_r_engine(name)
+    check_choice("engine", name, _MODULES)
+    return cast(Engine, import_module(_MODULES[name]))
 
 
 def get_r_engine(name: str) -> REngine:
@@ -67,6 +70,4 @@ def get_r_engine(name: str) -> REngine:
             "A native fit has no R object or R warnings. Fit with engine='r', or take "
             "crosscheck(fit).r."
         )
-    from rcompat.engine import methods as engine
-
-    return engine
+    return cast(REngine, get_engine(name))

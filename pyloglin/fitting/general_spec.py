@@ -1,17 +1,19 @@
 """Any model whose predictor is written in the algebra of terms."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.terms import Term, lookup
 from pyloglin.arrays import Ints
 from pyloglin.errors import check_whole
 from pyloglin.fitting.spec import Spec
+from pyloglin.solvers.newton.general import fit_general, general_parameters
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,13 +46,18 @@ class GeneralSpec(Spec):
         return self
 
     @property
-    def restricted(self) -> bool:
-        """Whether the estimates may be other than the free maximum of the likelihood."""
-        return False
+    def is_linear(self) -> bool:
+        return self.predictor.is_linear
 
-    def pieces(self) -> Iterator["Piece"]:
-        """Parts that share no row and no parameter, if it is better to fit them one by one."""
-        yield from ()
+    @property
+    def eliminated(self) -> int:
+        return self.predictor.size - len(self.names)
+
+    def solve(self) -> Estimates:
+        return fit_general(self.problem)
+
+    def solve_parameters(self, estimates: Estimates) -> Parameters:
+        return general_parameters(self.held(estimates).problem, estimates)
 
     @cached_property
     def predictor(self) -> Predictor:

@@ -6,9 +6,18 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Convergence, Estimates
 from pyloglin.fitting.general_spec import GeneralSpec, Piece
+from pyloglin.fitting.spec import Spec
+from pyloglin.progress import watched
 
 
-def estimate_in_pieces(
+def estimate_by_pieces(spec: Spec, solver: Callable[[Spec], Estimates]) -> Estimates:
+    """The estimates from `solver`, which is given the pieces of a model that has some."""
+    with watched("Fitting", rows=spec.response.size):
+        pieces = list(spec.pieces())
+        return _joined(spec.general, pieces, solver) if pieces else solver(spec)
+
+
+def _joined(
     spec: GeneralSpec, pieces: Sequence[Piece], estimate: Callable[[GeneralSpec], Estimates]
 ) -> Estimates:
     mean, values = np.zeros(spec.response.size), np.zeros(spec.predictor.size)

@@ -1,4 +1,4 @@
-"""The data of a regression, copied, and the options that have a value in each row."""
+"""The data of a regression, and the options that have a value in each row."""
 
 from collections.abc import Mapping
 from copy import deepcopy
@@ -37,7 +37,7 @@ class Source:
 
     @staticmethod
     def of(data: object) -> "Source":
-        """Copy a frame, or lay a table out as one."""
+        """The data of a `Call`, which has copied them already. A table is laid out as a frame."""
         if isinstance(data, Table):
             return Source(data.to_frame(), data)
         if isinstance(data, SurveyDesign):
@@ -45,7 +45,12 @@ class Source:
         data = as_pandas(data)
         if not isinstance(data, pd.DataFrame):
             raise DataError(f"A pandas DataFrame or a Table is needed, not {type(data).__name__}.")
-        return Source(data.copy())
+        return Source(data)
+
+    @property
+    def data(self) -> "pd.DataFrame | Table | SurveyDesign":
+        """The data in the form in which they were given."""
+        return next(data for data in (self.table, self.design, self.frame) if data is not None)
 
     def surveyed(
         self, spec: _Spec, rows: Ints, options: SurveyOptions, *, weights: Any, response: Any

@@ -1,20 +1,25 @@
-"""What every specification tells about its data."""
+"""What every specification tells about its model and data."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
-from pyloglin.algebra.estimates import Control
+from pyloglin.algebra.estimates import Control, Estimates, Parameters
 from pyloglin.algebra.families import Family
 from pyloglin.arrays import Floats, Mask
+from pyloglin.errors import check_choice
 from pyloglin.survey.plan import Survey
 from pyloglin.tables.table import Table
 
 if TYPE_CHECKING:
-    from pyloglin.fitting.general_spec import GeneralSpec
+    from pyloglin.fitting.general_spec import GeneralSpec, Piece
+
+_Self = TypeVar("_Self", bound="Spec")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,6 +30,8 @@ class Spec(ABC):
     how a cell is left out. `trials` are the binomial denominators, if the response gave them.
     `added` is the constant that the counts already include. `notes` say what was done to the
     data, and are printed in the summary. `survey` ties the rows to a complex sample.
+
+    Shared code never asks which kind of model it has. A kind overrides what it does otherwise.
     """
 
     label: str
@@ -38,10 +45,12 @@ class Spec(ABC):
     notes: tuple[str, ...] = ()
     survey: Survey | None = None
 
+    # The data.
+
     @property
-    @abstractmethod
-    def general(self) -> "GeneralSpec":
-        """The same model with the same parameters, written in the algebra of terms."""
+    def of_counts(self) -> bool:
+        """Whether the response is a count."""
+        return self.family.name in ("poisson", "quasipoisson")
 
     @property
     def of_estimates(self) -> bool:
@@ -56,6 +65,95 @@ class Spec(ABC):
     @cached_property
     def included(self) -> Mask:
         """The rows that count."""
-        if self.weights is None:
-            return np.ones(self.response.size, dtype=bool)
-        return self.weights > 0
+        return self.prior > 0
+
+    @property
+    def index(self) -> "pd.Index[Any]":
+        """The labels of the rows."""
+        assert self.table is not None
+        return pd.MultiIndex.from_product(list(self.table.dims.values()), names=self.table.names)
+
+    def column(self, given: Any) -> Any:
+        """A value for each row, from a variable's name or from the values themselves."""
+        index = self.index
+        names: list[Any] = list(index.names)
+        if isinstance(given, pd.Series) and set(given.index.names) == set(names):
+            return given.reorder_levels(names).reindex(index)
+        if not isinstance(given, str):
+            return given
+        check_choice("cluster", given, names)
+        return index.get_level_values(given)
+
+    # The model.
+
+    @property
+    @abstractmethod
+    def general(self) -> "GeneralSpec":
+        """The same model with the same parameters, written in the algebra of terms."""
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the predictor is linear in the parameters."""
+        return True
+
+    @property
+    def eliminated(self) -> int:
+        """The number of intercepts that are fitted but not reported."""
+        return 0
+
+    @property
+    def leading_variables(self) -> tuple[str, ...]:
+        """The variables that a figure of the table should show first."""
+        return ()
+
+    # Estimation.
+
+    @abstractmethod
+    def solve(self) -> Estimates:
+        """The estimates, by the fastest native solver that suits this model."""
+
+    @abstractmethod
+    def solve_parameters(self, estimates: Estimates) -> Parameters:
+        """The parameters behind native estimates, and their covariance."""
+
+    def pieces(self) -> Iterator["Piece"]:
+        """Parts that share no row and no parameter, if it is better to fit them one by one."""
+        yield from ()
+
+    @property
+    def restricted(self) -> bool:
+        """Whether the estimates may be other than the free maximum of the likelihood."""
+        return False
+
+    def unrestricted(self: _Self) -> _Self:
+        """The same model, to be estimated by the free maximum of the likelihood."""
+        return self
+
+    def estimate_by(self, solver: Callable[[Any], Estimates]) -> Estimates:
+        """The estimates, from another engine's `solver`, which knows nothing of restrictions."""
+        return solver(self)
+
+    def held(self: _Self, estimates: Estimates) -> _Self:
+        """The model in which the parameters that `estimates` has on a bound are known."""
+        return self
+
+    # Tests between nested models. A convention is followed if both models have it.
+
+    @property
+    def counts_df_by_cells(self) -> bool:
+        """Whether a cell that only the larger model fits as zero adds a df to their test."""
+        return False
+
+    @property
+    def tests_by_likelihood_ratio(self) -> bool:
+        """Whether a Gaussian model is tested by n log(s0² / s1²), and not by F."""
+        return False
+
+    @property
+    def remedy_for_worse_fit(self) -> str:
+        """What to do if this model fits worse than one that it contains."""
+        return "raise starts="
+
+    def terms_beyond(self, smaller: "Spec") -> str:
+        """The terms that this model adds to a smaller one, if they can be named."""
+        return ""

@@ -1,6 +1,7 @@
 """Turn a model of weighted counts, or of a design's records, into a survey estimator."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,7 +10,6 @@ from pyloglin import limits
 from pyloglin.advice import advice
 from pyloglin.arrays import Ints, frozen
 from pyloglin.errors import ModelError, check_choice, check_whole
-from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.spec import Spec
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, Survey, estimating
@@ -29,6 +29,11 @@ class SurveyOptions:
     variance: str | None = None
     replicates: int | None = None
     seed: int = 0
+
+    @staticmethod
+    def of(arguments: Mapping[str, Any]) -> "SurveyOptions":
+        """Those among the arguments of a call."""
+        return SurveyOptions(*(arguments[option.name] for option in fields(SurveyOptions)))
 
     def resolved(self, sampling: Sampling | None, of_table: bool) -> dict[str, Any]:
         estimator = "pml" if self.estimator is None else self.estimator
@@ -103,8 +108,7 @@ class SurveyOptions:
             if getattr(self, name) is not None:
                 remedy = advice(f"pass {survey}", "give --weights, --strata or --psu")
                 message = f"{name}= needs a survey: {remedy}. Otherwise leave it out."
-                # Only the fits of general models have these methods.
-                if name != "estimator" and isinstance(spec, GeneralSpec):
+                if name != "estimator":
                     message += advice(
                         " For other errors, call the fit's robust() or bootstrap().",
                         "",

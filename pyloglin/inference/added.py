@@ -2,19 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import linalg
 
 from pyloglin.arrays import Floats, Mask
 from pyloglin.fitting.engines import get_engine
+from pyloglin.inference.solution import Solution
 from pyloglin.inference.survey import sampled
 from pyloglin.inference.tangent import check_size, tangent
 from pyloglin.survey.plan import REPLICATED, Survey
-
-if TYPE_CHECKING:
-    from pyloglin.results.fit import Fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +21,8 @@ class Added:
     With no larger fit, they are those that the saturated model adds.
     """
 
-    small: "Fit"
-    large: "Fit | None"
+    small: Solution
+    large: Solution | None
     means: Floats
     rows: Mask
 
@@ -118,4 +115,4 @@ class Added:
             return np.asarray(predictor.jacobian(values, np.ones(self.rows.size)).T @ loadings).T
 
         used = np.arange(predictor.size)
-        return large._derived(lambda values: self._along(predictor(values)), used, slopes)[1]
+        return large.derive(lambda values: self._along(predictor(values)), used, slopes)[1]

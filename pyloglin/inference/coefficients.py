@@ -11,6 +11,8 @@ from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.inference.aliasing import dependencies, estimable_rows
 
+INTERCEPT = "(Intercept)"
+
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:

@@ -1,17 +1,14 @@
-"""The test of a fit against the saturated model, and what to say beside it."""
+"""The test of a fit against the saturated model."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pyloglin.display.page import warning_note
 from pyloglin.errors import LimitError
 from pyloglin.inference import rejection, small_counts
-from pyloglin.inference.rao_scott import is_quick
-from pyloglin.results.goodness import chi_square_tail
-
-if TYPE_CHECKING:
-    from pyloglin.results.fit import Fit
+from pyloglin.inference.rao_scott import DesignTest, is_design_tested
+from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.solution import Solution
 
 
 class Tested(NamedTuple):
@@ -21,13 +18,13 @@ class Tested(NamedTuple):
     warning: str = ""
 
 
-def of_deviance(fit: "Fit") -> Tested:
+def of_deviance(fit: Solution) -> Tested:
     spec = fit.spec
-    if fit._of_estimates:
+    if fit.spec.of_estimates:
         return Tested()
-    if fit._design_tested:
+    if is_design_tested(fit):
         try:
-            test = fit._design_test()
+            test = DesignTest(fit)
             doubt = test.doubt or _weakness(fit, test.pvalue)
             return Tested(test.pvalue, _unreliable(doubt, by_size=not test.few_units))
         except LimitError as error:
@@ -38,11 +35,11 @@ def of_deviance(fit: "Fit") -> Tested:
     return Tested(pvalue, _unreliable(small_counts.doubt_of_fit(fit) or _weakness(fit, pvalue)))
 
 
-def _weakness(fit: "Fit", pvalue: float) -> str:
+def _weakness(fit: Solution, pvalue: float) -> str:
     """Scores that follow the noise use up more than their df."""
-    if np.isnan(pvalue) or pvalue < rejection.DECISIVE or not fit._weakness:
+    if np.isnan(pvalue) or pvalue < rejection.DECISIVE or not fit.weakness:
         return ""
-    return f"{fit._weakness}: {rejection.CONSERVATIVE}"
+    return f"{fit.weakness}: {rejection.CONSERVATIVE}"
 
 
 def _unreliable(doubt: str, by_size: bool = True) -> str:
@@ -53,21 +50,7 @@ def _unreliable(doubt: str, by_size: bool = True) -> str:
     return f"The test of fit is unreliable, because {doubt}.{remedy}"
 
 
-def _is_binary(fit: "Fit") -> bool:
+def _is_binary(fit: Solution) -> bool:
     """Whether each row is all successes or all failures, so the deviance is no test of fit."""
     response = fit.spec.response[fit.spec.included]
-    return not fit._of_counts and bool(np.isin(response, (0, 1)).all())
-
-
-def reported(fit: "Fit") -> Tested:
-    """The test as reports print it: that of counts, and only if it is quick."""
-    slow = fit._design_tested and not is_quick(fit)
-    return fit._test_of_fit if fit._of_counts and not slow else Tested()
-
-
-def notes(fit: "Fit") -> list[str]:
-    """What belongs beside the p-value, where a report prints one."""
-    pvalue, warning = reported(fit)
-    if warning:
-        return [warning_note(warning)]
-    return [] if np.isnan(pvalue) else small_counts.note_of(fit)
+    return not fit.spec.of_counts and bool(np.isin(response, (0, 1)).all())

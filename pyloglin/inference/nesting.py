@@ -1,10 +1,8 @@
 """Whether one model is a special case of another, and the test between them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtri, fdtrc
@@ -20,16 +18,10 @@ from pyloglin.errors import (
     warn,
 )
 from pyloglin.fitting.engines import get_engine
-from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.inference import doubts, rejection, small_counts, survey
-from pyloglin.inference.aliasing import column_scales
 from pyloglin.inference.rao_scott import DesignTest
-from pyloglin.models.diagonal.spec import DiagonalSpec
-from pyloglin.results.goodness import Goodness, chi_square_tail
-
-if TYPE_CHECKING:
-    from pyloglin.results.fit import Fit
-    from pyloglin.results.general import GeneralFit
+from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.solution import Solution
 
 # Past this many parameters, finding a rank from eigenvalues would take longer than the fits.
 _MOST_PARAMETERS = 2000
@@ -37,7 +29,7 @@ _MOST_PARAMETERS = 2000
 _VANISHED = 1e-10
 
 
-def why_different(first: Fit, second: Fit) -> str:
+def why_different(first: Solution, second: Solution) -> str:
     """Why two fits are not of the same data, if they are not."""
     one, other = first.spec, second.spec
     if reason := survey.difference(one.survey, other.survey):
@@ -56,62 +48,44 @@ def why_different(first: Fit, second: Fit) -> str:
     return ""
 
 
-def nested(first: Fit, second: Fit) -> tuple[Fit, Fit] | None:
+def nested(first: Solution, second: Solution) -> tuple[Solution, Solution] | None:
     """The smaller fit and the larger, if one lies within the other."""
     small, large = sorted((first, second), key=lambda fit: fit.estimates.nominal_rank)
-    if small._lies_within(large):
+    if lies_within(small, large):
         return small, large
     same_size = small.df_nominal == large.df_nominal
-    return (large, small) if same_size and large._lies_within(small) else None
+    return (large, small) if same_size and lies_within(large, small) else None
 
 
-def require_nested(first: Fit, second: Fit) -> tuple[Fit, Fit]:
-    if not isinstance(second, Goodness):
-        raise ModelError(f"A test is against a fitted model, not {type(second).__name__}.")
+def require_nested(first: Solution, second: Solution) -> tuple[Solution, Solution]:
     if reason := why_different(first, second):
         raise DataError(f"The fits are to different data: {reason}. Fit both to the same.")
     if (pair := nested(first, second)) is None:
         raise ModelError(
-            f"Neither of {first.model} and {second.model} is a special case of the other, so "
-            "there is no test. Test each against a model that contains both."
+            f"Neither of {first.spec.label} and {second.spec.label} is a special case of the "
+            "other, so there is no test. Test each against a model that contains both."
         )
-    warn_of_tests([fit.model for fit in pair], pair)
+    warn_of_tests([fit.spec.label for fit in pair], pair)
     return pair
 
 
-def _fitted_to(large: Fit, small: Fit, target: Floats) -> Estimates:
+def _fitted_to(large: Solution, small: Solution, target: Floats) -> Estimates:
     """The model of `large`, fitted to `target` in the rows that `small` keeps off a boundary."""
-    spec = large.spec
-    if isinstance(spec, DiagonalSpec):  # the question is about the model, not its estimator
-        spec = replace(spec, bounded=False, one_step=False)
-    response = np.where(small._interior, target, spec.response)
+    spec = large.spec.unrestricted()  # the question is about the model, not its estimator
+    response = np.where(small.interior, target, spec.response)
     return get_engine(large.engine).estimate(replace(spec, response=response))
 
 
-def moved_means(fit: GeneralFit) -> Floats:
-    """The means after a random move of the parameters, halved until it is valid and small."""
-    values, problem = fit._parameters.values, fit.spec.problem
-    move = np.random.default_rng(0).standard_normal(values.size)
-    before, rows = problem.predictor(values)[fit._interior], fit._interior
-    size = max(fit.deviance, 1e-4 * float(fit._working[0][rows] @ before**2)) or 1
-    move *= column_scales(fit._weighted, problem.fixed) * np.sqrt(size)
-    reach = 0.3 * max(float(np.abs(before).max(initial=0)), 1e-3)
-    for _ in range(60):
-        eta = problem.predictor(values + move)
-        target = problem.mean(eta)
-        if np.isfinite(target[rows]).all() and (np.abs(eta[rows] - before) <= reach).all():
-            break
-        move /= 2
-    return target
+def lies_within(small: Solution, large: Solution) -> bool:
+    """Whether one model is a special case of another of the same data.
 
-
-def reproduces(large: Fit, small: Fit, target: Floats) -> bool:
-    """Whether the model of `large` fits `target` exactly.
-
-    The target is the means of `small` at parameters near its estimates. The estimates themselves
-    would not do: one that happens to be 0 would hide its term.
+    If their forms do not show it, `large` must fit exactly the means of `small` at parameters near
+    its estimates. The estimates themselves would not do: one that is 0 would hide its term.
     """
-    spec, rows = large.spec, small._interior
+    if (by_form := small.within_by_form(large)) is not None:
+        return by_form
+    target = small.nearby_means()
+    spec, rows = large.spec, small.interior
     found = _fitted_to(large, small, target).mean
     wanted = target[rows]
     weights = spec.prior[rows] / spec.family.distribution.variance(wanted).clip(1e-300)
@@ -119,18 +93,18 @@ def reproduces(large: Fit, small: Fit, target: Floats) -> bool:
     return bool(missed <= 1e-8 * moved + 1e-20 * (weights @ wanted**2))
 
 
-def doubt_of_curved(small: Fit, large: Fit, pvalue: float) -> str:
+def doubt_of_curved(small: Solution, large: Solution, pvalue: float) -> str:
     """Why the test against a nonlinear model is unreliable, if it is and that may matter."""
-    if not isinstance(large.spec, GeneralSpec) or large.spec.predictor.is_linear:
+    if large.spec.is_linear:
         return ""
     if undefined := _undefined_parameters(small, large, pvalue):
         return undefined
     if np.isnan(pvalue) or pvalue < rejection.DECISIVE:
         return ""
-    return doubts.few_cases(large) or large._weakness
+    return doubts.few_cases(large) or large.weakness
 
 
-def _undefined_parameters(small: Fit, large: Fit, pvalue: float) -> str:
+def _undefined_parameters(small: Solution, large: Solution, pvalue: float) -> str:
     """A clause if the smaller model leaves parameters of the larger undefined.
 
     Independence does so to the scores of a row-column model. The deviance between the two is then
@@ -148,7 +122,7 @@ def _undefined_parameters(small: Fit, large: Fit, pvalue: float) -> str:
     return f"the smaller model leaves parameters of the larger undefined: {rejection.LIBERAL}"
 
 
-def _loses_rank(large: Fit, small: Fit) -> bool:
+def _loses_rank(large: Solution, small: Solution) -> bool:
     """Whether `large` can move in fewer directions from the means of `small` than from its own."""
     found = _fitted_to(large, small, small.estimates.mean)
     if found.nominal_rank < large.estimates.nominal_rank:
@@ -157,10 +131,10 @@ def _loses_rank(large: Fit, small: Fit) -> bool:
     spec = large.spec.general
     if found.values is None or found.values.size > _MOST_PARAMETERS:
         return False
-    weights = small._interior.astype(float)
+    weights = small.interior.astype(float)
     own, at_small = (
         spec.predictor.jacobian(values, weights)[:, np.flatnonzero(~spec.problem.fixed)]
-        for values in (large._parameters.values, found.values)
+        for values in (large.parameters.values, found.values)
     )
     lengths = np.sqrt((own.T @ own).diagonal()).clip(1e-300)
 
@@ -171,33 +145,33 @@ def _loses_rank(large: Fit, small: Fit) -> bool:
     return rank(at_small) < rank(own)
 
 
-def warn_of_doubt(small: Fit, large: Fit | None, doubt: str) -> None:
-    against = "the saturated model" if large is None else large.model
-    message = f"The test of {small.model} against {against} is unreliable, because {doubt}."
+def warn_of_doubt(small: Solution, large: Solution | None, doubt: str) -> None:
+    against = "the saturated model" if large is None else large.spec.label
+    message = f"The test of {small.spec.label} against {against} is unreliable, because {doubt}."
     warn(message, InferenceWarning)
 
 
-def by_likelihood_ratio(fits: Sequence[Fit]) -> bool:
-    """Whether the test is Sobel's (1985) n log(s0² / s1²), as between Gaussian diagonal models."""
-    return all(isinstance(f.spec, DiagonalSpec) and f.spec.family.name == "gaussian" for f in fits)
+def by_likelihood_ratio(fits: Sequence[Solution]) -> bool:
+    return all(fit.spec.tests_by_likelihood_ratio for fit in fits)
 
 
 def deviance_test(
-    small: Fit, large: Fit, *, scale: Fit | None = None, corrected: bool = False
+    small: Solution, large: Solution, *, scale: Solution | None = None
 ) -> dict[str, Any]:
     """The chi-square test between nested fits, or F with the dispersion of `scale` or `large`.
 
     Fits to a survey get the Rao-Scott and Wald tests instead.
 
     Rows that only one fit puts on a boundary would each add a degree of freedom. That is the
-    custom for the cells of a log-linear model (`corrected`); otherwise parameters are counted.
+    custom for the cells of a log-linear model; otherwise parameters are counted.
     """
     drop, df, note = small.deviance - large.deviance, small.df_resid - large.df_resid, ""
-    if not corrected and not np.array_equal(small._interior, large._interior):
+    by_cells = small.spec.counts_df_by_cells and large.spec.counts_df_by_cells
+    if not by_cells and not np.array_equal(small.interior, large.interior):
         df, note = small.df_nominal - large.df_nominal, "boundary fit: nominal df"
     scale = scale or large
     test: dict[str, Any] = {"delta_deviance": drop, "delta_df": df}
-    if small._of_estimates or large._of_estimates:
+    if small.spec.of_estimates or large.spec.of_estimates:
         return test | {"delta_pvalue": np.nan, "note": "no test: the counts are estimates"}
     bound = any(fit.estimates.pinned is not None for fit in (small, large))
     pinned = "a weight is on its bound: the test is approximate" if bound else ""
@@ -220,9 +194,8 @@ def deviance_test(
         pvalue = chi_square_tail(drop, df)
     note = note or pinned
     if drop < -1e-7 * max(small.deviance, np.nan_to_num(scale.dispersion)):
-        one_step = isinstance(large.spec, DiagonalSpec) and large.spec.one_step
-        remedy = "leave one_step out" if one_step else "raise starts="
-        pvalue, note = np.nan, f"the larger model fits worse: {remedy}"
+        pvalue = np.nan
+        note = f"the larger model fits worse: {large.spec.remedy_for_worse_fit}"
         test |= {"F": np.nan} if "F" in test else {}
     doubt = (
         "" if np.isnan(pvalue) else small_counts.doubt_between(small, large, df, scale.dispersion)
@@ -230,7 +203,9 @@ def deviance_test(
     return _with_doubts(test | {"delta_pvalue": pvalue, "note": note}, small, large, doubt)
 
 
-def _with_doubts(test: dict[str, Any], small: Fit, large: Fit, doubt: str) -> dict[str, Any]:
+def _with_doubts(
+    test: dict[str, Any], small: Solution, large: Solution, doubt: str
+) -> dict[str, Any]:
     """Warn if the test is unreliable, and say why in its note."""
     doubt = doubt_of_curved(small, large, test["delta_pvalue"]) or doubt
     if not doubt:
@@ -241,11 +216,15 @@ def _with_doubts(test: dict[str, Any], small: Fit, large: Fit, doubt: str) -> di
     return test | {"note": "; ".join(filter(None, [doubt, test["note"]]))}
 
 
-def warn_of_tests(names: Sequence[str], fits: Sequence[Fit]) -> None:
+def warn_of_tests(names: Sequence[str], fits: Sequence[Solution]) -> None:
     """Say what makes tests between these fits doubtful."""
     if adjusted := [f.spec.table for f in fits if f.spec.table and f.spec.table._adjusted]:
         adjusted[0]._warn_if_adjusted()
-    if stuck := [name for name, fit in zip(names, fits, strict=True) if not fit.converged]:
+    if stuck := [
+        name
+        for name, fit in zip(names, fits, strict=True)
+        if not fit.estimates.convergence.converged
+    ]:
         warn(f"These fits did not converge: {listing(stuck)}.", ConvergenceWarning)
-    if not all(fit._likelihood_based or fit.spec.survey for fit in fits):
+    if not all(fit.likelihood_based or fit.spec.survey for fit in fits):
         warn("Tests of the deviance take no account of robust errors.", InferenceWarning)

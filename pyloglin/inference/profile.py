@@ -1,16 +1,13 @@
 """Confidence limits from the profile of the deviance (Venzon and Moolgavkar 1988)."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize
 
 from pyloglin.errors import InferenceWarning, PyloglinError, warn
 from pyloglin.fitting.engines import get_engine
-
-if TYPE_CHECKING:
-    from pyloglin.results.general import GeneralFit
+from pyloglin.inference.solution import Solution
 
 
 class _NoProfileError(Exception):
@@ -20,11 +17,14 @@ class _NoProfileError(Exception):
 class _Profile:
     """The root of the scaled rise in deviance, by distance from the estimate in standard errors."""
 
-    def __init__(self, fit: "GeneralFit", column: int, side: int) -> None:
-        self.fit, self.column, resolved = fit, column, fit._resolved
+    def __init__(self, fit: Solution, column: int, side: int) -> None:
+        self.fit, self.column, resolved = fit, column, fit.resolved
         self.centre = float(resolved.values[column])
-        self.step = side * float(fit._coefficients[1][column])
-        self.fixed = {**fit.spec.fixed, **{int(at): 0.0 for at in np.flatnonzero(resolved.aliased)}}
+        self.step = side * float(fit.se[column])
+        self.fixed = {
+            **fit.spec.general.fixed,
+            **{int(at): 0.0 for at in np.flatnonzero(resolved.aliased)},
+        }
         self.heights, self.solutions = {0.0: 0.0}, {0.0: resolved.values}
 
     def __call__(self, distance: float) -> float:
@@ -33,7 +33,7 @@ class _Profile:
         return self.heights[distance]
 
     def _refit(self, distance: float) -> float:
-        fit, spec = self.fit, self.fit.spec
+        fit, spec = self.fit, self.fit.spec.general
         fixed = self.fixed | {self.column: self.centre + distance * self.step}
         near = self.solutions[min(self.solutions, key=lambda known: abs(known - distance))]
         warm = {at: float(value) for at, value in enumerate(near) if at not in fixed}
@@ -78,11 +78,11 @@ class _Profile:
         return float(self.centre + root * self.step)
 
 
-def profile_limit(fit: "GeneralFit", column: int, side: int, critical: float) -> float:
+def profile_limit(fit: Solution, column: int, side: int, critical: float) -> float:
     """The lower (`side` -1) or upper limit; infinite if the deviance never rises far enough."""
     try:
         return _Profile(fit, column, side).limit(critical)
     except _NoProfileError as reason:
         which = "lower" if side < 0 else "upper"
-        warn(f"{fit._names[column]} has no {which} profile limit: {reason}.", InferenceWarning)
+        warn(f"{fit.names[column]} has no {which} profile limit: {reason}.", InferenceWarning)
         return np.nan

@@ -8,7 +8,7 @@ is against the saturated model.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,12 +18,10 @@ from pyloglin.arrays import Floats, Mask
 from pyloglin.inference import doubts, rejection, small_counts
 from pyloglin.inference.added import Added
 from pyloglin.inference.few_units import Support
+from pyloglin.inference.solution import Solution
 from pyloglin.inference.survey import sampled
 from pyloglin.inference.wald import Row, chi_square_row, f_row, f_tail, frame_of_tests, wald_tests
 from pyloglin.survey.plan import DESIGN_BASED, Survey
-
-if TYPE_CHECKING:
-    from pyloglin.results.fit import Fit
 
 # A variance below this, where 1 is usual, is rounding error.
 _ROUNDING = 1e-9
@@ -38,7 +36,13 @@ _HIGHEST_FOR_WEIGHTS = 0.08
 _MOST_UNDERSTATED = 3
 
 
-def is_quick(fit: "Fit") -> bool:
+def is_design_tested(fit: Solution) -> bool:
+    """Whether this is a model of a survey's table that can be tested against the saturated one."""
+    survey = fit.spec.survey
+    return bool(survey and survey.of_table and survey.sampling and fit.df_resid > 0)
+
+
+def is_quick(fit: Solution) -> bool:
     """Whether a report can wait for the test of fit."""
     survey, cells = fit.spec.survey, fit.spec.response.size
     return survey is not None and cells <= 1000 and cells * survey.places.size <= 2e8
@@ -58,16 +62,15 @@ def _ratios(design: Floats, simple: Floats) -> Floats:
     return np.append(found, np.full(sizes.size - found.size, found.mean()))
 
 
-def _estimate_and_error(fit: "Fit", name: str) -> tuple[float, float]:
-    at = fit._names.index(name)
-    estimates, errors = fit._coefficients
-    return float(estimates[at]), float(errors[at])
+def _estimate_and_error(fit: Solution, name: str) -> tuple[float, float]:
+    at = fit.names.index(name)
+    return float(fit.coef[at]), float(fit.se[at])
 
 
 @dataclass(frozen=True, eq=False)
 class DesignTest:
-    small: "Fit"
-    large: "Fit | None" = None
+    small: Solution
+    large: Solution | None = None
 
     @cached_property
     def _means(self) -> Floats:
@@ -76,24 +79,28 @@ class DesignTest:
     @cached_property
     def _remaining(self) -> Mask:
         """The rows that neither model puts on a boundary."""
-        inside = self._means > 0 if self.large is None else self.large._interior
-        return self.small._interior & inside
+        inside = self._means > 0 if self.large is None else self.large.interior
+        return self.small.interior & inside
 
     @property
     def _on_boundary(self) -> bool:
-        return bool((self.small._interior & ~self._remaining).any())
+        return bool((self.small.interior & ~self._remaining).any())
 
     @cached_property
-    def _at_large(self) -> Added:
+    def at_large(self) -> Added:
         return Added(self.small, self.large, self._means, self._remaining)
 
     @cached_property
     def _at_small(self) -> Added:
-        return Added(self.small, self.large, self.small.estimates.mean, self.small._interior)
+        return Added(self.small, self.large, self.small.estimates.mean, self.small.interior)
 
     @property
     def _dispersion(self) -> float:
         return (self.large or self.small).dispersion or np.nan
+
+    @cached_property
+    def _design_df(self) -> float:
+        return sampled(self.small, "A design-based test").df
 
     @property
     def _of_table(self) -> bool:
@@ -103,7 +110,7 @@ class DesignTest:
     def effects(self) -> Floats:
         """The generalized design effects, largest first."""
         # Rows on a boundary count in the statistics, and only the smaller fit gives them a weight.
-        added = self._at_small if self._on_boundary else self._at_large
+        added = self._at_small if self._on_boundary else self.at_large
         if not added.basis.size:
             return np.zeros(0)
         if self._of_table:
@@ -128,19 +135,19 @@ class DesignTest:
         drop = self.small.deviance - (0 if self.large is None else self.large.deviance)
         found = {"deviance": max(drop, 0) / self._dispersion}
         if self._of_table:
-            rows, means = self.small._interior, self.small.estimates.mean
+            rows, means = self.small.interior, self.small.estimates.mean
             gaps = (self._means - means)[rows] ** 2 / means[rows]
             found["Pearson"] = float(self.small.spec.prior[rows] @ gaps)
         return found
 
     @cached_property
-    def _flaw(self) -> str:
+    def flaw(self) -> str:
         """Why there is no test at all."""
         if not self.effects.size:
             return "no df to test"
         if not self._of_table and self.large is not None and not self.large.df_resid:
             return "the larger model has no residual df"
-        if self.small.design_df < 1 or not self.effects.sum() > _ROUNDING:
+        if self._design_df < 1 or not self.effects.sum() > _ROUNDING:
             return "the design gives no variance"
         if self.large is not None:
             excess = self.large.deviance - self.small.deviance
@@ -153,19 +160,19 @@ class DesignTest:
     @cached_property
     def _df(self) -> float:
         """Satterthwaite's df."""
-        return np.nan if self._flaw else self.effects.sum() ** 2 / (self.effects @ self.effects)
+        return np.nan if self.flaw else self.effects.sum() ** 2 / (self.effects @ self.effects)
 
     def _ratio(self, name: str) -> float:
-        return np.nan if self._flaw else self._statistics[name] / float(self.effects.sum())
+        return np.nan if self.flaw else self._statistics[name] / float(self.effects.sum())
 
     @property
     def pvalue(self) -> float:
-        return f_tail(self._ratio("deviance"), self._df, self._df * self.small.design_df)
+        return f_tail(self._ratio("deviance"), self._df, self._df * self._design_df)
 
     @cached_property
     def _unbiased_df(self) -> float:
         """Satterthwaite's df, less the spread that sampling error alone gives the effects."""
-        design_df = self.small.design_df
+        design_df = self._design_df
         if design_df == 1:
             return float(self.effects.size)
         inverse = (1 / self._df - 1 / design_df) / (1 - 1 / design_df)
@@ -173,7 +180,7 @@ class DesignTest:
 
     def _rate(self, critical: float) -> float:
         """About how often a true hypothesis gives a ratio above `critical`."""
-        return f_tail(critical, self._unbiased_df, self._unbiased_df * self.small.design_df)
+        return f_tail(critical, self._unbiased_df, self._unbiased_df * self._design_df)
 
     @cached_property
     def _sparse(self) -> str:
@@ -183,9 +190,9 @@ class DesignTest:
         return small_counts.doubt_between(self.small, self.large, self.effects.size, effect)
 
     @cached_property
-    def _tested(self) -> tuple["Fit", Survey, Floats]:
+    def _tested(self) -> tuple[Solution, Survey, Floats]:
         """A fit, the survey, and the (all rows, k) directions that are tested."""
-        added = self._at_large
+        added = self.at_large
         directions = np.zeros((added.rows.size, added.basis.shape[1]))
         directions[added.rows] = added.basis
         return self.small, added.survey, directions
@@ -197,13 +204,13 @@ class DesignTest:
     @cached_property
     def doubt(self) -> str:
         """Why the F test of the deviance is unreliable, if it is."""
-        if self._flaw:
+        if self.flaw:
             return ""
         return self.few_units or self._sparse or self._uneven_weights or self._few_df
 
     @cached_property
     def few_units(self) -> str:
-        if self._flaw:
+        if self.flaw:
             return ""
         support, doubt = self._support
         # A jackknife's variances are too large, which over several df makes up for their noise.
@@ -215,7 +222,7 @@ class DesignTest:
 
     @property
     def _critical(self) -> float:
-        return rejection.critical_f(self._df, self._df * self.small.design_df)
+        return rejection.critical_f(self._df, self._df * self._design_df)
 
     @cached_property
     def _uneven_weights(self) -> str:
@@ -236,31 +243,31 @@ class DesignTest:
     def _is_decisive(self, factor: float) -> bool:
         """Whether the conclusion would stand with design effects so many times larger."""
         ratio = self._ratio("deviance") / max(factor, 1)
-        return f_tail(ratio, self._df, self._df * self.small.design_df) < rejection.DECISIVE
+        return f_tail(ratio, self._df, self._df * self._design_df) < rejection.DECISIVE
 
     @property
     def _few_df(self) -> str:
         if self._rate(self._critical) >= _LOWEST_FOR_DF or self._is_decisive(1):
             return ""
         return (
-            f"the design's df ({self.small.design_df:g}) are too few to test "
+            f"the design's df ({self._design_df:g}) are too few to test "
             f"{self.effects.size} df: {rejection.CONSERVATIVE}"
         )
 
     def _chi_square_row(self, name: str, df: float) -> Row:
-        note = self._flaw or self.doubt
+        note = self.flaw or self.doubt
         if not note and self._rate(rejection.critical_chi_square(df) / df) > _HIGHEST_BESIDE_F:
             note = f"{rejection.LIBERAL} in this design. Use the F"
         return chi_square_row(self._ratio(name) * df, df, note)
 
     def _rao_scott(self) -> pd.DataFrame:
         rows = {}
-        denominator = self._df * self.small.design_df
+        denominator = self._df * self._design_df
         for name in self._statistics:
             rows[name, "first-order"] = self._chi_square_row(name, self.effects.size)
             rows[name, "second-order"] = self._chi_square_row(name, self._df)
             rows[name, "F"] = f_row(
-                self._ratio(name), self._df, denominator, self._flaw or self.doubt
+                self._ratio(name), self._df, denominator, self.flaw or self.doubt
             )
         return frame_of_tests(rows)
 
@@ -270,23 +277,23 @@ class DesignTest:
     def added_coefficient(self) -> str | None:
         """The name of the one coefficient that a nonlinear model sets to 0 to be the smaller."""
         small, large = self.small, self.large
-        if large is None or large.spec.general.predictor.is_linear or self.effects.size != 1:
+        if large is None or large.spec.is_linear or self.effects.size != 1:
             return None
-        added = set(large._names) - set(small._names)
-        if len(added) != 1 or len(large._names) != len(small._names) + 1:
+        added = set(large.names) - set(small.names)
+        if len(added) != 1 or len(large.names) != len(small.names) + 1:
             return None
-        values = small._parameters.values
-        named = dict(zip(small._names, values, strict=False))
+        values = small.parameters.values
+        named = dict(zip(small.names, values, strict=False))
         eliminated = values[len(named) :]
-        at_zero = np.r_[[named.get(name, 0) for name in large._names], eliminated]
-        if at_zero.size != large._parameters.values.size:
+        at_zero = np.r_[[named.get(name, 0) for name in large.names], eliminated]
+        if at_zero.size != large.parameters.values.size:
             return None
-        rows = small._interior
+        rows = small.interior
         with np.errstate(all="ignore"):
             eta = large.spec.general.predictor(at_zero)[rows]
         name = added.pop()
         same = np.allclose(eta, small.spec.general.predictor(values)[rows])
-        design_based = self._at_large.survey.variance in DESIGN_BASED
+        design_based = self.at_large.survey.variance in DESIGN_BASED
         return name if same and design_based and _estimate_and_error(large, name)[1] > 0 else None
 
     def _wald(self) -> pd.DataFrame:
@@ -295,10 +302,10 @@ class DesignTest:
             estimate, error = _estimate_and_error(self.large, name)
             moves, variance = np.array([estimate]), np.array([[error**2]])
         else:
-            moves, variance = self._at_large.moves, self._at_large.variance_of_moves
-        found = wald_tests(moves, variance, self.small.design_df, self._support[0])
-        if self._flaw:
-            return found.assign(statistic=np.nan, pvalue=np.nan, note=self._flaw)
+            moves, variance = self.at_large.moves, self.at_large.variance_of_moves
+        found = wald_tests(moves, variance, self._design_df, self._support[0])
+        if self.flaw:
+            return found.assign(statistic=np.nan, pvalue=np.nan, note=self.flaw)
         if found["pvalue"].notna().all():
             if self._on_boundary:
                 found["note"] = "Wald test on what remains off the boundary"

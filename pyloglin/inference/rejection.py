@@ -4,6 +4,7 @@ Each check approximates the real distribution of a statistic, and sets it agains
 p-value assumes. `python -m simulation` measures how well the checks do.
 """
 
+import numpy as np
 from scipy.special import chdtrc, chdtri, fdtri
 
 NOMINAL = 0.05
@@ -15,6 +16,11 @@ DECISIVE = 1e-3
 
 LIBERAL = "it overstates significance"
 CONSERVATIVE = "it understates significance"
+
+
+def chi_square_tail(statistic: float, df: float) -> float:
+    """The upper tail, accurate far out. With no degrees of freedom there is no test: NaN."""
+    return float(chdtrc(df, max(statistic, 0))) if df > 0 else np.nan
 
 
 def critical_chi_square(df: float) -> float:

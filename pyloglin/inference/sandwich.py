@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pyloglin.algebra.estimates import Covariance
+from pyloglin.algebra.estimates import Covariance, Parameters
 from pyloglin.algebra.sandwich import SandwichCovariance
-from pyloglin.arrays import Ints, Mask
+from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError
+from pyloglin.fitting.general_spec import GeneralSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,3 +57,16 @@ class Clusters:
         single = self.count == np.count_nonzero(self.codes >= 0)
         factor = f"variances times {self.count}/{self.count - 1}" if self.adjust else "unadjusted"
         return f"sandwich, {self.count:,} {'rows' if single else 'clusters'}, {factor}"
+
+
+def corrected_covariance(spec: GeneralSpec, fit: Parameters, information: Floats) -> Covariance:
+    """The corrected Clogg-Eliason errors (Skinner and Vallet, equation 8).
+
+    `information` has each cell's working weight.
+    """
+    assert spec.survey is not None
+    records, weights, squares = spec.survey.sums(0, 1, 2)
+    # One plus the squared coefficient of variation of the weights in each cell.
+    spread = records * squares / np.where(weights > 0, weights, 1) ** 2
+    scores = spec.predictor.jacobian(fit.values, np.sqrt(information * spread))
+    return SandwichCovariance(fit.covariance, scores)

@@ -5,18 +5,15 @@ and a smaller one less. Summed over many cells, this moves the whole distributio
 """
 
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
 from pyloglin.arrays import Floats
 from pyloglin.inference import rejection
+from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.solution import Solution
 from pyloglin.inference.tangent import tangent
-from pyloglin.results.goodness import chi_square_tail
-
-if TYPE_CHECKING:
-    from pyloglin.results.fit import Fit
 
 _TOO_SMALL = "expected counts are too small for the chi-square"
 # Cochran's (1954) rule: at most a fifth of the expected counts should be below 5.
@@ -78,9 +75,9 @@ def doubt_of_counts(expected: Floats, deviance: float, df: float) -> str:
     return _doubt(deviance, df, _in_saturated(expected, df)) if df > 0 else ""
 
 
-def doubt_of_fit(fit: "Fit", design_effect: float = 1.0) -> str:
+def doubt_of_fit(fit: Solution, design_effect: float = 1.0) -> str:
     """Why the test of a fit's deviance is unreliable, if it is."""
-    if fit._of_counts:
+    if fit.spec.of_counts:
         expected = _expected(fit) / design_effect
         return doubt_of_counts(expected, fit.deviance / design_effect, fit.df_resid)
     if fit.df_resid > 0 and _small_share(fit) > MOST_SMALL_SHARE:
@@ -88,13 +85,13 @@ def doubt_of_fit(fit: "Fit", design_effect: float = 1.0) -> str:
     return ""
 
 
-def doubt_between(small: "Fit", large: "Fit", df: float, design_effect: float = 1.0) -> str:
+def doubt_between(small: Solution, large: Solution, df: float, design_effect: float = 1.0) -> str:
     """Why the test between two nested fits is unreliable, if it is.
 
     What matters is the number of cases behind each parameter of the larger model, and not the size
     of a cell. That number is a cell's expected count over its leverage.
     """
-    family, rows = small.spec.family, small._interior
+    family, rows = small.spec.family, small.interior
     if df <= 0 or not family.distribution.closed or not rows.any():
         return ""
     information = small.spec.prior * family.distribution.variance(small.estimates.mean)
@@ -113,7 +110,7 @@ def doubt_between(small: "Fit", large: "Fit", df: float, design_effect: float = 
     return _doubt(drop, df, _moments(behind, added))
 
 
-def note_of(fit: "Fit") -> list[str]:
+def note_of(fit: Solution) -> list[str]:
     """A remark for the summary of a table that fails Cochran's rule."""
     share = _small_share(fit)
     if share <= MOST_SMALL_SHARE:
@@ -124,12 +121,14 @@ def note_of(fit: "Fit") -> list[str]:
     ]
 
 
-def _expected(fit: "Fit") -> Floats:
+def _expected(fit: Solution) -> Floats:
     """The expected counts off the boundary: for a binomial fit, successes and then failures."""
-    mean, prior = fit.estimates.mean[fit._interior], fit.spec.prior[fit._interior]
-    return prior * mean if fit._of_counts else np.concatenate([prior * mean, prior * (1 - mean)])
+    mean, prior = fit.estimates.mean[fit.interior], fit.spec.prior[fit.interior]
+    return (
+        prior * mean if fit.spec.of_counts else np.concatenate([prior * mean, prior * (1 - mean)])
+    )
 
 
-def _small_share(fit: "Fit") -> float:
+def _small_share(fit: Solution) -> float:
     expected = _expected(fit)
     return float((expected < SMALL_COUNT).mean()) if expected.size else 0.0

@@ -1,25 +1,18 @@
 """The errors of a fit to a survey, and what must be said about them."""
 
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from dataclasses import fields, is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pyloglin.advice import advice
-from pyloglin.algebra.estimates import Covariance
 from pyloglin.algebra.replicates import ReplicateCovariance
-from pyloglin.algebra.sandwich import SandwichCovariance
 from pyloglin.errors import Caution, DataWarning, InferenceWarning, ModelError
-from pyloglin.fitting.engines import get_engine
-from pyloglin.fitting.replicates import replicate_covariance
 from pyloglin.inference.cautions import replicate_cautions
 from pyloglin.inference.few_units import clustered_units
-from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, REPLICATED, Survey, SurveyReplicates
-
-if TYPE_CHECKING:
-    from pyloglin.results.fit import Fit
+from pyloglin.inference.solution import Solution
+from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, REPLICATED, Survey
 
 _FLAWS = {
     "unweighted": "The weights are ignored, so the estimates may be biased and the errors wrong.",
@@ -32,7 +25,7 @@ _FLAWS = {
 }
 
 
-def sampled(fit: "Fit", wanted: str) -> Survey:
+def sampled(fit: Solution, wanted: str) -> Survey:
     """The fit's survey, which must have its records."""
     survey = fit.spec.survey
     if survey is None or survey.sampling is None:
@@ -68,34 +61,6 @@ def _same(one: Any, other: Any) -> bool:
     return bool(np.array_equal(one, other))
 
 
-def _has_no_residuals(fit: "Fit", survey: Survey) -> bool:
-    """Whether a model of records fits them all exactly, so that the design sees no variation."""
-    return not survey.of_table and survey.variance in DESIGN_BASED and fit.df_resid <= 0
-
-
-def covariance(fit: "Fit", survey: Survey, executor: Executor | None = None) -> Covariance:
-    bread = fit._parameters.covariance
-    if _has_no_residuals(fit, survey):
-        return bread.scaled(np.nan)
-    if survey.variance == "model":
-        return bread.scaled(fit.dispersion)
-    spec = fit.spec.general
-    if survey.variance == "linearization":
-        return get_engine(fit.engine).linearized(fit.spec, fit._parameters, fit._interior)
-    if survey.variance in REPLICATED:
-        scheme = SurveyReplicates(survey, spec.response)
-        return replicate_covariance(
-            fit.engine, spec, fit.estimates, fit._parameters, scheme, executor
-        )
-    # The corrected Clogg-Eliason errors (Skinner and Vallet, equation 8). `spread` is one plus the
-    # squared coefficient of variation of the weights in each cell.
-    records, weights, squares = survey.sums(0, 1, 2)
-    spread = records * squares / np.where(weights > 0, weights, 1) ** 2
-    values = fit._parameters.values
-    information, _ = spec.problem.working(spec.predictor(values), fit._interior)
-    return SandwichCovariance(bread, spec.predictor.jacobian(values, np.sqrt(information * spread)))
-
-
 def valid_errors_remedy(survey: Survey) -> str:
     """How to get errors that allow for the design, of those ways that this sample offers."""
     if survey.sampling is None:
@@ -114,7 +79,7 @@ def flaw_of_usual_errors(survey: Survey) -> str:
     return f"{_FLAWS[survey.estimator]} {valid_errors_remedy(survey)}"
 
 
-def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
+def cautions(fit: Solution, survey: Survey) -> Iterator[Caution]:
     if survey.variance == "model":
         yield InferenceWarning, flaw_of_usual_errors(survey)
     if survey.variance == "corrected" and clustered_units(survey) is not None:
@@ -142,7 +107,7 @@ def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
                 "and there are no intervals or tests. Use a larger domain, or merge strata."
             ),
         )
-    if _has_no_residuals(fit, survey):
+    if fit.hides_variation:
         yield (
             InferenceWarning,
             (
@@ -152,7 +117,7 @@ def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
         )
     if survey.variance in REPLICATED:
         assert survey.sampling is not None
-        yield from replicate_cautions(fit._covariance)
+        yield from replicate_cautions(fit.covariance)
         if len(survey.sampling.stages) > 1 and survey.sampling.stages[0].fractions.max() > 0.1:
             yield (
                 InferenceWarning,
@@ -163,11 +128,11 @@ def cautions(fit: "Fit", survey: Survey) -> Iterator[Caution]:
             )
 
 
-def facts(fit: "Fit", survey: Survey) -> dict[str, str]:
+def facts(fit: Solution, survey: Survey) -> dict[str, str]:
     errors = {"model": "usual, ignoring the design", "corrected": "corrected for unequal weights"}
     method = errors.get(survey.variance, survey.variance)
-    if survey.variance in REPLICATED and isinstance(fit._covariance, ReplicateCovariance):
-        method += f", {fit._covariance.factors.size:,} refits"
+    if survey.variance in REPLICATED and isinstance(fit.covariance, ReplicateCovariance):
+        method += f", {fit.covariance.factors.size:,} refits"
     if survey.variance in DESIGN_BASED:
         method += f", on {survey.df:,g} design df"
     design = {} if survey.sampling is None else {"Design": str(survey.sampling)}

@@ -7,7 +7,7 @@ from scipy.special import fdtrc
 from pyloglin.arrays import Floats
 from pyloglin.inference import rejection
 from pyloglin.inference.few_units import AMPLE, Support
-from pyloglin.results.goodness import chi_square_tail
+from pyloglin.inference.rejection import chi_square_tail
 
 # A covariance is singular if its least eigenvalue is below this share of its greatest.
 _SINGULAR = 1e-9

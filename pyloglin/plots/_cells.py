@@ -9,7 +9,6 @@ import numpy as np
 from pyloglin.advice import advice
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, listing
-from pyloglin.models.association.spec import AssociationSpec
 from pyloglin.plots._canvas import expect
 from pyloglin.results.fit import Fit
 from pyloglin.tables.levels import as_list
@@ -40,7 +39,7 @@ def order_of(names: Sequence[str], variables: Sequence[str] | None) -> list[int]
 def cells_of(fit: Fit, plot: str, kind: str | None, variables: Sequence[str] | None) -> Cells:
     expect(fit, Fit, plot, "a fitted model, such as loglin(table, model)")
     spec, table = fit.spec, fit.spec.table
-    if table is None or not fit._of_counts:
+    if table is None or not spec.of_counts:
         remedy = advice("Fit one to a Table.", "Make the table with --variables or --count.")
         raise ModelError(f"plots.{plot} needs a model of a table's counts. {remedy}")
     if kind is None:
@@ -49,9 +48,7 @@ def cells_of(fit: Fit, plot: str, kind: str | None, variables: Sequence[str] | N
     caption = f"{kind.capitalize()} residual"
     if spec.survey is not None and kind != "raw":
         caption += " (design-based)" if kind == "adjusted" else " (ignoring the design)"
-    if variables is None and isinstance(spec, AssociationSpec):
-        variables = spec.plan.sides.row, spec.plan.sides.column
-    order = order_of(table.names, variables)
+    order = order_of(table.names, spec.leading_variables if variables is None else variables)
 
     def arranged(values: Any) -> Any:
         return np.reshape(values, table.shape).transpose(order)

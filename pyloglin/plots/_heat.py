@@ -9,7 +9,7 @@ import numpy as np
 
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, check_flags
-from pyloglin.models.association.fit import AssociationFit
+from pyloglin.models.association.fit import AssociationFit, reading_of
 from pyloglin.models.standardization.table import StandardizedTable
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._cells import cells_of, order_of
@@ -64,7 +64,7 @@ def pattern(
     if found.index.nlevels > 2:
         outer = found.index.droplevel([-2, -1])[:: len(sides.rows) * len(sides.columns)]
         dims[canvas.words(tuple(outer.names))] = list(outer)
-    left_out = np.isnan(values) & ~np.asarray(fit._reading.included.any(axis=0))[..., None]
+    left_out = np.isnan(values) & ~np.asarray(reading_of(fit).included.any(axis=0))[..., None]
     reach = np.nanmax(np.abs(values), initial=0) or 1.0
     caption = f"{'Baseline' if baseline else 'Pattern'} ψ\n({canvas.weighted(weighting)})"
     return _heat_map(ax, dims, values, left_out, _Scale(caption, -reach, reach, 2), numbers)

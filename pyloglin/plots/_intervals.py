@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.plots import _canvas as canvas
+from pyloglin.results.base import solution_of
 from pyloglin.results.fit import Fit
 
 if TYPE_CHECKING:
@@ -20,8 +21,14 @@ def confidence(fit: Fit, level: float) -> str:
 
 def basis(fit: Fit) -> str:
     if fit.spec.survey is None:
-        resampled = getattr(fit, "_bootstrap", None) is not None
-        return "" if fit._likelihood_based else " (bootstrap)" if resampled else " (robust)"
+        resampled = solution_of(fit).replicated
+        return (
+            ""
+            if solution_of(fit).likelihood_based
+            else " (bootstrap)"
+            if resampled
+            else " (robust)"
+        )
     named = {"model": "ignoring the design", "corrected": "corrected for unequal weights"}
     return f" ({named.get(fit.spec.survey.variance, 'design-based')})"
 

@@ -11,6 +11,7 @@ from pyloglin.inference.contrasts import pick
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._intervals import basis, draw_intervals, limits
 from pyloglin.plots._placing import label_points
+from pyloglin.results.base import diagnostics_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -115,7 +116,7 @@ def estimators(
     table = table if which is None else table.iloc[pick(labels, which)]
     series = {
         name + basis(fit) + ("" if fit.converged else ", NOT CONVERGED"): limits(
-            table[name, "estimate"], fit._wald.critical(level) * table[name, "se"]
+            table[name, "estimate"], diagnostics_of(fit).wald.critical(level) * table[name, "se"]
         )
         for name, fit in comparison.fits.items()
     }

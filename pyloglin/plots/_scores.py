@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import ModelError, check_choice, listing
-from pyloglin.models.association.fit import AssociationFit
+from pyloglin.models.association.fit import AssociationFit, reading_of
 from pyloglin.models.association.layer_effects import layer_place
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._intervals import basis, confidence, draw_intervals, limits
 from pyloglin.plots._placing import label_points
+from pyloglin.results.base import diagnostics_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +47,9 @@ def layer_scores(
     if intervals == "comparison" and not scores._has_quasi_errors:
         kind += "\n(quasi standard errors would mislead here)"
     elif intervals == "comparison":
-        found = limits(table["estimate"], fit._wald.critical(level) * table["quasi_se"])
+        found = limits(
+            table["estimate"], diagnostics_of(fit).wald.critical(level) * table["quasi_se"]
+        )
         kind = (
             f"{canvas.percent(level)} comparison intervals from quasi standard errors{basis(fit)}"
         )
@@ -104,7 +107,7 @@ def rc_scores(
         raise ModelError(f"Each layer has scores. Give layer=, from {listing(map(repr, layers))}.")
     if layer is not None and len(blocks) == 1:
         raise ModelError("The layers share their scores. Leave layer= out.")
-    place = 0 if layer is None else layer_place(fit._reading, layer, np.ones(len(layers), bool))
+    place = 0 if layer is None else layer_place(reading_of(fit), layer, np.ones(len(layers), bool))
     scores = blocks[place][np.array(chosen) - 1]
     groups = [(sides.row, sides.rows, slice(len(sides.rows)))]
     if plan.equal_scores:

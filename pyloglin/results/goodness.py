@@ -1,46 +1,26 @@
 """How well a model fits, as a whole and row by row."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
-from pyloglin.algebra.estimates import Estimates
-from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import (
+    InferenceWarning,
     ModelError,
     check_choice,
+    warn,
 )
-from pyloglin.fitting.spec import Spec
+from pyloglin.inference.design_effects import of_residuals
+from pyloglin.results.base import FitBase
 from pyloglin.tables.table import Table
 
-
-def chi_square_tail(statistic: float, df: float) -> float:
-    """The upper tail, accurate far out. With no degrees of freedom there is no test: NaN."""
-    return float(chdtrc(df, max(statistic, 0))) if df > 0 else np.nan
+# A row whose leverage is this close to 1 has no residual to scale.
+_FITTED_EXACTLY = 1e-9
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Goodness(ABC):
-    """The part of a fit that needs its means, and not its parameters."""
-
-    spec: Spec
-    estimates: Estimates
-    engine: str
-
-    @abstractmethod
-    def _leverages(self) -> Floats:
-        """The diagonal of the hat matrix."""
-
-    @abstractmethod
-    def _residual_inflation(self) -> float | Floats:
-        """What multiplies the variances that the family and the leverages give the residuals."""
-
-    # Goodness of fit.
+class Goodness(FitBase):
+    """The part of a fit that speaks of its means, and not of its parameters."""
 
     @property
     def model(self) -> str:
@@ -56,32 +36,32 @@ class Goodness(ABC):
         """The deviance; for counts, the likelihood-ratio statistic G²."""
         return self.estimates.deviance
 
-    @cached_property
+    @property
     def pearson(self) -> float:
         """Pearson's X², over the rows or cells not fitted on a boundary."""
-        return float(np.nansum(self._residuals("pearson") ** 2))
+        return self._solution.pearson
 
     @property
     def rank(self) -> int:
         """The number of parameters that the data determine."""
         return self.estimates.rank
 
-    @cached_property
+    @property
     def nobs(self) -> int:
         """The number of rows used, or of cells that are not structural zeros."""
-        return int(np.count_nonzero(self.spec.included))
+        return self._solution.nobs
 
-    @cached_property
+    @property
     def df_resid(self) -> int:
         """Residual degrees of freedom: the rows not on a boundary, less the rank on them."""
-        return int(np.count_nonzero(self._interior)) - self.rank
+        return self._solution.df_resid
 
     @property
     def df_nominal(self) -> int:
         """Residual degrees of freedom before the correction for cells fitted as zero."""
-        return self.nobs - self.estimates.nominal_rank
+        return self._solution.df_nominal
 
-    @cached_property
+    @property
     def loglik(self) -> float:
         """The log-likelihood as R's glm defines it, and finite for counts that are not whole.
 
@@ -118,20 +98,11 @@ class Goodness(ABC):
     def dissimilarity(self) -> float:
         """The share of the cases that the model puts in the wrong cell, among cells it fits."""
         self._total("dissimilarity")
-        wrong = np.nansum(np.abs(self._residuals("raw")))
+        wrong = np.nansum(np.abs(self._solution.residuals("raw")))
         return float(wrong / (2 * self.spec.response[self.spec.included].sum()))
 
-    @property
-    def _of_counts(self) -> bool:
-        return self.spec.family.name.endswith("poisson")
-
-    @property
-    def _of_estimates(self) -> bool:
-        """Whether the data are a fitted, standardized or shrunk table, which allows no test."""
-        return self.spec.of_estimates
-
     def _total(self, wanted: str) -> float:
-        if not self._of_counts:
+        if not self.spec.of_counts:
             raise ModelError(f"{wanted} is defined for counts only. Use deviance, aic or bic.")
         return float(self.spec.response.sum())
 
@@ -142,33 +113,27 @@ class Goodness(ABC):
         Fitted, standardized or shrunk counts have no known variance. For a model of them this is
         NaN, and so is every standard error.
         """
-        if self._of_estimates:
-            return np.nan
-        if not self.spec.family.distribution.dispersed:
-            return 1.0
-        return self.pearson / self.df_resid if self.df_resid > 0 else np.nan
-
-    # Rows and cells.
-
-    @cached_property
-    def _interior(self) -> Mask:
-        boundary = self.estimates.boundary
-        return self.spec.included if boundary is None else self.spec.included & ~boundary
+        return self._solution.dispersion
 
     @property
-    def _index(self) -> "pd.Index[Any]":
-        table = self.spec.table
-        assert table is not None
-        return pd.MultiIndex.from_product(list(table.dims.values()), names=table.names)
+    def pvalue(self) -> float:
+        """The chi-square test of the deviance, with a warning if it is unreliable.
 
-    def _by_row(self, values: Floats, name: str) -> "pd.Series[float]":
-        return pd.Series(values, index=self._index, name=name, copy=True)
+        It is NaN with no df, with an estimated dispersion, and for binary records.
+        For a survey's table it is the second-order Rao-Scott F test, which needs the records.
+        """
+        pvalue, doubt = self._diagnostics.test_of_fit
+        if doubt:
+            warn(doubt, InferenceWarning)
+        return pvalue
+
+    # Rows and cells.
 
     @property
     def fitted(self) -> "Table | pd.Series[float]":
         """The fitted means: a Table, 0 at structural zeros, if the data were a table of counts."""
         table = self.spec.table
-        if table is None or not self._of_counts:
+        if table is None or not self.spec.of_counts:
             return self._by_row(self.estimates.mean, "fitted")
         return self._fitted_table(table)
 
@@ -187,29 +152,21 @@ class Goodness(ABC):
         table, each adjusted residual allows for its own design effect.
         """
         check_choice("kind", kind, ("raw", "pearson", "deviance", "adjusted"))
-        return self._by_row(self._residuals(kind), kind)
+        solution = self._solution
+        if kind != "adjusted":
+            return self._by_row(solution.residuals(kind), kind)
+        self._diagnostics.warn_of_errors()
+        inflation = self.dispersion if self.spec.survey is None else of_residuals(solution)
+        free = 1 - solution.leverages()
+        free = np.where(solution.interior & (free > _FITTED_EXACTLY), free, np.nan)
+        return self._by_row(solution.residuals("pearson") / np.sqrt(inflation * free), kind)
 
-    def _residuals(self, kind: str) -> Floats:
-        rows, distribution = self._interior, self.spec.family.distribution
-        y, mean, weights = (
-            self.spec.response[rows],
-            self.estimates.mean[rows],
-            self.spec.prior[rows],
-        )
-        values = y - mean
-        if kind == "deviance":
-            values = np.sign(values) * np.sqrt(weights * distribution.deviances(y, mean).clip(0))
-        elif kind != "raw":
-            values *= np.sqrt(weights / distribution.variance(mean).clip(1e-300))
-        residuals = np.where(self.spec.included, 0.0, np.nan)
-        residuals[rows] = values
-        if kind == "adjusted":
-            inflation, free = self._residual_inflation(), 1 - self._leverages()
-            residuals /= np.sqrt(inflation * np.where(rows & (free > 1e-9), free, np.nan))
-        return residuals
+    def leverages(self) -> "pd.Series[float]":
+        """The diagonal of the hat matrix, which sums to `rank`."""
+        return self._by_row(self._solution.leverages(), "leverage")
 
     @property
     def boundary(self) -> "pd.Index[Any]":
         """The cells that the data force to zero, or rows forced to an end of their range."""
         marked = self.estimates.boundary
-        return self._index[:0] if marked is None else self._index[marked]
+        return self.spec.index[:0] if marked is None else self.spec.index[marked]

@@ -1,17 +1,15 @@
-"""Estimates and statistics in columns that are the same for every family of models."""
+"""Estimates in columns that are the same for every family of models."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyloglin.display.page import WarningNote
 from pyloglin.errors import InferenceWarning, listing, warn
-from pyloglin.inference import lack_of_fit
-
-if TYPE_CHECKING:
-    from pyloglin.results.fit import Fit
+from pyloglin.inference.delta import Wald
+from pyloglin.results.base import FitBase, diagnostics_of
 
 _NUMBERS = ["estimate", "se", "statistic", "pvalue", "lower", "upper"]
 LABELS = ["quantity", "term", "level"]
@@ -38,12 +36,12 @@ def by_index(quantity: str, table: pd.DataFrame) -> pd.DataFrame:
     return block(quantity, table, term, level)
 
 
-def tested(fit: "Fit", estimate: Any, se: Any, level: float) -> pd.DataFrame:
+def tested(wald: Wald, estimate: Any, se: Any, level: float) -> pd.DataFrame:
     """Estimates with their Wald tests and limits."""
     estimate, se = np.asarray(estimate), np.asarray(se)
-    reach = fit._wald.critical(level) * se
+    reach = wald.critical(level) * se
     limits = {"lower": estimate - reach, "upper": estimate + reach}
-    return pd.DataFrame(fit._wald.tests(estimate, se) | limits)
+    return pd.DataFrame(wald.tests(estimate, se) | limits)
 
 
 def stacked(blocks: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -57,49 +55,18 @@ def stacked(blocks: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return rows
 
 
-def statistics(fit: "Fit") -> dict[str, Any]:
-    table = fit.spec.table if fit._of_counts else None
-    plain = table is not None and fit.spec.survey is None
-    return {
-        "model": fit.model,
-        "engine": fit.engine,
-        "n": float(fit.nobs if table is None else table.total),
-        "nobs": fit.nobs,
-        "rank": fit.rank,
-        "deviance": fit.deviance,
-        "df_resid": fit.df_resid,
-        "pvalue": lack_of_fit.reported(fit).pvalue,
-        "pearson": fit.pearson,
-        "loglik": fit.loglik,
-        "aic": fit.aic,
-        "bic": fit.bic,
-        "raftery_bic": fit.raftery_bic if plain else np.nan,
-        "dissimilarity": np.nan if table is None else fit.dissimilarity,
-        "dispersion": float(fit.dispersion),
-        "converged": fit.converged,
-        "boundary": fit.estimates.boundary is not None,
-    }
-
-
-def noted(frame: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
-    """Let warnings travel with a frame, so that `export` can print them."""
-    if found := tuple(notes):
-        frame.attrs["notes"] = found
-    return frame
-
-
-def warnings_of(fits: Iterable[tuple[object, "Fit"]]) -> list[str]:
+def warnings_of(fits: Iterable[tuple[object, FitBase]]) -> list[str]:
     """Each distinct warning once, with the names of the fits that it is about."""
     said: list[tuple[object, str]] = []
     for name, fit in fits:
-        said += [(name, message) for _, message in fit._cautions()]
-        said.append((name, lack_of_fit.reported(fit).warning))
+        said += [(name, message) for _, message in diagnostics_of(fit).cautions()]
+        said.append((name, diagnostics_of(fit).reported_test.warning))
     return [WarningNote(f"Warning for {line}") for line in _gathered(said)]
 
 
-def pvalues_of(fits: Iterable[tuple[object, "Fit"]]) -> list[float]:
+def pvalues_of(fits: Iterable[tuple[object, FitBase]]) -> list[float]:
     """The test of each named fit, with one warning for all that are unreliable for one reason."""
-    tests = [(name, *fit._test_of_fit) for name, fit in fits]
+    tests = [(name, *diagnostics_of(fit).test_of_fit) for name, fit in fits]
     for line in _gathered((name, doubt) for name, _, doubt in tests):
         warn(line, InferenceWarning)
     return [pvalue for _, pvalue, _ in tests]

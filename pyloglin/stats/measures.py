@@ -27,8 +27,8 @@ from pyloglin.fitting.engines import get_engine
 from pyloglin.fitting.survey_options import SurveyOptions
 from pyloglin.inference.doubts import too_small
 from pyloglin.inference.few_units import AMPLE, doubt_of_table, support_of_table
+from pyloglin.inference.rejection import chi_square_tail
 from pyloglin.inference.wald import wald_tests
-from pyloglin.results.goodness import chi_square_tail
 from pyloglin.solvers.loglinear.margins import collapse
 from pyloglin.stats.measure_bias import bias_of
 from pyloglin.stats.measure_formulas import Measure, partial_tau_b, two_way

@@ -50,8 +50,9 @@ def estimate(spec: HierarchicalSpec) -> Estimates:
 
 
 def parameters(spec: HierarchicalSpec, estimates: Estimates) -> Parameters:
-    fitted = estimates.mean.reshape(spec.table.shape)
-    found = session.call("hierarchical_parameters", model=_model(spec), fitted=fitted).value
+    model = _model(spec.unweighted())
+    fitted = spec.weighted_means(estimates)
+    found = session.call("hierarchical_parameters", model=model, fitted=fitted).value
     return Parameters(found["values"], DenseCovariance(found["covariance"], found["null"]))
 
 

@@ -1,36 +1,47 @@
-"""The R engine. Fitted values, deviance, rank and covariance all come from R."""
+"""The R engine. Fitted values, deviance, rank and covariance all come from R.
+
+Any model goes to gnm or glm. One that R has a better function for is registered here.
+"""
+
+from functools import singledispatch
 
 from pyloglin.algebra.estimates import Estimates, Parameters
 from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
 from pyloglin.fitting.general_spec import GeneralSpec
+from pyloglin.fitting.pieces import estimate_by_pieces
 from pyloglin.fitting.refits import refit_each
-from pyloglin.fitting.routing import Router
-from pyloglin.models.diagonal.restricted import estimate_restricted
-from pyloglin.models.diagonal.spec import DiagonalSpec
+from pyloglin.fitting.spec import Spec
+from pyloglin.models.loglinear.spec import HierarchicalSpec
 from rcompat.engine import general, hierarchical, objects, raking, survey
 
 
-def _general(spec: GeneralSpec) -> Estimates:
-    if isinstance(spec, DiagonalSpec) and spec.restricted:
-        return estimate_restricted(spec, _general)
-    return general.estimate(spec)
+@singledispatch
+def _solve(spec: Spec) -> Estimates:
+    return spec.estimate_by(general.estimate)
 
 
-def _refits(
+@singledispatch
+def parameters(spec: Spec, estimates: Estimates) -> Parameters:
+    return general.parameters(spec.held(estimates).general, estimates)
+
+
+_solve.register(HierarchicalSpec, lambda spec: spec.estimate_by(hierarchical.estimate))
+parameters.register(HierarchicalSpec, hierarchical.parameters)
+
+
+def estimate(spec: Spec) -> Estimates:
+    return estimate_by_pieces(spec, _solve)
+
+
+def refit(
     spec: GeneralSpec, fit: Parameters, rows: Mask, responses: Floats, weights: Floats
 ) -> Refits:
+    if spec.restricted:
+        return refit_each(spec, rows, responses, weights, estimate)
     return refit_each(spec, rows, responses, weights, lambda one: general.refit(one, fit.values))
 
 
-_ROUTER = Router(
-    hierarchical=hierarchical.estimate,
-    hierarchical_parameters=hierarchical.parameters,
-    general=_general,
-    general_parameters=general.parameters,
-    general_refits=_refits,
-)
-estimate, parameters, refit = _ROUTER.estimate, _ROUTER.parameters, _ROUTER.refit
 linearized = survey.linearized
 survey_variance = survey.variance
 resample = survey.resample

@@ -1,6 +1,7 @@
 """The R object behind a fit of the R engine, built when first asked for."""
 
 from collections.abc import Sequence
+from functools import singledispatch
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -8,9 +9,7 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Estimates
 from pyloglin.errors import EngineError, InferenceWarning, warn
-from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.spec import Spec
-from pyloglin.models.diagonal.spec import DiagonalSpec
 from pyloglin.models.loglinear.spec import HierarchicalSpec
 from rcompat.bridge import session
 from rcompat.engine import general, hierarchical
@@ -25,15 +24,17 @@ def remember(estimates: Estimates, model: Any) -> None:
     _BUILT[estimates] = session.Reply({"object": model, "deviance": deviance}, ())
 
 
+@singledispatch
+def _fitted_object(spec: Spec, estimates: Estimates, names: Sequence[str]) -> session.Reply:
+    return general.fitted_object(spec.held(estimates).general, estimates)
+
+
+_fitted_object.register(HierarchicalSpec, hierarchical.fitted_object)
+
+
 def _built(spec: Spec, estimates: Estimates, names: Sequence[str]) -> session.Reply:
     if estimates not in _BUILT:
-        if isinstance(spec, DiagonalSpec):
-            spec = spec.held(estimates)
-        if isinstance(spec, GeneralSpec):
-            _BUILT[estimates] = general.fitted_object(spec, estimates)
-        else:
-            assert isinstance(spec, HierarchicalSpec)
-            _BUILT[estimates] = hierarchical.fitted_object(spec, estimates, names)
+        _BUILT[estimates] = _fitted_object(spec, estimates, names)
     return _BUILT[estimates]
 
 

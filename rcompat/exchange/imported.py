@@ -12,17 +12,20 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from pyloglin.algebra.estimates import Control, Convergence, Estimates
+from pyloglin.algebra.estimates import Convergence, Estimates
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import InferenceWarning, ModelError, PyloglinError, listing, warn
 from pyloglin.files.rdata.objects import frame_of, table_of
+from pyloglin.fitting.call import Call
 from pyloglin.formula import Name, deparse
 from pyloglin.formula.contrasts import CONTRASTS
 from pyloglin.formula.nonlinear import RESERVED
 from pyloglin.models.loglinear.fit import LoglinFit
-from pyloglin.models.loglinear.spec import hierarchical_spec
+from pyloglin.models.loglinear.function import loglin
+from pyloglin.models.loglinear.spec import loglin_spec
 from pyloglin.models.nonlinear.fit import GnmFit
 from pyloglin.models.nonlinear.spec import GnmSpec, gnm_spec
+from pyloglin.results.base import diagnostics_of
 from pyloglin.results.fit import Fit
 from rcompat.bridge import session
 from rcompat.bridge.values import received
@@ -52,7 +55,7 @@ def _convergence(function: str, setting: str, found: _Found) -> Convergence:
 
 def _finished(fit: _Fit, model: Any) -> _Fit:
     objects.remember(fit.estimates, model)
-    fit._warn()
+    diagnostics_of(fit).warn()
     return fit
 
 
@@ -61,7 +64,8 @@ def loglm(model: Any) -> LoglinFit:
     table = table_of(received(found["table"]))
     margins = [[table.names[axis - 1] for axis in margin] for margin in found["margins"]]
     start = None if found["start"] is None else found["start"].reshape(table.shape)
-    spec = hierarchical_spec(table, margins or "{}", 0.0, None, None, start, Control())
+    call = Call.of(loglin, table, margins or "{}", start=start)
+    spec = loglin_spec(call)
     mean, df = found["fitted"].ravel(), int(found["df"].item())
     boundary, cells = (mean == 0) & spec.included, int(np.count_nonzero(mean))
     if df != (right := cells - int(found["rank"].item())):
@@ -85,7 +89,7 @@ def loglm(model: Any) -> LoglinFit:
         convergence=_convergence("loglm", "eps", found),
         engine_warnings=said,
     )
-    return _finished(LoglinFit(spec, estimates, "r"), model)
+    return _finished(LoglinFit(spec, estimates, "r", call=call), model)
 
 
 def glm(model: Any) -> GnmFit:
@@ -117,7 +121,7 @@ def _formula_fit(model: Any, function: str, setting: str, packages: list[str]) -
             convergence=_convergence(function, setting, found),
             values=values,
         )
-        return _finished(GnmFit(spec, estimates, "r"), model)
+        return _finished(GnmFit(spec, estimates, "r", call=spec.as_call()), model)
     raise _refusal(str(fault)) from fault
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pyloglin.algebra.estimates import Control
 from pyloglin.arrays import Axes, Floats
 from pyloglin.errors import (
     BoundaryWarning,
@@ -17,9 +16,10 @@ from pyloglin.errors import (
     PyloglinError,
     listing,
 )
+from pyloglin.fitting.call import Call
 from pyloglin.models.loglinear.fit import LoglinFit
-from pyloglin.models.loglinear.function import fit_hierarchical
-from pyloglin.models.loglinear.spec import hierarchical_spec
+from pyloglin.models.loglinear.function import loglin
+from pyloglin.results.fit import fit_quietly
 from pyloglin.tables.table import Table
 
 # R's defaults always leave some error. These are the sizes at which it would show in print.
@@ -61,8 +61,7 @@ def cautions(run: Run, result: Mapping[str, Any]) -> Iterator[Caution]:
     """Each way in which `result` misleads, with the right values."""
     try:
         start = run.seed / run.seed.max()
-        spec = hierarchical_spec(run.table, run.model, 0, None, None, start, Control())
-        right = fit_hierarchical(spec, "native")
+        right = fit_quietly(LoglinFit, Call.of(loglin, run.table, run.model, start=start), "native")
     except PyloglinError as error:
         ending = "" if run.settled else " did not converge, and"
         yield InferenceWarning, f"R's algorithm{ending} could not be checked. {error}"

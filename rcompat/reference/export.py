@@ -11,7 +11,6 @@ from pyloglin import __version__
 from pyloglin.algebra.rebasing import rebase
 from pyloglin.arrays import Mask
 from pyloglin.errors import ModelError
-from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.inference.sandwich import Clusters
 from pyloglin.models.association.fit import AssociationFit
 from pyloglin.models.diagonal.fit import DiagonalFit
@@ -19,6 +18,7 @@ from pyloglin.models.loglinear.fit import LoglinFit
 from pyloglin.models.nonlinear.fit import GnmFit
 from pyloglin.models.standardization.shrink import Shrinkage
 from pyloglin.models.standardization.table import StandardizedTable
+from pyloglin.results.base import solution_of
 from pyloglin.results.fit import Fit
 from pyloglin.survey.plan import REPLICATED, Survey
 from rcompat.reference import rao_scott, survey
@@ -210,13 +210,13 @@ def _limits(fit: Fit) -> Iterator[str]:
         yield "pyloglin's fit had not converged, so R's may differ."
     if fit.estimates.diverging is not None:
         yield "Some coefficients run off to infinity, so R may stop at other values."
-    if isinstance(fit.spec, GeneralSpec) and rebase(fit.spec.problem).leaves:
+    if not fit.spec.is_linear and rebase(fit.spec.general.problem).leaves:
         yield "A nonlinear term has a covariate far from 0. If gnm fails on that, centre it."
     if _sample(fit):
         yield "The deviance of a survey is not a chi-square."
     elif fit.spec.survey:
         yield f"The counts and weights are those of the estimator {fit.spec.survey.estimator!r}."
-    if getattr(fit, "_bootstrap", None):
+    if solution_of(fit).bootstrap:
         yield "NOT REPEATED: the fit's bootstrap errors. Those below are the model's."
 
 
@@ -259,8 +259,8 @@ def _errors(fit: Fit, model: Model) -> list[str]:
         return [survey.variance_lines(plan)]
     if plan and plan.variance != "model":
         return [_BREAD, survey.variance_lines(plan), _DELTA]
-    if clusters := getattr(fit, "_clusters", None):
-        return [_BREAD, _sandwich(clusters, fit._interior), _DELTA]
+    if clusters := solution_of(fit).clusters:
+        return [_BREAD, _sandwich(clusters, solution_of(fit).interior), _DELTA]
     lines = [_BREAD] * ("bread" in model.covariance)
     lines += [f"dispersion <- {dispersion_of(fit.spec)}", f"covariance <- {model.covariance}"]
     if model.estimates == Model.estimates:

@@ -6,6 +6,8 @@ import numpy as np
 
 from pyloglin.errors import ModelError
 from pyloglin.inference.rao_scott import is_quick
+from pyloglin.results.base import solution_of
+from pyloglin.results.design_based import design_test
 from pyloglin.results.fit import Fit
 from pyloglin.survey.plan import REPLICATED
 from rcompat.reference import survey
@@ -139,20 +141,20 @@ def outline(role: str, fit: Fit, nested: bool) -> list[str]:
 
 def roles(fit: Fit, against: Fit) -> tuple[str, str]:
     """Which of "small" and "large" each fit is. A pair with no test in R is refused."""
-    test = fit._design_test(against)
-    if (fit._interior != against._interior).any():
+    test = design_test(fit, against)
+    if (solution_of(fit).interior != solution_of(against).interior).any():
         raise ModelError(
             "The larger model fits further rows exactly, by infinite coefficients, so R's fits "
             "have different rows and the test cannot be exported. Export each fit alone."
         )
-    if reason := _obstacle(fit) or test._flaw:
+    if reason := _obstacle(fit) or test.flaw:
         raise ModelError(f"There is no test of these fits to export: {reason}.")
-    if np.isnan(test._at_large.variance_of_moves).any():
+    if np.isnan(test.at_large.variance_of_moves).any():
         raise ModelError(
             "Some replicates cannot estimate what is tested, so the test cannot be exported. "
             "Merge levels, or fit with variance='linearization'."
         )
-    return ("small", "large") if test.small is fit else ("large", "small")
+    return ("small", "large") if test.small is solution_of(fit) else ("large", "small")
 
 
 def _obstacle(fit: Fit) -> str:
@@ -170,12 +172,12 @@ def untested(fit: Fit) -> str:
         return "a model of records is tested against another, given to to_r_script as against="
     if fit.df_resid < 1:
         return "the model is saturated"
-    return _obstacle(fit) or (fit._design_test()._flaw if is_quick(fit) else "")
+    return _obstacle(fit) or (design_test(fit).flaw if is_quick(solution_of(fit)) else "")
 
 
 def tested(fit: Fit, against: Fit | None) -> list[list[str]]:
     """The tests of `small` against `large`, which with no other fit is the saturated model."""
-    test, nested = fit._design_test(against), against is not None
+    test, nested = design_test(fit, against), against is not None
     plan = (test.large or test.small).spec.survey
     assert plan is not None
     function = _TESTS.format(
@@ -190,7 +192,7 @@ def tested(fit: Fit, against: Fit | None) -> list[list[str]]:
         f"results <- c(results, design_tests(small, large, tested_design, {number(plan.df)}))",
         "print(results$tests, digits = 8)  # The deviance's F is the one to report.",
     ]
-    if not (nested or is_quick(fit)):
+    if not (nested or is_quick(solution_of(fit))):
         why = "These need a matrix of records by cells, which is large here. Remove # to run them."
         calls = [comment(line) for line in (why, *calls)]
     return [[function], calls]

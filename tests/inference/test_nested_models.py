@@ -69,7 +69,7 @@ def test_a_larger_model_that_fits_worse_gets_no_p_value():
     assert np.isnan(row["delta_pvalue"])
     assert "fits worse" in row["note"]
     with pytest.warns(ll.ConvergenceWarning, match="9, 11.5"):
-        stuck._warn()
+        stuck._diagnostics.warn()
 
 
 def test_a_table_under_another_family_has_fitted_values():

@@ -63,7 +63,7 @@ def test_a_replicate_without_the_first_level_gives_no_arbitrary_error(engine):
     fit = ll.gnm("y ~ g", design, variance="jackknife", engine=engine)
     assert fit.se.isna().all()
     with pytest.warns(ll.BoundaryWarning, match="left without cases"):
-        fit._warn()
+        fit._diagnostics.warn()
 
 
 def test_a_weight_that_switches_sharply_is_found():

@@ -4,16 +4,11 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
-
 from pyloglin.algebra.estimates import Control
-from pyloglin.fitting.counts import leave_out, prepare_counts, require_table
-from pyloglin.fitting.survey_options import SurveyOptions, of_table
+from pyloglin.fitting.call import Call
 from pyloglin.models.association.fit import AssociationFit
 from pyloglin.models.association.patterns import Pattern
-from pyloglin.models.association.spec import arrange, association_spec, needs_square
-from pyloglin.results.making import fit_model
-from pyloglin.tables.cells import warn_if_by_position
+from pyloglin.results.fit import fit_model
 from pyloglin.tables.table import Table
 
 
@@ -65,42 +60,7 @@ def association(
     or "efficient". `variance` is "linearization", "jackknife", "bootstrap" (of `replicates` draws
     from `seed`) or the design's own "replicates", which an `executor` can share out.
     """
-    table = require_table(table)
-    if structural_zeros is not None:
-        warn_if_by_position(table, structural_zeros, "structural_zeros")
-        table, _ = leave_out(table, structural_zeros)
-    square = needs_square(pattern, baseline, diagonal, equal_scores)
-    dims = table.dims
-    table, layers, arranged = arrange(table, row, column, layer, square)
-    left_out = None
-    if diagonal == "exclude":
-        codes = np.indices(table.shape, sparse=True)
-        left_out = np.broadcast_to(codes[table.axis(row)] == codes[table.axis(column)], table.shape)
-    table, notes = prepare_counts(table, add, left_out)
-    spec = association_spec(
-        table,
-        row,
-        column,
-        layers,
-        given_columns=dims[column],
-        pattern=pattern,
-        ndim=ndim,
-        equal_scores=equal_scores,
-        layer_effect=layer_effect,
-        diagonal=diagonal,
-        baseline=baseline,
-        row_scores=row_scores,
-        column_scores=column_scores,
-        layer_formula=layer_formula,
-        layer_data=layer_data,
-        added=add,
-        notes=(*arranged, *notes),
-        control=Control(tol, max_iter),
-        starts=starts,
-        seed=seed,
-    )
-    spec = of_table(spec, SurveyOptions(estimator, variance, replicates, seed))
-    return fit_model(AssociationFit, spec, engine, executor)
+    return fit_model(AssociationFit, Call.of(association, **locals()), engine, executor)
 
 
 def unidiff(

@@ -13,13 +13,14 @@ from pyloglin.fitting.counts import require_table
 from pyloglin.fitting.engines import get_engine
 from pyloglin.inference.few_units import support_of_table
 from pyloglin.inference.rao_scott import DesignTest
+from pyloglin.inference.rejection import chi_square_tail
 from pyloglin.inference.small_counts import doubt_between
+from pyloglin.inference.solution import Solution
 from pyloglin.inference.survey import sampled
 from pyloglin.inference.wald import wald_tests
-from pyloglin.models.association.fit import AssociationFit
 from pyloglin.models.association.function import association
-from pyloglin.models.association.spec import arrange
-from pyloglin.results.goodness import chi_square_tail
+from pyloglin.models.association.spec import AssociationSpec, arrange
+from pyloglin.results.base import solution_of
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.table import Table
 
@@ -64,9 +65,11 @@ def marginal_homogeneity(
     ]
     spec = fits[0].spec
     if spec.survey is not None:
-        return _of_survey(*fits)
+        return _of_survey(spec, *map(solution_of, fits))
     added = fits[0].df_nominal - fits[1].df_nominal
-    if not table._adjusted and (doubt := doubt_between(fits[0], fits[1], added)):
+    if not table._adjusted and (
+        doubt := doubt_between(solution_of(fits[0]), solution_of(fits[1]), added)
+    ):
         warn(f"The likelihood-ratio test is unreliable, because {doubt}.", InferenceWarning)
     cells = spec.layered.cells
     tight, loose = (np.nansum(f.residuals().to_numpy()[cells] ** 2, axis=(1, 2)) for f in fits)
@@ -83,8 +86,8 @@ def marginal_homogeneity(
     return found.assign(pvalue=list(map(chi_square_tail, found["statistic"], found["df"])))
 
 
-def _of_survey(tight: AssociationFit, loose: AssociationFit) -> pd.DataFrame:
-    spec, contrasts = tight.spec, []
+def _of_survey(spec: AssociationSpec, tight: Solution, loose: Solution) -> pd.DataFrame:
+    contrasts = []
     counts = spec.response * spec.included
     for cells in spec.layered.cells:
         for at in _free(counts[cells]):

@@ -12,10 +12,10 @@ from scipy import sparse
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import check_choice
 from pyloglin.inference.aliasing import column_scales
+from pyloglin.inference.solution import Solution
 from pyloglin.models.association.jets import Jet
 from pyloglin.models.association.spec import AssociationSpec
 from pyloglin.models.association.structure import Cells, Component, Scores
-from pyloglin.results.general import GeneralFit
 
 WEIGHTINGS = ("marginal", "uniform", "none")
 
@@ -75,14 +75,14 @@ class Centring:
 class Reading:
     """A fit's cells by layer, row and column, and `estimate`, its components' parameters."""
 
-    def __init__(self, fit: GeneralFit, spec: AssociationSpec) -> None:
+    def __init__(self, fit: Solution, spec: AssociationSpec) -> None:
         self._fit, self.plan, self.model = fit, spec.plan, spec.layered
         self.layers, self.sides, self.shape = spec.layers, spec.plan.sides, spec.plan.sides.shape
         cells = self.model.cells
         self.counts, self.included = spec.response[cells], spec.included[cells]
-        self.interior = fit._interior[cells]
+        self.interior = fit.interior[cells]
         values = fit.estimates.values
-        values = fit._parameters.values if values is None else values
+        values = fit.parameters.values if values is None else values
         self.estimate = Jet.of(values[: self.model.margins])
 
     def role(self, role: str) -> list[Component]:
@@ -224,13 +224,13 @@ class Reading:
     @cached_property
     def _moves(self) -> Jet:
         """The estimate, with three random directions and their parts that leave the fit alone."""
-        fit, root = self._fit, self._fit._weighted
-        scales = column_scales(root, fit.spec.problem.fixed)
+        fit, root = self._fit, self._fit.weighted_jacobian
+        scales = column_scales(root, fit.spec.general.problem.fixed)
         moves = idle = np.random.default_rng(0).standard_normal((scales.size, 3)) * scales[:, None]
         for _ in range(2):  # the second pass removes the first one's rounding error
-            idle = idle - fit._parameters.covariance.times(root.T @ (root @ idle))
+            idle = idle - fit.parameters.covariance.times(root.T @ (root @ idle))
         size = self.model.margins
-        return Jet.of(fit._parameters.values[:size], np.hstack([moves, idle])[:size])
+        return Jet.of(fit.parameters.values[:size], np.hstack([moves, idle])[:size])
 
     def determined(self, function: Callable[[Jet], Jet]) -> Mask:
         """Which of a function's values the data determine, found without their covariance."""

@@ -10,9 +10,10 @@ from pyloglin import limits
 from pyloglin.arrays import Floats
 from pyloglin.errors import listing
 from pyloglin.inference.contrasts import Derived
+from pyloglin.inference.diagnostics import Diagnostics
+from pyloglin.inference.solution import Solution
 from pyloglin.models.association.jets import Jet
 from pyloglin.models.association.parameters import Measure, Reading
-from pyloglin.results.general import GeneralFit
 
 # A bias of this many standard errors makes a 95% interval miss 10% of the time.
 _MOST_BIAS = 0.65
@@ -29,7 +30,7 @@ def estimates(reading: Reading, measure: Measure, *, check: bool = True) -> "pd.
     return pd.Series(values, measure.index, name="estimate")
 
 
-def derive(fit: GeneralFit, reading: Reading, measure: Measure) -> tuple[Floats, Floats]:
+def derive(fit: Solution, reading: Reading, measure: Measure) -> tuple[Floats, Floats]:
     """The values of the kept entries, and their covariance."""
     size, count = reading.model.margins, len(measure.index)
     subject = f"The errors of {count:,} estimates need {{}} numbers"
@@ -51,16 +52,21 @@ def derive(fit: GeneralFit, reading: Reading, measure: Measure) -> tuple[Floats,
             slopes[doubtful & reading.constant(measure.function)] = 0
         return np.asarray(slopes)
 
-    return fit._derived(lambda at: measure.function(Jet.of(at)).value, np.arange(size), jacobian)
+    return fit.derive(lambda at: measure.function(Jet.of(at)).value, np.arange(size), jacobian)
 
 
 def report(
-    fit: GeneralFit, reading: Reading, measure: Measure, level: float, *, tests: bool = True
+    diagnostics: Diagnostics,
+    reading: Reading,
+    measure: Measure,
+    level: float,
+    *,
+    tests: bool = True,
 ) -> Derived:
     """Estimates, errors and limits; with `tests`, also the tests of zero."""
-    critical, index, kept = fit._wald.critical(level), measure.index, measure.kept
-    values, covariance = derive(fit, reading, measure)
-    found = fit._report(values, covariance, index[kept])
+    critical, index, kept = diagnostics.wald.critical(level), measure.index, measure.kept
+    values, covariance = derive(diagnostics.solution, reading, measure)
+    found = diagnostics.derived(values, covariance, index[kept])
     columns = found.table.columns if tests else ["estimate", "se"]
     numbers, matrix = np.full((kept.size, len(columns)), np.nan), np.full((kept.size,) * 2, np.nan)
     numbers[kept], matrix[np.ix_(kept, kept)] = found.table[columns], covariance
@@ -71,7 +77,7 @@ def report(
     return Derived(table, pd.DataFrame(matrix, index, index))
 
 
-def weak_dimensions(fit: GeneralFit, reading: Reading, strengths: Measure, shared: bool) -> str:
+def weak_dimensions(fit: Solution, reading: Reading, strengths: Measure, shared: bool) -> str:
     """A clause if the scores of an RC dimension are largely fitted to noise.
 
     That inflates the dimension's strength by about (free scores) / (2 z) standard errors, where z

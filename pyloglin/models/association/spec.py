@@ -10,10 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pyloglin import limits
+from pyloglin.algebra.estimates import Control, Estimates
 from pyloglin.algebra.families import POISSON
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError, ModelError, check_choice, listing
+from pyloglin.fitting.call import Call
+from pyloglin.fitting.counts import leave_out, prepare_counts, require_table
 from pyloglin.fitting.general_spec import GeneralSpec, Piece
+from pyloglin.fitting.survey_options import SurveyOptions, of_table
 from pyloglin.models.association.layers import layer_design, layer_index, layer_labels
 from pyloglin.models.association.patterns import (
     SQUARE,
@@ -24,7 +28,9 @@ from pyloglin.models.association.patterns import (
     scores_of,
 )
 from pyloglin.models.association.plan import Layout, Plan
+from pyloglin.models.association.solver import can_sweep, fit_layered
 from pyloglin.models.association.structure import Layered
+from pyloglin.tables.cells import warn_if_by_position
 from pyloglin.tables.many_levels import check_room
 from pyloglin.tables.table import Table
 
@@ -44,6 +50,15 @@ class AssociationSpec(GeneralSpec):
     layers: "pd.Index[Any]"
     owners: Ints
     cautions: tuple[str, ...] = ()
+
+    @property
+    def leading_variables(self) -> tuple[str, ...]:
+        return self.plan.sides.row, self.plan.sides.column
+
+    def solve(self) -> Estimates:
+        if can_sweep(self.problem, self.layered):
+            return fit_layered(self.problem, self.layered)
+        return super().solve()
 
     def pieces(self) -> Iterator[Piece]:
         # A start that suits every layer at once is rare, so each layer finds its own optimum.
@@ -140,31 +155,16 @@ def _baseline(given: Any) -> tuple[Pattern, ...]:
     return () if given is None else as_patterns(given, "baseline")
 
 
-def association_spec(
-    table: Table,
-    row: str,
-    column: str,
-    layer_names: Sequence[str],
-    *,
-    given_columns: Sequence[Any],
-    pattern: Any,
-    ndim: int,
-    equal_scores: bool,
-    layer_effect: str,
-    diagonal: str,
-    baseline: Any,
-    row_scores: Any,
-    column_scores: Any,
-    layer_formula: str | None,
-    layer_data: Any,
-    notes: Sequence[str],
-    **fields: Any,
-) -> AssociationSpec:
-    """`table` comes from `arrange`, which may have changed the order of `given_columns`.
-
-    The options are those of `association`.
-    """
-    check_choice("layer_effect", layer_effect, LAYER_EFFECTS)
+def association_spec(call: Call) -> AssociationSpec:
+    """The specification for a call of `association`."""
+    table, layer_names, notes = _counts(call)
+    row = call["row"]
+    column = call["column"]
+    given_columns = call["table"].dims[column]  # the table may now have them in another order
+    row_scores = call["row_scores"]
+    column_scores = call["column_scores"]
+    layer_formula = call["layer_formula"]
+    check_choice("layer_effect", call["layer_effect"], LAYER_EFFECTS)
     rows, columns = table.dims[row], table.dims[column]
     check_room({row: len(rows), column: len(columns)}, "An association model")
     places = {level: at for at, level in enumerate(given_columns)}
@@ -176,26 +176,30 @@ def association_spec(
     if layer_formula is not None and not layer_names:
         raise ModelError("layer_formula needs layers. Name their variable with layer=.")
     layers = layer_index(table, layer_names)
-    phi = layer_design(layers, layer_formula, layer_data, table._unstated_levels(layer_names))
+    phi = layer_design(
+        layers, layer_formula, call["layer_data"], table._unstated_levels(layer_names)
+    )
     plan = Plan(
         sides=Sides(row, column, rows, columns, *scores, moved, table._unstated),
         layers=layer_labels(layers),
-        patterns=as_patterns(pattern, "pattern"),
-        baseline=_baseline(baseline),
-        layer_effect=layer_effect,
-        diagonal=diagonal,
-        ndim=ndim,
-        equal_scores=equal_scores,
+        patterns=as_patterns(call["pattern"], "pattern"),
+        baseline=_baseline(call["baseline"]),
+        layer_effect=call["layer_effect"],
+        diagonal=call["diagonal"],
+        ndim=call["ndim"],
+        equal_scores=call["equal_scores"],
         phi=phi.design,
         layer_formula=layer_formula,
-        phi_by_dimension=isinstance(pattern, str) and pattern == "rc" and ndim != 1,
+        phi_by_dimension=isinstance(call["pattern"], str)
+        and call["pattern"] == "rc"
+        and call["ndim"] != 1,
     )
     _check(plan, bool(layer_names))
     _check_scores(plan, row_scores, column_scores)
     order = [table.axis(name) for name in (*layer_names, row, column)]
     cells = np.arange(table.counts.size).reshape(table.shape).transpose(order)
     zeros = table.structural_zeros
-    return assemble(
+    spec = assemble(
         plan,
         cells.reshape(-1, *plan.sides.shape),
         table.counts.ravel(),
@@ -205,8 +209,29 @@ def association_spec(
         weights=None if zeros is None else (~zeros).ravel().astype(float),
         notes=(*notes, *_order_notes(plan), *phi.notes),
         cautions=(*filter(None, _order_cautions(table, plan, by_label)), *phi.cautions),
-        **fields,
+        added=call["add"],
+        control=Control(call["tol"], call["max_iter"]),
+        starts=call["starts"],
+        seed=call["seed"],
     )
+    return of_table(spec, SurveyOptions.of(call.arguments))
+
+
+def _counts(call: Call) -> tuple[Table, list[str], tuple[str, ...]]:
+    """The table to fit, the names of its layer variables, and notes on what was done to it."""
+    table = require_table(call["table"])
+    if (zeros := call["structural_zeros"]) is not None:
+        warn_if_by_position(table, zeros, "structural_zeros")
+        table, _ = leave_out(table, zeros)
+    square = needs_square(call["pattern"], call["baseline"], call["diagonal"], call["equal_scores"])
+    table, layers, arranged = arrange(table, call["row"], call["column"], call["layer"], square)
+    left_out = None
+    if call["diagonal"] == "exclude":
+        codes = np.indices(table.shape, sparse=True)
+        on_diagonal = codes[table.axis(call["row"])] == codes[table.axis(call["column"])]
+        left_out = np.broadcast_to(on_diagonal, table.shape)
+    table, notes = prepare_counts(table, call["add"], left_out)
+    return table, layers, (*arranged, *notes)
 
 
 def _check(plan: Plan, layered: bool) -> None:

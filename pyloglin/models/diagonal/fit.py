@@ -1,7 +1,7 @@
 """A fitted diagonal reference model."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +10,22 @@ import pandas as pd
 from scipy.special import expit
 
 from pyloglin.algebra.predictor import Predictor
-from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.errors import Caution, DataError, ModelError, check_choice, listing, silenced
-from pyloglin.inference.coefficients import Coefficients, resolve
+from pyloglin.arrays import Ints, Mask
+from pyloglin.errors import (
+    DataError,
+    DataWarning,
+    ModelError,
+    check_choice,
+    silenced,
+    warn,
+    warn_unused,
+)
+from pyloglin.fitting.call import Call
 from pyloglin.inference.predictions import predicted
-from pyloglin.models.diagonal.checks import diagonal_cautions, plainly_within
+from pyloglin.models.diagonal.checks import refuse_collinear
 from pyloglin.models.diagonal.predictor import Diagonal
-from pyloglin.models.diagonal.spec import DiagonalSpec
+from pyloglin.models.diagonal.solution import DiagonalSolution
+from pyloglin.models.diagonal.spec import DiagonalSpec, diagonal_spec
 from pyloglin.models.diagonal.typical_rows import cell_grid
 from pyloglin.results import tidy
 from pyloglin.results.fit import Fit
@@ -33,12 +42,23 @@ class DiagonalFit(GeneralFit):
 
     _kind = "Diagonal reference model of"
 
-    @property
-    def _index(self) -> "pd.Index[Any]":
-        return self.spec.index
+    @staticmethod
+    def _specify(call: Call) -> DiagonalSpec:
+        spec = diagonal_spec(call)
+        if call["slopes"] == "class" and not spec.layout.covariates:
+            warn_unused("slopes", "the model has no covariates")
+        for caution in spec.cautions:
+            warn(caution, DataWarning)
+        return spec
 
-    def _column(self, column: Any) -> Any:
-        return self.spec.source.column(column, self.spec.rows)
+    def _check(self) -> None:
+        # Looking costs more than a fit of full rank.
+        if self.estimates.nominal_rank < self.spec.layout.size:
+            refuse_collinear(self.spec)
+
+    @cached_property
+    def _solution(self) -> DiagonalSolution:
+        return self._as_solution(DiagonalSolution)
 
     @property
     def classes(self) -> list[Any]:
@@ -49,42 +69,18 @@ class DiagonalFit(GeneralFit):
     def fitted(self) -> "pd.Series[float]":
         """The fitted means; NaN in a row of weight 0 that the other rows do not determine."""
         mean, included = self.estimates.mean, self.spec.included
-        if not included.all() and np.isnan(self._values).any():
+        if not included.all() and np.isnan(self._solution.coef).any():
             mean = np.where(
-                included, mean, predicted(self, self.spec.predictor, "response", False)[0]
+                included, mean, predicted(self._solution, self.spec.predictor, "response", False)[0]
             )
         return self._by_row(mean, "fitted")
 
     # Coefficients. A weight on a bound is treated as known.
 
-    @property
-    def _pinned(self) -> Mask:
-        pinned = self.estimates.pinned
-        return np.zeros(len(self._names), dtype=bool) if pinned is None else pinned
-
-    @cached_property
-    def _resolved(self) -> Coefficients:
-        estimates = replace(self.estimates, rank=self.rank - int(self._pinned.sum()))
-        return resolve(self.spec.held(self.estimates), estimates, self._parameters, self._weighted)
-
-    @cached_property
-    def _values(self) -> Floats:
-        """The coefficients, NaN where not determined. At full rank they need no covariance."""
-        found = self.estimates
-        assert found.values is not None
-        if self.rank == len(self._names) and found.boundary is None and found.diverging is None:
-            return found.values
-        known = self._resolved.identified | self._resolved.fixed
-        return np.where(known, self._resolved.values, np.nan)
-
-    @cached_property
-    def _coefficients(self) -> tuple[Floats, Floats]:
-        return self._values, super()._coefficients[1]
-
     def coefficients(self) -> pd.DataFrame:
         """A row a coefficient: estimate, se, z or t, pvalue, and a note on why it has no error."""
         table = super().coefficients()
-        return table.assign(note=np.where(self._pinned, "on bound", table["note"]))
+        return table.assign(note=np.where(self._solution.pinned, "on bound", table["note"]))
 
     def confint(
         self, which: Any = None, *, level: float = 0.95, method: str = "wald"
@@ -118,7 +114,9 @@ class DiagonalFit(GeneralFit):
         layout = self.spec.layout
         if layout.moderators is not None or not layout.weights.size:
             return self.weights()["estimate"].rename("origin_weight")
-        return pd.Series(self._values[layout.weights], self._weight_labels, name="origin_weight")
+        return pd.Series(
+            self._solution.coef[layout.weights], self._weight_labels, name="origin_weight"
+        )
 
     @property
     def destination_weight(self) -> "pd.Series[float]":
@@ -141,7 +139,7 @@ class DiagonalFit(GeneralFit):
         elif layout.moderators is None:
             table = self._table(layout.weights, self._weight_labels, level)[[*columns, "note"]]
         elif new is None:
-            table = self._logit_weights(layout, level).set_axis(self._index)
+            table = self._logit_weights(layout, level).set_axis(self.spec.index)
         else:
             new = as_pandas(new)
             others, complete = self._layout_for(new)
@@ -155,11 +153,11 @@ class DiagonalFit(GeneralFit):
 
     def _logit_weights(self, layout: Diagonal, level: float) -> pd.DataFrame:
         index = Predictor(layout.weight_index, layout.origin.size, layout.size)
-        logits, errors = predicted(self, index, "link", True)
-        reach, shares = self._wald.critical(level) * errors, expit(logits)
+        logits, errors = predicted(self._solution, index, "link", True)
+        reach, shares = self._diagnostics.wald.critical(level) * errors, expit(logits)
         note = np.where(np.isnan(logits), "not identified", "")
         if self.estimates.diverging is not None:
-            limits = expit(index(self._parameters.values))
+            limits = expit(index(self._solution.parameters.values))
             ended = np.isnan(logits) & (np.abs(limits - 0.5) > 0.5 - 1e-5)
             shares, note = (
                 np.where(ended, limits.round(), shares),
@@ -193,8 +191,10 @@ class DiagonalFit(GeneralFit):
         """
         spec = self.spec
         grid, known = cell_grid(spec, at or {})
-        eta, errors = np.where(known, predicted(self, grid.predictor, "link", True), np.nan)
-        link, reach = spec.family.link, self._wald.critical(level) * errors
+        eta, errors = np.where(
+            known, predicted(self._solution, grid.predictor, "link", True), np.nan
+        )
+        link, reach = spec.family.link, self._diagnostics.wald.critical(level) * errors
         with np.errstate(all="ignore"):
             mean = spec.problem.mean(eta)
             ends = np.sort([link.inverse(eta - reach), link.inverse(eta + reach)], axis=0)
@@ -222,20 +222,9 @@ class DiagonalFit(GeneralFit):
             return super().predict(type=type, se=se)
         new = as_pandas(new)
         layout, complete = self._layout_for(new)
-        return self._predict(
-            ((layout or self.spec.layout).predictor, complete), new.index, type, se
-        )
+        return self._predict((layout or self.spec.layout).predictor, complete, new.index, type, se)
 
     # Comparisons and reports.
-
-    def _lies_within(self, other: Fit) -> bool:
-        if isinstance(other, DiagonalFit):
-            strays = (np.abs(self.origin_weight - 0.5) > 0.5 + 1e-9).any()
-            if other.spec.bounded and strays:
-                return False
-            if plainly_within(self.spec, other.spec):
-                return True
-        return super()._lies_within(other)
 
     def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
         layout = self.spec.layout
@@ -250,26 +239,20 @@ class DiagonalFit(GeneralFit):
             "mobility": layout.mobility,
         }
         for name, places in parts.items():
-            terms = [self._names[at] for at in places]
+            terms = [self._solution.names[at] for at in places]
             yield tidy.block(name, self._table(places, pd.Index(terms), level), terms)
 
     def identified(self) -> dict[str, Quantity]:
         found = Fit.identified(self)
         # An aliased column is left out on both engines alike, so all that is not NaN must agree.
-        found["coef"], found["coef_se"] = map(quantity, ("parameter", "se"), self._coefficients)
+        found["coef"] = quantity("parameter", self._solution.coef)
+        found["coef_se"] = quantity("se", self._solution.se)
         if self.spec.layout.weights.size and self.spec.layout.moderators is None:
-            with silenced(self._doubts):
+            with silenced(self._diagnostics.doubts):
                 weights = self.weights()
             found["origin_weight"] = quantity("parameter", weights["estimate"])
             found["origin_weight_se"] = quantity("se", weights["se"])
         return found
-
-    def _lost_parameters(self) -> str:
-        lost = [self._names[at] for at in np.flatnonzero(np.isnan(self._values))]
-        return f"These coefficients have no finite estimate: {listing(lost, 16)}."
-
-    def _cautions(self) -> list[Caution]:
-        return [*super()._cautions(), *diagonal_cautions(self.spec, self.estimates, self._values)]
 
     def _facts(self) -> dict[str, str]:
         layout, facts = self.spec.layout, super()._facts()

@@ -7,12 +7,9 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.errors import DataWarning, warn, warn_unused
-from pyloglin.fitting.engines import get_engine
-from pyloglin.models.diagonal.checks import refuse_collinear
+from pyloglin.fitting.call import Call
 from pyloglin.models.diagonal.fit import DiagonalFit
-from pyloglin.models.diagonal.spec import DiagonalSpec, diagonal_spec
-from pyloglin.results.making import with_replicates
+from pyloglin.results.fit import fit_model
 from pyloglin.survey.design import SurveyDesign
 
 
@@ -59,43 +56,4 @@ def diagonal_reference(
 
     Rows with missing values are dropped with a warning.
     """
-    spec = diagonal_spec(
-        data,
-        outcome,
-        origin,
-        destination,
-        covariates=covariates,
-        weights_by=weights_by,
-        intercepts=intercepts,
-        slopes=slopes,
-        mobility=mobility,
-        classes=classes,
-        weight_covariates=weight_covariates,
-        bounded=bounded,
-        one_step=one_step,
-        family=family,
-        link=link,
-        weights=weights,
-        estimator=estimator,
-        variance=variance,
-        replicates=replicates,
-        starts=starts,
-        seed=seed,
-        tol=tol,
-        max_iter=max_iter,
-    )
-    if slopes == "class" and not spec.layout.covariates:
-        warn_unused("slopes", "the model has no covariates")
-    for caution in spec.cautions:
-        warn(caution, DataWarning)
-    fit = fit_diagonal(spec, engine, executor)
-    fit._warn()
-    return fit
-
-
-def fit_diagonal(spec: DiagonalSpec, engine: str, executor: Executor | None = None) -> DiagonalFit:
-    """The fit, with no warning given yet."""
-    estimates = get_engine(engine).estimate(spec)
-    if estimates.nominal_rank < spec.layout.size:  # looking costs more than a fit of full rank
-        refuse_collinear(spec)
-    return with_replicates(DiagonalFit(spec, estimates, engine), executor)
+    return fit_model(DiagonalFit, Call.of(diagonal_reference, **locals()), engine, executor)

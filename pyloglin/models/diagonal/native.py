@@ -1,6 +1,9 @@
 """The native engine's way with diagonal reference models."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -9,8 +12,10 @@ from pyloglin.errors import ModelError
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.models.diagonal.restricted import LEAST_SQUARES, consistent_start, estimate_restricted
 from pyloglin.models.diagonal.solver import condense, fit_diagonal
-from pyloglin.models.diagonal.spec import DiagonalSpec
 from pyloglin.solvers.newton.general import fit_general
+
+if TYPE_CHECKING:
+    from pyloglin.models.diagonal.spec import DiagonalSpec
 
 
 def estimate_diagonal(spec: DiagonalSpec) -> Estimates:
@@ -32,8 +37,9 @@ def estimate_diagonal(spec: DiagonalSpec) -> Estimates:
 
 
 def estimate_by_row(spec: GeneralSpec) -> Estimates:
-    if not (isinstance(spec, DiagonalSpec) and spec.layout.weights.size):
+    if spec.is_linear:  # a model without weights, or a regression that a step needs
         return fit_general(spec.problem)
+    spec = cast("DiagonalSpec", spec)
     if spec.restricted:
         return estimate_restricted(spec, estimate_by_row)
     problem, layout = spec.problem, spec.layout

@@ -1,8 +1,10 @@
 """Bounded and one-step estimates of diagonal reference models, on either engine."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +15,9 @@ from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.refits import Estimator
-from pyloglin.models.diagonal.spec import DiagonalSpec
+
+if TYPE_CHECKING:
+    from pyloglin.models.diagonal.spec import DiagonalSpec
 
 LEAST_SQUARES = Family("gaussian", "identity")
 # Nearer than this to a bound, a weight is inside it.

@@ -9,11 +9,14 @@ import pandas as pd
 
 from pyloglin.display.summary import Summarised, Summary
 from pyloglin.errors import DataWarning, ModelError, listing, warn
-from pyloglin.inference.nesting import deviance_test
+from pyloglin.fitting.call import Call
 from pyloglin.models.diagonal.fit import DiagonalFit
-from pyloglin.models.diagonal.function import fit_diagonal
+from pyloglin.models.diagonal.function import diagonal_reference
 from pyloglin.models.diagonal.spec import diagonal_spec
 from pyloglin.progress import counted
+from pyloglin.results.base import diagnostics_of
+from pyloglin.results.deviance_table import test_between
+from pyloglin.results.fit import fit_quietly
 from pyloglin.results.tidy import warnings_of
 from pyloglin.survey.design import SurveyDesign
 
@@ -72,7 +75,10 @@ def diagonal_models(
             f"The options are {listing((f'{name}=' for name in _OPTIONS), 20)}."
         )
     given = data, outcome, origin, destination
-    full = diagonal_spec(*given, covariates=covariates, mobility=mobility, **options)
+    largest = Call.of(
+        diagonal_reference, *given, covariates=covariates, mobility=mobility, **options
+    )
+    full = diagonal_spec(largest)
     if not (full.layout.covariates and full.layout.mobility.size):
         raise ModelError("The 14 models need covariates and mobility effects. Give one of each.")
     for caution in full.cautions:
@@ -83,10 +89,10 @@ def diagonal_models(
         chosen: dict[str, Any] = dict(
             zip(("weights_by", "intercepts", "slopes"), kind, strict=True)
         )
-        chosen |= {"covariates": covariates, "mobility": mobility if moving else None}
-        spec = diagonal_spec(data, outcome, origin, destination, like=full, **chosen, **options)
-        fits[number] = fit = fit_diagonal(replace(spec, notes=full.notes), engine)
-        for category, message in fit._cautions():
+        call = largest.changed(**chosen, mobility=largest["mobility"] if moving else None)
+        spec = replace(diagonal_spec(call, like=full), notes=full.notes)
+        fits[number] = fit = fit_quietly(DiagonalFit, call, engine, spec)
+        for category, message in diagnostics_of(fit).cautions():
             warn(f"Model {number}: {message}", category)
         rows.append(_describe(fit))
     tests = [
@@ -115,7 +121,7 @@ def _describe(fit: DiagonalFit) -> dict[str, Any]:
 
 
 def _comparison(small: DiagonalFit, large: DiagonalFit) -> dict[str, Any]:
-    test = deviance_test(small, large)
+    test = test_between(small, large)
     statistic = "rao_scott_F" if large.spec.survey else "F" if "F" in test else "chi_square"
     plain = np.nan if large.spec.survey else test["delta_deviance"]
     return {

@@ -14,9 +14,11 @@ from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.terms import Term
 from pyloglin.arrays import Floats, Ints, Mask, frozen
 from pyloglin.errors import DataError, ModelError, check_choice, listing
+from pyloglin.fitting.call import Call
 from pyloglin.fitting.factor_levels import check_classes, check_factors
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.missing import refuse_missing_columns
+from pyloglin.fitting.refits import Estimator
 from pyloglin.fitting.response import read_family, read_response
 from pyloglin.fitting.source import Source, as_numbers
 from pyloglin.fitting.survey_options import SurveyOptions
@@ -24,10 +26,11 @@ from pyloglin.formula import deparse
 from pyloglin.formula.evaluate import Scope, complete_rows, evaluate
 from pyloglin.formula.values import take
 from pyloglin.models.diagonal.columns import Wanted, column_of, read_classes, split_mobility
+from pyloglin.models.diagonal.native import estimate_diagonal
 from pyloglin.models.diagonal.predictor import Diagonal
 from pyloglin.models.diagonal.recipe import Recipe
+from pyloglin.models.diagonal.restricted import estimate_restricted
 from pyloglin.survey.design import SurveyDesign
-from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list
 
 
@@ -54,53 +57,48 @@ class DiagonalSpec(GeneralSpec):
         """The labels of the rows used."""
         return self.source.frame.index[self.rows]
 
+    def column(self, given: Any) -> Any:
+        return self.source.column(given, self.rows)
+
+    @property
+    def tests_by_likelihood_ratio(self) -> bool:
+        return self.family.name == "gaussian"  # as Sobel (1985) does
+
+    @property
+    def remedy_for_worse_fit(self) -> str:
+        return "leave one_step out" if self.one_step else super().remedy_for_worse_fit
+
+    def solve(self) -> Estimates:
+        return estimate_diagonal(self)
+
+    def estimate_by(self, solver: Estimator) -> Estimates:
+        return estimate_restricted(self, solver) if self.restricted else solver(self)
+
+    def unrestricted(self) -> "DiagonalSpec":
+        return replace(self, bounded=False, one_step=False)
+
     @property
     def restricted(self) -> bool:
         return (self.bounded or self.one_step) and self.layout.weights.size > 0
 
     def held(self, estimates: Estimates) -> "DiagonalSpec":
-        """The model in which the weights that `estimates` has on a bound are known."""
         if estimates.pinned is None or estimates.values is None:
             return self
         pins = {int(at): float(estimates.values[at]) for at in np.flatnonzero(estimates.pinned)}
         return replace(self, fixed={**self.fixed, **pins})
 
 
-def diagonal_spec(
-    data: Any,
-    outcome: Any,
-    origin: str,
-    destination: str,
-    *,
-    covariates: Any = None,
-    weights_by: str | None = None,
-    intercepts: str = "class",
-    slopes: str = "common",
-    mobility: Any = None,
-    classes: Any = None,
-    weight_covariates: Any = None,
-    bounded: bool = False,
-    one_step: bool = False,
-    family: str = "gaussian",
-    link: str | None = None,
-    weights: Any = None,
-    estimator: str | None = None,
-    variance: str | None = None,
-    replicates: int | None = None,
-    starts: int | None = None,
-    seed: int = 0,
-    tol: float = Control.tol,
-    max_iter: int = Control.max_iter,
-    like: DiagonalSpec | None = None,
-) -> DiagonalSpec:
-    """The specification for `ll.diagonal_reference`. Its caller gives `cautions`.
+def diagonal_spec(call: Call, like: DiagonalSpec | None = None) -> DiagonalSpec:
+    """The specification for a call of `diagonal_reference`. Its caller gives `cautions`.
 
     `like` is a larger model of the same data, whose rows are to be used.
     """
-    logit = weight_covariates is not None and len(as_list(weight_covariates)) > 0
-    _check_options(weights_by, intercepts, slopes, bounded, one_step, logit)
-    chosen, control = read_family(family, link), Control(tol, max_iter)
-    data = as_pandas(data)
+    logit = call["weight_covariates"] is not None and len(as_list(call["weight_covariates"])) > 0
+    _check_options(call, logit)
+    chosen = read_family(call["family"], call["link"])
+    control = Control(call["tol"], call["max_iter"])
+    data = call["data"]
+    outcome = call["outcome"]
     if not isinstance(data, pd.DataFrame | SurveyDesign):
         raise DataError(
             f"Give a DataFrame, with a row for each person or group, not {type(data).__name__}."
@@ -108,12 +106,12 @@ def diagonal_spec(
     source = Source.of(data) if like is None else like.source
     if not source.frame.size:
         raise DataError("The data have no rows, so there is nothing to fit.")
-    scope, sides = Scope(source.frame), (str(origin), str(destination))
+    scope, sides = Scope(source.frame), (str(call["origin"]), str(call["destination"]))
     if sides[0] == sides[1]:
-        raise ModelError(f"origin and destination are both {origin!r}. Name two columns.")
+        raise ModelError(f"origin and destination are both {sides[0]!r}. Name two columns.")
     columns = [column_of(scope, name) for name in sides]
     too_fine = check_classes(dict(zip(sides, columns, strict=True)))
-    codes, order, declared = read_classes(columns, classes)
+    codes, order, declared = read_classes(columns, call["classes"])
 
     subject = f"The {len(order):,} classes make a mobility table of {{}} cells"
     limits.check("MAX_CELLS", len(order) ** 2, subject, f"Group {sides[0]!r} and {sides[1]!r}")
@@ -121,10 +119,10 @@ def diagonal_spec(
     measured = source.per_row("outcome", outcome, scope)
     if measured is None:
         raise ModelError("outcome must name a column, or be an expression such as 'cbind(a, b)'.")
-    weighting = source.per_row("weights", weights, scope)
-    built, own = split_mobility(mobility, scope)
-    controls = Wanted.of("covariates", covariates, scope)
-    moderators = Wanted.of("weight_covariates", weight_covariates, scope)
+    weighting = source.per_row("weights", call["weights"], scope)
+    built, own = split_mobility(call["mobility"], scope)
+    controls = Wanted.of("covariates", call["covariates"], scope)
+    moderators = Wanted.of("weight_covariates", call["weight_covariates"], scope)
     label = outcome if isinstance(outcome, str) else deparse(measured.right)
     named = (*controls.names, *own.names, *moderators.names)
     variables = tuple(dict.fromkeys(filter(scope.is_column, named)))
@@ -162,9 +160,9 @@ def diagonal_spec(
         built=built,
         own=own.learn(scope, rows),
         moderators=moderators.learn(scope, rows) if logit else None,
-        intercepts=intercepts,
-        slopes=slopes,
-        weights_by=weights_by,
+        intercepts=call["intercepts"],
+        slopes=call["slopes"],
+        weights_by=call["weights_by"],
         declared=declared,
     )
     layout = recipe.layout(scope, rows, *((np.cumsum(met) - 1)[side] for side in codes))
@@ -194,31 +192,29 @@ def diagonal_spec(
         control=control,
         notes=(*notes, *cautions),
         names=recipe.names(layout),
-        starts=starts,
-        seed=seed,
+        starts=call["starts"],
+        seed=call["seed"],
         layout=layout,
         recipe=recipe,
         source=source,
         rows=rows,
-        bounded=bounded,
-        one_step=one_step,
+        bounded=call["bounded"],
+        one_step=call["one_step"],
         cautions=tuple(cautions),
     )
-    survey = SurveyOptions(estimator, variance, replicates, seed)
-    return source.surveyed(spec, rows, survey, weights=weights, response=outcome)
+    survey = SurveyOptions.of(call.arguments)
+    return source.surveyed(spec, rows, survey, weights=call["weights"], response=outcome)
 
 
-def _check_options(
-    weights_by: object, intercepts: str, slopes: str, bounded: bool, one_step: bool, logit: bool
-) -> None:
-    check_choice("weights_by", weights_by, (None, "origin", "destination"))
-    check_choice("intercepts", intercepts, ("class", "common"))
-    check_choice("slopes", slopes, ("common", "class"))
-    check_choice("bounded", bounded, (False, True))
-    check_choice("one_step", one_step, (False, True))
-    if bounded and logit:
+def _check_options(call: Call, logit: bool) -> None:
+    check_choice("weights_by", call["weights_by"], (None, "origin", "destination"))
+    check_choice("intercepts", call["intercepts"], ("class", "common"))
+    check_choice("slopes", call["slopes"], ("common", "class"))
+    check_choice("bounded", call["bounded"], (False, True))
+    check_choice("one_step", call["one_step"], (False, True))
+    if call["bounded"] and logit:
         raise ModelError("With weight_covariates a logit bounds the weights. Leave bounded= out.")
-    if one_step and (bounded or logit):
+    if call["one_step"] and (call["bounded"] or logit):
         raise ModelError(
             "The one-step estimator is defined for free weights, not with bounded or "
             "weight_covariates. Leave one_step out."

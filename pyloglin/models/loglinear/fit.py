@@ -1,8 +1,9 @@
 """A fitted hierarchical log-linear model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import prod
 from typing import Any
 
@@ -10,24 +11,25 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.advice import advice
-from pyloglin.algebra.hierarchy import closure, count_parameters, maximal
-from pyloglin.algebra.treatment_coding import TreatmentDesign
-from pyloglin.arrays import Axes, Floats
+from pyloglin.algebra.hierarchy import Margins, closure, maximal
+from pyloglin.arrays import Ints
 from pyloglin.display.summary import Summarised, Summary
-from pyloglin.errors import ModelError, check_choice, listing
-from pyloglin.inference.nesting import reproduces
-from pyloglin.models.loglinear import lambdas as effects
+from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.models.loglinear.independence import independences
-from pyloglin.models.loglinear.notation import write_margins
-from pyloglin.models.loglinear.spec import HierarchicalSpec
+from pyloglin.models.loglinear.lambdas import axis_operators
+from pyloglin.models.loglinear.notation import Model, write_margins
+from pyloglin.models.loglinear.solution import LoglinSolution, stack
+from pyloglin.models.loglinear.spec import HierarchicalSpec, loglin_spec
+from pyloglin.models.loglinear.terms import additions, in_sequence, removals, updated
+from pyloglin.progress import counted
 from pyloglin.results import tidy
+from pyloglin.results.deviance_table import deviance_table, test_between
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
-from pyloglin.tables.levels import positions
+from pyloglin.tables.frames import as_pandas
+from pyloglin.tables.levels import positions, recode
 from pyloglin.tables.table import Table
 
-# Past this many parameters times cells, reports leave the lambdas until they are asked for.
-_QUICK = 2e7
 _MOST_PRINTED = 300
 
 
@@ -64,6 +66,11 @@ class LoglinFit(Fit):
 
     spec: HierarchicalSpec
     _kind = "Log-linear model"
+    _specify = staticmethod(loglin_spec)
+
+    @cached_property
+    def _solution(self) -> LoglinSolution:
+        return self._as_solution(LoglinSolution)
 
     @property
     def margins(self) -> list[list[str]]:
@@ -74,43 +81,6 @@ class LoglinFit(Fit):
     def fitted(self) -> Table:
         """The fitted counts, 0 at structural zeros."""
         return self._fitted_table(self.spec.table)
-
-    @property
-    def _mean(self) -> Floats:
-        return self.estimates.mean.reshape(self.spec.table.shape)
-
-    @cached_property
-    def _design(self) -> TreatmentDesign:
-        return TreatmentDesign(self.spec.table.shape, self.spec.margins)
-
-    @cached_property
-    def _names(self) -> list[str]:
-        dims = list(self.spec.table.dims.items())
-        return [
-            ":".join(
-                f"{name}{levels[at]}" for (name, levels), at in zip(dims, cell, strict=True) if at
-            )
-            or effects.INTERCEPT
-            for cell in self._design.cells
-        ]
-
-    def _leverages(self) -> Floats:
-        inverse = self._parameters.covariance.of(self._identity())
-        return self.spec.prior * (self._mean * self._design.quadratic(inverse)).ravel()
-
-    def _effects(self, term: Axes, operators: list[Floats], errors: str = "ml") -> dict[str, Any]:
-        gradients = effects.gradients(operators, self._design.cells)
-        estimate, se = self._combinations(gradients)
-        if errors == "goodman" and not self._of_estimates:
-            se = effects.goodman_errors(operators, self._mean)
-        se = np.where(gradients.any(axis=1), se, np.nan)  # a reference level is 0 by definition
-        return {
-            "term": [effects.term_name(self.spec.table, term)] * len(se),
-            "level": effects.level_names(self.spec.table, term),
-            "estimate": estimate,
-            "se": se,
-            "z": estimate / np.where(se > 0, se, np.nan),
-        }
 
     def lambdas(self, *, coding: str = "sum", errors: str = "ml") -> pd.DataFrame:
         """A row for every level of every term: term, level, estimate, se, z, tau = exp(estimate).
@@ -124,30 +94,21 @@ class LoglinFit(Fit):
         check_choice("errors", errors, ("ml", "goodman"))
         if errors == "goodman" and self.spec.survey is not None:
             raise ModelError("errors='goodman' would ignore the survey's design. Leave it out.")
-        if errors == "goodman" and not self._mean.all():
+        if errors == "goodman" and not self._solution.fitted.all():
             raise ModelError(
                 "errors='goodman' divides by every fitted count, and some are zero. "
                 "Use errors='ml', or fit with add=0.5 and no structural zeros."
             )
-        self._warn_of_errors()
-        return tidy.noted(self._lambdas(coding, errors), self._warnings())
+        self._diagnostics.warn_of_errors()
+        return self._diagnostics.noted(self._solution.lambdas(coding, errors))
 
     def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
-        found = self._lambdas()
-        table = tidy.tested(self, found["estimate"], found["se"], level)
+        found = self._solution.lambdas()
+        table = tidy.tested(self._diagnostics.wald, found["estimate"], found["se"], level)
         yield tidy.block("lambda", table, found["term"], found["level"])
 
     def _conventions(self) -> list[str]:
         return ["Lambdas sum to zero over each variable."]
-
-    def _lambdas(self, coding: str = "sum", errors: str = "ml") -> pd.DataFrame:
-        frame = _stack(
-            [
-                self._effects(term, effects.axis_operators(self._mean.shape, term, coding), errors)
-                for term in closure(self.spec.margins)
-            ]
-        )
-        return frame.assign(tau=np.exp(frame["estimate"]))
 
     def logit(self, response: str, *, reference: Any = None, coding: str = "sum") -> LogitModel:
         """The logit model for `response`, against its last level unless `reference` names another.
@@ -163,15 +124,15 @@ class LoglinFit(Fit):
                 f"A response must be in the model and have two levels or more; {response!r} is not."
             )
         base = len(levels) - 1 if reference is None else positions(response, levels, [reference])[0]
-        self._warn_of_errors()
+        self._diagnostics.warn_of_errors()
         unit = np.eye(len(levels))
         predictors = maximal(set(margin) - {axis} for margin in own)
         blocks = []
         for outcome in (at for at in range(len(levels)) if at != base):
             for term in closure(predictors):
-                operators = effects.axis_operators(table.shape, term, coding)
+                operators = axis_operators(table.shape, term, coding)
                 operators[axis] = unit[[outcome]] - unit[[base]]
-                block = self._effects(term, operators)
+                block = self._solution.term_effects(term, operators)
                 blocks.append({"outcome": [str(levels[outcome])] * len(block["se"]), **block})
         right = " + ".join("*".join(table.names[a] for a in term) for term in predictors) or "1"
         start = self.spec.start
@@ -184,10 +145,61 @@ class LoglinFit(Fit):
             response,
             levels[base],
             f"{response} ~ {right}",
-            tidy.noted(_stack(blocks), self._warnings()),
+            self._diagnostics.noted(stack(blocks)),
             write_margins(equivalent, table.names),
             exact=set(equivalent) == set(self.spec.margins),
         )
+
+    def predict(
+        self, new: pd.DataFrame | None = None, *, type: str = "response", se: bool = False
+    ) -> Any:
+        """The fitted count ("response") or its log ("link") of each cell; with `se`, a frame.
+
+        The cells are those that the rows of `new` name, or else all. A structural zero is NaN.
+        """
+        spec = self.spec
+        if new is None:
+            index = spec.index
+            cells: Ints = np.arange(len(index))
+        else:
+            new = as_pandas(new)
+            cells = _cells_named(spec.table, new)
+            index = new.index
+        complete = (cells >= 0) & spec.included[cells]
+        return self._predict(spec.general.predictor, complete, index, type, se, cells[complete])
+
+    def update(
+        self, model: Model | None = None, *, engine: str | None = None, **options: Any
+    ) -> "LoglinFit":
+        """Fit again with other options of `loglin`, or another model, such as "~ . - A:B"."""
+        if model is not None:
+            options["model"] = updated(self.spec, model)
+        return super().update(engine=engine, **options)
+
+    def drop1(self, terms: Model | None = None) -> pd.DataFrame:
+        """Test the removal of each of `terms`; by default, of each that no other contains."""
+        models = removals(self.spec, terms)
+        fits = self._fits_of(models)
+        tests = [test_between(fit, self) for fit in fits]
+        return deviance_table(["<none>", *models], [self, *fits], tests)
+
+    def add1(self, terms: Model | None = None) -> pd.DataFrame:
+        """Test the addition of each of `terms`; by default, of each whose lower terms are in."""
+        models = additions(self.spec, terms)
+        fits = self._fits_of(models)
+        tests = [test_between(self, fit) for fit in fits]
+        return deviance_table(["<none>", *models], [self, *fits], tests)
+
+    def anova(self) -> pd.DataFrame:
+        """Add the terms one by one, the lower orders first, and test each."""
+        models = in_sequence(self.spec)
+        fits = self._fits_of(models)
+        tests = [test_between(small, large) for small, large in pairwise(fits)]
+        return deviance_table(list(models), fits, tests)
+
+    def _fits_of(self, models: Mapping[str, Margins]) -> list["LoglinFit"]:
+        specs = [self.spec.with_margins(margins) for margins in models.values()]
+        return [self._refitted(spec) for spec in counted(specs, "Terms")]
 
     def independences(self) -> list[str]:
         """What the model says is independent of what, as sentences."""
@@ -200,43 +212,19 @@ class LoglinFit(Fit):
         proviso = f", apart from {' and '.join(provisos)}" if provisos else ""
         return independences(self.spec.margins, self.spec.table.names, proviso)
 
-    @property
-    def _quick(self) -> bool:
-        size = count_parameters(self.spec.table.shape, self.spec.margins)
-        return size <= 1000 and size * self.estimates.mean.size <= _QUICK
-
     def identified(self) -> dict[str, Quantity]:
         found = super().identified()
-        if self._quick:
-            lambdas = self._lambdas()
+        if self._solution.quick:
+            lambdas = self._solution.lambdas()
             found["lambdas"] = quantity("parameter", lambdas["estimate"])
             found["lambdas_se"] = quantity("se", lambdas["se"])
         return found
-
-    def _lies_within(self, other: Fit) -> bool:
-        if isinstance(other, LoglinFit):
-            mine, theirs = self.spec.start, other.spec.start
-            if mine is theirs or (
-                mine is not None and theirs is not None and np.allclose(mine, theirs, 1e-12, 0)
-            ):
-                return set(closure(self.spec.margins)) <= set(closure(other.spec.margins))
-        move = self._design.times(np.random.default_rng(0).standard_normal(self._design.size))
-        target = self._mean * np.exp(0.3 * move / np.abs(move).max())
-        return reproduces(other, self, target.ravel())
-
-    def _lost_parameters(self) -> str:
-        if not self._quick:
-            subject = advice("See .boundary for the cells; .lambdas()", "A lambda")
-            return f"{subject} is NaN where there is no estimate."
-        lambdas = self._lambdas()
-        lost = lambdas.loc[lambdas["estimate"].isna(), "term"].unique()
-        return f"Lambdas of these terms cannot be estimated: {listing(lost, 16)}."
 
     @property
     def _printable(self) -> bool:
         shape = self.spec.table.shape
         return (
-            self._quick
+            self._solution.quick
             and sum(prod(shape[axis] for axis in term) for term in closure(self.spec.margins))
             <= _MOST_PRINTED
         )
@@ -250,5 +238,12 @@ class LoglinFit(Fit):
         return {"Lambdas (summing to zero)": self.lambdas()} if self._printable else {}
 
 
-def _stack(blocks: list[dict[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame({name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]})
+def _cells_named(table: Table, frame: pd.DataFrame) -> Ints:
+    """The cell of each row of `frame`, or -1 if one of its labels is missing."""
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(f"predict takes a DataFrame, not {type(frame).__name__}.")
+    if absent := [name for name in table.names if name not in frame.columns]:
+        raise DataError(f"The new rows must name a cell, but lack {listing(absent)}. Add that.")
+    codes = [recode(name, frame[name], levels) for name, levels in table.dims.items()]
+    cells = np.ravel_multi_index(codes, table.shape, mode="clip")
+    return np.where(np.min(codes, axis=0) >= 0, cells, -1)

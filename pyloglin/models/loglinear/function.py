@@ -4,13 +4,10 @@ from concurrent.futures import Executor
 from typing import Any
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.errors import check_whole, warn_unused
-from pyloglin.fitting.engines import get_engine
-from pyloglin.fitting.survey_options import SurveyOptions, of_table
+from pyloglin.fitting.call import Call
 from pyloglin.models.loglinear.fit import LoglinFit
 from pyloglin.models.loglinear.notation import Model
-from pyloglin.models.loglinear.spec import HierarchicalSpec, hierarchical_spec
-from pyloglin.results.making import fit_model
+from pyloglin.results.fit import fit_model
 from pyloglin.tables.table import Table
 
 
@@ -44,17 +41,4 @@ def loglin(
     or "efficient". `variance` is "linearization", "jackknife", "bootstrap" (of `replicates` draws
     from `seed`) or the design's own "replicates", which an `executor` can share out.
     """
-    spec = hierarchical_spec(
-        table, model, add, structural_zeros, offset, start, Control(tol, max_iter)
-    )
-    spec = of_table(spec, SurveyOptions(estimator, variance, replicates, seed))
-    if seed is not None:
-        check_whole("seed", seed, 0)
-    if seed and variance != "bootstrap":
-        warn_unused("seed", "only a survey's bootstrap draws random numbers in this model")
-    return fit_model(LoglinFit, spec, engine, executor)
-
-
-def fit_hierarchical(spec: HierarchicalSpec, engine: str) -> LoglinFit:
-    """Fit without warnings, for callers that fit many models and report on them together."""
-    return LoglinFit(spec, get_engine(engine).estimate(spec), engine)
+    return fit_model(LoglinFit, Call.of(loglin, **locals()), engine, executor)

@@ -10,9 +10,8 @@ from itertools import product
 import numpy as np
 
 from pyloglin.arrays import Axes, Floats, Ints
+from pyloglin.inference.coefficients import INTERCEPT
 from pyloglin.tables.table import Table
-
-INTERCEPT = "(Intercept)"
 
 
 def axis_operators(shape: Axes, term: Axes, coding: str) -> list[Floats]:

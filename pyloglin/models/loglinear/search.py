@@ -12,7 +12,6 @@ from scipy.special import chdtrc
 
 from pyloglin import limits
 from pyloglin.advice import advice
-from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.hierarchy import Margins
 from pyloglin.display.page import warning_note
 from pyloglin.errors import (
@@ -28,14 +27,14 @@ from pyloglin.errors import (
 )
 from pyloglin.fitting.counts import require_counts
 from pyloglin.fitting.engines import get_engine
+from pyloglin.inference.diagnostics import noted
+from pyloglin.inference.rejection import chi_square_tail
 from pyloglin.inference.small_counts import are_large, doubt_of_counts
 from pyloglin.models.loglinear.lattice import in_order, models_between, one_term_away
 from pyloglin.models.loglinear.many_models import Score, score_models
 from pyloglin.models.loglinear.notation import Model, read_margins, write_margins
 from pyloglin.models.loglinear.spec import HierarchicalSpec, hierarchical_spec
 from pyloglin.progress import mapped
-from pyloglin.results.goodness import chi_square_tail
-from pyloglin.results.tidy import noted
 from pyloglin.solvers.loglinear.batch import MOST_CELLS
 from pyloglin.tables.table import Table
 
@@ -77,7 +76,11 @@ def search(
         raise ModelError("Tests compare neighbouring models. Use method='forward' or 'backward'.")
     names = require_counts(table, "search").names
     spec = hierarchical_spec(
-        table, [names] if upper is None else upper, add, structural_zeros, offset, None, Control()
+        table,
+        [names] if upper is None else upper,
+        add=add,
+        structural_zeros=structural_zeros,
+        offset=offset,
     )
     top = in_order(spec.margins)
     mains = sorted({names[axis] for margin in top for axis in margin})

@@ -1,21 +1,25 @@
 """The specification of a hierarchical log-linear model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pyloglin.algebra.estimates import Control
+from pyloglin.algebra.estimates import Control, Estimates, Parameters
 from pyloglin.algebra.families import POISSON
 from pyloglin.algebra.hierarchy import Margins, closure
 from pyloglin.algebra.terms import Constant, Term, add, lookup
 from pyloglin.arrays import Floats
-from pyloglin.errors import DataError, ModelError
+from pyloglin.errors import DataError, ModelError, check_whole, warn_unused
+from pyloglin.fitting.call import Call
 from pyloglin.fitting.counts import prepare_counts, require_table
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.spec import Spec
+from pyloglin.fitting.survey_options import SurveyOptions, of_table
 from pyloglin.models.loglinear.notation import Model, read_margins, write_margins
+from pyloglin.solvers.loglinear.hierarchical import fit_hierarchical, hierarchical_parameters
 from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
 from pyloglin.tables.table import Table
 
@@ -49,6 +53,38 @@ class HierarchicalSpec(Spec):
         response = self.response * self.weights
         return replace(self, response=response, weights=self.included * 1.0, start=start)
 
+    def estimate_by(self, solver: Callable[["HierarchicalSpec"], Estimates]) -> Estimates:
+        """The solvers of hierarchical models take any weights as an offset."""
+        estimates = solver(self.unweighted())
+        if self.weights is None:
+            return estimates
+        return replace(estimates, mean=estimates.mean / np.where(self.included, self.weights, 1))
+
+    def weighted_means(self, estimates: Estimates) -> Floats:
+        """The fitted counts of the `unweighted` model, in the table's shape."""
+        return (estimates.mean * self.prior).reshape(self.table.shape)
+
+    def solve(self) -> Estimates:
+        return self.estimate_by(
+            lambda spec: fit_hierarchical(spec.counts, spec.margins, spec.start, spec.control)
+        )
+
+    def solve_parameters(self, estimates: Estimates) -> Parameters:
+        fitted = self.weighted_means(estimates)
+        return hierarchical_parameters(fitted, self.margins, self.unweighted().start)
+
+    @property
+    def counts_df_by_cells(self) -> bool:
+        return True
+
+    def terms_beyond(self, smaller: Spec) -> str:
+        if not isinstance(smaller, HierarchicalSpec):
+            return ""
+        shared = set(closure(smaller.margins))
+        added = [term for term in closure(self.margins) if term not in shared]
+        added.sort(key=len, reverse=True)
+        return write_margins(added, self.table.names) if added else ""
+
     @cached_property
     def general(self) -> GeneralSpec:
         shape, codes = (
@@ -76,14 +112,28 @@ class HierarchicalSpec(Spec):
         return replace(self, margins=margins, label=write_margins(margins, self.table.names))
 
 
+def loglin_spec(call: Call) -> HierarchicalSpec:
+    """The specification for a call of `loglin`."""
+    options = {name: call[name] for name in ("add", "structural_zeros", "offset", "start")}
+    control = Control(call["tol"], call["max_iter"])
+    spec = hierarchical_spec(call["table"], call["model"], control=control, **options)
+    spec = of_table(spec, SurveyOptions.of(call.arguments))
+    if call["seed"] is not None:
+        check_whole("seed", call["seed"], 0)
+    if call["seed"] and call["variance"] != "bootstrap":
+        warn_unused("seed", "only a survey's bootstrap draws random numbers in this model")
+    return spec
+
+
 def hierarchical_spec(
     table: Table,
     model: Model,
-    add: float,
-    structural_zeros: Any,
-    offset: Any,
-    start: Any,
-    control: Control,
+    *,
+    add: float = 0.0,
+    structural_zeros: Any = None,
+    offset: Any = None,
+    start: Any = None,
+    control: Control | None = None,
 ) -> HierarchicalSpec:
     margins = read_margins(model, require_table(table).names)
     seed = _start_table(table, offset, start)
@@ -106,7 +156,7 @@ def hierarchical_spec(
         weights=None if weights is None else weights.ravel(),
         table=table,
         added=add,
-        control=control,
+        control=control or Control(),
         notes=notes,
         margins=margins,
         start=seed,

@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pyloglin import limits
-from pyloglin.algebra.estimates import Control
 from pyloglin.arrays import Axes
 from pyloglin.errors import InferenceWarning, ModelError, listing, warn
 from pyloglin.fitting.counts import require_counts
+from pyloglin.inference.rejection import chi_square_tail
 from pyloglin.models.loglinear.lattice import without_term
 from pyloglin.models.loglinear.many_models import Score, score_models
 from pyloglin.models.loglinear.notation import write_margins
 from pyloglin.models.loglinear.search import Scores, doubt_of_test
 from pyloglin.models.loglinear.spec import HierarchicalSpec, hierarchical_spec
-from pyloglin.results.goodness import chi_square_tail
 from pyloglin.solvers.loglinear.margins import collapse
 from pyloglin.tables.table import Table
 
@@ -37,7 +36,7 @@ def term_tests(
     test drops it from the saturated model of its own margin.
     """
     require_counts(table, "term_tests")
-    spec = hierarchical_spec(table, [], add, structural_zeros, None, None, Control())
+    spec = hierarchical_spec(table, [], add=add, structural_zeros=structural_zeros)
     ways = len(table.names)
     max_order = ways if max_order is None else max_order
     is_whole = isinstance(max_order, Integral) and not isinstance(max_order, bool)
@@ -78,7 +77,7 @@ def _without_top_term(spec: HierarchicalSpec, term: Axes) -> HierarchicalSpec:
     margin = Table(collapse(spec.counts, term).reshape([len(v) for v in dims.values()]), dims)
     # Structural zeros thin a margin's cells unequally, so the cells that remain are its offset.
     start = None if spec.start is None else np.reshape(collapse(spec.start, term), margin.shape)
-    small = hierarchical_spec(margin, [list(dims)], 0, None, None, start, spec.control)
+    small = hierarchical_spec(margin, [list(dims)], start=start, control=spec.control)
     return small.with_margins(without_term(small.margins, small.margins[0]))
 
 

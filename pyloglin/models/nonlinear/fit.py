@@ -1,7 +1,7 @@
 """A fitted model that was given by a formula."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -10,14 +10,15 @@ import pandas as pd
 
 from pyloglin.arrays import Ints
 from pyloglin.errors import DataError, DataWarning, ModelError, listing, warn
-from pyloglin.fitting.engines import get_engine
+from pyloglin.fitting.call import Call
 from pyloglin.formula import Term, deparse, expand, parse, update_formula
 from pyloglin.formula.instances import write_out_instances
-from pyloglin.inference.bootstrap import Bootstrap
-from pyloglin.inference.nesting import deviance_test, warn_of_tests
-from pyloglin.models.loglinear.lambdas import INTERCEPT
-from pyloglin.models.nonlinear.spec import GnmSpec
+from pyloglin.inference.coefficients import INTERCEPT
+from pyloglin.inference.nesting import lies_within
+from pyloglin.models.nonlinear.spec import GnmSpec, gnm_spec
 from pyloglin.progress import counted
+from pyloglin.results.base import solution_of
+from pyloglin.results.deviance_table import deviance_table, test_between
 from pyloglin.results.general import GeneralFit
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list
@@ -33,12 +34,9 @@ class GnmFit(GeneralFit):
     def _kind(self) -> str:  # type: ignore[override]
         return f"Generalized {'linear' if self.spec.predictor.is_linear else 'nonlinear'} model"
 
-    @property
-    def _index(self) -> "pd.Index[Any]":
-        return self.spec.index
-
-    def _column(self, column: Any) -> Any:
-        return self.spec.column(column)
+    @staticmethod
+    def _specify(call: Call) -> GnmSpec:
+        return _warned(gnm_spec(**call.arguments))
 
     def _pick(self, which: Any) -> Ints:
         if isinstance(which, str) and which in self.spec.term_columns:
@@ -65,33 +63,15 @@ class GnmFit(GeneralFit):
         new = as_pandas(new)
         if not isinstance(new, pd.DataFrame):
             raise DataError(f"predict takes a DataFrame, not {new.__class__.__name__}.")
-        return self._predict(self.spec.predictor_for(new, offset), new.index, type, se)
+        return self._predict(*self.spec.predictor_for(new, offset), new.index, type, se)
 
     def update(
         self, formula: str | None = None, *, engine: str | None = None, **options: Any
     ) -> "GnmFit":
         """Fit again with other options of `gnm`, or a formula in which a dot is what was there."""
-        spec = self.spec.rebuilt(formula, **options)
-        for caution in spec.cautions:
-            warn(caution, DataWarning)
-        if self._clusters is not None and not (
-            "data" not in options
-            and spec.index.equals(self._index)
-            and np.array_equal(spec.included, self.spec.included)
-        ):
-            raise ModelError(
-                "The update changes the rows or the data, so the clusters may no longer match. "
-                "Update the original fit, and then call robust()."
-            )
-        fit = self._refitted(spec, self.engine if engine is None else engine)
-        if (old := self._bootstrap) is not None:  # it holds the old response and weights
-            fit._refuse_survey("bootstrap")
-            fit = replace(fit, _bootstrap=Bootstrap.of(spec, old.count, old.seed))
-        fit._warn()
-        return fit
-
-    def _refitted(self, spec: GnmSpec, engine: str) -> "GnmFit":
-        return replace(self, spec=spec, estimates=get_engine(engine).estimate(spec), engine=engine)
+        executor = options.pop("executor", None)
+        spec = _warned(self.spec.rebuilt(formula, **options))
+        return self._updated(spec.as_call(), spec, engine, executor, "data" in options)
 
     # Analysis of deviance.
 
@@ -101,7 +81,7 @@ class GnmFit(GeneralFit):
         return {label: term for label in labels for term in _listed(label).values()}
 
     def _with(self, label: str) -> "GnmFit":
-        return self._refitted(self.spec.rebuilt(f". ~ . + {label}", same_rows=True), self.engine)
+        return self._refitted(self.spec.rebuilt(f". ~ . + {label}", same_rows=True))
 
     def _without(self, labels: Sequence[str]) -> "GnmFit | None":
         """None if nothing is left to fit and a predictor of 0 gives no mean, as with 1 / 0."""
@@ -110,14 +90,14 @@ class GnmFit(GeneralFit):
             eta = spec.predictor(np.zeros(0))
             if not np.isfinite(spec.problem.deviance(eta, spec.included)):
                 return None
-        return self._refitted(spec, self.engine)
+        return self._refitted(spec)
 
     def anova(self) -> pd.DataFrame:
         """Add the terms in order, and test each by chi-square, or F with this fit's dispersion."""
         labels = list(self._terms)
         fits = [*(self._without(labels[at:]) for at in counted(range(len(labels)), "Terms")), self]
         tests = [_test(small, large, self) for small, large in pairwise(fits)]
-        return _tabulate(["NULL", *labels], fits, tests)
+        return deviance_table(["NULL", *labels], fits, tests)
 
     def drop1(self, terms: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Test the removal of each of `terms`; by default, of each that no other contains."""
@@ -130,7 +110,9 @@ class GnmFit(GeneralFit):
             if absent := [k for k, term in wanted.items() if set(term) not in own.values()]:
                 raise ModelError(f"The model has no term {listing(absent)}. It has {listing(own)}.")
         fits = [self._without([label]) for label in counted(labels, "Terms")]
-        return _tabulate(["<none>", *labels], [self, *fits], [_test(f, self, self) for f in fits])
+        return deviance_table(
+            ["<none>", *labels], [self, *fits], [_test(f, self, self) for f in fits]
+        )
 
     def add1(self, terms: str | Sequence[str]) -> pd.DataFrame:
         """Test the addition of each of `terms`: a list, or a formula such as "~ .^2".
@@ -143,7 +125,15 @@ class GnmFit(GeneralFit):
         if not labels:
             raise ModelError(f"The model already has every term in {terms!r}. Name others.")
         fits = [self._with(label) for label in counted(labels, "Terms")]
-        return _tabulate(["<none>", *labels], [self, *fits], [deviance_test(self, f) for f in fits])
+        return deviance_table(
+            ["<none>", *labels], [self, *fits], [test_between(self, f) for f in fits]
+        )
+
+
+def _warned(spec: GnmSpec) -> GnmSpec:
+    for caution in spec.cautions:
+        warn(caution, DataWarning)
+    return spec
 
 
 def _listed(terms: str | Sequence[str], dot: Sequence[str] = ()) -> dict[str, Term]:
@@ -163,20 +153,6 @@ def _listed(terms: str | Sequence[str], dot: Sequence[str] = ()) -> dict[str, Te
 def _test(small: GnmFit | None, large: GnmFit | None, scale: GnmFit) -> dict[str, Any]:
     if small is None or large is None:
         return {"note": "the smaller model has no valid means"}
-    if any(large.spec.fixed.values()) and not small._lies_within(large):
+    if any(large.spec.fixed.values()) and not lies_within(solution_of(small), solution_of(large)):
         return {"note": "not nested: the term is constrained away from 0"}
-    return deviance_test(small, large, scale=scale)
-
-
-def _tabulate(
-    labels: list[str], fits: Sequence[GnmFit | None], tests: list[dict[str, Any]]
-) -> pd.DataFrame:
-    """A row a fit. The first has no test."""
-    fitted = [fit for fit in fits if fit is not None]
-    warn_of_tests([fit.model for fit in fitted], fitted)
-    rows = [
-        {key: getattr(fit, key, np.nan) for key in ("df_resid", "deviance", "aic")} | test
-        for fit, test in zip(fits, [{}, *tests], strict=True)
-    ]
-    frame = pd.DataFrame(rows, pd.Index(labels, name="term"))
-    return frame.assign(note=["", *(test["note"] for test in tests)])
+    return test_between(small, large, scale)

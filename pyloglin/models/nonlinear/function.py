@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.errors import DataWarning, warn
+from pyloglin.fitting.call import Call
 from pyloglin.models.nonlinear.fit import GnmFit
-from pyloglin.models.nonlinear.spec import gnm_spec
-from pyloglin.results.making import fit_model
+from pyloglin.results.fit import fit_model
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.table import Table
 
@@ -55,27 +54,4 @@ def gnm(
     or "efficient". `variance` is "linearization", "jackknife", "bootstrap" (of `replicates` draws
     from `seed`) or the design's own "replicates", which an `executor` can share out.
     """
-    spec = gnm_spec(
-        formula,
-        data,
-        family=family,
-        link=link,
-        weights=weights,
-        offset=offset,
-        eliminate=eliminate,
-        constrain=constrain,
-        start=start,
-        subset=subset,
-        contrasts=contrasts,
-        objects=objects,
-        estimator=estimator,
-        variance=variance,
-        replicates=replicates,
-        starts=starts,
-        seed=seed,
-        tol=tol,
-        max_iter=max_iter,
-    )
-    for caution in spec.cautions:
-        warn(caution, DataWarning)
-    return fit_model(GnmFit, spec, engine, executor)
+    return fit_model(GnmFit, Call.of(gnm, **locals()), engine, executor)

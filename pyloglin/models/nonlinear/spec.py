@@ -1,7 +1,6 @@
 """A generalized nonlinear model given by a formula (Turner and Firth 2007)."""
 
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -14,6 +13,7 @@ from pyloglin.algebra.predictor import Predictor
 from pyloglin.algebra.terms import lookup
 from pyloglin.arrays import Ints, Mask, frozen
 from pyloglin.errors import DataError, LimitError, ModelError, listing
+from pyloglin.fitting.call import Call, snapshot
 from pyloglin.fitting.counts import fraction_notes, leave_out, level_cautions
 from pyloglin.fitting.factor_levels import check_factors, strata_cautions
 from pyloglin.fitting.general_spec import GeneralSpec
@@ -61,7 +61,7 @@ class GnmOptions:
         if unknown := [name for name in changes if name not in known]:
             raise ModelError(f"{unknown[0]!r} is no option. Use {listing(known, len(known))}.")
         copies: dict[str, Any] = {
-            name: own_objects(value) if name == "objects" else deepcopy(value)
+            name: own_objects(value) if name == "objects" else snapshot(value)
             for name, value in changes.items()
         }
         if "family" in changes:
@@ -130,6 +130,15 @@ class GnmSpec(GeneralSpec):
         """A value for each row used, as in `Source.column`."""
         return self.source.column(given, self.rows, self.options.objects)
 
+    def as_call(self) -> Call:
+        """A call of `gnm` that gives this model, for one that `gnm` itself did not build."""
+        by_name = {
+            option: {self.names[place]: value for place, value in values.items()} or None
+            for option, values in (("constrain", self.fixed), ("start", self.start))
+        }
+        given = {"formula": self.formula.text, "data": self.source.data}
+        return Call("gnm", given | vars(self.options) | by_name)
+
     def rebuilt(
         self, formula: str | None = None, *, same_rows: bool = False, **changes: Any
     ) -> "GnmSpec":
@@ -142,7 +151,7 @@ class GnmSpec(GeneralSpec):
         if "data" in changes:
             if same_rows:
                 raise ModelError("Other data cannot have the same rows. Leave same_rows out.")
-            source = Source.of(changes.pop("data"))
+            source = Source.of(snapshot(changes.pop("data")))
         text, options = self.formula.text, replace(self.options, constrain=None, start=None)
         if formula is not None:
             text = update_formula(text, write_out(write_out_instances(parse(formula))))

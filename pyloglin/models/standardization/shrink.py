@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pyloglin.algebra.estimates import Control
 from pyloglin.arrays import Floats
 from pyloglin.display.page import Displayed, Page
 from pyloglin.errors import (
@@ -16,9 +15,9 @@ from pyloglin.errors import (
     ModelError,
     warn,
 )
+from pyloglin.fitting.call import Call
 from pyloglin.fitting.counts import leave_out, require_table, usable_counts
 from pyloglin.fitting.engines import get_engine
-from pyloglin.models.loglinear.function import fit_hierarchical
 from pyloglin.models.loglinear.spec import HierarchicalSpec, hierarchical_spec
 from pyloglin.models.standardization.targets import margin_cells
 from pyloglin.results.fit import Fit
@@ -48,9 +47,10 @@ class Shrinkage(Displayed):
     converged: bool
     _data: Table
     _towards: HierarchicalSpec | Floats
+    call: Call
 
     def _on(self, engine: str) -> "Shrinkage":
-        return _shrunk(self._data, self._towards, self.model, engine)
+        return _shrunk(self._data, self._towards, self.model, engine, self.call)
 
     def identified(self) -> dict[str, Quantity]:
         """The quantities on which any two right results must agree."""
@@ -77,8 +77,9 @@ def shrink(table: Table, prior: Any = "independence", *, engine: str = "native")
     on any scale. Structural zeros are left as they are. A prior equal to the data has infinite k.
     A survey's weighted table is shrunk as a sample of as many cases as it has records.
     """
+    call = Call.of(shrink, table, prior)
     table, _ = leave_out(require_table(table), None)
-    result = _shrunk(table, *_read_prior(table, prior), engine)
+    result = _shrunk(table, *_read_prior(table, call["prior"]), engine, call)
     if table._adjusted or (not isinstance(table, SurveyTable) and result.n < 1 + 1e-9):
         warn(
             f"Shrinking takes the total, {result.n:,.6g}, for the number of cases, but this table "
@@ -112,7 +113,7 @@ def _read_prior(table: Table, prior: Any) -> tuple[HierarchicalSpec | Floats, st
                 "'{A,B}{C}', a fit or a table."
             )
         plain, model = table._plain(table.counts), named[str(prior)] if known else prior
-        spec = hierarchical_spec(plain, model, 0, None, None, None, Control())
+        spec = hierarchical_spec(plain, model)
         return spec, str(prior) if known else spec.label
     label = "a given table"
     if isinstance(prior, Fit):
@@ -129,12 +130,15 @@ def _read_prior(table: Table, prior: Any) -> tuple[HierarchicalSpec | Floats, st
     return values, label
 
 
-def _shrunk(table: Table, towards: HierarchicalSpec | Floats, model: str, engine: str) -> Shrinkage:
+def _shrunk(
+    table: Table, towards: HierarchicalSpec | Floats, model: str, engine: str, call: Call
+) -> Shrinkage:
     pseudocounts, converged = get_engine(engine).pseudocounts, True
     counts, zeros = usable_counts(table), cell_mask(table, table.structural_zeros)
     if isinstance(towards, HierarchicalSpec):
-        fit = fit_hierarchical(towards, engine)
-        prior, converged = fit.fitted.counts, fit.converged
+        estimates = get_engine(engine).estimate(towards)
+        prior = np.where(towards.included, estimates.mean, 0).reshape(table.shape)
+        converged = estimates.convergence.converged
     else:
         prior = towards
     total, prior = float(counts.sum()), prior / prior.sum()
@@ -149,4 +153,4 @@ def _shrunk(table: Table, towards: HierarchicalSpec | Floats, model: str, engine
         shrunk = np.where(zeros, table.counts, (1 - weight) * counts + weight * total * prior)
     made = table._adjust(shrunk, "shrunk")
     scaled = table._adjust(total * prior, "fitted")
-    return Shrinkage(made, k, weight, n, scaled, model, engine, converged, table, towards)
+    return Shrinkage(made, k, weight, n, scaled, model, engine, converged, table, towards, call)

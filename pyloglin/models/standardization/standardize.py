@@ -6,6 +6,7 @@ from typing import Any
 from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Control
 from pyloglin.errors import ConvergenceWarning, DataWarning, check_flags, warn, warn_unused
+from pyloglin.fitting.call import Call
 from pyloglin.fitting.counts import leave_out, require_table
 from pyloglin.models.standardization.spec import RakingSpec
 from pyloglin.models.standardization.table import StandardizedTable
@@ -36,13 +37,14 @@ def standardize(
     in each of which the targets are to hold; layers are of equal size unless they have a target.
     `tol` bounds the relative error. Targets that cannot be met are a `DataError`.
     """
+    call = Call.of(standardize, **locals())
     check_flags(rescale=rescale)
     if rescale and targets is None:
         warn_unused("rescale", "no targets were given")
     table, notes = leave_out(require_table(table), None)
-    shares, total = read_targets(table, targets, total, within, rescale)
+    shares, total = read_targets(table, call["targets"], total, call["within"], rescale)
     spec = RakingSpec(table, shares, total, Control(tol, max_iter), notes)
-    result = StandardizedTable._of(spec, engine)
+    result = StandardizedTable._of(spec, engine, call)
     if not result.converged:
         warn(
             f"The standardization did not converge ({result.method}): a margin is "

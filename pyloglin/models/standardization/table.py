@@ -6,6 +6,7 @@ from itertools import cycle, islice
 from pyloglin.algebra.estimates import Control, Convergence
 from pyloglin.display.page import Displayed, Page
 from pyloglin.errors import check_whole
+from pyloglin.fitting.call import Call
 from pyloglin.models.loglinear.notation import write_margins
 from pyloglin.models.standardization.raking import standardized
 from pyloglin.models.standardization.spec import RakingSpec
@@ -43,17 +44,24 @@ class StandardizedTable(Table):
     _spec: RakingSpec
     _engine: str
     _record: Convergence
+    _call: Call
 
     @staticmethod
-    def _of(spec: RakingSpec, engine: str) -> "StandardizedTable":
+    def _of(spec: RakingSpec, engine: str, call: Call) -> "StandardizedTable":
         counts, record = standardized(spec, engine)
         table = StandardizedTable.__new__(StandardizedTable)
         vars(table).update(vars(spec.table._adjust(counts, "standardized")))
         table._spec, table._engine, table._record = spec, engine, record
+        table._call = call
         return table
 
     def _on(self, engine: str) -> "StandardizedTable":
-        return self._of(self._spec, engine)
+        return self._of(self._spec, engine, self._call)
+
+    @property
+    def call(self) -> Call:
+        """The function, data and options that made the table."""
+        return self._call
 
     @property
     def model(self) -> str:

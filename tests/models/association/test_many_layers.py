@@ -20,7 +20,7 @@ def layered(layers, classes):
 def test_errors_are_those_of_the_whole_information(engine, monkeypatch):
     monkeypatch.setattr(numerics, "BATCH_ENTRIES", 1000)  # several batches
     fit = ll.unidiff(layered(30, 3), "R", "C", "L", engine=engine)
-    values = fit._parameters.values
+    values = fit._solution.parameters.values
     jacobian = fit.spec.predictor.jacobian(values).toarray()
     inverse = np.linalg.pinv(jacobian.T * fit.estimates.mean @ jacobian, 1e-11, hermitian=True)
     at = np.flatnonzero([name.startswith("phi") for name in fit.spec.names])
@@ -34,7 +34,7 @@ def test_errors_are_those_of_the_whole_information(engine, monkeypatch):
 
 def test_memory_does_not_go_as_layers_times_parameters():
     fit = ll.unidiff(layered(400, 12), "R", "C", "L")
-    every = 400 * fit._parameters.values.nbytes
+    every = 400 * fit._solution.parameters.values.nbytes
     tracemalloc.start()
     try:
         fit.phi_table(quasi_se=False)

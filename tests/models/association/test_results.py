@@ -75,9 +75,9 @@ def test_errors_match_gnm_and_qvcalc():
 def test_slopes_match_numerical_derivatives(options):
     fit = fit_of(**options)
     size = fit.spec.layered.margins
-    values, covariance = fit._parameters.values, fit._parameters.covariance
+    values, covariance = fit._solution.parameters.values, fit._solution.parameters.covariance
     move = covariance.times(np.random.default_rng(0).normal(size=(values.size, 1)))[:size, 0] / 100
-    for _, _, measure in fit._measures():
+    for _, _, measure in fit._solution.measures():
         up, down = (measure.function(Jet.of(values[:size] + s * move)).value for s in (1e-3, -1e-3))
         slopes = measure.function(Jet.of(values[:size], move[:, None])).slopes.toarray()[:, 0]
         assert_allclose(slopes, (up - down) / 2e-3, TOLERANCES["se"], 1e-11)
@@ -103,7 +103,7 @@ def test_a_replicate_is_aligned_to_the_estimate():
         values[a], values[b] = fit.estimates.values[b], fit.estimates.values[a]
     values[first.at] *= -2
     values[first.parts[0].rows] /= -2
-    for _, _, measure in fit._measures():
+    for _, _, measure in fit._solution.measures():
         assert_allclose(
             *(measure.function(Jet.of(v)).value for v in (values, fit.estimates.values))
         )

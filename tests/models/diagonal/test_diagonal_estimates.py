@@ -11,6 +11,7 @@ from pytest import approx
 import pyloglin as ll
 from fixtures.cases.diagonal import COVARIATES, couples, voting
 from pyloglin.fitting import native
+from pyloglin.inference.nesting import lies_within
 from pyloglin.solvers.newton.general import fit_general
 
 STRAYS = "ignore:.*outside \\[0, 1\\]"
@@ -48,7 +49,10 @@ def test_nesting_is_that_of_figure_2(simulate, options):
             and (a.weights in ("none", b.weights) or (a.weights == "one" and b.weights != "none"))
         )
         if nested or (a.parameters <= b.parameters and not options):
-            assert fits[small]._lies_within(fits[large]) == nested, (small, large)
+            assert lies_within(fits[small]._solution, fits[large]._solution) == nested, (
+                small,
+                large,
+            )
 
 
 def test_nesting_is_found_under_other_names(people, fit):
@@ -199,7 +203,7 @@ def test_refits_keep_to_the_bounds_and_the_single_step(simulate, fit):
     data = simulate(n=200, weight=0.95)
     for options in ({"bounded": True}, {"one_step": True}):
         found = fit(data, **options).bootstrap(12)
-        refits = found._covariance.deviations + found.coef.to_numpy()
+        refits = found._solution.covariance.deviations + found.coef.to_numpy()
         weights = found._bootstrap.data(range(12))[1]
         alone = [native.estimate(replace(found.spec, weights=w)).values for w in weights]
         assert refits == approx(np.array(alone))

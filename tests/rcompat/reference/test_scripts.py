@@ -17,6 +17,7 @@ from fixtures.cases.diagonal import few
 from fixtures.cases.gnm import responses
 from fixtures.cases.survey import design, hierarchical, rc, schools
 from pyloglin.analysis.tolerances import TOLERANCES, difference
+from pyloglin.inference.rao_scott import is_design_tested
 from rcompat.reference import text
 from tests.rcompat.reference.script_runner import run
 
@@ -175,8 +176,8 @@ def test_the_script_repeats_the_fit(name, ran):
         return
     agree("deviance", found["deviance"], fit.deviance)
     agree("df", found["df"], fit.df_resid)
-    agree("fitted", found["fitted"], fit.estimates.mean[fit._interior])
-    if fit._design_tested:
+    agree("fitted", found["fitted"], fit.estimates.mean[fit._solution.interior])
+    if is_design_tested(fit._solution):
         agree_on_tests(found, fit)
     estimates, errors = found["estimates"], found["se"]
     if isinstance(fit, ll.AssociationFit):

@@ -1,0 +1,84 @@
+"""The call that made a result: the function, the data as given, and the options."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyloglin.errors import ModelError, listing
+from pyloglin.fitting.source import own_objects
+from pyloglin.survey.design import SurveyDesign
+from pyloglin.tables.frames import as_pandas
+from pyloglin.tables.table import Table
+
+# These say where the work is done, and nothing about the model.
+_NOT_KEPT = ("engine", "executor")
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """The name of a public `function`, and all its `arguments` but the engine and executor.
+
+    The arguments are copies, so later changes to the user's data do not reach them.
+    """
+
+    function: str
+    arguments: Mapping[str, Any]
+
+    @staticmethod
+    def of(function: Callable[..., Any], /, *positional: Any, **named: Any) -> "Call":
+        """Record a call of `function`, with its defaults filled in."""
+        bound = inspect.signature(function).bind(*positional, **named)
+        bound.apply_defaults()
+        return Call(function.__name__, _copies(bound.arguments))
+
+    def __getitem__(self, name: str) -> Any:
+        return self.arguments[name]
+
+    def changed(self, **changes: Any) -> "Call":
+        """The call with other values for some arguments."""
+        for name in changes:
+            if name not in self.arguments:
+                known = listing(self.arguments, len(self.arguments))
+                raise ModelError(f"{name!r} is no option of {self.function}. Use {known}.")
+        if "family" in changes:  # the old link may not suit it
+            changes.setdefault("link", None)
+        return Call(self.function, {**self.arguments, **_copies(changes)})
+
+    def __repr__(self) -> str:
+        given = ((name, value) for name, value in self.arguments.items() if value is not None)
+        return f"{self.function}({', '.join(f'{name}={_brief(value)}' for name, value in given)})"
+
+
+def _copies(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {name: value for name, value in arguments.items() if name not in _NOT_KEPT}
+    return {
+        name: own_objects(value) if name == "objects" else snapshot(value)
+        for name, value in kept.items()
+    }
+
+
+def snapshot(value: Any) -> Any:
+    """A copy that can be read again, unless `value` never changes."""
+    value = as_pandas(value)
+    if isinstance(value, Table | SurveyDesign):
+        return value
+    if isinstance(value, Mapping):
+        return {key: snapshot(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(snapshot, value))
+    if isinstance(value, Iterator) or type(value) in (type({}.keys()), type({}.values())):
+        return list(map(snapshot, value))
+    try:
+        return deepcopy(value)
+    except TypeError:  # nothing that a model takes, so its own check will say what is wrong
+        return value
+
+
+def _brief(value: Any) -> str:
+    is_data = isinstance(value, Table | SurveyDesign | pd.DataFrame | pd.Series | np.ndarray)
+    return f"<{type(value).__name__}>" if is_data else repr(value)

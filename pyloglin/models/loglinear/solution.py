@@ -1,0 +1,141 @@
+"""A fitted hierarchical model in arrays. It builds no model matrix, so it serves large tables."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pyloglin.advice import advice
+from pyloglin.algebra.hierarchy import closure, count_parameters
+from pyloglin.algebra.treatment_coding import TreatmentDesign
+from pyloglin.arrays import Axes, Floats
+from pyloglin.errors import Caution, listing
+from pyloglin.inference.coefficients import INTERCEPT, Coefficients
+from pyloglin.inference.solution import NEARBY, Solution
+from pyloglin.models.loglinear.lambdas import (
+    axis_operators,
+    goodman_errors,
+    gradients,
+    level_names,
+    term_name,
+)
+from pyloglin.models.loglinear.spec import HierarchicalSpec
+
+# Past this many parameters times cells, reports leave the lambdas until they are asked for.
+_QUICK = 2e7
+# Offsets that differ by less than this share are the same but for rounding.
+_SAME_OFFSET = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class LoglinSolution(Solution):
+    """The coefficients are the treatment-coded parameters, and NaN where not estimable."""
+
+    spec: HierarchicalSpec
+
+    @property
+    def fitted(self) -> Floats:
+        return self.estimates.mean.reshape(self.spec.table.shape)
+
+    @cached_property
+    def _design(self) -> TreatmentDesign:
+        return TreatmentDesign(self.spec.table.shape, self.spec.margins)
+
+    @cached_property
+    def names(self) -> list[str]:
+        dims = list(self.spec.table.dims.items())
+        return [
+            ":".join(
+                f"{name}{levels[at]}" for (name, levels), at in zip(dims, cell, strict=True) if at
+            )
+            or INTERCEPT
+            for cell in self._design.cells
+        ]
+
+    def leverages(self) -> Floats:
+        inverse = self.parameters.covariance.of(self.coefficient_gradients())
+        return self.spec.prior * (self.fitted * self._design.quadratic(inverse)).ravel()
+
+    def term_effects(
+        self, term: Axes, operators: list[Floats], errors: str = "ml"
+    ) -> dict[str, Any]:
+        combinations = gradients(operators, self._design.cells)
+        estimate, se = self._estimated(combinations)
+        if errors == "goodman" and not self.spec.of_estimates:
+            se = goodman_errors(operators, self.fitted)
+        se = np.where(combinations.any(axis=1), se, np.nan)  # a reference level is 0 by definition
+        return {
+            "term": [term_name(self.spec.table, term)] * len(se),
+            "level": level_names(self.spec.table, term),
+            "estimate": estimate,
+            "se": se,
+            "z": estimate / np.where(se > 0, se, np.nan),
+        }
+
+    def lambdas(self, coding: str = "sum", errors: str = "ml") -> pd.DataFrame:
+        frame = stack(
+            [
+                self.term_effects(term, axis_operators(self.fitted.shape, term, coding), errors)
+                for term in closure(self.spec.margins)
+            ]
+        )
+        return frame.assign(tau=np.exp(frame["estimate"]))
+
+    @property
+    def quick(self) -> bool:
+        size = count_parameters(self.spec.table.shape, self.spec.margins)
+        return size <= 1000 and size * self.estimates.mean.size <= _QUICK
+
+    def lost_parameters(self) -> str:
+        if not self.quick:
+            subject = advice("See .boundary for the cells; .lambdas()", "A lambda")
+            return f"{subject} is NaN where there is no estimate."
+        lambdas = self.lambdas()
+        lost = lambdas.loc[lambdas["estimate"].isna(), "term"].unique()
+        return f"Lambdas of these terms cannot be estimated: {listing(lost, 16)}."
+
+    @cached_property
+    def resolved(self) -> Coefficients:
+        identity = self.coefficient_gradients()
+        known = self.covariance.estimable(identity)
+        none = np.zeros_like(known)
+        return Coefficients(
+            sparse.csr_array(identity), self.parameters.values, none, none, none, known
+        )
+
+    def coefficient_gradients(self) -> Floats:
+        self.check_size()
+        return np.eye(len(self.names))
+
+    @cached_property
+    def coef(self) -> Floats:
+        return np.where(self.resolved.identified, self.parameters.values, np.nan)
+
+    def _estimated(self, combinations: Floats) -> tuple[Floats, Floats]:
+        """Estimates and errors of (k, parameters) linear combinations; NaN if not estimable."""
+        known = np.where(self.covariance.estimable(combinations), 1, np.nan)
+        errors = np.sqrt(self.covariance.variances(combinations))
+        return known * (combinations @ self.parameters.values), known * errors
+
+    def own_cautions(self) -> Iterable[Caution]:
+        return ()
+
+    def within_by_form(self, other: Solution) -> bool | None:
+        if not isinstance(other, LoglinSolution):
+            return None
+        starts = [1.0 if fit.spec.start is None else fit.spec.start for fit in (self, other)]
+        if not np.allclose(starts[0], starts[1], _SAME_OFFSET, 0):
+            return None
+        return set(closure(self.spec.margins)) <= set(closure(other.spec.margins))
+
+    def nearby_means(self) -> Floats:
+        move = self._design.times(np.random.default_rng(0).standard_normal(self._design.size))
+        return np.ravel(self.fitted * np.exp(NEARBY * move / np.abs(move).max()))
+
+
+def stack(blocks: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame({name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]})
