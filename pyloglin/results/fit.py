@@ -31,11 +31,11 @@ from pyloglin.inference.rao_scott import DesignTest, is_design_tested, is_quick
 from pyloglin.inference.sandwich import Clusters
 from pyloglin.progress import check_executor
 from pyloglin.results import tidy
-from pyloglin.results.coefficients import WithCoefficients
 from pyloglin.results.design_based import DesignBased
 from pyloglin.results.facts import facts_of, statistics_of
 from pyloglin.results.goodness import Goodness
 from pyloglin.results.identified import Quantity, quantity
+from pyloglin.results.parameters import WithCoefficients
 
 _Self = TypeVar("_Self", bound="Fit")
 

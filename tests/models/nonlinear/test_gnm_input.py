@@ -126,7 +126,7 @@ def test_constraints_and_starts(frame):
 
 def test_later_changes_to_the_inputs_do_not_matter(frame):
     weights, extra = np.ones(6), np.arange(6.0)
-    spec = gnm_spec("x ~ v", frame, weights=weights, objects={"v": extra})
+    spec = ll.gnm("x ~ v", frame, weights=weights, objects={"v": extra}).spec
     weights[:] = extra[:] = frame.loc[:, "x"] = 7
     for each in (spec, spec.rebuilt()):
         assert each.response.tolist() == [1, 2, 3, 5, 8, 13]
