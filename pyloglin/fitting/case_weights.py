@@ -8,7 +8,8 @@ import pandas as pd
 
 from pyloglin.arrays import Floats, Ints
 from pyloglin.fitting.spec import Spec
-from pyloglin.formula import names_in, parse
+from pyloglin.formula.parser import parse
+from pyloglin.formula.tree import names_in
 from pyloglin.tables import weights as sampling
 from pyloglin.tables.estimated import marked_provenance
 

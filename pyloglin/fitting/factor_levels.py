@@ -8,8 +8,10 @@ import pandas as pd
 
 from pyloglin import limits
 from pyloglin.arrays import Ints
-from pyloglin.formula import Call, Formula, Node, deparse, walk
-from pyloglin.formula.evaluate import Factor, Scope, evaluate
+from pyloglin.formula.evaluate import evaluate
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.tree import Call, Formula, Node, deparse, walk
+from pyloglin.formula.values import Factor
 from pyloglin.tables.levels import encode
 from pyloglin.tables.many_levels import (
     FEW_CASES,

@@ -8,7 +8,8 @@ from pyloglin.advice import advice
 from pyloglin.algebra.families import Family
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import DataError, ModelError, listing
-from pyloglin.formula import Call, String, deparse, parse
+from pyloglin.formula.parser import parse
+from pyloglin.formula.tree import Call, String, deparse
 from pyloglin.formula.values import Factor, Matrix, Value
 
 _KEEP_LEVELS_APART = (

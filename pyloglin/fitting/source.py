@@ -13,10 +13,11 @@ from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.fitting.case_weights import weighting_cautions
 from pyloglin.fitting.spec import Spec
 from pyloglin.fitting.survey_options import SurveyOptions, of_records, of_table
-from pyloglin.formula import Call, Formula, Name, Node, deparse, parse
 from pyloglin.formula.nonlinear import RESERVED
+from pyloglin.formula.parser import parse
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.traced import Traced
+from pyloglin.formula.tree import Call, Formula, Name, Node, deparse
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask, cell_values, refuse_other_order, warn_if_by_position

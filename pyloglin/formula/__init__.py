@@ -1,45 +1,20 @@
-"""R's model formulas: text, tokens, tree, terms, values, model matrix.
+"""R's model formulas, from their text to a model matrix or a nonlinear predictor.
 
-The names here need no pandas. Those that touch data are in `evaluate` and `matrix`.
+The modules, in the order in which a formula passes through them:
+
+Text to terms, with no data
+    `tokens` and `parser` make a `tree`. `expand` turns it into terms.
+    `update` and `instances` rewrite a tree.
+Variables to values
+    `scope` looks names up in the data, and `evaluate` computes `values` from them.
+    The functions are in `numeric`, `factors` and `operators`, and read arguments by a `context`.
+    `collation` sorts text as R does.
+Values to columns
+    `variables` remember a fit's levels, for new data. `contrasts` code them, and `matrix` makes
+    the model matrix.
+Nonlinear terms
+    `nonlinear` reads gnm's terms into `parts`. `traced` records the user's own functions.
+
+Import each name from the module that defines it. Pickled fits name the classes here and their
+attributes, so those cannot be renamed or moved.
 """
-
-from pyloglin.formula.expand import Term, Terms, expand
-from pyloglin.formula.parser import parse
-from pyloglin.formula.tree import (
-    Binary,
-    Call,
-    Formula,
-    Group,
-    Name,
-    Node,
-    Number,
-    String,
-    Unary,
-    deparse,
-    names_in,
-    ungroup,
-    walk,
-)
-from pyloglin.formula.update import spell_terms, update_formula
-
-__all__ = [
-    "Binary",
-    "Call",
-    "Formula",
-    "Group",
-    "Name",
-    "Node",
-    "Number",
-    "String",
-    "Term",
-    "Terms",
-    "Unary",
-    "deparse",
-    "expand",
-    "names_in",
-    "parse",
-    "spell_terms",
-    "ungroup",
-    "update_formula",
-    "walk",
-]

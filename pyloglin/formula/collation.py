@@ -28,15 +28,17 @@ _FIRST_LETTER = 0x200000  # beyond every code point, so that signs come before d
 
 def sort_key(text: str) -> tuple[list[int], list[int], list[bool], str]:
     """A key for `sorted`: signs, digits, letters; plain before accented; lower before upper."""
-    letters, accents, capitals = [], [], []
+    letters = []
+    accents = []
+    capitals = []
     for character in unicodedata.normalize("NFKD", text):
         lower = character.lower()
         for part in _VARIANTS.get(lower, lower):
             if unicodedata.combining(part):
                 accents.append(_ACCENT_RANK.get(part, ord(part)))
                 continue
-            other = ord(part) + (_FIRST_LETTER if part.isalnum() else len(_SIGNS))
-            letters.append(_SIGN_RANK.get(part, other))
+            by_code_point = ord(part) + (_FIRST_LETTER if part.isalnum() else len(_SIGNS))
+            letters.append(_SIGN_RANK.get(part, by_code_point))
             accents.append(0)
             capitals.append(character != lower)
     return letters, accents, capitals, text

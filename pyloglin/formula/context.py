@@ -1,4 +1,4 @@
-"""The state of one evaluation, and the checked access to arguments that functions share."""
+"""What a function in a formula, such as log() or factor(), uses to read its arguments."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -26,13 +26,17 @@ from pyloglin.formula.tree import (
 from pyloglin.formula.values import Factor, Matrix, Rows, Value, as_factor, take
 from pyloglin.labels.numbers import order_by_numbers
 
-#: What was learnt from the data of a fit, by purpose and place, and holds for new data too.
+#: What was learnt from the data of a fit and must hold for new data too, such as a factor's levels
+#: or the polynomials of poly(). It is keyed by purpose and node, and is stored in pickles.
 Memory: TypeAlias = dict[tuple[str, Node], Any]
 _Learnt = TypeVar("_Learnt")
 
 
 class Context(ABC):
-    """Evaluates the parts of the variable `root` on some rows of a scope."""
+    """Evaluates the parts of the variable `root` on some rows of a scope.
+
+    `Evaluation` supplies `value`. It stands apart since it imports the functions that use this.
+    """
 
     def __init__(
         self, formula: Formula, root: Node, scope: Scope, rows: Rows, memory: Memory
@@ -49,14 +53,14 @@ class Context(ABC):
         """The value of `node` in each row."""
 
     def remember(self, purpose: str, node: Node, learn: Callable[[], _Learnt]) -> _Learnt:
-        """The result of `learn` on the data of the fit."""
+        """The result of `learn` on the data of the fit. For new data it is not called again."""
         if (purpose, node) not in self.memory:
             self.memory[purpose, node] = learn()
         learnt: _Learnt = self.memory[purpose, node]
         return learnt
 
-    def known(self, node: Name) -> str:
-        """The name of `node`, once it is sure that the scope has it."""
+    def checked_name(self, node: Name) -> str:
+        """The name of `node`, which must be in the scope."""
         if node.name in self.scope:
             return node.name
         names = [*self.scope.columns, *map(str, self.scope.objects)]
@@ -87,26 +91,26 @@ class Context(ABC):
         """`node` as a factor, whatever it holds."""
         node = ungroup(node)
         if isinstance(node, Name):
-            value = take(self.scope.value(self.known(node), integer_levels=True), self.rows)
+            value = take(self.scope.value(self.checked_name(node), integer_levels=True), self.rows)
             if isinstance(value, Factor):
                 return value
         return as_factor(self.vector(node))
 
-    def pinned(self, node: Node, *, by_numbers: bool = False) -> Factor:
+    def fitted_factor(self, node: Node, *, by_numbers: bool = False) -> Factor:
         """`node` with the levels that it had in the fit, for uses where their positions matter.
 
         With `by_numbers`, text is put in the order of the numbers in its labels, if they give one.
         """
-        found = self.factor(node)
+        factor = self.factor(node)
 
         def learn() -> tuple[tuple[str, ...], bool, Any]:
-            order = order_by_numbers(found.levels) if by_numbers and found.kind == "text" else None
-            levels = tuple(found.levels[place] for place in order) if order else found.levels
-            return levels, found.ordered, found.kind
+            order = by_numbers and factor.kind == "text" and order_by_numbers(factor.levels)
+            levels = tuple(factor.levels[place] for place in order) if order else factor.levels
+            return levels, factor.ordered, factor.kind
 
         levels, ordered, kind = self.remember("levels", node, learn)
-        codes = found.conform(levels, deparse(node)).codes
-        return Factor(codes, levels, ordered, kind, order=found.order)
+        codes = factor.conform(levels, deparse(node)).codes
+        return Factor(codes, levels, ordered, kind, order=factor.order)
 
     def constants(self, node: Node) -> list[Any]:
         """The items of a literal, c(...), a range such as 1:3, or a vector among the objects."""
@@ -115,7 +119,7 @@ class Context(ABC):
     def _constants(self, node: Node) -> list[Any]:
         if isinstance(node, Number | String):
             return [node.value]
-        if isinstance(node, Name) and not self.scope.is_column(self.known(node)):
+        if isinstance(node, Name) and not self.scope.is_column(self.checked_name(node)):
             items = self.scope.raw(node.name)
             if isinstance(items, set | frozenset):
                 items = sorted(items, key=str)
@@ -125,13 +129,14 @@ class Context(ABC):
         if isinstance(node, Unary) and node.operator == "-":
             return [-self.number(node.operand)]
         if isinstance(node, Binary) and node.operator == ":" and not isinstance(node.left, Binary):
-            first, last = self.integer(node.left), self.integer(node.right)
+            first = self.integer(node.left)
+            last = self.integer(node.right)
             limits.check("MAX_TERMS", abs(last - first), "A range has {} steps", "Use < and >")
             step = 1 if last >= first else -1
             return list(range(first, last + step, step))
         raise self.error(node, "Constants are needed here, such as 2, 'a', 1:3 or c('a', 'b').")
 
-    def single(self, node: Node, kinds: Any, wanted: str) -> Any:
+    def _single(self, node: Node, kinds: Any, wanted: str) -> Any:
         """The one constant in `node`, which must be an instance of `kinds`."""
         items = self.constants(node)
         if len(items) != 1 or not isinstance(items[0], kinds):
@@ -140,7 +145,7 @@ class Context(ABC):
 
     def number(self, node: Node) -> float:
         """A constant number."""
-        return float(self.single(node, int | float | np.integer | np.floating, "one number"))
+        return float(self._single(node, int | float | np.integer | np.floating, "one number"))
 
     def integer(self, node: Node) -> int:
         """A constant whole number."""
@@ -148,15 +153,13 @@ class Context(ABC):
             raise self.error(node, "This must be a whole number.")
         return int(self.number(node))
 
-    def flag(self, node: Node | None, default: bool = False) -> bool:
-        """An option that is TRUE or FALSE."""
-        return (
-            default if node is None else bool(self.single(node, bool | np.bool_, "TRUE or FALSE"))
-        )
+    def flag(self, node: Node | None) -> bool:
+        """An option that is TRUE or FALSE, and FALSE if it is not given."""
+        return node is not None and bool(self._single(node, bool | np.bool_, "TRUE or FALSE"))
 
     def text(self, node: Node | None, default: str) -> str:
         """An option that is quoted text."""
-        return default if node is None else str(self.single(node, str, "text in quotes"))
+        return default if node is None else str(self._single(node, str, "text in quotes"))
 
     def bind(self, call: Call, *names: str, required: int = 1) -> dict[str, Node]:
         """Match the arguments of `call` to `names`: by keyword first, then by position."""

@@ -1,33 +1,18 @@
 """The codings of a factor's levels as columns, kept sparse (Chambers and Hastie 1992, ch. 2)."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pyloglin import limits
-from pyloglin.arrays import Floats, Ints
+from pyloglin.arrays import Floats
 from pyloglin.formula.values import numbered
 
 CONTRASTS = ("treatment", "sum", "poly", "helmert", "SAS")
 #: A column for every level, which is no contrast.
 INDICATORS = "indicators"
-
-
-class SparseRows(NamedTuple):
-    """A matrix whose row i has `values` in `columns`, both at `starts[i]:starts[i + 1]`."""
-
-    starts: Ints
-    columns: Ints
-    values: Floats
-
-
-def sparse_rows(matrix: Floats) -> SparseRows:
-    """The entries of a dense matrix that are not zero."""
-    rows, columns = np.nonzero(matrix)
-    return SparseRows(
-        np.searchsorted(rows, np.arange(len(matrix) + 1)), columns, matrix[rows, columns]
-    )
 
 
 def contrast_names(contrast: str, levels: Sequence[str]) -> Sequence[str]:
@@ -39,25 +24,22 @@ def contrast_names(contrast: str, levels: Sequence[str]) -> Sequence[str]:
     return {"treatment": levels[1:], "SAS": levels[:-1], INDICATORS: levels}[contrast]
 
 
-def contrast_rows(contrast: str, size: int) -> SparseRows:
-    """The coding of `size` levels, a row for each."""
-    steps = np.arange(size + 1)
-    if contrast == INDICATORS:
-        return SparseRows(steps, steps, np.ones(size))
-    if contrast == "treatment":
-        return SparseRows(np.maximum(steps - 1, 0), steps, np.ones(size))
-    if contrast == "SAS":
-        return SparseRows(np.minimum(steps, size - 1), steps, np.ones(size))
+def contrast_matrix(contrast: str, size: int) -> Any:
+    """The coding of `size` levels as a `scipy.sparse.csr_array`, with a row for each."""
+    if contrast in ("poly", "helmert"):
+        subject = f"The {contrast} contrasts of {size:,} levels have {{}} entries"
+        limits.check("MAX_CELLS", size * size, subject, "Use treatment or sum contrasts")
+        return sparse.csr_array(_polynomials(size) if contrast == "poly" else _helmert(size))
     if contrast == "sum":
-        starts = np.append(steps[:-1], 2 * (size - 1))
-        return SparseRows(starts, np.tile(steps[:-2], 2), np.repeat([1.0, -1.0], size - 1))
-    subject = f"The {contrast} contrasts of {size:,} levels have {{}} entries"
-    limits.check("MAX_CELLS", size * size, subject, "Use treatment or sum contrasts")
-    if contrast == "helmert":
-        return sparse_rows(
-            (np.diag(np.arange(float(size))) - np.triu(np.ones((size, size)), 1))[:, 1:]
-        )
-    return sparse_rows(_polynomials(size))
+        last_level = sparse.csr_array(-np.ones((1, size - 1)))
+        return sparse.csr_array(sparse.vstack([sparse.eye(size - 1), last_level]))
+    width = size if contrast == INDICATORS else size - 1
+    return sparse.csr_array(sparse.eye(size, width, -1 if contrast == "treatment" else 0))
+
+
+def _helmert(size: int) -> Floats:
+    """Each level after the first against those before it, (size, size - 1)."""
+    return (np.diag(np.arange(float(size))) - np.triu(np.ones((size, size)), 1))[:, 1:]
 
 
 def _polynomials(size: int) -> Floats:

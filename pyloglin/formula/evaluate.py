@@ -5,14 +5,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from pyloglin.arrays import Mask
-from pyloglin.errors import listing
 from pyloglin.formula import factors, numeric, operators
 from pyloglin.formula.context import Context, Memory
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import Binary, Call, Formula, Group, Name, Node, Number, String, Unary
-from pyloglin.formula.values import Factor, Matrix, Rows, Value, is_missing, take
-
-__all__ = ["FUNCTIONS", "Factor", "Matrix", "Scope", "complete_rows", "evaluate"]
+from pyloglin.formula.values import Factor, Rows, Value, is_missing, take
 
 FUNCTIONS: dict[str, Callable[[Context, Call], Value]] = {
     "I": numeric.identity,
@@ -22,8 +19,8 @@ FUNCTIONS: dict[str, Callable[[Context, Call], Value]] = {
     "as.numeric": numeric.as_numeric,
     "cbind": numeric.cbind,
     "poly": numeric.poly,
-    "factor": factors.factor,
-    "ordered": factors.factor,
+    "factor": factors.make_factor,
+    "ordered": factors.make_factor,
     "as.factor": factors.as_factor,
     "is.na": factors.is_na,
     "relevel": factors.relevel,
@@ -41,7 +38,7 @@ class Evaluation(Context):
     def value(self, node: Node) -> Value:
         """The value of `node` in each row."""
         if isinstance(node, Name):
-            return take(self.scope.value(self.known(node)), self.rows)
+            return take(self.scope.value(self.checked_name(node)), self.rows)
         if isinstance(node, Number):
             return take(np.full(self.scope.size, node.value), self.rows)
         if isinstance(node, String):
@@ -56,21 +53,18 @@ class Evaluation(Context):
         if node.function == "c":
             raise self.error(node, "c() can only follow %in%, or give levels or labels.")
         if node.function not in FUNCTIONS:
-            raise self.error(
-                node,
-                f"{node.function}() cannot be used here. Compute it as a column of the data, "
-                f"or use {listing(FUNCTIONS, len(FUNCTIONS))}.",
-            )
+            remedy = f"Compute it as a column of the data, or use {', '.join(FUNCTIONS)}."
+            raise self.error(node, f"{node.function}() cannot be used here. {remedy}")
         return FUNCTIONS[node.function](self, node)
 
 
 def evaluate(formula: Formula, node: Node, scope: Scope) -> Value:
     """The value of the variable `node` in every row: floats (n,), a `Matrix` or a `Factor`."""
-    return study(formula, node, scope)[0]
+    return evaluate_and_learn(formula, node, scope)[0]
 
 
-def study(formula: Formula, node: Node, scope: Scope) -> tuple[Value, Memory]:
-    """The value of `node`, and what `replay` needs to give it the same meaning on new data."""
+def evaluate_and_learn(formula: Formula, node: Node, scope: Scope) -> tuple[Value, Memory]:
+    """The value of `node`, and what `reevaluate` needs to give it the same meaning on new data."""
     if node not in scope.evaluated:
         if isinstance(node, Name) and scope.is_constant(node.name):
             raise formula.error(node, f"{node.name!r} is not a column, but one of R's constants.")
@@ -79,17 +73,14 @@ def study(formula: Formula, node: Node, scope: Scope) -> tuple[Value, Memory]:
     return scope.evaluated[node]
 
 
-def replay(formula: Formula, node: Node, scope: Scope, rows: Rows, memory: Memory) -> Value:
-    """The value of `node` in `rows`, with the levels and polynomials that `study` found."""
-    studied = scope.evaluated.get(node)
-    if studied and studied[1] is memory:
-        return take(studied[0], rows)
+def reevaluate(formula: Formula, node: Node, scope: Scope, rows: Rows, memory: Memory) -> Value:
+    """The value of `node` in `rows`, with the levels and polynomials that `memory` holds."""
+    value, learnt_here = scope.evaluated.get(node, (None, None))
+    if value is not None and learnt_here is memory:  # these are the data of the fit
+        return take(value, rows)
     return Evaluation(formula, node, scope, rows, dict(memory)).value(node)
 
 
 def complete_rows(formula: Formula, nodes: Iterable[Node], scope: Scope) -> Mask:
     """Which rows have a value for every variable in `nodes`."""
-    complete = np.ones(scope.size, dtype=bool)
-    for node in nodes:
-        complete &= ~is_missing(evaluate(formula, node, scope))
-    return complete
+    return scope.where_all(~is_missing(evaluate(formula, node, scope)) for node in nodes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import TypeAlias
 
 from pyloglin import limits
@@ -51,10 +52,9 @@ class Terms:
     def without(self, predicate: Callable[[Term], bool]) -> "Terms":
         """Leave out each term that `predicate` accepts, and the variables that only they use."""
         kept = tuple(term for term in self.terms if not predicate(term))
-        gone = set().union(*self.terms).difference(*kept)
-        return replace(
-            self, terms=kept, variables=tuple(v for v in self.variables if v not in gone)
-        )
+        unused = set().union(*self.terms).difference(*kept)
+        variables = tuple(node for node in self.variables if node not in unused)
+        return replace(self, terms=kept, variables=variables)
 
 
 def expand(
@@ -68,13 +68,11 @@ def expand(
     if isinstance(node, Unary) and node.operator == "~":
         node = node.operand
     expansion = _Expansion(formula, dot)
-    found = list(expansion.visit(node, adding=True))
-    if not keep_order:
-        found.sort(key=len)
+    expanded = expansion.visit(node, adding=True)
     variables = tuple(expansion.numbers)
     offsets = {number for number, variable in enumerate(variables) if _is_offset(variable)}
     terms = []
-    for term in found:
+    for term in expanded if keep_order else sorted(expanded, key=len):
         if offsets.isdisjoint(term):
             terms.append(tuple(variables[number] for number in sorted(term)))
         elif len(term) > 1:
@@ -84,7 +82,7 @@ def expand(
         intercept=expansion.intercept is not False,
         explicit_intercept=expansion.intercept is True,
         terms=tuple(terms),
-        offsets=tuple(variables[n] for n in sorted(offsets) if frozenset({n}) in found),
+        offsets=tuple(variables[n] for n in sorted(offsets) if frozenset({n}) in expanded),
         variables=variables,
     )
 
@@ -104,6 +102,7 @@ def _check_size(count: int) -> None:
 
 
 def _products(left: _Sum, right: _Sum) -> _Sum:
+    """The interaction of each term of `left` with each of `right`."""
     if len(left) * len(right) > _PRODUCTS_PER_TERM * limits.MAX_TERMS:
         _check_size(len(left) * len(right))
     products: _Sum = {}
@@ -120,7 +119,7 @@ class _Expansion:
         self.formula = formula
         self.dot = dot
         self.numbers: dict[Node, int] = {}
-        self.intercept: bool | None = None
+        self.intercept: bool | None = None  # None until a 0 or a 1 is met
 
     def visit(self, node: Node, adding: bool) -> _Sum:
         """The terms of `node`. `adding` is false under an odd number of minus signs."""
@@ -130,12 +129,10 @@ class _Expansion:
             terms = self.visit(node.operand, adding == (node.operator == "+"))
             return terms if node.operator == "+" else {}
         if isinstance(node, Binary) and is_model_operation(node):
-            first, links = chain(node)
-            start = max(
-                (i + 1 for i, x in enumerate(links) if not is_model_operation(x)), default=0
-            )
-            terms = self.visit(links[start - 1] if start else first, adding)
-            for link in links[start:]:
+            # An operation on values, such as x %% 2 in x %% 2 + a, is part of the first variable.
+            links = list(takewhile(is_model_operation, reversed(chain(node)[1])))
+            terms = self.visit(links[-1].left, adding)
+            for link in reversed(links):
                 terms = self.combine(terms, link, adding)
                 _check_size(len(terms))
             return terms

@@ -2,9 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,25 +16,23 @@ from pyloglin.formula.context import Context
 from pyloglin.formula.contrasts import CONTRASTS
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import Call, Name, Node, String, deparse
-from pyloglin.formula.values import Factor, Value, is_missing, spell_level
+from pyloglin.formula.values import Factor, Value, is_missing, logical, spell_level
 from pyloglin.labels.naming import spelt_as_levels
 
 
-def factor(context: Context, call: Call) -> Factor:
+def make_factor(context: Context, call: Call) -> Factor:
     """factor(x, levels, labels, ordered) and ordered(x, levels, labels)."""
     bound = context.bind(call, "x", "levels", "labels", "ordered")
     source = context.factor(bound["x"])
     if "levels" in bound:
-        given = [spell_level(item) for item in context.constants(bound["levels"])]
-        levels = spelt_as_levels(given, source.levels)
+        written = [spell_level(item) for item in context.constants(bound["levels"])]
+        levels = spelt_as_levels(written, source.levels)
         if len(set(levels)) < len(levels):
             raise context.error(bound["levels"], "A level is given twice.")
         result = replace(source.recode(levels), order="stated")
         if lost := np.count_nonzero((result.codes < 0) & (source.codes >= 0)):
-            message = (
-                f"{lost:,} rows are outside the levels of {deparse(call)} and count as missing."
-            )
-            warn(message, DataWarning)
+            fact = f"{lost:,} rows are outside the levels of {deparse(call)}"
+            warn(f"{fact} and count as missing.", DataWarning)
     else:
         result = source.drop_unused()
     if "labels" in bound:
@@ -48,7 +45,9 @@ def factor(context: Context, call: Call) -> Factor:
         if result.order == "appearance":
             context.scope.rely_on_order(bound["x"], result, "labels given by position")
         result = Factor(result.codes, labels).recode(tuple(dict.fromkeys(labels)))
-    ordered = context.flag(bound.get("ordered"), call.function == "ordered" or source.ordered)
+    ordered = call.function == "ordered" or source.ordered
+    if "ordered" in bound:
+        ordered = context.flag(bound["ordered"])
     return Factor(result.codes, result.levels, ordered, order=result.order)
 
 
@@ -61,25 +60,26 @@ def as_factor(context: Context, call: Call) -> Factor:
 def is_na(context: Context, call: Call) -> Factor:
     """is.na(x), which is never missing itself."""
     missing = is_missing(context.vector(context.bind(call, "x")["x"]))
-    return Factor(missing.astype(np.intp), ("FALSE", "TRUE"), kind="logical")
+    return logical(missing, np.zeros_like(missing))
 
 
 def relevel(context: Context, call: Call) -> Factor:
     """relevel(x, ref): `ref` is a level or its position."""
     bound = context.bind(call, "x", "ref", required=2)
-    source = context.pinned(bound["x"])
+    source = context.fitted_factor(bound["x"])
     if source.ordered:
         raise context.error(call, "relevel() is for factors that are not ordered.")
     items = context.constants(bound["ref"])
+    first: str | None
     if items and isinstance(items[0], str):
         (first,) = spelt_as_levels([context.text(bound["ref"], "")], source.levels)
     elif isinstance(context.vector(bound["x"]), Factor):
         context.scope.rely_on_order(bound["x"], source, "a reference level given by position")
-        first = dict(enumerate(source.levels, 1)).get(context.integer(bound["ref"]), "\0")
+        first = dict(enumerate(source.levels, 1)).get(context.integer(bound["ref"]))
     else:
         message = "For numbers this could be a value or a position. Put the level in quotes."
         raise context.error(bound["ref"], message)
-    if first not in source.levels:
+    if first is None or first not in source.levels:
         message = f"There is no such level. The levels are {listing(map(repr, source.levels))}."
         raise context.error(bound["ref"], message)
     levels = [first, *(level for level in source.levels if level != first)]
@@ -104,14 +104,11 @@ def with_contrast(context: Context, call: Call) -> Factor:
 def interaction(context: Context, call: Call) -> Factor:
     """interaction(a, b, ...), in which the first factor varies fastest."""
     options = context.options(call, "drop", "sep", "lex.order")
-    return cross(
-        context,
-        call,
-        [context.factor(argument) for argument in call.arguments],
-        context.text(options.get("sep"), "."),
-        first_fastest=not context.flag(options.get("lex.order")),
-        drop=context.flag(options.get("drop")),
-    )
+    factors = [context.factor(argument) for argument in call.arguments]
+    separator = context.text(options.get("sep"), ".")
+    first_fastest = not context.flag(options.get("lex.order"))
+    drop = context.flag(options.get("drop"))
+    return cross(context, call, factors, separator, first_fastest=first_fastest, drop=drop)
 
 
 def cross(
@@ -123,46 +120,46 @@ def cross(
     first_fastest: bool = False,
     drop: bool = False,
 ) -> Factor:
-    """One factor for the combinations of several."""
+    """One factor for the combinations of several. With `drop`, only those that occur are levels."""
     step = -1 if first_fastest else 1
     factors = factors[::step]
     # Unused levels matter only to an enclosing call such as as.numeric(), and can be very many.
     if drop or node is context.root:
-        codes, seen = _combinations(np.array([each.codes for each in factors]))
-        columns = [
-            [each.levels[code] for code in row]
-            for each, row in zip(factors, seen.tolist(), strict=True)
-        ]
-        combinations: Any = zip(*columns, strict=True)
+        codes, combinations = _occurring_cells(factors)
     else:
-        size = math.prod(len(each.levels) for each in factors)
+        size = math.prod(len(factor.levels) for factor in factors)
         subject = "A combination of factors has {} levels"
         limits.check("MAX_TERMS", size, subject, "Use interaction() with drop=TRUE")
-        codes = np.zeros_like(factors[0].codes)
-        for each in factors:
-            codes = np.where(
-                (codes < 0) | (each.codes < 0), -1, codes * len(each.levels) + each.codes
-            )
-        combinations = itertools.product(*(each.levels for each in factors))
-    crossed = _named(codes, [separator.join(parts[::step]) for parts in combinations], node)
-    unstated = (each.order for each in factors if each.order != "stated")
+        codes = _cell_numbers(factors)
+        combinations = itertools.product(*(factor.levels for factor in factors))
+    crossed = _named(codes, [separator.join(labels[::step]) for labels in combinations], node)
+    unstated = (factor.order for factor in factors if factor.order != "stated")
     return replace(crossed, order=next(unstated, crossed.order))
 
 
-def _combinations(codes: Ints) -> tuple[Ints, Ints]:
-    """Number the distinct complete columns of `codes` (k, n) in dictionary order; list them too."""
-    complete = (codes >= 0).all(axis=0)
-    kept = codes[:, complete]
-    numbers = np.zeros(kept.shape[1], dtype=np.intp)
-    for row in kept:
-        keys = numbers * (row.max(initial=0) + 1) + row
-        _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
-    result = np.full(codes.shape[1], -1)
-    result[complete] = numbers
-    return result, kept[:, first]
+def _cell_numbers(factors: Sequence[Factor]) -> Ints:
+    """Each row's cell in the table of `factors`, the last varying fastest, or -1 if missing."""
+    cells = np.zeros_like(factors[0].codes)
+    for factor in factors:
+        missing = (cells < 0) | (factor.codes < 0)
+        cells = np.where(missing, -1, cells * len(factor.levels) + factor.codes)
+    return cells
+
+
+def _occurring_cells(factors: Sequence[Factor]) -> tuple[Ints, Iterable[tuple[str, ...]]]:
+    """Like `_cell_numbers`, but only cells that occur are numbered. Their labels come too."""
+    rows = np.flatnonzero(np.all([factor.codes >= 0 for factor in factors], axis=0))
+    cells = np.full(len(factors[0].codes), -1)
+    cells[rows] = 0
+    for factor in factors:  # renumbering after each factor keeps the numbers from overflowing
+        keys = cells[rows] * len(factor.levels) + factor.codes[rows]
+        _, first, cells[rows] = np.unique(keys, return_index=True, return_inverse=True)
+    labels = (np.array(factor.levels, object)[factor.codes[rows[first]]] for factor in factors)
+    return cells, zip(*labels, strict=True)
 
 
 def _named(codes: Ints, levels: Sequence[str], node: Node) -> Factor:
+    """A factor whose `levels` were made by joining labels, and so may clash."""
     if len(set(levels)) < len(levels):
         raise DataError(
             f"Different levels of {deparse(node)} would get the same name. "
@@ -172,7 +169,7 @@ def _named(codes: Ints, levels: Sequence[str], node: Node) -> Factor:
 
 
 def _all_levels(factors: Sequence[Factor]) -> list[str]:
-    return sorted({level for each in factors for level in each.levels}, key=sort_key)
+    return sorted({level for factor in factors for level in factor.levels}, key=sort_key)
 
 
 def diag(context: Context, call: Call) -> Value:
@@ -180,10 +177,11 @@ def diag(context: Context, call: Call) -> Value:
     binary = context.flag(context.options(call, "binary").get("binary"))
     factors = [context.factor(argument) for argument in call.arguments]
     levels: Sequence[str] = factors[0].levels
-    if any(each.levels != levels for each in factors):
+    if any(factor.levels != levels for factor in factors):
         levels = _all_levels(factors)
-    codes = np.array([each.recode(levels).codes for each in factors])
-    agree, missing = (codes == codes[0]).all(axis=0), (codes < 0).any(axis=0)
+    codes = np.array([factor.recode(levels).codes for factor in factors])
+    agree = (codes == codes[0]).all(axis=0)
+    missing = (codes < 0).any(axis=0)
     if binary:
         return np.where(missing, np.nan, agree)
     return _named(np.where(missing, -1, agree * (codes[0] + 1)), [".", *levels], call)
@@ -195,18 +193,17 @@ def symm(context: Context, call: Call) -> Factor:
     factors = [context.factor(argument) for argument in call.arguments]
 
     def common_levels() -> Sequence[str]:
-        if all(each.levels == factors[0].levels for each in factors):
+        if all(factor.levels == factors[0].levels for factor in factors):
             return factors[0].levels
-        if all(each.kind == "text" for each in factors):
+        if all(factor.kind == "text" for factor in factors):
             return _all_levels(factors)
         message = "Symm() needs factors with the same levels in the same order. "
         raise context.error(call, message + "Give them with factor(x, levels = ...).")
 
     levels = context.remember("common levels", call, common_levels)
-    codes = np.array([each.conform(levels, deparse(call)).codes for each in factors])
-    numbers, seen = _combinations(np.sort(codes, axis=0))
-    names = [separator.join(levels[code] for code in column) for column in seen.T.tolist()]
-    return _named(numbers, names, call)
+    codes = np.array([factor.conform(levels, deparse(call)).codes for factor in factors])
+    cells, combinations = _occurring_cells([Factor(row, (*levels,)) for row in np.sort(codes, 0)])
+    return _named(cells, [separator.join(labels) for labels in combinations], call)
 
 
 def topo(context: Context, call: Call) -> Factor:
@@ -215,35 +212,33 @@ def topo(context: Context, call: Call) -> Factor:
     if not isinstance(spec, Name):
         message = "Topo() needs spec = the name of an array among the given objects."
         raise context.error(spec or call, message)
-    factors = [context.pinned(argument) for argument in call.arguments]
+    factors = [context.fitted_factor(argument) for argument in call.arguments]
     cells = context.remember("cells", call, lambda: _topology(context, spec, factors))
-    given = context.scope.objects.get(spec.name)
-    axes = given.axes if isinstance(given, pd.DataFrame) else []
+    array = context.scope.objects.get(spec.name)
+    axes = array.axes if isinstance(array, pd.DataFrame) else []
     labelled = [tuple(map(spell_level, axis)) for axis in axes]
-    for argument, each in zip(call.arguments, factors, strict=True):
-        if each.levels not in labelled:
-            context.scope.rely_on_order(argument, each, "Topo(), which reads spec by position")
-    codes = np.array([each.codes for each in factors])
-    places = np.ravel_multi_index(tuple(codes), [len(each.levels) for each in factors], mode="clip")
-    return Factor(np.where((codes < 0).any(axis=0), -1, cells.codes[places]), cells.levels)
+    for argument, factor in zip(call.arguments, factors, strict=True):
+        if factor.levels not in labelled:
+            context.scope.rely_on_order(argument, factor, "Topo(), which reads spec by position")
+    return Factor(np.append(cells.codes, -1)[_cell_numbers(factors)], cells.levels)
 
 
 def _topology(context: Context, spec: Name, factors: Sequence[Factor]) -> Factor:
     """The array that `spec` names, flattened into a factor."""
-    given = context.scope.raw(context.known(spec))
+    given = context.scope.raw(context.checked_name(spec))
     array = np.asarray(given, dtype=object)
-    shape = tuple(len(each.levels) for each in factors)
+    shape = tuple(len(factor.levels) for factor in factors)
     if array.shape != shape or pd.isna(array).any():
         message = f"spec needs a level for each cell, in shape {shape}. It has shape {array.shape}"
         raise context.error(spec, message + (" and gaps." if array.shape == shape else "."))
     if isinstance(given, pd.DataFrame):
-        for axis, each in zip(given.axes, factors, strict=True):
+        for axis, factor in zip(given.axes, factors, strict=True):
             labels = tuple(map(spell_level, axis))
-            pairs = zip(labels, each.levels, strict=True)
-            misplaced = any(label != level and label in each.levels for label, level in pairs)
-            only_numbered = axis.equals(pd.RangeIndex(len(axis))) and {*labels} != {*each.levels}
+            pairs = zip(labels, factor.levels, strict=True)
+            misplaced = any(label != level and label in factor.levels for label, level in pairs)
+            only_numbered = axis.equals(pd.RangeIndex(len(axis))) and {*labels} != {*factor.levels}
             if misplaced and not only_numbered:
-                message = f"spec is read by position. Put it in the order {listing(each.levels)}."
+                message = f"spec is read by position. Put it in the order {listing(factor.levels)}."
                 raise context.error(spec, message)
     cells = Scope(pd.DataFrame({spec.name: array.ravel()})).value(spec.name, integer_levels=True)
     assert isinstance(cells, Factor)

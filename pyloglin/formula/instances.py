@@ -1,10 +1,11 @@
 """gnm's instances(term, n), written out as a sum of terms that differ in inst=."""
 
 from dataclasses import replace
+from functools import reduce
 
 from pyloglin import limits
 from pyloglin.formula.expand import is_model_operation
-from pyloglin.formula.tree import Binary, Call, Formula, Group, Node, Number, Unary, chain, ungroup
+from pyloglin.formula.tree import Binary, Call, Formula, Group, Node, Number, map_operands, ungroup
 
 
 def write_out_instances(formula: Formula) -> Formula:
@@ -13,39 +14,29 @@ def write_out_instances(formula: Formula) -> Formula:
 
 
 def _visit(formula: Formula, node: Node) -> Node:
-    if isinstance(node, Group):
-        return replace(node, inner=_visit(formula, node.inner))
-    if isinstance(node, Unary):
-        return replace(node, operand=_visit(formula, node.operand))
-    if isinstance(node, Binary) and is_model_operation(node):
-        first, links = chain(node)
-        node = _visit(formula, first)
-        for link in links:
-            node = replace(link, left=node, right=_visit(formula, link.right))
-    elif isinstance(node, Call):
-        node = replace(node, arguments=tuple(_visit(formula, each) for each in node.arguments))
-        if node.function == "instances":
-            return _copies(formula, node)
+    if isinstance(node, Binary) and not is_model_operation(node):
+        return node
+    node = map_operands(node, lambda operand: _visit(formula, operand))
+    if isinstance(node, Call) and node.function == "instances":
+        return _sum_of_copies(formula, node)
     return node
 
 
-def _copies(formula: Formula, call: Call) -> Node:
-    given = dict(call.keywords)
-    free = [name for name in ("term", "instances") if name not in given]
-    given.update(zip(free, call.arguments, strict=False))
-    if set(given) - {"term", "instances"} or "term" not in given or len(call.arguments) > len(free):
+def _sum_of_copies(formula: Formula, call: Call) -> Node:
+    bound = dict(call.keywords)
+    free = [name for name in ("term", "instances") if name not in bound]
+    bound.update(zip(free, call.arguments, strict=False))
+    if set(bound) - {"term", "instances"} or "term" not in bound or len(call.arguments) > len(free):
         raise formula.error(call, "Write this as in instances(Mult(a, b), 2).")
-    term, count = ungroup(given["term"]), given.get("instances", Number(1))
+    term = ungroup(bound["term"])
     if not isinstance(term, Call) or "inst" in dict(term.keywords):
         raise formula.error(term, "instances() repeats one nonlinear term, written without inst=.")
-    copies = instance_number(formula, count)
-    limits.check("MAX_PARAMETERS", copies, "{} instances are asked for", "Ask for fewer")
-    first, *rest = (
-        replace(term, keywords=(*term.keywords, ("inst", Number(k + 1.0)))) for k in range(copies)
-    )
-    total: Node = first
-    for copy in rest:
-        total = Binary("+", total, copy, span=call.span)
+    count = instance_number(formula, bound.get("instances", Number(1)))
+    limits.check("MAX_PARAMETERS", count, "{} instances are asked for", "Ask for fewer")
+    copies: list[Node] = [
+        replace(term, keywords=(*term.keywords, ("inst", Number(k + 1.0)))) for k in range(count)
+    ]
+    total = reduce(lambda left, right: Binary("+", left, right, span=call.span), copies)
     return Group(total, span=call.span)
 
 

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,30 +14,16 @@ from scipy import sparse
 from pyloglin import limits
 from pyloglin.arrays import Floats, Ints, Mask, frozen
 from pyloglin.errors import DataError, ModelError, check_choice
-from pyloglin.formula.contrasts import (
-    CONTRASTS,
-    INDICATORS,
-    SparseRows,
-    contrast_names,
-    contrast_rows,
-    sparse_rows,
-)
-from pyloglin.formula.evaluate import complete_rows, study
+from pyloglin.formula.contrasts import CONTRASTS, INDICATORS, contrast_matrix, contrast_names
+from pyloglin.formula.evaluate import evaluate_and_learn
 from pyloglin.formula.expand import Term, Terms
 from pyloglin.formula.scope import Scope
-from pyloglin.formula.tree import Call, Formula, Name, Node, chain, deparse, ungroup, walk
+from pyloglin.formula.tree import Call, Formula, Name, Node, colon_parts, deparse, ungroup, walk
 from pyloglin.formula.values import Factor, Rows, take
-from pyloglin.formula.variables import FactorVariable, NumericVariable, learn_factor, suffixes
-
-__all__ = ["Design", "FactorVariable", "complete_rows", "learn", "learn_factor"]
+from pyloglin.formula.variables import FactorVariable, NumericVariable, suffixes
 
 Contrasts: TypeAlias = str | Mapping[str, str] | None
 _Entries: TypeAlias = tuple[Ints, Ints, Floats]  # rows, columns, values
-
-_REFERENCE = (
-    "The reference level of {} is {!r}, the {} to appear in the records. "
-    "Choose it with levels= when the data are read or tabulated."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +43,13 @@ class _Coding:
             return self.variable.suffixes
         return contrast_names(self.contrast, self.variable.levels)
 
-    def read(self, scope: Scope, rows: Rows) -> tuple[SparseRows, Ints]:
-        """A table, and the row of it that each row of the data takes."""
+    def read(self, scope: Scope, rows: Rows) -> tuple[Any, Ints]:
+        """A sparse matrix with the variable's columns, and its row for each row of the data."""
         if isinstance(self.variable, NumericVariable):
             values = self.variable.values(scope, rows)
-            return sparse_rows(values), np.arange(len(values))
-        table = contrast_rows(self.contrast, len(self.variable.levels))
-        return table, self.variable.codes(scope, rows)
+            return sparse.csr_array(values), np.arange(len(values))
+        coding = contrast_matrix(self.contrast, len(self.variable.levels))
+        return coding, self.variable.codes(scope, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,14 +73,9 @@ class Design:
         """R's name for each column."""
         names = []
         for _, parts in self.blocks:
-            labels = [part.variable.label for part in parts]
-            pieces = [
-                [label + s for s in part.suffixes]
-                for label, part in zip(labels, parts, strict=True)
-            ]
-            names += [
-                ":".join(each[::-1]) or "(Intercept)" for each in itertools.product(*pieces[::-1])
-            ]
+            pieces = [[part.variable.label + end for end in part.suffixes] for part in parts]
+            for backwards in itertools.product(*pieces[::-1]):  # the first variable varies fastest
+                names.append(":".join(backwards[::-1]) or "(Intercept)")
         return tuple(names)
 
     @cached_property
@@ -105,54 +86,50 @@ class Design:
 
     def complete(self, scope: Scope) -> Mask:
         """Which rows of new data have every value that `matrix` needs."""
-        complete = np.ones(scope.size, dtype=bool)
-        for variable in dict.fromkeys(part.variable for _, parts in self.blocks for part in parts):
-            complete &= variable.complete(scope)
-        return complete
+        variables = dict.fromkeys(part.variable for _, parts in self.blocks for part in parts)
+        return scope.where_all(variable.complete(scope) for variable in variables)
 
     def matrix(self, scope: Scope, rows: Rows = None) -> Any:
         """The model matrix as a `scipy.sparse.csr_array`, (rows, width).
 
         A missing or infinite value, or a level that the fit did not see, is a `DataError`.
         """
-        everyone = np.arange(scope.size if rows is None else len(np.arange(scope.size)[rows]))
+        size = scope.size if rows is None else len(np.arange(scope.size)[rows])
         if not self.blocks:
-            return sparse.csr_array((len(everyone), 0))
-        tables: dict[_Coding, tuple[SparseRows, Ints]] = {}
+            return sparse.csr_array((size, 0))
+        read = cache(lambda coding: coding.read(scope, rows))
         blocks = []
-        start = held = 0
+        start = n_entries = 0
         for (_, parts), width in zip(self.blocks, self._widths, strict=True):
-            entries: _Entries = (everyone, np.full(len(everyone), start), np.ones(len(everyone)))
+            entries: _Entries = (np.arange(size), np.full(size, start), np.ones(size))
             stride = 1
             for part in parts:
-                if part not in tables:
-                    tables[part] = part.read(scope, rows)
-                entries = _multiply(entries, *tables[part], stride, held)
+                coding, codes = read(part)
+                entries = _multiply(entries, coding, codes, stride, n_entries)
                 stride *= len(part.suffixes)
             blocks.append(entries)
             start += width
-            held += len(entries[0])
-        row, column, values = (np.concatenate(each) for each in zip(*blocks, strict=True))
+            n_entries += len(entries[0])
+        row, column, values = map(np.concatenate, zip(*blocks, strict=True))
         if not np.isfinite(values).all():
             name = self.names[column[~np.isfinite(values)][0]]
             raise DataError(f"{name} is too large to hold. Rescale its variables.")
-        return sparse.csr_array((values, (row, column)), shape=(len(everyone), start))
+        return sparse.csr_array((values, (row, column)), shape=(size, self.width))
 
 
-def _multiply(entries: _Entries, table: SparseRows, keys: Ints, stride: int, held: int) -> _Entries:
-    """The Kronecker product, row by row, of `entries` and the rows `keys` of `table`."""
+def _multiply(entries: _Entries, coding: Any, codes: Ints, stride: int, n_before: int) -> _Entries:
+    """The Kronecker product, row by row, of `entries` and the rows `codes` of `coding`.
+
+    `entries` span `stride` columns. The model matrix has `n_before` entries in earlier terms.
+    """
     rows, columns, values = entries
-    keys = keys[rows]
-    first = table.starts[keys]
-    counts = table.starts[keys + 1] - first
-    total = int(counts.sum())
+    n_entries = n_before + int(np.diff(coding.indptr)[codes[rows]].sum())
     subject = "The model matrix has {} entries or more"
-    limits.check("MAX_CELLS", held + total, subject, "Use fewer terms or treatment contrasts")
-    source = np.repeat(np.arange(len(rows)), counts)
-    places = np.arange(total) + (first + counts - counts.cumsum())[source]
+    limits.check("MAX_CELLS", n_entries, subject, "Use fewer terms or treatment contrasts")
+    factor = coding[codes[rows]].tocoo()
     with np.errstate(over="ignore"):
-        products = values[source] * table.values[places]
-    return rows[source], columns[source] + stride * table.columns[places], products
+        products = values[factor.row] * factor.data
+    return rows[factor.row], columns[factor.row] + stride * factor.col.astype(np.intp), products
 
 
 def learn(
@@ -162,99 +139,85 @@ def learn(
     rows: Rows = None,
     contrasts: Contrasts = None,
     *,
-    after: Sequence[Term] = (),
     eliminate: Node | None = None,
 ) -> Design:
     """Decide the columns of `terms` from the `rows` of `scope`.
 
     `contrasts` is one name for all factors, or a mapping from variables to names.
 
-    Two options serve a model that has other columns, which span the constant. Neither gives an
-    intercept or columns for the other terms. `after` codes `terms` as if its own terms came first
-    in the formula. `eliminate` codes them as gnm does, where the eliminated factor is no margin:
-    `a:b` with `a` eliminated keeps a column for each level of `b`, one more than is estimable.
+    With a factor to `eliminate` there is no intercept, and no term for that factor. The rest is
+    coded as gnm does it, where the eliminated factor is no margin: `a:b` with `a` eliminated keeps
+    a column for each level of `b`, one more than is estimable.
     """
     chosen = _check_contrasts(formula, scope, contrasts)
-    listed = _listed(terms, after, eliminate)
-    variables = {
+    listed = list(enumerate(terms.terms)) if eliminate is None else _remaining(terms, eliminate)
+    codings = {
         node: _learn_variable(formula, node, scope, rows, chosen)
         for node in dict.fromkeys(node for _, term in listed for node in term)
     }
-    absorbed = bool(after) or eliminate is not None
-    needs_constant = not (terms.intercept or absorbed)
-    blocks: list[tuple[int, tuple[_Coding, ...]]] = (
-        [(-1, ())] if terms.intercept and not absorbed else []
-    )
-    earlier = _Margins(after)
+    blocks: list[tuple[int, tuple[_Coding, ...]]] = []
+    if terms.intercept and eliminate is None:
+        blocks.append((-1, ()))
+    needs_constant = not terms.intercept and eliminate is None
+    earlier = _EarlierTerms()
     for index, term in listed:
         parts = []
         for node in term:
-            contrasted, full = variables[node]
+            contrasted, full = codings[node]
             is_factor = contrasted is not full
-            spanned = is_factor and not needs_constant and earlier.hold(frozenset(term) - {node})
+            spanned = is_factor and not needs_constant and earlier.span(frozenset(term) - {node})
             parts.append(contrasted if spanned else full)
             scope.note(parts[-1].note)
             # With no intercept, the first factor met takes its place.
             needs_constant = needs_constant and not is_factor
         blocks.append((index, tuple(parts)))
-        earlier.add(term)
+        earlier.add(frozenset(term))
     design = Design(tuple(blocks))
     limits.check("MAX_CELLS", design.width, "The model matrix has {} columns", "Use fewer terms")
     return design
 
 
-class _Margins:
-    """The terms met so far. A factor gets contrasts if one holds the rest of the factor's term."""
+class _EarlierTerms:
+    """The terms met so far, indexed by variable since there may be very many."""
 
-    def __init__(self, terms: Sequence[Term]) -> None:
+    def __init__(self) -> None:
         self.terms: set[frozenset[Node]] = {frozenset()}
-        self.holding: defaultdict[Node, list[frozenset[Node]]] = defaultdict(list)
-        for term in terms:
-            self.add(term)
+        self.containing: defaultdict[Node, list[frozenset[Node]]] = defaultdict(list)
 
-    def add(self, term: Term) -> None:
-        members = frozenset(term)
-        self.terms.add(members)
+    def add(self, term: frozenset[Node]) -> None:
+        self.terms.add(term)
         for node in term:
-            self.holding[node].append(members)
+            self.containing[node].append(term)
 
-    def hold(self, rest: frozenset[Node]) -> bool:
-        if rest in self.terms:
+    def span(self, margin: frozenset[Node]) -> bool:
+        """Whether a term contains `margin`. If so, a factor crossed with it gets contrasts."""
+        if margin in self.terms:
             return True
-        return any(rest <= term for term in min((self.holding[node] for node in rest), key=len))
+        fewest = min((self.containing[node] for node in margin), key=len)
+        return any(margin <= term for term in fewest)
 
 
-def _listed(terms: Terms, after: Sequence[Term], eliminate: Node | None) -> list[tuple[int, Term]]:
-    """The terms that get columns, each with its index."""
-    others = {frozenset(term) for term in after}
-    if eliminate is not None:
-        first, links = chain(ungroup(eliminate))
-        crossed = all(link.operator == ":" for link in links)
-        others.add(frozenset([first, *(link.right for link in links)] if crossed else [eliminate]))
-    listed = [(i, term) for i, term in enumerate(terms.terms) if frozenset(term) not in others]
+def _remaining(terms: Terms, eliminate: Node) -> list[tuple[int, Term]]:
+    """The terms other than the eliminated factor, each with its index."""
+    parts = colon_parts(ungroup(eliminate))
+    kept = {index: term for index, term in enumerate(terms.terms) if set(term) != set(parts)}
     # gnm writes the remaining terms out afresh, which can change the order within each.
-    leading = [*after, *(term for _, term in listed if eliminate is not None)]
-    if not leading:
-        return listed
-    met = dict.fromkeys(itertools.chain(*leading, terms.variables, *terms.terms))
-    rank = {node: place for place, node in enumerate(met)}
-    return [(index, tuple(sorted(term, key=rank.__getitem__))) for index, term in listed]
+    variables = dict.fromkeys(itertools.chain(*kept.values()))
+    rank = {node: place for place, node in enumerate(variables)}
+    return [(index, tuple(sorted(term, key=rank.__getitem__))) for index, term in kept.items()]
 
 
 def _check_contrasts(formula: Formula, scope: Scope, contrasts: Contrasts) -> dict[str | None, str]:
     """The contrasts by variable, with the one for all others under None."""
     if contrasts is None:
         return {}
-    given: list[tuple[str | None, object]] = [(None, contrasts)]
-    if isinstance(contrasts, Mapping):
-        given = list(contrasts.items())
+    given: Mapping[Any, object] = contrasts if isinstance(contrasts, Mapping) else {None: contrasts}
     calls = {deparse(node) for node in walk(formula.right) if isinstance(node, Call)}
     chosen = {}
-    for key, name in given:
+    for key, name in given.items():
         if key is not None and key not in scope and key not in calls:
-            raise ModelError(
-                f"contrasts names {key!r}, which is not a variable. Check its spelling."
-            )
+            fault = f"contrasts names {key!r}, which is not a variable."
+            raise ModelError(f"{fault} Check its spelling.")
         if isinstance(name, str):
             name = "poly" if name == "polynomial" else name.removeprefix("contr.")
         check_choice("contrasts", name, CONTRASTS)
@@ -268,7 +231,7 @@ def _learn_variable(
     """A variable's coding by contrasts and its coding in full, which for numbers are one."""
     if node == formula.response:
         raise formula.error(node, "The response cannot also be a predictor. Leave it out here.")
-    value, memory = study(formula, node, scope)
+    value, memory = evaluate_and_learn(formula, node, scope)
     value = take(value, rows)
     named = chosen.get(node.name if isinstance(node, Name) else deparse(node))
     if not isinstance(value, Factor):
@@ -278,10 +241,9 @@ def _learn_variable(
         return coding, coding
     levels = value.levels if value.kind == "logical" else value.drop_unused().levels
     if len(levels) < 2:
-        raise DataError(
-            f"{deparse(node)} has {'only the level ' + repr(levels[0]) if levels else 'no level'} "
-            "in the rows used, and a factor needs two. Leave it out of the formula."
-        )
+        has = f"only the level {levels[0]!r}" if levels else "no level"
+        fault = f"{deparse(node)} has {has} in the rows used, and a factor needs two."
+        raise DataError(f"{fault} Leave it out of the formula.")
     variable = FactorVariable(formula, node, memory, levels)
     usual = chosen.get(None, "poly" if value.ordered else "treatment")
     contrast = named or value.contrast or usual
@@ -289,8 +251,11 @@ def _learn_variable(
     if contrast in ("poly", "helmert") or (contrast == "sum" and value.order == "appearance"):
         scope.rely_on_order(node, value.drop_unused(), f"{contrast} contrasts")
     note = ""
-    if value.order == "appearance" and contrast == "treatment" and not value.first_stated:
-        note = _REFERENCE.format(deparse(node), levels[0], "first")
-    elif value.order == "appearance" and contrast == "SAS":
-        note = _REFERENCE.format(deparse(node), levels[-1], "last")
+    unchosen = contrast == "SAS" or (contrast == "treatment" and not value.first_stated)
+    if unchosen and value.order == "appearance":
+        reference, end = (levels[-1], "last") if contrast == "SAS" else (levels[0], "first")
+        note = (
+            f"The reference level of {deparse(node)} is {reference!r}, the {end} to appear in the "
+            "records. Choose it with levels= when the data are read or tabulated."
+        )
     return _Coding(variable, contrast, note), _Coding(variable, INDICATORS)

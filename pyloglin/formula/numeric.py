@@ -44,14 +44,8 @@ def as_numeric(context: Context, call: Call) -> Floats:
     """as.numeric(x): the positions of a factor's levels, or the numbers that text spells."""
     node = context.bind(call, "x")["x"]
     value = context.vector(node)
-
-    def by_position() -> bool:
-        if not isinstance(value, Factor) or value.kind != "text":
-            return isinstance(value, Factor) and value.kind == "factor"
-        return all(_read_number(level) is None for level in value.levels)
-
-    if context.remember("by position", call, by_position):
-        factor = context.pinned(node, by_numbers=True)
+    if context.remember("by position", call, lambda: _is_scored_by_position(value)):
+        factor = context.fitted_factor(node, by_numbers=True)
         context.scope.rely_on_order(node, factor, deparse(call))
         scores = (f"{level} = {score}" for score, level in enumerate(factor.levels, 1))
         context.scope.note(f"Scores of {deparse(call)}: {listing(scores, _MOST_SCORES_SHOWN)}.")
@@ -61,12 +55,17 @@ def as_numeric(context: Context, call: Call) -> Floats:
     value = value.drop_unused()
     numbers = [_read_number(level) for level in value.levels]
     if None in numbers:
-        raise context.error(
-            node,
-            f"This text holds numbers, but also {value.levels[numbers.index(None)]!r}. "
-            "Mend that value, or number the levels with as.numeric(factor(x)).",
-        )
+        fault = f"This text holds numbers, but also {value.levels[numbers.index(None)]!r}."
+        remedy = "Mend that value, or number the levels with as.numeric(factor(x))."
+        raise context.error(node, f"{fault} {remedy}")
     return value.pick(numbers, np.nan)
+
+
+def _is_scored_by_position(value: Floats | Factor) -> bool:
+    """Whether `value` is a factor, or text of which none is a number."""
+    if not isinstance(value, Factor) or value.kind == "logical":
+        return False
+    return value.kind == "factor" or all(_read_number(level) is None for level in value.levels)
 
 
 def _read_number(text: str) -> float | None:
@@ -105,13 +104,13 @@ def poly(context: Context, call: Call) -> Matrix:
     limits.check("MAX_CELLS", len(x) * degree, "poly() needs {} entries", "Lower its degree")
 
     def learn() -> list[tuple[Floats, float]]:
-        known = x[~np.isnan(x)]
-        if np.isinf(known).any():
+        observed = x[~np.isnan(x)]
+        if np.isinf(observed).any():
             raise context.error(call, f"{deparse(bound['x'])} has infinite values. Leave them out.")
-        most = len(known) if raw else len(np.unique(known)) - 1
+        most = len(observed) if raw else len(np.unique(observed)) - 1
         if not 1 <= degree <= most:
             raise context.error(call, f"For these data the degree must be from 1 to {most:,}.")
-        return [] if raw else _recurrence(known, degree)
+        return [] if raw else _recurrence(observed, degree)
 
     steps = context.remember("polynomial", call, learn)
     with np.errstate(all="ignore"):  # the model matrix refuses what overflows

@@ -10,7 +10,7 @@ import pandas as pd
 from pyloglin.arrays import Floats
 from pyloglin.formula.context import Context
 from pyloglin.formula.factors import cross
-from pyloglin.formula.tree import Binary, Node, Unary, chain
+from pyloglin.formula.tree import Binary, Node, Unary, chain, colon_parts
 from pyloglin.formula.values import (
     Factor,
     as_factor,
@@ -52,9 +52,9 @@ def unary(context: Context, node: Unary) -> Floats | Factor:
 
 def binary(context: Context, node: Binary) -> Floats | Factor:
     """The value of a chain of operations."""
+    if len(parts := colon_parts(node)) > 1:
+        return _crossed(context, node, parts)
     first, links = chain(node)
-    if all(link.operator == ":" for link in links):
-        return _crossed(context, node, [first, *(link.right for link in links)])
     value = context.vector(first)
     for link in links:
         value = _apply(context, link, value)
@@ -71,6 +71,7 @@ def _crossed(context: Context, node: Binary, parts: list[Node]) -> Factor:
 
 
 def _apply(context: Context, link: Binary, left: Floats | Factor) -> Floats | Factor:
+    """The value of `link`, whose left operand has the value `left`."""
     if link.operator == "%in%":
         return _member(context, link, left)
     if link.operator == ":":
@@ -78,7 +79,8 @@ def _apply(context: Context, link: Binary, left: Floats | Factor) -> Floats | Fa
     right = context.vector(link.right)
     if link.operator in _COMPARISONS and (is_categorical(left) or is_categorical(right)):
         return _compare_levels(context, link, as_factor(left), as_factor(right))
-    x, y = context.numbers(link.left, left), context.numbers(link.right, right)
+    x = context.numbers(link.left, left)
+    y = context.numbers(link.right, right)
     if link.operator in _ARITHMETIC:
         return context.computed(link, _ARITHMETIC[link.operator], x, y)
     missing = np.isnan(x) | np.isnan(y)
@@ -99,12 +101,12 @@ def _member(context: Context, link: Binary, left: Floats | Factor) -> Factor:
     if is_categorical(left) or any(isinstance(item, str) for item in present):
         factor = as_factor(left)
         members = spelt_as_levels([spell_level(item) for item in present], factor.levels)
-        found = factor.recode(members).codes >= 0
+        is_member = factor.recode(members).codes >= 0
     else:
-        found = np.isin(context.numbers(link.left, left), present)
+        is_member = np.isin(context.numbers(link.left, left), present)
     if len(present) < len(items):
-        found |= is_missing(left)
-    return logical(found, np.zeros_like(found))
+        is_member |= is_missing(left)
+    return logical(is_member, np.zeros_like(is_member))
 
 
 def _compare_levels(context: Context, link: Binary, left: Factor, right: Factor) -> Factor:
@@ -112,21 +114,17 @@ def _compare_levels(context: Context, link: Binary, left: Factor, right: Factor)
     if link.operator in ("==", "!="):
         same = left.codes == right.spelt_as(left.levels).codes
         return logical(same == (link.operator == "=="), missing)
-    levels = context.remember(
-        "order", link, lambda: next((side.levels for side in (left, right) if side.ordered), None)
-    )
+    scale = next((side.levels for side in (left, right) if side.ordered), None)
+    levels = context.remember("order", link, lambda: scale)
     if levels is None or (left.ordered and right.ordered and left.levels != right.levels):
         message = f"{link.operator} needs numbers, or ordered factors with the same levels."
         raise context.error(link, message)
+    ranks = []
     for node, side in ((link.left, left), (link.right, right)):
         if side.ordered:
             context.scope.rely_on_order(node, side, f"the comparison {link.operator}")
-    x, y = _ranks(context, link.left, left, levels), _ranks(context, link.right, right, levels)
-    return logical(_COMPARISONS[link.operator](x, y), missing)
-
-
-def _ranks(context: Context, node: Node, side: Factor, levels: tuple[str, ...]) -> Any:
-    ranks = side.spelt_as(levels).codes
-    if (lost := side.codes[(ranks < 0) & (side.codes >= 0)]).size:
-        raise context.error(node, f"{side.levels[lost[0]]!r} is not a level of the ordered factor.")
-    return ranks
+        ranks.append(side.spelt_as(levels).codes)
+        if (unknown := side.codes[(ranks[-1] < 0) & (side.codes >= 0)]).size:
+            message = f"{side.levels[unknown[0]]!r} is not a level of the ordered factor."
+            raise context.error(node, message)
+    return logical(_COMPARISONS[link.operator](*ranks), missing)

@@ -5,6 +5,7 @@ from pyloglin.errors import FormulaError
 from pyloglin.formula.tokens import Token, error_at, tokenize
 from pyloglin.formula.tree import Binary, Call, Formula, Group, Name, Node, Number, String, Unary
 
+# How tightly each operator binds: the higher, the tighter.
 _COMPARISON = 5
 _POWER = 11
 _INFIX = {
@@ -18,7 +19,8 @@ _INFIX = {
     "^": _POWER,
 }
 _PREFIX = {"~": 1, "!": 4, "+": 10, "-": 10}
-# The right operand of a + b is no nesting to a reader, but it does use the stack.
+# Depth is counted in quarters. Parentheses, calls and signs nest by a whole level. The right
+# operand of a + b is no nesting to a reader, but it does use the stack, and so costs a quarter.
 _NESTING_COST = 4
 _OPERAND_COST = 1
 
@@ -64,8 +66,8 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> FormulaError:
         token = self.tokens[self.place]
-        found = "the end of the formula" if token.kind == "end" else repr(token.text[:40])
-        message = f"Expected {wanted}, but found {found}."
+        actual = "the end of the formula" if token.kind == "end" else repr(token.text[:40])
+        message = f"Expected {wanted}, but found {actual}."
         if token.kind == "name" and self.tokens[self.place - 1].kind in ("name", "number"):
             message += " Put a name that has spaces or begins with a digit in `backticks`."
         return error_at(self.text, token.span, message)
@@ -73,24 +75,17 @@ class _Parser:
     def expression(self, floor: int, cost: int = _NESTING_COST) -> Node:
         """Read operands for as long as the operators between them bind tighter than `floor`."""
         self.depth += cost
-        limits.check(
-            "MAX_FORMULA_DEPTH",
-            self.depth // _NESTING_COST,
-            "The formula is nested at least {} deep",
-            "Use fewer parentheses",
-        )
+        nesting = self.depth // _NESTING_COST
+        subject = "The formula is nested at least {} deep"
+        limits.check("MAX_FORMULA_DEPTH", nesting, subject, "Use fewer parentheses")
         node = self.operand()
         previous = 0
-        while True:
-            token = self.tokens[self.place]
-            power = _INFIX.get(token.text, 0) if token.kind == "symbol" else 0
-            if power <= floor:
-                break
+        while (power := self.binding_power()) > floor:
+            token = self.take()
             if power == previous == _COMPARISON:
                 message = "Comparisons cannot be chained. Join them with &."
                 raise error_at(self.text, token.span, message)
-            self.take()
-            if power == _POWER:
+            if power == _POWER:  # a^b^c is a^(b^c)
                 right = self.expression(power - 1)
             else:
                 right = self.expression(power, _OPERAND_COST)
@@ -98,6 +93,11 @@ class _Parser:
             previous = power
         self.depth -= cost
         return node
+
+    def binding_power(self) -> int:
+        """How tightly the next token binds, which is 0 unless it is an operator."""
+        token = self.tokens[self.place]
+        return _INFIX.get(token.text, 0) if token.kind == "symbol" else 0
 
     def operand(self) -> Node:
         token = self.tokens[self.place]
@@ -120,6 +120,7 @@ class _Parser:
         return Group(inner, span=(start, self.expect(")", "an operator or )").span[1]))
 
     def begins_argument(self) -> bool:
+        """Whether the next token is the first of an argument of a call."""
         if self.at("(", -1):
             return self.tokens[self.place - 2].kind == "name"
         return self.at("=", -1) or self.at(",", -1)
@@ -141,11 +142,11 @@ class _Parser:
                 keywords[token.text] = self.expression(0)
             else:
                 arguments.append(self.expression(0))
-        mixed = bool(places) and places[0] < len(arguments)
+        keywords_last = not places or places[0] == len(arguments)
         return Call(
             function.text,
             tuple(arguments),
             tuple(keywords.items()),
-            keyword_places=tuple(places) if mixed else (),
+            keyword_places=() if keywords_last else tuple(places),
             span=(function.span[0], self.take().span[1]),
         )

@@ -1,10 +1,7 @@
 """The parts of a predictor as learnt from a fit's data. Each makes its term for any rows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
-
-import numpy as np
 
 from pyloglin.algebra.terms import Constant, Linear, Term, add, apply, lookup, multiply
 from pyloglin.arrays import Mask
@@ -23,15 +20,8 @@ class Part(ABC):
         """The piece in `rows` of `scope`, which must be complete."""
 
     @abstractmethod
-    def inputs(self) -> Iterator["Part | Design | FactorVariable | NumericVariable"]:
-        """What it reads."""
-
     def complete(self, scope: Scope) -> Mask:
         """Which rows of `scope` have every value that `term` needs."""
-        complete = np.ones(scope.size, dtype=bool)
-        for each in self.inputs():
-            complete &= each.complete(scope)
-        return complete
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +35,9 @@ class Known(Part):
             return Constant(self.value.values(scope, rows)[:, 0])
         return Constant(self.value)
 
-    def inputs(self) -> Iterator[NumericVariable]:
-        if isinstance(self.value, NumericVariable):
-            yield self.value
+    def complete(self, scope: Scope) -> Mask:
+        variables = [self.value] if isinstance(self.value, NumericVariable) else []
+        return scope.where_all(variable.complete(scope) for variable in variables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +57,8 @@ class Additive(Part):
         linear = [Linear(matrix[:, low:high], start) for low, high, start in self.runs]
         return add(*linear, *(part.term(scope, rows) for part in self.others))
 
-    def inputs(self) -> Iterator[Part | Design]:
-        yield self.design
-        yield from self.others
+    def complete(self, scope: Scope) -> Mask:
+        return self.design.complete(scope) & scope.where_all(p.complete(scope) for p in self.others)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +71,8 @@ class Applied(Part):
     def term(self, scope: Scope, rows: Rows) -> Term:
         return self.template.fill([part.term(scope, rows) for part in self.arguments])
 
-    def inputs(self) -> Iterator[Part]:
-        yield from self.arguments
+    def complete(self, scope: Scope) -> Mask:
+        return scope.where_all(part.complete(scope) for part in self.arguments)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +92,10 @@ class SharedScores(Part):
         if not self.deltas:
             return multiply(*scores)
         deltas = [part.term(scope, rows) for part in self.deltas]
-        weights = [
-            apply("share", own, *deltas[:k], *deltas[k + 1 :]) for k, own in enumerate(deltas)
-        ]
+        # The first argument of "share" is the delta whose weight it gives.
+        weights = [apply("share", d, *deltas[:k], *deltas[k + 1 :]) for k, d in enumerate(deltas)]
         return add(*map(multiply, weights, scores))
 
-    def inputs(self) -> Iterator[Part | FactorVariable]:
-        yield from self.factors
-        yield from self.deltas
+    def complete(self, scope: Scope) -> Mask:
+        inputs: tuple[FactorVariable | Part, ...] = (*self.factors, *self.deltas)
+        return scope.where_all(source.complete(scope) for source in inputs)

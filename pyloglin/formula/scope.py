@@ -1,16 +1,17 @@
 """Where the names of a formula are looked up: the columns of a frame, then a mapping."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
+from functools import reduce
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyloglin.arrays import Ints, frozen
+from pyloglin.arrays import Ints, Mask, frozen
 from pyloglin.errors import DataError
 from pyloglin.formula.collation import sort_key
 from pyloglin.formula.tree import Name, Node, deparse, names_in
@@ -47,11 +48,12 @@ class Scope:
         self.notes: list[str] = []
 
     def note(self, message: str) -> None:
+        """Add `message` to `notes`, unless it is empty or is there already."""
         if message and message not in self.notes:
             self.notes.append(message)
 
     def rely_on_order(self, node: Node, factor: Factor, subject: str) -> None:
-        """Note that `subject` depends on the order of the levels of `factor`, made by `node`."""
+        """Caution that `subject` depends on the order of the levels of `factor`, made by `node`."""
         if not factor.order_in_doubt:
             return
         name = next(filter(self.is_column, names_in(node)), deparse(node))
@@ -59,6 +61,10 @@ class Scope:
         message = unstated_order(subject, {name: factor.levels}, instead)
         if message not in self.cautions:
             self.cautions.append(message)
+
+    def where_all(self, masks: Iterable[Mask]) -> Mask:
+        """The rows that all `masks` mark, which is every row if there are none."""
+        return reduce(np.logical_and, masks, np.ones(self.size, dtype=bool))
 
     def __contains__(self, name: str) -> bool:
         return name in self._labels or name in self.objects or name in _CONSTANTS
@@ -102,9 +108,8 @@ class Scope:
             )
         if np.ndim(data) == 2:
             return _matrix(data, name)
-        return _vector(
-            data if isinstance(data, pd.Series) else pd.Series(data), name, integer_levels
-        )
+        column = data if isinstance(data, pd.Series) else pd.Series(data)
+        return _vector(column, name, integer_levels)
 
 
 def _matrix(data: Any, name: str) -> Matrix:
@@ -118,32 +123,26 @@ def _matrix(data: Any, name: str) -> Matrix:
 
 
 def _vector(column: "pd.Series[Any]", name: str, integer_levels: bool) -> Value:
+    """A column as R would hold it: a factor, numbers, text or logicals."""
     array = column.array
     if isinstance(array, pd.Categorical):
         codes = frozen(array.codes.astype(np.intp))
         factor = Factor(codes, _levels(array.categories.tolist(), name), bool(array.ordered))
         return replace(factor, order="appearance") if is_marked(column) else factor
-    kind = column.dtype.kind
-    if kind == "f" or (kind in "iu" and not integer_levels):
-        if isinstance(column.dtype, np.dtype):
-            return frozen(column.to_numpy().astype(float))
+    if integer_levels and column.dtype.kind in "iu":
+        codes, uniques = pd.factorize(column, sort=True)
+        return Factor(codes, tuple(map(str, uniques.tolist())))
+    if column.dtype.kind in "fiu":
         return frozen(column.to_numpy(float, copy=True, na_value=np.nan))
     refusal = f"{name!r} must hold numbers, text, dates or truth values, and of one kind only. "
     refusal += "Store it as text in the file, or convert it in a frame with astype('string')."
     try:
         codes, uniques = pd.factorize(column)
-    except TypeError as error:
-        raise DataError(refusal) from error
-    if kind in "iu":  # there may be very many, as in a factor to eliminate
-        order = np.argsort(uniques.to_numpy())
-        levels = tuple(map(str, uniques[order].tolist()))
-        return Factor(np.append(np.argsort(order), -1)[codes], levels)
-    distinct = uniques.tolist()
-    if distinct and all(isinstance(item, _TIMES) for item in distinct):
-        try:
+        distinct = uniques.tolist()
+        if distinct and all(isinstance(item, _TIMES) for item in distinct):
             return _in_time_order(codes, distinct)
-        except TypeError as error:  # dates beside times of day, say
-            raise DataError(refusal) from error
+    except TypeError as error:  # lists, say, or dates beside times of day
+        raise DataError(refusal) from error
     factor = Factor(codes, _levels(distinct, name))
     if all(isinstance(item, str) for item in distinct):
         text = Factor(codes, factor.levels, kind="text", order="alphabet")

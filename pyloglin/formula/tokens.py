@@ -12,7 +12,9 @@ Kind: TypeAlias = Literal["name", "number", "string", "symbol", "end"]
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?L?")
 _SYMBOL = re.compile(r"%[^%\n]*%|\*\*|[<>=!]=|<-|[-+*/^:~(),=<>!&|]")
 _PACKAGE = re.compile(r"(?:gnm|stats|base)::(?=[A-Za-z])")
-_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "\\": "\\", '"': '"', "'": "'", "`": "`"}
+_ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}  # a quote or a backslash stands for itself
+# An opening quote and its text, up to the closing quote or to an escape that is not known.
+_QUOTED = re.compile(r"""([`'"])((?:\\[ntr\\"'`]|(?!\1)[^\\])*)""")
 _CONTEXT = 60  # characters shown on each side of an error in a long formula
 
 
@@ -26,7 +28,8 @@ class Token(NamedTuple):
 
 def error_at(text: str, span: Span, message: str) -> FormulaError:
     """An error that shows `text` with carets under `span`."""
-    start, stop = span[0], min(span[1], span[0] + 2 * _CONTEXT)
+    start = span[0]
+    stop = min(span[1], start + 2 * _CONTEXT)
     before = ("... " if start > _CONTEXT else "") + text[max(0, start - _CONTEXT) : start]
     after = text[stop : stop + _CONTEXT] + (" ..." if len(text) > stop + _CONTEXT else "")
     line = "".join(c if c.isprintable() else " " for c in before + text[start:stop] + after)
@@ -69,8 +72,8 @@ def tokenize(text: str) -> list[Token]:
 
 
 def _token(text: str, start: int) -> Token:
-    if text[start] in "`'\"":
-        return _quoted(text, start)
+    if match := _QUOTED.match(text, start):
+        return _quoted(text, match)
     if (stop := name_end(text, start)) > start:
         return Token("name", text[start:stop], (start, stop))
     if match := _NUMBER.match(text, start):
@@ -81,22 +84,16 @@ def _token(text: str, start: int) -> Token:
     raise error_at(text, (start, start + 1), message)
 
 
-def _quoted(text: str, start: int) -> Token:
-    quote = text[start]
-    characters = []
-    place = start + 1
-    while place < len(text) and text[place] != quote:
-        character = text[place]
-        if character == "\\":
-            place += 1
-            character = _ESCAPES.get(text[place : place + 1], "")
-            if not character:
-                message = "This escape is not known. Write \\\\ for a backslash."
-                raise error_at(text, (place - 1, place + 1), message)
-        characters.append(character)
-        place += 1
-    if place >= len(text):
+def _quoted(text: str, match: re.Match[str]) -> Token:
+    """A name in backticks, or a string."""
+    quote, body = match.groups()
+    start, stop = match.span()
+    if stop == len(text):
         raise error_at(text, (start, start + 1), f"This {quote} is never closed.")
-    if quote == "`" and not characters:
-        raise error_at(text, (start, place + 1), "A name cannot be empty.")
-    return Token("name" if quote == "`" else "string", "".join(characters), (start, place + 1))
+    if text[stop] != quote:
+        message = "This escape is not known. Write \\\\ for a backslash."
+        raise error_at(text, (stop, stop + 2), message)
+    if quote == "`" and not body:
+        raise error_at(text, (start, stop + 1), "A name cannot be empty.")
+    body = re.sub(r"\\(.)", lambda escape: _ESCAPES.get(escape[1], escape[1]), body)
+    return Token("name" if quote == "`" else "string", body, (start, stop + 1))

@@ -12,23 +12,23 @@ from pyloglin.errors import ModelError, PyloglinError
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """The arithmetic that a function did on the stand-ins for its arguments."""
+    """The arithmetic that a function did. `slots` are the placeholders for its arguments."""
 
     slots: tuple[Term, ...]
     result: Term
 
     def fill(self, arguments: Sequence[Term]) -> Term:
         """The same arithmetic on `arguments`."""
-        done = dict(zip(self.slots, arguments, strict=True))
+        filled = dict(zip(self.slots, arguments, strict=True))
         for node in nodes(self.result):
-            parts = [done[child] for child in node.children]
+            parts = [filled[child] for child in node.children]
             if isinstance(node, Apply):
-                done[node] = apply(node.function, *parts)
+                filled[node] = apply(node.function, *parts)
             elif parts:
-                done[node] = (add if isinstance(node, Sum) else multiply)(*parts)
+                filled[node] = (add if isinstance(node, Sum) else multiply)(*parts)
             else:
-                done.setdefault(node, node)
-        return done[self.result]
+                filled.setdefault(node, node)
+        return filled[self.result]
 
 
 class Traced:
@@ -52,7 +52,7 @@ class Traced:
         name = self.name
         if self.function is None:
             raise ModelError(f"The function {name} was not saved. Give it again in objects=.")
-        slots = tuple(Constant(np.nan) if each else Term() for each in known)
+        slots = tuple(Constant(np.nan) if is_known else Term() for is_known in known)
         try:
             result = self.function(*slots)
         except PyloglinError:

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from pyloglin.errors import FormulaError
 from pyloglin.formula.tokens import Span, error_at, name_end
 
+# R prints these with no space around them.
 _TIGHT_OPERATORS = frozenset({":", "^", "/", "%%", "%/%"})
 _RESERVED = frozenset({"if", "else", "repeat", "while", "function", "for", "in", "next", "break"})
 
 
 @dataclass(frozen=True)
 class _Placed:
+    """A node's `span` is its place in the text of the formula, for error messages."""
+
     span: Span = field(default=(0, 0), compare=False, repr=False, kw_only=True)
 
 
@@ -53,9 +56,9 @@ class Call(_Placed):
     def written(self) -> list[tuple[str | None, Node]]:
         """All the arguments in the order written, each with its name or None."""
         pairs: list[tuple[str | None, Node]] = [(None, node) for node in self.arguments]
-        for index, pair in enumerate(self.keywords):
-            known = index < len(self.keyword_places)
-            pairs.insert(self.keyword_places[index] if known else len(pairs), pair)
+        places = iter(self.keyword_places)
+        for pair in self.keywords:
+            pairs.insert(next(places, len(pairs)), pair)
         return pairs
 
 
@@ -128,7 +131,30 @@ def chain(node: Node) -> tuple[Node, list[Binary]]:
     return node, links[::-1]
 
 
+def colon_parts(node: Node) -> list[Node]:
+    """The variables of an interaction such as a:b:c. Any other node is one variable."""
+    first, links = chain(node)
+    if any(link.operator != ":" for link in links):
+        return [node]
+    return [first, *(link.right for link in links)]
+
+
+def map_operands(node: Node, change: Callable[[Node], Node]) -> Node:
+    """`node` with `change` applied to each operand, or to each argument that has no name."""
+    if isinstance(node, Group):
+        return replace(node, inner=change(node.inner))
+    if isinstance(node, Unary):
+        return replace(node, operand=change(node.operand))
+    if isinstance(node, Call):
+        return replace(node, arguments=tuple(map(change, node.arguments)))
+    if isinstance(node, Binary):
+        first, links = chain(node)
+        return _join(change(first), [(op.operator, change(op.right), op.span) for op in links])
+    return node
+
+
 def _join(node: Node, links: Sequence[tuple[str, Node, Span]]) -> Node:
+    """The inverse of `chain`. Pickles call it by this name."""
     for operator, right, span in links:
         node = Binary(operator, node, right, span=span)
     return node
@@ -191,7 +217,7 @@ def deparse(node: Node) -> str:
 def spell_number(value: float) -> str:
     """Spell a number as R does: 15 digits, in scientific form only where that is shorter."""
     if not math.isfinite(value):
-        return "NaN" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+        return {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}[str(value)]
     if value == 0:
         return "0"
     mantissa, exponent = f"{value:.14e}".split("e")

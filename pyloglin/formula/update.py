@@ -13,8 +13,8 @@ from pyloglin.formula.tree import (
     Name,
     Node,
     Unary,
-    chain,
     deparse,
+    map_operands,
     names_in,
 )
 
@@ -24,7 +24,8 @@ def update_formula(old_text: str, new_text: str, *, dot: Sequence[str] | None = 
 
     `dot` lists the columns that a dot in the old formula stands for.
     """
-    old, new = parse(old_text), parse(new_text)
+    old = parse(old_text)
+    new = parse(new_text)
     response = new.response or old.response
     if new.response and old.response:
         response = _substitute(new.response, old.response)
@@ -33,18 +34,19 @@ def update_formula(old_text: str, new_text: str, *, dot: Sequence[str] | None = 
     left = f"{deparse(response)} ~ " if response else "~"
     # Parsed again so that an error points into the text that it speaks of.
     merged = parse(left + deparse(_substitute(new.right, old.right)))
-    return left + spell_terms(expand(merged, merged.right, dot))
+    return left + _spell_terms(expand(merged, merged.right, dot))
 
 
 def write_out(formula: Formula, dot: Sequence[str] = ()) -> str:
     """The text of a tree, with the columns `dot`, if any, in place of the dot."""
     right = formula.right
     if dot and "." in names_in(right):
-        right = _substitute(right, parse("~" + " + ".join(deparse(Name(n)) for n in dot)).right)
+        columns = " + ".join(deparse(Name(name)) for name in dot)
+        right = _substitute(right, parse(f"~{columns}").right)
     return f"{deparse(formula.response) if formula.response else ''} ~ {deparse(right)}"
 
 
-def spell_terms(terms: Terms) -> str:
+def _spell_terms(terms: Terms) -> str:
     """The right side of a formula that lists `terms` one by one."""
     parts = [":".join(deparse(_operand(variable)) for variable in term) for term in terms.terms]
     parts += map(deparse, terms.offsets)
@@ -52,25 +54,17 @@ def spell_terms(terms: Terms) -> str:
 
 
 def _operand(node: Node) -> Node:
+    """`node`, in parentheses if it needs them to stand beside an operator."""
     return Group(node) if isinstance(node, Binary | Unary) else node
 
 
 def _substitute(node: Node, old: Node) -> Node:
-    if isinstance(node, Name):
-        return old if node.name == "." else node
-    if isinstance(node, Group):
-        return Group(_substitute(node.inner, old))
-    if isinstance(node, Unary):
-        return Unary(node.operator, _substitute(node.operand, _operand(old)))
+    """`node` with `old` in place of each dot."""
+    if node == Name("."):
+        return old
+    if isinstance(node, Binary | Unary):
+        old = _operand(old)
     if isinstance(node, Call):
-        return replace(
-            node,
-            arguments=tuple(_substitute(value, old) for value in node.arguments),
-            keywords=tuple((key, _substitute(value, old)) for key, value in node.keywords),
-        )
-    if isinstance(node, Binary):
-        first, links = chain(node)
-        node = _substitute(first, _operand(old))
-        for link in links:
-            node = Binary(link.operator, node, _substitute(link.right, _operand(old)))
-    return node
+        keywords = tuple((key, _substitute(value, old)) for key, value in node.keywords)
+        node = replace(node, keywords=keywords)
+    return map_operands(node, lambda operand: _substitute(operand, old))

@@ -53,14 +53,11 @@ class Factor:
         if levels == self.levels:
             return self
         places = {level: place for place, level in enumerate(levels)}
-        found = [places.get(level, -1) for level in self.levels]
-        if -1 in found:
-            # A round number has two spellings, by whether it was held as an integer or a float.
-            found = [
-                places.get(_respell(level), -1) if place < 0 else place
-                for level, place in zip(self.levels, found, strict=True)
-            ]
-        return replace(self, codes=self.pick(found, -1), levels=tuple(levels))
+        codes = [
+            places[level] if level in places else places.get(_respell(level), -1)
+            for level in self.levels
+        ]
+        return replace(self, codes=self.pick(codes, -1), levels=tuple(levels))
 
     def spelt_as(self, levels: Sequence[str]) -> "Factor":
         """Like `recode`, where a value may be another way to write one of `levels`."""
@@ -99,6 +96,7 @@ Value: TypeAlias = Floats | Matrix | Factor
 
 
 def _respell(level: str) -> str:
+    """The other spelling of a round number: R writes 100000 as an integer, 1e+05 as a float."""
     if level.isdecimal() and level.endswith("00000") and not level.startswith("0"):
         return spell_number(float(level))
     mantissa, _, exponent = level.partition("e+")
@@ -142,9 +140,9 @@ def is_missing(value: Value) -> Mask:
     """Which rows hold a missing value."""
     if isinstance(value, Factor):
         return value.codes < 0
-    return np.asarray(
-        np.isnan(value.values).any(1) if isinstance(value, Matrix) else np.isnan(value)
-    )
+    if isinstance(value, Matrix):
+        return np.asarray(np.isnan(value.values).any(axis=1))
+    return np.isnan(value)
 
 
 def numbered(count: int) -> tuple[str, ...]:

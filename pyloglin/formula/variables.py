@@ -7,14 +7,16 @@ import numpy as np
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError
 from pyloglin.formula.context import Memory
-from pyloglin.formula.evaluate import Evaluation, replay, study
+from pyloglin.formula.evaluate import Evaluation, evaluate, evaluate_and_learn, reevaluate
 from pyloglin.formula.scope import Scope
-from pyloglin.formula.tree import Call, Formula, Name, Node, String, chain, deparse, ungroup
+from pyloglin.formula.tree import Call, Formula, Name, Node, String, colon_parts, deparse, ungroup
 from pyloglin.formula.values import Factor, Matrix, Rows, Value, is_categorical, is_missing, take
 
 
 @dataclass(frozen=True, eq=False)
 class _Variable:
+    """A `node` of a formula, with what its evaluation learnt from the data of the fit."""
+
     formula: Formula
     node: Node
     memory: Memory
@@ -26,10 +28,10 @@ class _Variable:
 
     def complete(self, scope: Scope) -> Mask:
         """Which rows of `scope` have a value."""
-        return ~is_missing(replay(self.formula, self.node, scope, None, self.memory))
+        return ~is_missing(reevaluate(self.formula, self.node, scope, None, self.memory))
 
     def _value(self, scope: Scope, rows: Rows) -> Value:
-        value = replay(self.formula, self.node, scope, rows, self.memory)
+        value = reevaluate(self.formula, self.node, scope, rows, self.memory)
         if missing := np.count_nonzero(is_missing(value)):
             raise DataError(f"{self.label} is missing in {missing:,} rows. Leave those rows out.")
         return value
@@ -45,9 +47,8 @@ class FactorVariable(_Variable):
         """The position in `levels` of each row. An unseen level or a gap is a `DataError`."""
         value = self._value(scope, rows)
         if not isinstance(value, Factor):
-            value = Evaluation(self.formula, self.node, scope, rows, dict(self.memory)).factor(
-                self.node
-            )
+            evaluation = Evaluation(self.formula, self.node, scope, rows, dict(self.memory))
+            value = evaluation.factor(self.node)
         return value.conform(self.levels, self.label).codes
 
 
@@ -81,13 +82,11 @@ def learn_factor(formula: Formula, node: Node, scope: Scope, rows: Rows = None) 
     `a:b` has a level such as "a1:b2" for each combination found, the last factor varying fastest.
     """
     node = ungroup(node)
-    first, links = chain(node)
-    if links and all(link.operator == ":" for link in links):
+    parts = tuple(colon_parts(node))
+    if len(parts) > 1 and not all(is_categorical(evaluate(formula, part, scope)) for part in parts):
         options = (("sep", String(":")), ("lex.order", Name("TRUE")))
-        parts = (first, *(link.right for link in links))
-        if not all(is_categorical(study(formula, part, scope)[0]) for part in parts):
-            node = Call("interaction", parts, options, span=node.span)
-    value, memory = study(formula, node, scope)
+        node = Call("interaction", parts, options, span=node.span)
+    value, memory = evaluate_and_learn(formula, node, scope)
     if not isinstance(value, Factor):
         value = Evaluation(formula, node, scope, None, dict(memory)).factor(node)
     used = take(value, rows)

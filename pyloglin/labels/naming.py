@@ -27,7 +27,7 @@ def find_levels(levels: Sequence[Any], labels: Iterable[Any]) -> Ints:
     by_text = {str(level): place for place, level in enumerate(levels)}
     by_value = {level: place for place, level in enumerate(levels)}
     by_meaning: dict[Hashable, int] = {}
-    found = []
+    places = []
     for label in labels:
         place = by_text.get(str(label))
         if place is None and pd.api.types.is_hashable(label):
@@ -35,8 +35,8 @@ def find_levels(levels: Sequence[Any], labels: Iterable[Any]) -> Ints:
         if place is None:
             by_meaning = by_meaning or _by_meaning(levels)
             place = by_meaning.get(_meaning(label), -1)
-        found.append(place)
-    return np.array(found, dtype=np.intp)
+        places.append(place)
+    return np.array(places, dtype=np.intp)
 
 
 def _by_meaning(levels: Sequence[Any]) -> dict[Hashable, int]:

@@ -75,22 +75,22 @@ _INTERVAL = re.compile(rf"[\[(\]]{_END}[,;]{_END}[\])\[]", re.I)
 
 def _date(text: str) -> _Span | None:
     """Year first: "2020-03-01", "2020-03" or "2020 Q1"."""
-    if not (found := _DATE.fullmatch(text)):
+    if not (match := _DATE.fullmatch(text)):
         return None
-    parts = tuple(int(part) for part in found.groups() if part and part.isdecimal())
-    return _Span(parts, parts, frozenset([(found[7] or "date").lower()]))
+    parts = tuple(int(part) for part in match.groups() if part and part.isdecimal())
+    return _Span(parts, parts, frozenset([(match[7] or "date").lower()]))
 
 
 def _list_item(text: str) -> _Span | None:
     """A number set off from its description: "1. Low", "(2) Middle" or "3 = High"."""
-    found = _LIST_ITEM.match(text)
-    return _Span(int(found[1]), int(found[1])) if found else None
+    match = _LIST_ITEM.match(text)
+    return _Span(int(match[1]), int(match[1])) if match else None
 
 
 def _interval(text: str) -> _Span | None:
     """As pandas' and R's cut() write them: "[1925, 1935)"."""
-    found = _INTERVAL.fullmatch(text)
-    return _Span(float(found[1]), float(found[2])) if found else None
+    match = _INTERVAL.fullmatch(text)
+    return _Span(float(match[1]), float(match[2])) if match else None
 
 
 # Roman numerals, as in class schemes.
@@ -106,15 +106,15 @@ _CLASSES = re.compile(
 
 def _roman_class(text: str) -> _Span | None:
     """Such as "IIIa", "IVab", "V+VI", "class II" or "I. Service class"."""
-    if not (found := _CLASSES.fullmatch(text)):
+    if not (match := _CLASSES.fullmatch(text)):
         return None
     members: list[tuple[int, str]] = []
-    for numeral, letters in re.findall(r"(?=\w)([IVX]*)([a-d]*)", found["classes"]):
+    for numeral, letters in re.findall(r"(?=\w)([IVX]*)([a-d]*)", match["classes"]):
         if numeral and numeral not in _ROMAN:
             return None
         number = _ROMAN[numeral] if numeral else members[-1][0]
         members += [(number, letter) for letter in letters or "abcd"]
-    return _Span(min(members), max(members), frozenset([(found["word"] or "").lower()]))
+    return _Span(min(members), max(members), frozenset([(match["word"] or "").lower()]))
 
 
 # Quantities and their ranges.
@@ -142,6 +142,7 @@ _CENTURY_GAP = 20
 
 
 def _by_quantities(texts: Sequence[str]) -> list[int] | None:
+    """The order of labels that are all amounts or ranges of amounts."""
     # "1.000" is one or a thousand, by country. The order must be the same either way.
     order = _ascending(texts, lambda text: _quantity(text, point_groups=False))
     if not order or order != _ascending(texts, lambda text: _quantity(text, point_groups=True)):
@@ -155,7 +156,8 @@ def _by_quantities(texts: Sequence[str]) -> list[int] | None:
 
 def _quantity(text: str, *, point_groups: bool) -> _Span | None:
     """One number, perhaps as a bound ("under 20", "65+"), or a range ("$5,000-9,999")."""
-    numerals, around = _NUMBER.findall(text), _NUMBER.split(text.lower())
+    numerals = _NUMBER.findall(text)
+    around = _NUMBER.split(text.lower())
     words = set(_WORD.findall(" ".join(around)))
     if len(numerals) not in (1, 2) or words & _NEGATIONS:
         return None
@@ -170,10 +172,9 @@ def _quantity(text: str, *, point_groups: bool) -> _Span | None:
         return None if high is None else _Span(numbers[0], high, unit)
     if re.search(r"\b(and|or) up\b", around[1]):
         words = words - {"up"} | {"over"}
-    below, above = words & _BELOW, words & _ABOVE
-    if below and above:
-        return None
-    return _Span(-math.inf if below else numbers[0], math.inf if above else numbers[0], unit)
+    if words & _BELOW:
+        return None if words & _ABOVE else _Span(-math.inf, numbers[0], unit)
+    return _Span(numbers[0], math.inf if words & _ABOVE else numbers[0], unit)
 
 
 def _upper_end(numbers: Sequence[float], numerals: Sequence[str], between: str) -> float | None:
@@ -205,7 +206,7 @@ def _value(numeral: str, point_groups: bool) -> float:
 
 
 def _singular(word: str) -> str:
-    if word in ("st", "nd", "rd", "th"):
+    if word in ("st", "nd", "rd"):  # 1st and 2nd are in the same unit as 4th
         return "th"
     word = word.removesuffix("s") if len(word) > 2 else word
     return _SPELLINGS.get(word, word)
@@ -215,10 +216,10 @@ def _by_bare_codes(texts: Sequence[str]) -> list[int] | None:
     """Codes with no mark after them, as in "1 Low", "2 High". They must count up from 0 or 1."""
     codes = []
     for text in texts:
-        found = re.match(r"(\d+)[ -]([^\W\d_]+)", text)
-        if not found or _singular(found[2].lower()) in _TIMES | _MULTIPLIERS | _JOINING:
+        match = re.match(r"(\d+)[ -]([^\W\d_]+)", text)
+        if not match or _singular(match[2].lower()) in _TIMES | _MULTIPLIERS | _JOINING:
             return None
-        codes.append(int(found[1]))
+        codes.append(int(match[1]))
     if sorted(codes) not in (list(range(len(codes))), list(range(1, len(codes) + 1))):
         return None
     return sorted(range(len(codes)), key=codes.__getitem__)

@@ -16,13 +16,14 @@ _MOST_LEVELS_SHOWN = 12
 
 def is_alphabetical(labels: Sequence[str]) -> bool:
     """Whether the labels are sorted as text, by code point or as in a dictionary."""
-    return any(list(labels) == sorted(labels, key=key) for key in (str, str.casefold, _as_spelt))
+    keys = (str, str.casefold, _dictionary_key)
+    return any(list(labels) == sorted(labels, key=key) for key in keys)
 
 
-def _as_spelt(label: str) -> list[tuple[bool, str]]:
+def _dictionary_key(label: str) -> list[tuple[bool, str]]:
     """Signs come before digits and letters, and neither accents nor case count."""
     characters = unicodedata.normalize("NFKD", label.casefold())
-    return [(each.isalnum(), each) for each in characters if not unicodedata.combining(each)]
+    return [(char.isalnum(), char) for char in characters if not unicodedata.combining(char)]
 
 
 def is_sorted_as_text(levels: Sequence[Any]) -> bool:
@@ -36,7 +37,7 @@ def is_sorted_as_text(levels: Sequence[Any]) -> bool:
 def mark_unstated(frame: pd.DataFrame, levels: Mapping[str, Sequence[Any]]) -> None:
     """Record in `frame` that nobody stated the order of these categoricals' `levels`."""
     if levels:
-        frame.attrs[_UNSTATED] = {name: list(map(str, own)) for name, own in levels.items()}
+        frame.attrs[_UNSTATED] = {name: list(map(str, labels)) for name, labels in levels.items()}
 
 
 def is_marked(categorical: "pd.Series[Any]") -> bool:
@@ -45,11 +46,11 @@ def is_marked(categorical: "pd.Series[Any]") -> bool:
     if not marked or categorical.cat.ordered:
         return False
     texts = list(map(str, categorical.cat.categories))
-    own = marked.get(str(categorical.name))
-    if own is None:  # it may have been renamed
+    recorded = marked.get(str(categorical.name))
+    if recorded is None:  # it may have been renamed
         return texts in marked.values()
     kept = set(texts)
-    return texts == [text for text in own if text in kept]
+    return texts == [text for text in recorded if text in kept]
 
 
 def states_order(categorical: "pd.Series[Any]") -> bool:
@@ -65,10 +66,10 @@ def unstated_order(subject: str, levels: Mapping[str, Sequence[Any]], instead: s
     `instead` is a second remedy, such as "give the scores by label".
     """
     names = " and ".join(map(repr, levels))
-    orders = dict.fromkeys(listing(map(repr, own), _MOST_LEVELS_SHOWN) for own in levels.values())
+    orders = [listing(map(repr, labels), _MOST_LEVELS_SHOWN) for labels in levels.values()]
     return (
         f"The order of the levels of {names} was never stated, but it matters for {subject}. "
-        f"The order used is {'; and '.join(orders)}. "
+        f"The order used is {'; and '.join(dict.fromkeys(orders))}. "
         "State the right order with levels= when the data are read or tabulated"
         + (f", or {instead}." if instead else ".")
     )

@@ -19,8 +19,10 @@ from pyloglin.errors import (
     warn,
     warn_unused,
 )
-from pyloglin.formula import parse
-from pyloglin.formula.evaluate import Factor, Scope, evaluate
+from pyloglin.formula.evaluate import evaluate
+from pyloglin.formula.parser import parse
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.values import Factor
 from pyloglin.storage.document import Storable
 from pyloglin.survey.columns import by_stage, read_stages, read_weights
 from pyloglin.survey.sampling import LonelyRule, Sampling, Stage

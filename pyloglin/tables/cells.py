@@ -11,7 +11,7 @@ from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.labels.naming import find_levels
 from pyloglin.labels.order import unstated_order
 from pyloglin.tables.checks import float_array
-from pyloglin.tables.levels import as_list, positions, recode
+from pyloglin.tables.levels import as_list, labels_by_cell, positions, recode
 
 if TYPE_CHECKING:
     from pyloglin.tables.table import Table
@@ -57,9 +57,9 @@ def cell_values(table: "Table", values: Any, what: str) -> Floats:
     absent = [name for name in table.names if name not in labelled[0]]
     if absent:
         raise DataError(f"{what} lacks {listing(map(repr, absent))}. Give a value for each cell.")
-    array, given = _place(table, *labelled, what)
-    if not given.all():
-        first = table.cell_labels(~given, 1)[0]
+    array, filled = _place(table, *labelled, what)
+    if not filled.all():
+        first = table.cell_labels(~filled, 1)[0]
         raise DataError(f"{what} has no value for {first}. Give a value for each cell.")
     return array
 
@@ -70,7 +70,7 @@ def warn_if_by_position(table: "Table", given: Any, what: str) -> None:
     if not unstated or given is None or isinstance(given, Mapping) or _lists_labels(given):
         return
     if isinstance(given, pd.Series | pd.DataFrame):
-        if _has_labels(given) or set(given.axes[-1]) & set(table.names):
+        if any(map(_is_labelled, given.axes)) or set(given.axes[-1]) & set(table.names):
             return
     elif hasattr(given, "dims"):
         return
@@ -82,7 +82,7 @@ def warn_if_by_position(table: "Table", given: Any, what: str) -> None:
         return
     doubtful = {}
     for name, levels in unstated.items():
-        alike = [table.axis(other) for other, own in unstated.items() if own == levels]
+        alike = [table.axis(other) for other, theirs in unstated.items() if theirs == levels]
         if not _same_in_any_order(values, alike):
             doubtful[name] = levels
     if doubtful:
@@ -97,8 +97,7 @@ def refuse_other_order(given: Any, dims: Mapping[str, Sequence[Any]], what: str)
     for labels, (name, levels) in zip(given.axes, dims.items(), strict=True):
         places = find_levels(list(levels), labels)
         reordered = sorted(places) == list(range(len(levels))) and (np.diff(places) < 0).any()
-        only_numbered = isinstance(labels, pd.RangeIndex) and labels.name is None
-        if (reordered and not only_numbered) or (labels.name in dims and labels.name != name):
+        if (reordered and _is_labelled(labels)) or (labels.name in dims and labels.name != name):
             raise DataError(
                 f"{what} is read by position, but its labels are in another order. Give it the "
                 f"axes {listing(map(repr, dims))}, with {name!r} in the order {listing(levels)}."
@@ -118,8 +117,9 @@ def _same_in_any_order(values: Floats, axes: list[int]) -> bool:
     return True
 
 
-def _has_labels(given: "pd.Series[Any] | pd.DataFrame") -> bool:
-    return not all(isinstance(axis, pd.RangeIndex) and axis.name is None for axis in given.axes)
+def _is_labelled(axis: "pd.Index[Any]") -> bool:
+    """Whether an axis has labels of its own, and not just the numbers that pandas gives."""
+    return not isinstance(axis, pd.RangeIndex) or axis.name is not None
 
 
 def _lists_labels(cells: Any) -> bool:
@@ -132,7 +132,9 @@ def _lists_labels(cells: Any) -> bool:
 
 
 def _listed(table: "Table", cells: Any) -> Mask:
-    mask, dims = np.zeros(table.shape, bool), table.dims
+    """Mark the cells in a list of label tuples or {variable: levels} dicts."""
+    mask = np.zeros(table.shape, bool)
+    dims = table.dims
     for cell in cells:
         if not isinstance(cell, Mapping):
             labels = as_list(cell)
@@ -166,17 +168,12 @@ def _long_form(table: "Table", given: Any, what: str) -> tuple[_Labels, Any] | N
             )
         labels = {name: given[name] for name in given.columns if name in table.names}
         return labels, given[rest[0]].to_numpy()
-    if not _has_labels(given):
+    if not any(map(_is_labelled, given.axes)):
         return None
     axes = list(given.axes)
     if len(axes) == 2 and len(axes[1]) == 1 and set(axes[0].names) == set(table.names):
         axes = axes[:1]
-    places = np.indices([len(axis) for axis in axes]).reshape(len(axes), -1)
-    parts = [
-        pd.Series(axis.get_level_values(level)[place])
-        for axis, place in zip(axes, places, strict=True)
-        for level in range(axis.nlevels)
-    ]
+    parts = [pd.Series(labels) for labels in labels_by_cell(axes)]
     names: list[Any] = [part.name for part in parts]
     if len(names) == len(table.names):
         unused = (name for name in table.names if name not in set(names))
@@ -189,18 +186,20 @@ def _long_form(table: "Table", given: Any, what: str) -> tuple[_Labels, Any] | N
 def _place(table: "Table", labels: _Labels, values: Any, what: str) -> tuple[Floats, Mask]:
     """Put values in their cells, and mark those cells. Axes without labels have length 1."""
     dims = table.dims
-    shape = [1] * len(dims)
+    shape = [len(levels) if name in labels else 1 for name, levels in dims.items()]
     index: list[Ints] = [np.zeros(len(values), np.intp)] * len(dims)
     for name, series in labels.items():
         try:
             axis = table.axis(name)
-            shape[axis], index[axis] = len(dims[name]), recode(name, series, dims[name])
+            index[axis] = recode(name, series, dims[name])
         except DataError as error:
             raise DataError(f"{what} does not match the table. {error}") from None
         if (index[axis] < 0).any():
             raise DataError(f"{what} has a row with no label for {name!r}. Give it one.")
-    array, given = np.zeros(shape), np.zeros(shape, bool)
-    array[tuple(index)], given[tuple(index)] = float_array(values, (len(values),), what), True
-    if given.sum() < len(values):
+    array = np.zeros(shape)
+    array[tuple(index)] = float_array(values, (len(values),), what)
+    filled = np.zeros(shape, bool)
+    filled[tuple(index)] = True
+    if filled.sum() < len(values):
         raise DataError(f"{what} gives some cell more than once. Give each cell once.")
-    return array, given
+    return array, filled

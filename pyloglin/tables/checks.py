@@ -26,12 +26,9 @@ def check_names(names: Sequence[Any]) -> None:
 
 def check_size(sizes: Mapping[str, int]) -> None:
     """Refuse a cross-classification with too many cells. `sizes` counts each variable's levels."""
-    limits.check(
-        "MAX_CELLS",
-        math.prod(sizes.values()),
-        "The cross-classification has {} cells",
-        f"Use fewer variables or merge levels ({describe_sizes(sizes)})",
-    )
+    subject = "The cross-classification has {} cells"
+    remedy = f"Use fewer variables or merge levels ({describe_sizes(sizes)})"
+    limits.check("MAX_CELLS", math.prod(sizes.values()), subject, remedy)
 
 
 def checked_dims(dims: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
@@ -79,10 +76,12 @@ def checked_total(counts: Floats, what: str, place: Callable[[int], str]) -> flo
     if not bad.size:
         raise DataError(f"{what} sums to more than a float can hold. Rescale the counts.")
     value = counts.flat[bad[0]]
-    fault, remedy = f"a negative count ({value:g})", "Counts must be zero or more."
+    where = place(int(bad[0]))
+    if bad.size > 1:
+        where += f", the first of {bad.size:,} bad counts"
     if np.isnan(value):
-        fault, remedy = "a missing count", "Write 0 for an empty cell."
-    elif np.isinf(value):
-        fault, remedy = "an infinite count", "Counts must be finite."
-    others = f", the first of {bad.size:,} bad counts" if bad.size > 1 else ""
-    raise DataError(f"{what} has {fault} in {place(int(bad[0]))}{others}. {remedy}")
+        raise DataError(f"{what} has a missing count in {where}. Write 0 for an empty cell.")
+    if np.isinf(value):
+        raise DataError(f"{what} has an infinite count in {where}. Counts must be finite.")
+    fault = f"{what} has a negative count ({value:g}) in {where}."
+    raise DataError(f"{fault} Counts must be zero or more.")

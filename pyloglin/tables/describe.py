@@ -29,7 +29,8 @@ def percentages(table: "Table", within: Any) -> "pd.Series[float]":
 
 def odds(table: "Table", variable: str, level: Any, against: Any, add: float) -> "pd.Series[float]":
     """See `Table.odds`."""
-    counts, dims = _usable_counts(table, [variable], add), table.dims
+    counts = _usable_counts(table, [variable], add)
+    dims = table.dims
     levels = dims.pop(variable)
     chosen = set(positions(variable, levels, as_list(level)).tolist())
     others = set(range(len(levels))) - chosen
@@ -38,6 +39,7 @@ def odds(table: "Table", variable: str, level: Any, against: Any, add: float) ->
     if not chosen or not others or chosen & others:
         raise DataError(f"Odds need two different levels, or sets of levels, of {variable!r}.")
     sides = [counts[..., sorted(side)] for side in (chosen, others)]
+    # A side is NaN if all of it lies in structural zeros.
     top, bottom = (np.where(np.isnan(s).all(-1), np.nan, np.nansum(s, -1)) for s in sides)
     with np.errstate(divide="ignore", invalid="ignore"):
         return pd.Series(np.ravel(top / bottom), cell_index(dims), name="odds")
@@ -54,7 +56,8 @@ def odds_ratios(
         row, column = table.names
     if row is None or column is None:
         raise DataError("Name the two variables whose odds ratios you want.")
-    counts, dims = _usable_counts(table, [row, column], add), table.dims
+    counts = _usable_counts(table, [row, column], add)
+    dims = table.dims
     if kind == "local":
         # Two levels are adjacent in either order, and the ratio's label shows which comes first.
         table._warn_if_unstated("local odds ratios", [n for n in (row, column) if len(dims[n]) > 2])
@@ -67,6 +70,7 @@ def odds_ratios(
         pairs.append(list(pairwise(places)) if kind == "local" else [(0, k) for k in places[1:]])
         dims[name] = [f"{levels[first]} / {levels[second]}" for first, second in pairs[-1]]
     rows, columns = (np.array(pair).T for pair in pairs)
+    # The four cells of each 2 x 2 subtable, row by row.
     corners = np.array([counts[..., i[:, None], j].ravel() for i in rows for j in columns])
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = (corners[0] / corners[1]) * (corners[3] / corners[2])
@@ -79,9 +83,9 @@ def odds_ratios(
             InferenceWarning,
         )
     se[np.isinf(se)] = np.nan
-    reach = -NormalDist().inv_cdf((1 - confidence) / 2) * se
+    half_width = -NormalDist().inv_cdf((1 - confidence) / 2) * se
     with np.errstate(over="ignore"):
-        lower, upper = np.exp(log_ratio - reach), np.exp(log_ratio + reach)
+        lower, upper = np.exp([log_ratio - half_width, log_ratio + half_width])
     return pd.DataFrame(
         {"odds_ratio": ratio, "lower": lower, "upper": upper, "log": log_ratio, "se": se},
         cell_index(dims),

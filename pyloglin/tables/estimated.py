@@ -9,6 +9,8 @@ import pandas as pd
 from pyloglin.arrays import Floats
 
 _FRAME_KEY = "pyloglin_counts"
+# Summing the same counts in another order changes their checksum by less than this share.
+_CHECKSUM_TOLERANCE = 1e-12
 
 
 class Provenance(NamedTuple):
@@ -43,9 +45,9 @@ def mark_frame(frame: pd.DataFrame, counts: Floats, provenance: Provenance) -> N
 def marked_provenance(frame: pd.DataFrame, counts: Floats) -> Provenance | None:
     """What `mark_frame` recorded, if `counts` are still the counts that it was given."""
     mark = frame.attrs.get(_FRAME_KEY)
-    if mark is None or not math.isclose(mark["checksum"], _checksum(counts), rel_tol=1e-12):
-        return None
-    return Provenance(mark["adjusted"], mark["weighted"])
+    if mark and math.isclose(mark["checksum"], _checksum(counts), rel_tol=_CHECKSUM_TOLERANCE):
+        return Provenance(mark["adjusted"], mark["weighted"])
+    return None
 
 
 def _checksum(counts: Floats) -> float:

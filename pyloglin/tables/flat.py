@@ -18,7 +18,8 @@ def flat_text(table: "Table", max_rows: int | None, max_columns: int | None) -> 
     """Lay the table out flat, leaving out the middle rows and columns past the limits."""
     *down, (across, headings) = table.dims.items()
     n_rows = math.prod(table.shape[:-1])
-    rows, columns = _shown(n_rows, max_rows), _shown(len(headings), max_columns)
+    rows = _shown(n_rows, max_rows)
+    columns = _shown(len(headings), max_columns)
     counts = table.counts.reshape(n_rows, -1)
     visible = counts[np.ix_([r for r in rows if r >= 0], [c for c in columns if c >= 0])]
     decimals = _decimals(visible)
@@ -36,7 +37,7 @@ def flat_text(table: "Table", max_rows: int | None, max_columns: int | None) -> 
             grid.append(["..."] + [""] * (len(grid[0]) - 1))
             above = ()
             continue
-        place = tuple(np.unravel_index(row, table.shape[:-1])) if down else ()
+        place = np.unravel_index(row, table.shape[:-1])
         stub = [
             "" if place[: k + 1] == above[: k + 1] else printable(levels[place[k]])
             for k, (_, levels) in enumerate(down)
@@ -49,8 +50,9 @@ def flat_text(table: "Table", max_rows: int | None, max_columns: int | None) -> 
 
 def table_page(table: "Table", *, most: int | None = None, digits: int | None = None) -> Page:
     """The table for a notebook or a manuscript, in whole rows of about `most` cells in all."""
-    size, across = table.counts.size, table.shape[-1]
-    shown = size if most is None else min(size, max(most // across, 1) * across)
+    size = table.counts.size
+    width = table.shape[-1]
+    shown = size if most is None else min(size, max(most // width, 1) * width)
     decimals = _decimals(table.counts.ravel()[:shown]) if digits is None else digits
     grid = cross_grid(table.dims, [_count(table, at, decimals) for at in range(shown)])
     heading, *notes = table._heading().split("\n")
@@ -58,11 +60,12 @@ def table_page(table: "Table", *, most: int | None = None, digits: int | None = 
 
 
 def _count(table: "Table", at: int, decimals: int) -> str:
-    count, zeros = table.counts.flat[at], table.structural_zeros
+    """The text of one cell. A small count is never shown as 0, and a structural zero is marked."""
+    count = table.counts.flat[at]
     text = f"{count:.{decimals}f}"
     if count and decimals and not float(text):
         text = f"{count:.1e}"
-    if zeros is not None and zeros.flat[at]:
+    if table.structural_zeros is not None and table.structural_zeros.flat[at]:
         return f"[{text}]" if count else "-"
     return text
 

@@ -16,9 +16,10 @@ def as_pandas(data: _Data) -> _Data:
     given: Any = data
     if type(given).__module__.startswith("polars") and hasattr(given, "collect_schema"):
         # An Enum states an order. A Categorical has none, and shares its labels with others.
-        loose = [name for name, kind in given.collect_schema().items() if _is_loose(kind)]
+        schema = given.collect_schema()
+        loose = [name for name, kind in schema.items() if type(kind).__name__ == "Categorical"]
         given = given.lazy().cast(dict.fromkeys(loose, str)).collect()
-    elif isinstance(given, pd.DataFrame | pd.Series) or not _is_arrow_frame(given):
+    elif isinstance(given, pd.DataFrame | pd.Series) or not _is_arrow_frame(type(given)):
         return data
     return cast(_Data, from_arrow(require("pyarrow", "arrow").table(given)))
 
@@ -38,19 +39,14 @@ def from_arrow(table: Any) -> pd.DataFrame:
 
 def _in_order_of_appearance(frame: pd.DataFrame) -> dict[str, list[Any]]:
     """The categoricals whose order looks like an accident of how Arrow or Polars stores text."""
-    found = {}
+    unstated = {}
     for name, column in frame.select_dtypes("category").items():
         levels = column.cat.categories.tolist()
         ascending = order_by_numbers(list(map(str, levels))) == list(range(len(levels)))
         if not (column.cat.ordered or ascending) and column.dropna().unique().tolist() == levels:
-            found[str(name)] = levels
-    return found
+            unstated[str(name)] = levels
+    return unstated
 
 
-def _is_loose(kind: object) -> bool:
-    return type(kind).__name__ == "Categorical"
-
-
-def _is_arrow_frame(data: object) -> bool:
-    kind = type(data)
+def _is_arrow_frame(kind: type) -> bool:
     return hasattr(kind, "__arrow_c_stream__") and hasattr(kind, "columns")

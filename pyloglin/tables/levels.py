@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,26 +11,29 @@ from pyloglin.arrays import Ints
 from pyloglin.errors import DataError, listing
 from pyloglin.labels.naming import as_scalar, find_levels
 
+#: A column as each row's code, with -1 where it is missing, and the levels that the codes index.
+Coded: TypeAlias = tuple[Ints, list[Any]]
 
-def encode(series: "pd.Series[Any]") -> tuple[Ints, list[Any]]:
+
+def encode(series: "pd.Series[Any]") -> Coded:
     """Return a code for each row (-1 where missing) and the levels that the codes index.
 
     Categoricals keep their declared order, unused levels included. Numbers, booleans and dates
     ascend. Text, and any mixture, is in order of first appearance: see `put_in_order`.
     """
     if isinstance(series.dtype, pd.CategoricalDtype):
-        codes, found = series.cat.codes.to_numpy(np.intp), series.cat.categories
+        codes = series.cat.codes.to_numpy(np.intp)
+        labels = series.cat.categories
     else:
         try:
-            codes, found = pd.factorize(series)
+            codes, labels = pd.factorize(series)
         except TypeError:
-            raise DataError(
-                f"Column {series.name!r} holds lists or the like. Use one label a row."
-            ) from None
-        if has_own_order(found):
-            order = found.argsort()
-            codes, found = np.append(np.argsort(order), -1)[codes], found[order]
-    return codes, checked_levels(str(series.name), found) if len(found) else []
+            message = f"Column {series.name!r} holds lists or the like. Use one label a row."
+            raise DataError(message) from None
+        if has_own_order(labels):
+            order = labels.argsort()
+            codes, labels = np.append(np.argsort(order), -1)[codes], labels[order]
+    return codes, checked_levels(str(series.name), labels) if len(labels) else []
 
 
 def has_own_order(values: "pd.Index[Any]") -> bool:
@@ -65,10 +68,10 @@ def checked_levels(name: str, levels: Iterable[Any]) -> list[Any]:
 def positions(name: str, levels: Sequence[Any], labels: Iterable[Any]) -> Ints:
     """Return where each label stands among `levels`, refusing any that names none."""
     labels = list(labels)
-    found = find_levels(levels, labels)
-    if (found < 0).any():
-        raise _no_level(name, levels, labels[int(found.argmin())])
-    return found
+    places = find_levels(levels, labels)
+    if (places < 0).any():
+        raise _no_level(name, levels, labels[int(places.argmin())])
+    return places
 
 
 def _no_level(name: str, levels: Sequence[Any], label: Any) -> DataError:
@@ -80,14 +83,24 @@ def _no_level(name: str, levels: Sequence[Any], label: Any) -> DataError:
 
 def recode(name: str, series: "pd.Series[Any]", levels: Sequence[Any]) -> Ints:
     """Return each row's code among given `levels` (-1 where missing), refusing other labels."""
-    codes, found = pd.factorize(series)
-    places = positions(name, levels, found)
+    codes, labels = pd.factorize(series)
+    places = positions(name, levels, labels)
     # Codes such as "1.1" and "1.10" are one number, but must not be pooled unasked.
     for shared in np.flatnonzero(np.bincount(places) > 1).tolist():
-        for label in found[places == shared]:
+        for label in labels[places == shared]:
             if label != levels[shared] and str(label) != str(levels[shared]):
                 raise _no_level(name, levels, label)
     return np.append(places, -1)[codes]
+
+
+def labels_by_cell(axes: Sequence["pd.Index[Any]"]) -> list["pd.Index[Any]"]:
+    """For each level of each of these axes, its label in every cell, the last axis fastest."""
+    places = np.indices([len(axis) for axis in axes]).reshape(len(axes), -1)
+    return [
+        axis.get_level_values(level)[place]
+        for axis, place in zip(axes, places, strict=True)
+        for level in range(axis.nlevels)
+    ]
 
 
 def as_list(labels: Any) -> list[Any]:

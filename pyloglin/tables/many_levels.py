@@ -8,7 +8,7 @@ import numpy as np
 
 from pyloglin import limits
 from pyloglin.arrays import Floats, Ints
-from pyloglin.errors import listing
+from pyloglin.errors import DataWarning, listing, warn
 from pyloglin.tables.weights import are_whole
 
 #: A variable with fewer levels than this is cheap to fit, and its levels are easy to see.
@@ -47,7 +47,7 @@ def is_thin(cases: Floats | Ints, fewer_than: int) -> bool:
     return bool(np.median(occurring) < fewer_than)
 
 
-def cases_needed(levels: Sequence[Any], usual: int) -> int:
+def _cases_needed(levels: Sequence[Any], usual: int) -> int:
     """The cases that most `levels` need to pass for classes: more if they have decimals."""
     try:
         numbers = np.array([float(level) for level in levels])
@@ -57,11 +57,11 @@ def cases_needed(levels: Sequence[Any], usual: int) -> int:
 
 
 def _describe(thin: Mapping[str, Floats | Ints], unit: str) -> str:
-    each = (
+    facts = (
         f"{name!r} has {np.count_nonzero(cases):,} levels for {cases.sum():,.0f} {unit}"
         for name, cases in thin.items()
     )
-    return f"{' and '.join(each)}, as an identifier or a continuous measurement would"
+    return f"{' and '.join(facts)}, as an identifier or a continuous measurement would"
 
 
 def check_thin(
@@ -76,35 +76,27 @@ def check_thin(
         levels = sum(int(np.count_nonzero(cases)) for cases in identifiers.values())
         subject = f"{_describe(identifiers, unit)}. That is {{}} nearly empty levels"
         limits.check("MAX_SPARSE_LEVELS", levels, subject, remedy)
-    if not thin:
-        return []
     doubt = "Estimates and tests cannot be trusted with so few to a level."
-    return [f"{_describe(thin, unit)}. {doubt} {remedy}."]
+    return [f"{_describe(thin, unit)}. {doubt} {remedy}."] if thin else []
 
 
-def tabulation_cautions(
-    coded: Mapping[str, tuple[Ints, list[Any]]], times: Ints | None, counts: Floats | None
-) -> list[str]:
-    """A caution for columns, each as codes and levels, that tell the rows apart.
+def point_out_identifiers(
+    coded: Mapping[str, tuple[Ints, list[Any]]], times: Ints | None, *, has_counts: bool
+) -> None:
+    """Warn of columns, each given as codes and levels, that tell the rows apart.
 
-    `times` has the number of rows that each stands for, if they were merged. `counts` is their
-    count column, if any.
+    `times` has the number of rows that each stands for, if they were merged.
     """
-    if counts is not None and len(coded) == 1:  # a list of areas and their populations, say
-        return []
+    if has_counts and len(coded) == 1:  # a list of areas and their populations, say
+        return
     thin = {}
     for name, (codes, levels) in coded.items():
-        if len(levels) < MANY_LEVELS:
-            continue
-        rows = np.bincount(codes, times)
-        if counts is None:
-            if is_thin(rows, cases_needed(levels, FEWEST_CASES)):
+        if len(levels) >= MANY_LEVELS:
+            rows = np.bincount(codes, times)
+            if is_thin(rows, FEWEST_CASES if has_counts else _cases_needed(levels, FEWEST_CASES)):
                 thin[name] = rows
-        elif is_thin(rows, FEWEST_CASES):
-            thin[name] = rows
-    if not thin:
-        return []
-    return [f"{_describe(thin, 'rows')}. {GROUP_IT}."]
+    if thin:
+        warn(f"{_describe(thin, 'rows')}. {GROUP_IT}.", DataWarning)
 
 
 def check_table_levels(
@@ -128,10 +120,10 @@ def check_table_levels(
     for name in large:
         by_level = cases.sum(axis=tuple(axis for axis, other in enumerate(dims) if other != name))
         if of_cases:
-            suspect = is_thin(by_level, cases_needed(dims[name], FEW_CASES))
+            suspect = is_thin(by_level, _cases_needed(dims[name], FEW_CASES))
         else:
-            has_choice = counts.size > sizes[name]
-            suspect = has_choice and by_level.mean() < _CELLS_PER_IDENTIFIER
+            is_crossed = counts.size > sizes[name]
+            suspect = is_crossed and by_level.mean() < _CELLS_PER_IDENTIFIER
             suspect = suspect and is_thin(by_level, FEWEST_CASES)
         if suspect:
             thin[name] = by_level
@@ -152,6 +144,5 @@ def check_room(sizes: Mapping[str, int], job: str) -> None:
     """Refuse a `job` on two variables with these `sizes`, if it would take too much memory."""
     cells = math.prod(sizes.values())
     subject = f"{job} of {cells:,} cells takes the room of {{}} cells"
-    limits.check(
-        "MAX_CELLS", SQUARE_COPIES * cells, subject, f"Merge levels ({describe_sizes(sizes)})"
-    )
+    remedy = f"Merge levels ({describe_sizes(sizes)})"
+    limits.check("MAX_CELLS", SQUARE_COPIES * cells, subject, remedy)

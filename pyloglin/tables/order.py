@@ -10,9 +10,7 @@ import pandas as pd
 from pyloglin.arrays import Ints
 from pyloglin.labels.numbers import order_by_numbers
 from pyloglin.labels.order import is_alphabetical, states_order
-from pyloglin.tables.levels import has_own_order
-
-Coded = tuple[Ints, list[Any]]  # each row's code, and the levels that the codes index
+from pyloglin.tables.levels import Coded, has_own_order
 
 # Two labels are in alphabetical order half of the time, and "yes" and "no" are shared by variables
 # that have nothing else in common. Neither means anything with fewer levels than this.
@@ -33,7 +31,9 @@ def put_in_order(
     `coded` is from `encode`, with text in order of first appearance, or has the levels that the
     caller `declared`. With `may_be_cells`, rows that are laid out as a grid state an order.
     """
-    ordered, unstated, movable = dict(coded), set(), []
+    ordered = dict(coded)
+    unstated = set()
+    movable = []  # text in no stated order, which can follow a variable with the same levels
     laid_out = may_be_cells and _is_grid(list(coded.values()))
     for name, (codes, levels) in coded.items():
         if name in declared or len(levels) < 2:
@@ -49,7 +49,7 @@ def put_in_order(
                 movable.append(name)
     for name in movable:
         levels = ordered[name][1]
-        alike = [other for other, (_, own) in ordered.items() if set(own) == set(levels)]
+        alike = [other for other, (_, theirs) in ordered.items() if set(theirs) == set(levels)]
         leader = min(alike, key=lambda other: (other in unstated, other in movable))
         places = {level: place for place, level in enumerate(levels)}
         ordered[name] = _rearranged(ordered[name], [places[k] for k in ordered[leader][1]])
@@ -59,7 +59,11 @@ def put_in_order(
 
 
 def _text_order(labels: list[str], laid_out: bool) -> tuple[list[int], bool]:
-    """The positions of `labels` in the order to use, and whether that order can be relied on."""
+    """The positions of `labels` in the order to use, and whether that order can be relied on.
+
+    If the rows are `laid_out` as a table's cells, their author chose the order, unless it is the
+    alphabet's.
+    """
     as_found = list(range(len(labels)))
     by_numbers = order_by_numbers(labels)
     if not laid_out:
@@ -72,6 +76,7 @@ def _text_order(labels: list[str], laid_out: bool) -> tuple[list[int], bool]:
 
 
 def _rearranged(coded: Coded, order: Sequence[int]) -> Coded:
+    """The same column, with its levels in the `order` of these old positions."""
     codes, levels = coded
     return np.append(np.argsort(order), -1)[codes], [levels[place] for place in order]
 

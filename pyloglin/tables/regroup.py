@@ -77,9 +77,11 @@ def select(table: "Table", chosen: Mapping[str, Any], *, complete: bool) -> Regr
     """Keep the chosen levels: all in the order given if `complete`, else in the table's order."""
     if not isinstance(chosen, Mapping):
         raise DataError("Give the levels by variable, as in {'age': ['young', 'old']}.")
-    dims, targets = table.dims, [np.arange(size) for size in table.shape]
+    dims = table.dims
+    targets = [np.arange(size) for size in table.shape]
     for name, labels in chosen.items():
-        axis, levels = table.axis(name), dims[name]
+        axis = table.axis(name)
+        levels = dims[name]
         kept = positions(name, levels, as_list(labels))
         kept = kept if complete else np.sort(kept)
         dims[name] = checked_levels(name, [levels[place] for place in kept])
@@ -96,11 +98,12 @@ def select(table: "Table", chosen: Mapping[str, Any], *, complete: bool) -> Regr
 
 def merge(table: "Table", name: str, groups: Mapping[Any, Any]) -> Regrouping:
     """Pool each group of levels under its new label, where the first of them stood."""
-    axis, dims = table.axis(name), table.dims
+    axis = table.axis(name)
+    dims = table.dims
     if not isinstance(groups, Mapping):
         raise DataError("Give the groups by their new labels, as in {'I+II': ['I', 'II']}.")
     labels = list(dims[name])
-    leader = np.arange(len(labels))
+    first_of_group = np.arange(len(labels))
     taken: set[int] = set()
     for label, members in groups.items():
         places = positions(name, dims[name], as_list(members)).tolist()
@@ -110,8 +113,9 @@ def merge(table: "Table", name: str, groups: Mapping[Any, Any]) -> Regrouping:
                 "Put each level in one group at most."
             )
         taken.update(places)
-        leader[places], labels[min(places)] = min(places), label
-    leaders, target = np.unique(leader, return_inverse=True)
-    dims[name] = checked_levels(name, [labels[place] for place in leaders])
+        first_of_group[places] = min(places)
+        labels[min(places)] = label
+    firsts, target = np.unique(first_of_group, return_inverse=True)
+    dims[name] = checked_levels(name, [labels[place] for place in firsts])
     targets = tuple(target if a == axis else np.arange(n) for a, n in enumerate(table.shape))
     return Regrouping(targets, tuple(range(len(dims))), dims)

@@ -63,9 +63,11 @@ def _matches(pattern: re.Pattern[str], label: object) -> bool:
 
 
 def _is_no_count(label: object) -> bool:
-    if isinstance(label, str) and _PERCENT.search(label.replace("_", " ")):
-        return not _AMOUNT.search(label.replace("_", " "))
-    if isinstance(label, str) and _matches(_RATE, label.replace("_", " ")):
+    """Whether a label names a percentage, a rate or another statistic outright."""
+    words = label.replace("_", " ") if isinstance(label, str) else ""
+    if _PERCENT.search(words):
+        return not _AMOUNT.search(words)
+    if _matches(_RATE, words):
         return not _matches(_CLASS, label)
     return _matches(_OTHER_STATISTIC, label)
 
@@ -88,32 +90,33 @@ def _statistics(labels: list[str]) -> list[str]:
 
 def _codes(labels: list[str]) -> list[str]:
     """A column of codes stands before the counts, or is called just that."""
-    found = [label for label in labels if _matches(_CODE, label.replace("_", " "))]
-    if len(found) != 1 or len(labels) <= _FEWEST_COUNTS:
+    codes = [label for label in labels if _matches(_CODE, label.replace("_", " "))]
+    if len(codes) != 1 or len(labels) <= _FEWEST_COUNTS:
         return []
-    return found if found[0] == labels[0] or found[0].lower() == "code" else []
+    return codes if codes[0] == labels[0] or codes[0].lower() == "code" else []
 
 
 def _bases(labels: list[str]) -> list[str]:
-    found = [label for label in labels if _matches(_BASE, label)]
+    """The labels that name the number of cases on which percentages rest."""
+    bases = [label for label in labels if _matches(_BASE, label)]
     # "N" may mean no, north or neutral, but then other levels are letters too.
     letters = [label for label in labels if len(label) == 1 and label.isalpha()]
     if len(labels) > 2:
-        found += [end for end in (labels[0], labels[-1]) if letters == [end] and end in "Nn"]
-        found += [end for end in labels[-1:] if end.lower() == "base"]
-    return found
+        bases += [end for end in (labels[0], labels[-1]) if letters == [end] and end in "Nn"]
+        bases += [end for end in labels[-1:] if end.lower() == "base"]
+    return bases
 
 
 def _parts(labels: list[str], totals: Collection[str]) -> list[str]:
     """The "of which" levels, unless the level that they are part of was left out as a total."""
-    found = []
+    parts = []
     whole = None
     for label in labels:
         if not _matches(_PART, label):
             whole = label
         elif whole not in totals and label not in totals:
-            found.append(label)
-    return found
+            parts.append(label)
+    return parts
 
 
 def _labels(cells: "pd.Series[Any]") -> list[str]:
@@ -144,24 +147,20 @@ def point_out_statistics(
         summed = str(name) not in variables
         if not labels or (summed and not 1 < len(labels) <= _MOST_STATISTICS):
             continue
+        if summed and not wide and not any(map(names_statistic, labels)):
+            continue
         printed = labels if with_totals is None else _labels(with_totals.iloc[:, place])
+        totals = set(printed) - set(labels)
         kinds = {
             "a percentage or another statistic, not a count": _statistics(labels),
             "a code, not a count": _codes(labels),
             _A_BASE: _bases(labels),
-            "a part of another level, whose cases count twice": _parts(
-                printed, set(printed) - set(labels)
-            ),
+            "a part of another level, whose cases count twice": _parts(printed, totals),
         }
-        if summed and not wide and not any(map(names_statistic, labels)):
-            continue
-        for kind, found in kinds.items():
-            if found:
-                warn(
-                    _caution(str(name), found, kind, summed),
-                    DataWarning,
-                    statistics_topic(str(name)),
-                )
+        for kind, suspects in kinds.items():
+            if suspects:
+                caution = _caution(str(name), suspects, kind, summed)
+                warn(caution, DataWarning, statistics_topic(str(name)))
 
 
 def statistics_topic(name: str) -> tuple[str, str]:
@@ -169,18 +168,12 @@ def statistics_topic(name: str) -> tuple[str, str]:
     return "statistics among the levels", name
 
 
-def _caution(name: str, found: list[str], kind: str, summed: bool) -> str:
-    fact = f"In {name!r}, {listing(map(repr, found))} looks like {kind}."
-    if len(found) > 1:
-        fact = f"In {name!r}, each of {listing(map(repr, found))} looks like {kind}."
-    tool = advice("the table's subset()", "--only")
-    if summed:
-        keep = advice("Keep that variable in variables=, and choose", "Choose")
-        remedy = (
-            f"Its numbers were added to the counts. {keep} the levels that are counts with {tool}."
-        )
-    else:
-        remedy = f"Its numbers were read as counts. Choose the levels that are counts with {tool}."
+def _caution(name: str, labels: list[str], kind: str, summed: bool) -> str:
+    which = ("each of " if len(labels) > 1 else "") + listing(map(repr, labels))
+    text = f"In {name!r}, {which} looks like {kind}. Its numbers were "
+    keep = advice("Keep that variable in variables=, and choose", "Choose")
+    text += f"added to the counts. {keep}" if summed else "read as counts. Choose"
+    text += " the levels that are counts with " + advice("the table's subset().", "--only.")
     if kind == _A_BASE:
-        remedy += " Percentages or weighted counts beside a base are not numbers of cases either."
-    return f"{fact} {remedy}"
+        text += " Percentages or weighted counts beside a base are not numbers of cases either."
+    return text

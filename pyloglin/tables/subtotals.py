@@ -15,6 +15,8 @@ from pyloglin.tables.total_labels import claims_total, is_total_label, suggests_
 _FEWEST_EXACT_CELLS = 3
 # Beyond this many counts, cells are pooled. A sum of levels is still one after that.
 _MOST_COUNTS = 1_000_000
+# A fit with a chance below this is worth a look, if something else speaks for a total.
+_NOTABLE = 10 * CONVINCING
 _MOST_NAMED = 3  # sums whose parts a warning lists
 
 
@@ -35,8 +37,8 @@ def total_levels(
     called just "Total" or the like are left to the caller. If a total is `expected`, because
     the caller says that there is one and no other was found, a poorer fit will do.
     """
-    codes, found = pd.factorize(rows[name], use_na_sentinel=False)
-    levels = list(found)
+    codes, labels = pd.factorize(rows[name], use_na_sentinel=False)
+    levels = list(labels)
     if len(levels) < 2:
         return []
     named = np.array([suggests_total(level) for level in levels])
@@ -44,34 +46,30 @@ def total_levels(
     sums, certain = _sums(search, levels, named, totals, wide, expected)
     if not sums and not any(map(is_total_label, levels)):
         return _largest_if_claimed(search, name, levels, totals)
-    sums = [each for each in sums if plain or not is_total_label(levels[each.row])]
+    sums = [total for total in sums if plain or not is_total_label(levels[total.row])]
     if not sums:
         return []
-    facts = [_fact(each, name, levels) for each in sums[::-1]]
-    found_out = " ".join(facts[:_MOST_NAMED])
-    if len(facts) > _MOST_NAMED:
-        more = listing(repr(levels[each.row]) for each in sums[::-1][_MOST_NAMED:])
-        found_out += f" Also sums: {more}."
+    largest_first = sums[::-1]
+    facts = " ".join(_fact(total, name, levels) for total in largest_first[:_MOST_NAMED])
+    if others := [repr(levels[total.row]) for total in largest_first[_MOST_NAMED:]]:
+        facts += f" Also sums: {listing(others)}."
     it_was, it = ("It was", "it") if len(sums) == 1 else ("They were", "them")
     if not (totals or certain):
-        warn(
-            f"{found_out} {it_was} kept, so cases may count twice. Pass totals=True to leave {it} "
-            f"out, or totals=False to keep {it}.",
-            DataWarning,
-        )
+        remedy = f"Pass totals=True to leave {it} out, or totals=False to keep {it}."
+        warn(f"{facts} {it_was} kept, so cases may count twice. {remedy}", DataWarning)
         return []
     as_asked = totals and len(sums) == 1 and sums[0].exact and _is_all(sums[0], levels)
     if not as_asked:
-        warn(f"{found_out} {it_was} left out. Pass totals=False to keep {it}.", DataWarning)
-    return [levels[each.row] for each in sums]
+        warn(f"{facts} {it_was} left out. Pass totals=False to keep {it}.", DataWarning)
+    return [levels[total.row] for total in sums]
 
 
 def _matrix(rows: pd.DataFrame, codes: Ints, across: Sequence[str], count: str) -> Floats:
     """Counts by level and cell, with NaN where one is missing."""
     cells = np.zeros(len(rows), np.intp)
     for other in across:
-        own, found = pd.factorize(rows[other], use_na_sentinel=False)
-        cells = pd.factorize(cells * len(found) + own)[0]
+        other_codes, labels = pd.factorize(rows[other], use_na_sentinel=False)
+        cells = pd.factorize(cells * len(labels) + other_codes)[0]
     height = int(codes.max()) + 1
     width = min(int(cells.max()) + 1, max(_MOST_COUNTS // height, 1))
     values = rows[count].to_numpy(float, na_value=np.nan)
@@ -99,12 +97,12 @@ def _sums(
             return [grand], True
         asked = at_an_end and ((totals and grand.exact) or (expected and grand.chance < LIKELY))
         # In few cells no fit is convincing, but an exact one at the margin is worth a look.
-        notable = at_an_end and grand.exact and grand.chance < 10 * CONVINCING
+        notable = at_an_end and grand.exact and grand.chance < _NOTABLE
         if evident or asked or notable or grand.chance < CONVINCING:
             return [grand], evident and wide and last
-    sums = search.nested(10 * CONVINCING if expected else CONVINCING)
+    sums = search.nested(_NOTABLE if expected else CONVINCING)
     confirmed = len(sums) > 1 and named[sums[-1].row] and search.is_grand(sums[-1], sums)
-    return sums, bool(confirmed or all(claims_total(levels[each.row]) for each in sums))
+    return sums, bool(confirmed or all(claims_total(levels[total.row]) for total in sums))
 
 
 def _largest_if_claimed(
@@ -114,17 +112,15 @@ def _largest_if_claimed(
     for row, level in enumerate(levels):
         if claims_total(level) and search.exceeds_all(row):
             fact = f"Level {level!r} of {name!r} is labelled like a total and is the largest"
-            outcome = (
-                "It was left out. Check the counts."
-                if totals
-                else "It was kept. Pass totals=True to leave it out, or totals=False to keep it."
-            )
+            kept = "It was kept. Pass totals=True to leave it out, or totals=False to keep it."
+            outcome = "It was left out. Check the counts." if totals else kept
             warn(f"{fact}, but is not the sum of the others. {outcome}", DataWarning)
             return [level] if totals else []
     return []
 
 
 def _is_all(total: Sum, levels: list[Any]) -> bool:
+    """Whether `total` is the sum of all the other levels."""
     return len(total.parts) == len(levels) - 1
 
 

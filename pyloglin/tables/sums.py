@@ -27,13 +27,16 @@ _MOST_PARTS_COMBINED = 12
 _SETS_COMPARED = 10  # cell by cell, of those whose margins are nearest
 _MOST_ROWS_NESTED = 1000  # since the search takes time in the square of their number
 _MOST_DECIMALS = 6
+# A decimal such as 0.1, times a power of ten, is whole to this relative error.
+_DECIMAL_TOLERANCE = 1e-13
 
 
 class Sum(NamedTuple):
     """A `row` that is the sum of the rows `parts`, but for a `gap` in the worst cell.
 
     `chance` is that of so good a fit by accident, among all that were tried. It is `exact` if it
-    agrees to within the rounding of decimals, in as many `cells` as were compared.
+    agrees to within the rounding of decimals, in as many `cells` as were compared. It is `near` if
+    it is off by no more than a published total may be.
     """
 
     row: int
@@ -45,14 +48,14 @@ class Sum(NamedTuple):
     near: bool
 
 
-def rounding_unit(counts: Floats) -> float:
+def _rounding_unit(counts: Floats) -> float:
     """The largest number of which all counts are multiples, such as 0.1, 1 or 5."""
     values = counts[np.isfinite(counts) & (counts > 0)]
     if not values.size:
         return 1.0
     for digits in range(_MOST_DECIMALS):
         scaled = values * 10**digits
-        if scaled.max() < 2**53 and np.allclose(scaled, scaled.round(), rtol=1e-13, atol=0):
+        if scaled.max() < 2**53 and np.allclose(scaled, scaled.round(), _DECIMAL_TOLERANCE, atol=0):
             divisor = 1 if digits else np.gcd.reduce(scaled.round().astype(np.int64))
             return float(divisor / 10**digits)
     return float(values.max() / 10**_MOST_DECIMALS)
@@ -65,7 +68,7 @@ class Sums:
     """
 
     def __init__(self, counts: Floats, named: Mask) -> None:
-        self._unit = rounding_unit(counts)
+        self._unit = _rounding_unit(counts)
         self._fractional = bool((np.nan_to_num(counts) % 1).any())
         self._counts = counts / self._unit
         self._named = named
@@ -87,26 +90,26 @@ class Sums:
         if not 3 <= self._filled.size <= _MOST_ROWS_NESTED:
             return []
         for repeats in (False, True):
-            found = self._search(_POSSIBLE, repeats)
-            if self._is_hierarchy(found, threshold):
-                return found
+            sums = self._search(_POSSIBLE, repeats)
+            if self._is_hierarchy(sums, threshold):
+                return sums
         return self._search(threshold, repeats=False)
 
-    def _is_hierarchy(self, found: list[Sum], threshold: float) -> bool:
+    def _is_hierarchy(self, sums: list[Sum], threshold: float) -> bool:
         """Whether sums that are doubtful one by one account for every row, and so convince."""
-        proper = [each for each in found if len(each.parts) > 1]
-        covered = {row for each in found for row in (each.row, *each.parts)}
+        proper = [total for total in sums if len(total.parts) > 1]
+        covered = {row for total in sums for row in (total.row, *total.parts)}
         if len(proper) < 2 or len(covered) < self._filled.size:
             return False
-        together = math.prod(each.chance for each in proper)
-        if all(each.exact for each in found):
-            closed = self._named[found[-1].row] and self.is_grand(found[-1], found)
+        together = math.prod(total.chance for total in proper)
+        if all(total.exact for total in sums):
+            closed = self._named[sums[-1].row] and self.is_grand(sums[-1], sums)
             return bool(closed or together < LIKELY)
         return together < threshold * LIKELY
 
-    def is_grand(self, total: Sum, found: list[Sum]) -> bool:
-        """Whether a total covers every row that is not itself among the sums `found`."""
-        return len(total.parts) + len(found) == self._filled.size
+    def is_grand(self, total: Sum, sums: list[Sum]) -> bool:
+        """Whether a total covers every row that is not itself among the `sums`."""
+        return len(total.parts) + len(sums) == self._filled.size
 
     def exceeds_all(self, row: int) -> bool:
         """Whether no other row has a larger count in any cell."""
@@ -116,21 +119,24 @@ class Sums:
 
     def _search(self, threshold: float, repeats: bool) -> list[Sum]:
         """With `repeats`, a row may also be the subtotal of a single neighbour."""
-        found, leaves = [], self._filled
-        for row in sorted(
-            leaves.tolist(), key=lambda row: (self._margins[row], not self._named[row])
-        ):
+        sums = []
+        leaves = self._filled  # the rows not yet taken for sums
+        # Smallest first, and among equals those with a total's label.
+        for row in leaves[np.lexsort((~self._named[leaves], self._margins[leaves]))].tolist():
             others = leaves[leaves != row]
-            fits = (self._compared(row, *each) for each in self._candidates(row, others, repeats))
-            best = min(fits, key=lambda each: each.chance, default=None)
+            fits = (self._compared(row, *pair) for pair in self._candidates(row, others, repeats))
+            best = min(fits, key=lambda fit: fit.chance, default=None)
             limit = max(threshold, LIKELY) if self._named[row] else threshold
             if best is not None and best.near and best.chance < limit:
-                found.append(best)
+                sums.append(best)
                 leaves = others
-        return found
+        return sums
 
     def _candidates(self, row: int, others: Ints, repeats: bool) -> Iterator[tuple[Ints, int]]:
-        """Sets of rows that could add up to `row`, and how many such tries a table affords."""
+        """Sets of rows that could add up to `row`, each with a number of tries.
+
+        That is how many sets of its kind the table has, any of which could fit by accident.
+        """
         margin = self._margins[row]
         slack = 3 * math.sqrt(2 * margin)  # three standard deviations of a difference
         rows = 1 if self._named[row] else self._filled.size
@@ -151,9 +157,9 @@ class Sums:
                 yield smaller[sets[place]], 2 * rows * possible.size
 
     def _compared(self, row: int, parts: Ints, tries: int) -> Sum:
-        stated, summed = self._counts[row], self._counts[parts].sum(axis=0)
-        telling = stated + summed > 0  # and so neither is NaN
-        stated, summed = stated[telling], summed[telling]
+        """How well `row` fits as the sum of `parts`, which is one of so many `tries`."""
+        both = np.array([self._counts[row], self._counts[parts].sum(axis=0)])
+        stated, summed = both[:, both.sum(axis=0) > 0]  # and so neither is NaN
         gaps = np.abs(stated - summed)
         # Half a unit is added since counts that are equal in print may differ by that much.
         statistic = ((gaps + 0.5) ** 2 / (stated + summed)).sum()

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,19 +13,25 @@ from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.tables.checks import check_names, check_size, checked_total
 from pyloglin.tables.estimated import Provenance, marked_provenance
 from pyloglin.tables.frames import as_pandas
-from pyloglin.tables.levels import as_list, checked_levels, encode, recode
-from pyloglin.tables.many_levels import tabulation_cautions
+from pyloglin.tables.levels import Coded, as_list, checked_levels, encode, recode
+from pyloglin.tables.many_levels import point_out_identifiers
 from pyloglin.tables.order import put_in_order
-from pyloglin.tables.weights import column_caution, sums_sign
+from pyloglin.tables.weights import column_caution
 
 _COUNT_NAME = re.compile(r"(n|counts?|freq|frequency|frequencies|cases|anzahl|effectifs?)_*", re.I)
 # Numbers may still be text, as in "1 275" or "81,20". A leading zero marks a code.
 _NUMERAL = re.compile(r"(?!0\d)-?\.?\d[\d.,'’\s]*([eE][-+]?\d+)?|NA")
 # A numeric column with more values than this is more likely a quantity than a classification.
 _MOST_NUMERIC_LEVELS = 20
+# Records nearly always repeat within so many rows, which saves comparing them all.
+_FIRST_ROWS = 10_000
+
+_Columns = Mapping[str, "pd.Series[Any]"]
 
 
 class Tabulation(NamedTuple):
+    """A table's counts and levels, and what else was learnt from its rows."""
+
     counts: Floats
     dims: dict[str, list[Any]]
     n_dropped: int = 0
@@ -48,36 +54,39 @@ def tabulate(
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
     weights: Any = times if count is None else _counts(column(frame, count))
-    marked = None if count is None else marked_provenance(frame, weights)
+    provenance = None if count is None else marked_provenance(frame, weights)
     size = len(frame) if times is None else int(times.sum())
-    unnamed = variables is None
-    names = [n for n in frame.columns if str(n) != str(count) or count is None]
-    names = names if unnamed else as_list(variables)
+    if variables is None:
+        names = [name for name in frame.columns if count is None or str(name) != str(count)]
+    else:
+        names = as_list(variables)
     check_names(names)
     columns = {str(name): column(frame, name) for name in names}
     if count is not None and str(count) in columns:
         raise DataError(f"Column {count!r} cannot be both the count and a variable.")
     if not len(frame):
         raise DataError("The data have no rows, so the table would be empty.")
-    declared = _declared(levels, list(columns))
+    declared = level_lists(levels)
+    if unknown := [name for name in declared if name not in columns]:
+        known = listing(map(repr, columns), 30)
+        raise DataError(f"levels names {unknown[0]!r}, but the variables are {known}.")
 
     coded = _encode_all(columns, declared)
-    if unnamed:
+    if variables is None:
         _refuse_counts_as_variables(columns, coded, declared, count, size > len(frame))
     elif count is None:
         _point_out_unused_counts(frame, list(columns))
-    missing = {name: codes < 0 for name, (codes, _) in coded.items() if codes.min() < 0}
     n_dropped = 0
-    if missing:
+    if missing := {name: codes < 0 for name, (codes, _) in coded.items() if codes.min() < 0}:
         dropped = np.logical_or.reduce(list(missing.values()))
-        each = np.broadcast_to(1 if times is None else times, len(frame))
-        n_dropped = int(each[dropped].sum())
-        where = listing(f"{name!r} ({each[rows].sum():,})" for name, rows in missing.items())
+        rows = np.broadcast_to(1 if times is None else times, len(frame))
+        n_dropped = int(rows[dropped].sum())
+        where = listing(f"{name!r} ({rows[gaps].sum():,})" for name, gaps in missing.items())
         if n_dropped == size:
             raise DataError(f"Every row has a missing value, in {where}. Use other variables.")
-        held = "" if count is None else f", with counts summing to {weights[dropped].sum():,g},"
+        lost = "" if count is None else f", with counts summing to {weights[dropped].sum():,g},"
         warn(
-            f"Dropped {n_dropped:,} of {size:,} rows{held} for missing values in {where}. "
+            f"Dropped {n_dropped:,} of {size:,} rows{lost} for missing values in {where}. "
             "To keep them, give the missing values a label.",
             DataWarning,
         )
@@ -86,34 +95,21 @@ def tabulate(
         weights = None if weights is None else weights[~dropped]
         times = None if times is None else times[~dropped]
 
-    check_size({name: len(found) for name, (_, found) in coded.items()})
-    if count is None or marked is None:
-        undeclared = {name: own for name, own in coded.items() if name not in declared}
-        for caution in tabulation_cautions(undeclared, times, None if count is None else weights):
-            warn(caution, DataWarning)
+    check_size({name: len(labels) for name, (_, labels) in coded.items()})
+    if provenance is None:
+        undeclared = {name: coded[name] for name in coded if name not in declared}
+        point_out_identifiers(undeclared, times, has_counts=count is not None)
     # Rows that were merged come from a grid only if each stands for as many as the others.
     may_be_cells = count is not None and (times is None or not np.ptp(times))
     coded, unstated = put_in_order(columns, coded, declared, may_be_cells=may_be_cells)
-    dims = {name: found for name, (_, found) in coded.items()}
+    dims = {name: labels for name, (_, labels) in coded.items()}
     shape = tuple(map(len, dims.values()))
     cells = np.ravel_multi_index([codes for codes, _ in coded.values()], shape)
     counts = np.bincount(cells, weights, math.prod(shape)).astype(np.float64, copy=False)
-    provenance = marked or Provenance()
-    if count is not None and marked is None:
-        provenance = Provenance(
-            weighted=_weighting(frame, count, weights, size - n_dropped, counts)
-        )
-    return Tabulation(counts.reshape(shape), dims, n_dropped, unstated, provenance)
-
-
-def _weighting(
-    frame: pd.DataFrame, name: Any, values: Floats, rows: int, counts: Floats
-) -> str | None:
-    """The caution for tests of `counts`, if the `values` summed in them look like weights."""
-    if caution := column_caution(frame, name, values, rows, counts):
-        # Said at once, because whoever has the records can do better.
-        warn(caution, DataWarning)
-    return caution or sums_sign(name, counts)
+    if count is not None and provenance is None:
+        caution = column_caution(frame, count, weights, size - n_dropped, counts)
+        provenance = Provenance(weighted=caution)
+    return Tabulation(counts.reshape(shape), dims, n_dropped, unstated, provenance or Provenance())
 
 
 def column(frame: pd.DataFrame, name: Any) -> "pd.Series[Any]":
@@ -132,12 +128,8 @@ def row_name(series: "pd.Series[Any]", place: int) -> str:
     return f"{'line' if series.index.name == 'line' else 'row'} {series.index[place]}"
 
 
-def _is_count_name(name: object) -> bool:
-    """Tell whether a column's name says that it holds counts."""
-    return bool(_COUNT_NAME.fullmatch(str(name)))
-
-
 def _counts(series: "pd.Series[Any]") -> Floats:
+    """The numbers in a count column, which may be stored as text."""
     what = f"Column {series.name!r}"
     numbers = series
     if series.dtype.kind not in "biuf":
@@ -164,64 +156,47 @@ def level_lists(levels: Mapping[str, Sequence[Any]] | None) -> dict[str, list[An
     return {str(name): checked_levels(name, given) for name, given in levels.items()}
 
 
-def _declared(levels: Mapping[str, Sequence[Any]] | None, names: list[str]) -> dict[str, list[Any]]:
-    declared = level_lists(levels)
-    for name in declared:
-        if name not in names:
-            known = listing(map(repr, names), 30)
-            raise DataError(f"levels names {name!r}, but the variables are {known}.")
-    return declared
-
-
-def _encode_all(
-    columns: Mapping[str, "pd.Series[Any]"], declared: Mapping[str, list[Any]]
-) -> dict[str, tuple[Ints, list[Any]]]:
-    return {
-        name: (recode(name, col, declared[name]), declared[name])
-        if name in declared
-        else encode(col)
-        for name, col in columns.items()
-    }
+def _encode_all(columns: _Columns, declared: Mapping[str, list[Any]]) -> dict[str, Coded]:
+    coded = {}
+    for name, series in columns.items():
+        levels = declared.get(name)
+        coded[name] = (recode(name, series, levels), levels) if levels else encode(series)
+    return coded
 
 
 def _refuse_counts_as_variables(
-    columns: Mapping[str, "pd.Series[Any]"],
-    coded: Mapping[str, tuple[Ints, list[Any]]],
-    declared: Mapping[str, list[Any]],
-    count: Any,
-    merged: bool,
+    columns: _Columns, coded: dict[str, Coded], declared: Container[str], count: Any, merged: bool
 ) -> None:
     """Stop if a column that became a variable only by default looks like counts."""
-    named, suspects = [], []
-    for name, series in columns.items():
-        if name in declared or isinstance(series.dtype, pd.CategoricalDtype):
+    by_name = []
+    by_values = []
+    for name, (_, levels) in coded.items():
+        if name in declared or isinstance(columns[name].dtype, pd.CategoricalDtype):
             continue
-        found = coded[name][1]
-        numeric = bool(found) and all(_NUMERAL.fullmatch(str(level)) for level in found)
+        numeric = bool(levels) and all(_NUMERAL.fullmatch(str(level)) for level in levels)
         # Beside a count column, a lone letter N is more likely a variable's initial.
-        if _is_count_name(name) and (count is None or (numeric and len(name) > 1)):
-            if numeric or any(str(level)[:1].isdigit() for level in found):
-                named.append(name)
+        if _COUNT_NAME.fullmatch(name) and (count is None or (numeric and len(name) > 1)):
+            if numeric or any(str(level)[:1].isdigit() for level in levels):
+                by_name.append(name)
         elif numeric:
-            others = [pair for other, pair in coded.items() if other != name]
-            many = count is None and len(found) > _MOST_NUMERIC_LEVELS
-            if many or (len(found) > 1 and not merged and _identify_rows(others)):
-                suspects.append(name)
-    if named or suspects:
-        likeliest = (named or suspects)[-1]
-        remedy = f"Pass count={likeliest!r} if it holds the counts, or list"
+            others = [coded[other] for other in coded if other != name]
+            many = count is None and len(levels) > _MOST_NUMERIC_LEVELS
+            if many or (len(levels) > 1 and not merged and _identify_rows(others)):
+                by_values.append(name)
+    if suspects := by_name or by_values:
+        remedy = f"Pass count={suspects[-1]!r} if it holds the counts, or list"
         raise DataError(
-            f"Column {likeliest!r} looks like counts rather than a variable. "
+            f"Column {suspects[-1]!r} looks like counts rather than a variable. "
             f"{remedy if count is None else 'List'} the columns to classify by in variables=[...]."
         )
 
 
-def _identify_rows(coded: list[tuple[Ints, list[Any]]]) -> bool:
+def _identify_rows(coded: list[Coded]) -> bool:
     """Tell whether no two rows agree on all these columns, as in a list of cells."""
-    if not coded or math.prod(len(found) + 1 for _, found in coded) < len(coded[0][0]):
+    if not coded or math.prod(len(levels) + 1 for _, levels in coded) < len(coded[0][0]):
         return False
     frame = pd.DataFrame(dict(enumerate(codes for codes, _ in coded)))
-    return not (frame.head(10_000).duplicated().any() or frame.duplicated().any())
+    return not (frame.head(_FIRST_ROWS).duplicated().any() or frame.duplicated().any())
 
 
 def unused_counts(frame: pd.DataFrame, names: list[str]) -> list[Any]:
@@ -230,7 +205,7 @@ def unused_counts(frame: pd.DataFrame, names: list[str]) -> list[Any]:
         name
         for place, name in enumerate(frame.columns)
         if str(name) not in names
-        and _is_count_name(name)
+        and _COUNT_NAME.fullmatch(str(name))
         and any(_NUMERAL.fullmatch(str(value)) for value in frame.iloc[:20, place])
     ]
 

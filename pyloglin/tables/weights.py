@@ -11,7 +11,7 @@ import pandas as pd
 
 from pyloglin.advice import advice
 from pyloglin.arrays import Floats
-from pyloglin.errors import DataError
+from pyloglin.errors import DataError, DataWarning, warn
 
 # Names that mean sampling weights and nothing else: pw, pweight, samp_wt, finalwgt, weighted_n.
 _SAMPLING_NAME = re.compile(
@@ -37,7 +37,6 @@ _ROUNDING = 1e-4
 # So many values tell whether a very large table is of whole numbers.
 _MOST_INSPECTED = 200_000
 
-NOT_WHOLE = "they are not whole numbers (nor are fitted values or percentages)"
 AS_FREQUENCIES = "If they are numbers of cases, call their column 'fweight'."
 OF_SURVEY = (
     "These counts are a survey's sums of sampling weights, without its SurveyDesign. Tests and "
@@ -57,6 +56,11 @@ def is_sampling_name(name: object) -> bool:
     return bool(_SAMPLING_NAME.fullmatch(str(name)))
 
 
+def is_frequency_name(name: object) -> bool:
+    """Whether a column's name says outright that it holds numbers of cases."""
+    return bool(_FREQUENCY_NAME.fullmatch(str(name)))
+
+
 def _fractions(values: Floats) -> Floats:
     """The fractional parts of those values that are not whole."""
     flat = values.reshape(-1)
@@ -74,21 +78,19 @@ def are_whole(values: Floats) -> bool:
 def are_fractional(counts: Floats) -> bool:
     """Whether counts are not whole, and a constant added to some or all does not explain it."""
     parts = _fractions(counts)
-    if not parts.size:
-        return False
     # A constant such as 0.5 or 1/6 leaves one fractional part.
-    return bool(np.ptp(parts) > _ROUNDING)
+    return bool(parts.size and np.ptp(parts) > _ROUNDING)
 
 
 def lists_cells(frame: pd.DataFrame, count: object) -> bool:
     """Whether the columns other than `count` run through the cells of a table, each once."""
     codes = []
     combinations = 1
-    for name, own in frame.items():
+    for name, column in frame.items():
         if str(name) == str(count):
             continue
         try:
-            places, labels = pd.factorize(own)
+            places, labels = pd.factorize(column)
         except TypeError:  # a column of lists, say, which labels no cell
             return False
         combinations *= max(len(labels), 1)
@@ -112,30 +114,34 @@ def whole_weights_caution(
     """
     mean = total / rows
     if is_sampling_name(name) and mean > 1:
-        return weights_caution(name, "its name says so", AS_FREQUENCIES)
+        return weights_caution(name, "its name says so")
     large = mean >= LARGE_MEAN_WEIGHT
     if large and is_weight_name(name) and _of_records(frame, name, rows, cells):
         sign = f"it has such a name, and its rows stand for {mean:,.0f} cases each on average"
-        return weights_caution(name, sign, AS_FREQUENCIES)
+        return weights_caution(name, sign)
     return None
 
 
 def column_caution(
     frame: pd.DataFrame, name: object, values: Floats, rows: int, counts: Floats
 ) -> str | None:
-    """A caution if the count column `name` looks like the sampling weights of records.
+    """The caution for tests of `counts`, if the count column `name` looks like sampling weights.
 
     So many `rows` were summed into the table's `counts`. `values` are the column's, or their sums
-    where rows were merged in reading.
+    where rows were merged in reading. If the rows are records, the caution is also given at once,
+    because whoever has the records can do better.
     """
     cells = int(np.count_nonzero(counts))
     if not 0 < cells < rows or is_frequency_name(name):
-        return None
+        return sums_sign(name, counts)
+    caution = None
     if are_whole(values):
-        return whole_weights_caution(frame, name, float(values.sum()), rows, cells)
-    if (is_weight_name(name) or are_fractional(counts)) and _of_records(frame, name, rows, cells):
-        return weights_caution(name, "its values are not whole numbers", AS_FREQUENCIES)
-    return None
+        caution = whole_weights_caution(frame, name, float(values.sum()), rows, cells)
+    elif (is_weight_name(name) or are_fractional(counts)) and _of_records(frame, name, rows, cells):
+        caution = weights_caution(name, "its values are not whole numbers")
+    if caution:
+        warn(caution, DataWarning)
+    return caution or sums_sign(name, counts)
 
 
 def sums_sign(name: object, counts: Floats) -> str | None:
@@ -143,15 +149,17 @@ def sums_sign(name: object, counts: Floats) -> str | None:
     if is_frequency_name(name):
         return None
     if are_fractional(counts):
-        return sums_caution(NOT_WHOLE, AS_FREQUENCIES)
-    if is_sampling_name(name) and counts.max() > 1:
-        return sums_caution(f"their column is called {name!r}", AS_FREQUENCIES)
-    return None
-
-
-def is_frequency_name(name: object) -> bool:
-    """Whether a column's name says outright that it holds numbers of cases."""
-    return bool(_FREQUENCY_NAME.fullmatch(str(name)))
+        sign = "they are not whole numbers (nor are fitted values or percentages)"
+    elif is_sampling_name(name) and counts.max() > 1:
+        sign = f"their column is called {name!r}"
+    else:
+        return None
+    pair = advice("SurveyTable(unweighted, weighted)", "--count with --weighted-count")
+    return (
+        f"The counts look like sums of sampling weights: {sign}. Tests and standard errors that "
+        f"take them for numbers of cases can be far out. {_use_design('weights=...')} With only "
+        f"the unweighted and weighted tables, use {pair}. {AS_FREQUENCIES}"
+    )
 
 
 def refuse_weights(weights: object, call: str) -> None:
@@ -165,23 +173,13 @@ def refuse_weights(weights: object, call: str) -> None:
         )
 
 
-def weights_caution(name: object, sign: str, otherwise: str = "") -> str:
+def weights_caution(name: object, sign: str, otherwise: str = AS_FREQUENCIES) -> str:
     """The caution for weights on records. `name` is their column, if known; `sign` the reason."""
     subject = "The weights look" if name is None else f"Column {name!r} looks"
     option = "weights=..." if name is None else f"weights={name!r}"
     return (
         f"{subject} like sampling weights: {sign}. Tests and standard errors that take these for "
         f"numbers of cases can be far out. {_use_design(option)} {otherwise}"
-    ).rstrip()
-
-
-def sums_caution(sign: str, otherwise: str) -> str:
-    """The caution for counts that may be sums of weights, for the reason `sign`."""
-    pair = advice("SurveyTable(unweighted, weighted)", "--count with --weighted-count")
-    return (
-        f"The counts look like sums of sampling weights: {sign}. Tests and standard errors that "
-        f"take them for numbers of cases can be far out. {_use_design('weights=...')} With only "
-        f"the unweighted and weighted tables, use {pair}. {otherwise}"
     )
 
 

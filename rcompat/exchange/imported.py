@@ -17,9 +17,9 @@ from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import InferenceWarning, ModelError, PyloglinError, listing, warn
 from pyloglin.files.rdata.objects import frame_of, table_of
 from pyloglin.fitting.call import Call
-from pyloglin.formula import Name, deparse
 from pyloglin.formula.contrasts import CONTRASTS
 from pyloglin.formula.nonlinear import RESERVED
+from pyloglin.formula.tree import Name, deparse
 from pyloglin.models.loglinear.fit import LoglinFit
 from pyloglin.models.loglinear.function import loglin
 from pyloglin.models.loglinear.spec import loglin_spec

@@ -16,8 +16,9 @@ from pyloglin.errors import (
     listing,
     warn,
 )
-from pyloglin.formula import Binary, Name, Number, deparse, parse, walk
-from pyloglin.formula.evaluate import Matrix
+from pyloglin.formula.parser import parse
+from pyloglin.formula.tree import Binary, Name, Number, deparse, walk
+from pyloglin.formula.values import Matrix
 from pyloglin.models.loglinear.fit import LoglinFit
 from pyloglin.models.loglinear.function import loglin
 from pyloglin.models.loglinear.notation import Model

@@ -9,9 +9,12 @@ import pandas as pd
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import DataError, DataWarning, check_choice, listing, warn
 from pyloglin.fitting.source import Source
-from pyloglin.formula import Formula, Name, Node, Terms, deparse, expand, names_in, parse
-from pyloglin.formula.evaluate import Factor, Matrix, Scope, evaluate
-from pyloglin.formula.values import as_factor, is_missing
+from pyloglin.formula.evaluate import evaluate
+from pyloglin.formula.expand import Terms, expand
+from pyloglin.formula.parser import parse
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.tree import Formula, Name, Node, deparse, names_in
+from pyloglin.formula.values import Factor, Matrix, as_factor, is_missing
 from pyloglin.models.nonlinear.spec import rows_meeting
 from pyloglin.tables.estimated import mark_frame, marked_provenance
 from pyloglin.tables.table import Table, from_tabulation

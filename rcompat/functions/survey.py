@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, ModelError, check_flags, warn
-from pyloglin.formula import Call, Formula, Name, Node, parse
 from pyloglin.formula.collation import sort_key
-from pyloglin.formula.evaluate import Factor, Matrix, Scope, evaluate
+from pyloglin.formula.evaluate import evaluate
+from pyloglin.formula.parser import parse
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.tree import Call, Formula, Name, Node
+from pyloglin.formula.values import Factor, Matrix
 from pyloglin.models.loglinear.fit import LoglinFit
 from pyloglin.models.loglinear.function import loglin
 from pyloglin.survey.columns import read_codes, read_weights

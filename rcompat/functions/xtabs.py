@@ -6,9 +6,8 @@ import numpy as np
 
 from pyloglin.errors import DataError, DataWarning, ModelError, warn
 from pyloglin.fitting.counts import require_counts
-from pyloglin.formula import names_in
-from pyloglin.formula.evaluate import Matrix
-from pyloglin.formula.values import spell_level
+from pyloglin.formula.tree import names_in
+from pyloglin.formula.values import Matrix, spell_level
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import unused_counts

@@ -8,13 +8,26 @@ import pandas as pd
 
 from pyloglin.algebra.terms import Apply, Constant, Sum, Term
 from pyloglin.errors import ModelError
-from pyloglin.formula import Binary, Call, Formula, Group, Name, Node, Number, String, Unary
 from pyloglin.formula.evaluate import evaluate
 from pyloglin.formula.expand import expand
 from pyloglin.formula.nonlinear import RESERVED
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.traced import Template, Traced
-from pyloglin.formula.tree import chain, deparse, names_in, walk
+from pyloglin.formula.tree import (
+    Binary,
+    Call,
+    Formula,
+    Group,
+    Name,
+    Node,
+    Number,
+    String,
+    Unary,
+    chain,
+    deparse,
+    names_in,
+    walk,
+)
 from pyloglin.formula.values import Factor, is_missing
 from pyloglin.formula.variables import learn_factor
 from pyloglin.labels.naming import spelt_as_levels

@@ -8,10 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pyloglin.formula import Name, expand, parse, update_formula
 from pyloglin.formula.collation import sort_key
-from pyloglin.formula.evaluate import Scope
-from pyloglin.formula.matrix import complete_rows, learn
+from pyloglin.formula.evaluate import complete_rows
+from pyloglin.formula.expand import expand
+from pyloglin.formula.matrix import learn
+from pyloglin.formula.parser import parse
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.tree import Name
+from pyloglin.formula.update import update_formula
 
 pytestmark = pytest.mark.r
 

@@ -7,9 +7,12 @@ import pandas as pd
 import pytest
 
 from pyloglin.errors import DataError, DataWarning, FormulaError, LimitError, ModelError
-from pyloglin.formula import Name, expand, parse
-from pyloglin.formula.evaluate import Scope, evaluate
-from pyloglin.formula.matrix import complete_rows, learn, learn_factor
+from pyloglin.formula.evaluate import complete_rows, evaluate
+from pyloglin.formula.expand import expand
+from pyloglin.formula.matrix import learn
+from pyloglin.formula.parser import parse
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.variables import learn_factor
 
 FRAME = pd.DataFrame(
     {
@@ -139,14 +142,6 @@ def test_contrasts_by_variable():
             design_of("~ a + x", contrasts=contrasts)
 
 
-@pytest.mark.parametrize("right", ["a:b", "b + x", "b*a", "x:a + b:o"])
-def test_after_gives_the_later_columns_of_the_joint_model(right):
-    joint = design_of("~ a + " + right)
-    design = design_of("~ 0 + " + right, after=[(Name("a"),)])
-    assert design.names == joint.names[3:]
-    assert (design.matrix(Scope(FRAME)) != joint.matrix(Scope(FRAME))[:, 3:]).nnz == 0
-
-
 @pytest.mark.parametrize(
     ("text", "levels", "codes"),
     [
@@ -176,7 +171,7 @@ def test_many_levels_stay_sparse():
 
 def test_polynomial_contrasts_of_many_levels():
     frame = pd.DataFrame({"o": pd.Categorical(range(120), ordered=True), "x": np.arange(120)})
-    columns = design_of("~ 0 + x + o", frame, after=[(Name("x"),)]).matrix(Scope(frame)).toarray()
+    columns = design_of("~ o", frame).matrix(Scope(frame)).toarray()[:, 1:]
     np.testing.assert_allclose(columns.T @ columns, np.eye(119), atol=1e-12)
     np.testing.assert_allclose(columns, value_of("poly(x, 119)", frame).values, atol=1e-9)
 

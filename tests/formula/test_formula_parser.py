@@ -6,18 +6,10 @@ import random
 import pytest
 
 from pyloglin.errors import FormulaError, LimitError
-from pyloglin.formula import (
-    Binary,
-    Call,
-    Name,
-    Number,
-    Unary,
-    deparse,
-    expand,
-    names_in,
-    parse,
-    update_formula,
-)
+from pyloglin.formula.expand import expand
+from pyloglin.formula.parser import parse
+from pyloglin.formula.tree import Binary, Call, Name, Number, Unary, deparse, names_in
+from pyloglin.formula.update import update_formula
 
 
 def terms_of(text, **options):

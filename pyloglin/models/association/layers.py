@@ -9,8 +9,9 @@ from scipy import sparse
 
 from pyloglin.arrays import Ints
 from pyloglin.errors import DataError, ModelError, listing
-from pyloglin.formula import expand, parse
+from pyloglin.formula.expand import expand
 from pyloglin.formula.matrix import learn
+from pyloglin.formula.parser import parse
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import names_in
 from pyloglin.labels.naming import find_levels

@@ -9,9 +9,12 @@ import pandas as pd
 
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError, ModelError, listing
-from pyloglin.formula import Formula, Name, Terms, deparse, expand, names_in, parse
-from pyloglin.formula.evaluate import Scope, complete_rows
+from pyloglin.formula.evaluate import complete_rows
+from pyloglin.formula.expand import Terms, expand
 from pyloglin.formula.matrix import Design, learn
+from pyloglin.formula.parser import parse
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.tree import Formula, Name, deparse, names_in
 from pyloglin.labels.naming import find_levels
 from pyloglin.labels.numbers import are_ranges, order_by_numbers
 from pyloglin.labels.order import states_order

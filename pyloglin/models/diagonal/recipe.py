@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import ModelError, listing
-from pyloglin.formula.evaluate import Scope
+from pyloglin.formula.scope import Scope
 from pyloglin.models.diagonal.columns import MOBILITY, Columns, column_of
 from pyloglin.models.diagonal.predictor import Diagonal
 from pyloglin.tables.levels import recode

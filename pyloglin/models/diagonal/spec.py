@@ -22,8 +22,9 @@ from pyloglin.fitting.refits import Estimator
 from pyloglin.fitting.response import read_family, read_response
 from pyloglin.fitting.source import Source, as_numbers
 from pyloglin.fitting.survey_options import SurveyOptions
-from pyloglin.formula import deparse
-from pyloglin.formula.evaluate import Scope, complete_rows, evaluate
+from pyloglin.formula.evaluate import complete_rows, evaluate
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.tree import deparse
 from pyloglin.formula.values import take
 from pyloglin.models.diagonal.columns import Wanted, column_of, read_classes, split_mobility
 from pyloglin.models.diagonal.native import estimate_diagonal

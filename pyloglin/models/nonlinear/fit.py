@@ -11,8 +11,11 @@ import pandas as pd
 from pyloglin.arrays import Ints
 from pyloglin.errors import DataError, DataWarning, ModelError, listing, warn
 from pyloglin.fitting.call import Call
-from pyloglin.formula import Term, deparse, expand, parse, update_formula
+from pyloglin.formula.expand import Term, expand
 from pyloglin.formula.instances import write_out_instances
+from pyloglin.formula.parser import parse
+from pyloglin.formula.tree import deparse
+from pyloglin.formula.update import update_formula
 from pyloglin.inference.coefficients import INTERCEPT
 from pyloglin.inference.nesting import lies_within
 from pyloglin.models.nonlinear.spec import GnmSpec, gnm_spec

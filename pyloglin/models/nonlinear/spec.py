@@ -21,15 +21,17 @@ from pyloglin.fitting.missing import refuse_missing_columns
 from pyloglin.fitting.response import read_family, read_response
 from pyloglin.fitting.source import Source, as_numbers, own_objects
 from pyloglin.fitting.survey_options import SurveyOptions
-from pyloglin.formula import Formula, Name, deparse, names_in, parse, update_formula, walk
-from pyloglin.formula.evaluate import Factor, Scope, complete_rows, evaluate
+from pyloglin.formula.evaluate import complete_rows, evaluate
 from pyloglin.formula.instances import write_out_instances
-from pyloglin.formula.matrix import Contrasts, FactorVariable, learn_factor
+from pyloglin.formula.matrix import Contrasts
 from pyloglin.formula.nonlinear import Reader, known_value
+from pyloglin.formula.parser import parse
 from pyloglin.formula.parts import Known, Part
-from pyloglin.formula.tree import chain, ungroup
-from pyloglin.formula.update import write_out
-from pyloglin.formula.values import take
+from pyloglin.formula.scope import Scope
+from pyloglin.formula.tree import Formula, Name, chain, deparse, names_in, ungroup, walk
+from pyloglin.formula.update import update_formula, write_out
+from pyloglin.formula.values import Factor, take
+from pyloglin.formula.variables import FactorVariable, learn_factor
 from pyloglin.models.nonlinear.options import read_constraints, read_start
 
 
