@@ -33,7 +33,9 @@ def unfold(frame: pd.DataFrame, names: Sequence[str] | None, totals: bool | None
         raise DataError(f"{fault} Pass names=[...], rows first.")
     check_names(given)
     rows, columns = frame.axes
-    counts = float_array(frame.to_numpy(object, na_value=np.nan), frame.shape, "The crosstab")
+    # Without a copy, pandas 3 fails to write na_value into a frame that is all floats.
+    values = frame.to_numpy(object, copy=True, na_value=np.nan)
+    counts = float_array(values, frame.shape, "The crosstab")
     width = len(columns)
     checked_total(
         counts, "The crosstab", lambda i: f"row {rows[i // width]}, column {columns[i % width]}"

@@ -143,6 +143,12 @@ def test_crosstab_totals(name):
     assert ll.Table.from_crosstab(crosstab, totals=False).shape == (3, 4)
 
 
+def test_a_gap_in_a_crosstab_of_floats_is_named():
+    crosstab = pd.DataFrame(np.array([[1, np.nan], [2, 3]]), ["x", "y"], ["u", "v"])
+    with pytest.raises(ll.DataError, match="missing count in row x, column v"):
+        ll.Table.from_crosstab(crosstab, names=["A", "B"])
+
+
 def test_crosstab_totals_under_several_variables():
     boston = ll.datasets.load("boston")
     cells = boston.to_frame()
