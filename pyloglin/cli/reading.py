@@ -20,7 +20,7 @@ from pyloglin.files.records import read_records
 from pyloglin.files.subset import read_subset
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
-from pyloglin.tables.statistics import statistics_topic
+from pyloglin.tables.screening.statistics import statistics_topic
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists
 

@@ -20,7 +20,7 @@ from pyloglin.files.text.labels import point_out_dates, point_out_lookalikes, po
 from pyloglin.files.text.na import with_na_settled, with_unquoted_na
 from pyloglin.files.totals import Totals, has_total, may_hold_totals
 from pyloglin.tables.levels import encode
-from pyloglin.tables.statistics import point_out_statistics
+from pyloglin.tables.screening.statistics import point_out_statistics
 from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import column, tabulate
 

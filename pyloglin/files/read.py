@@ -21,9 +21,9 @@ from pyloglin.files.records import read_records
 from pyloglin.files.streamed import load_merged, streamed_kind
 from pyloglin.files.text.sheet import has_names
 from pyloglin.tables.levels import as_list
+from pyloglin.tables.screening.weights import refuse_weights
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists
-from pyloglin.tables.weights import refuse_weights
 
 
 def read_frame(

@@ -21,7 +21,7 @@ from pyloglin.files.streaming.groups import Merged
 from pyloglin.files.streaming.parquet import merged_rows, opened
 from pyloglin.files.streaming.text import scanned
 from pyloglin.files.totals import has_total
-from pyloglin.tables.statistics import names_statistic
+from pyloglin.tables.screening.statistics import names_statistic
 
 LARGE_BYTES = 20 * 2**20  # of text
 LARGE_VALUES = 10_000_000  # in a Parquet file

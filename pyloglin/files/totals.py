@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.tables.subtotals import total_levels
-from pyloglin.tables.total_labels import claims_total, is_total_label, suggests_total
+from pyloglin.tables.screening.total_labels import claims_total, is_total_label, suggests_total
+from pyloglin.tables.screening.totals import total_levels
 
 # A column that is summed over is searched for unnamed totals only if it has few levels.
 _MOST_LEVELS_SUMMED_OVER = 100

@@ -10,8 +10,8 @@ from pyloglin.arrays import Floats, Ints
 from pyloglin.fitting.spec import Spec
 from pyloglin.formula.parser import parse
 from pyloglin.formula.tree import names_in
-from pyloglin.tables import weights as sampling
-from pyloglin.tables.estimated import marked_provenance
+from pyloglin.tables.provenance import marked_provenance
+from pyloglin.tables.screening import weights as sampling
 
 # A regression has no cells to count its rows by, so take it to have as many as a small table.
 _NOTIONAL_CELLS = 10

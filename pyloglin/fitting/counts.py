@@ -11,9 +11,9 @@ from pyloglin.errors import DataError, DataWarning, warn
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask
-from pyloglin.tables.many_levels import MANY_LEVELS, check_table_levels
+from pyloglin.tables.screening.many_levels import MANY_LEVELS, check_table_levels
+from pyloglin.tables.screening.weights import are_fractional
 from pyloglin.tables.table import Table
-from pyloglin.tables.weights import are_fractional
 
 
 def require_table(table: object) -> Table:

@@ -13,7 +13,7 @@ from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import Call, Formula, Node, deparse, walk
 from pyloglin.formula.values import Factor
 from pyloglin.tables.levels import encode
-from pyloglin.tables.many_levels import (
+from pyloglin.tables.screening.many_levels import (
     FEW_CASES,
     FEWEST_CASES,
     GROUP_IT,

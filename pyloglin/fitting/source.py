@@ -21,8 +21,8 @@ from pyloglin.formula.tree import Call, Formula, Name, Node, deparse
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask, cell_values, refuse_other_order, warn_if_by_position
-from pyloglin.tables.estimated import marked_provenance
 from pyloglin.tables.frames import as_pandas
+from pyloglin.tables.provenance import marked_provenance
 from pyloglin.tables.table import Table
 
 _Spec = TypeVar("_Spec", bound=Spec)

@@ -10,10 +10,10 @@ from pyloglin.arrays import Floats, Ints, frozen
 from pyloglin.errors import DataError, InferenceWarning, listing, warn
 from pyloglin.survey.sampling import Sampling
 from pyloglin.tables.cells import cell_mask, cell_values
-from pyloglin.tables.estimated import Provenance
+from pyloglin.tables.provenance import Provenance
 from pyloglin.tables.regroup import Regrouping
+from pyloglin.tables.screening.weights import OF_SURVEY
 from pyloglin.tables.table import Table
-from pyloglin.tables.weights import OF_SURVEY
 
 
 class SurveyTable(Table):

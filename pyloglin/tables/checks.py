@@ -11,7 +11,7 @@ from pyloglin import limits
 from pyloglin.arrays import Floats
 from pyloglin.errors import DataError, listing
 from pyloglin.tables.levels import checked_levels
-from pyloglin.tables.many_levels import describe_sizes
+from pyloglin.tables.screening.many_levels import describe_sizes
 
 
 def check_names(names: Sequence[Any]) -> None:

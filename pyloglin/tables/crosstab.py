@@ -10,10 +10,10 @@ from pyloglin.arrays import Floats
 from pyloglin.errors import DataError, DataWarning, check_choice, warn
 from pyloglin.tables.checks import check_names, checked_total, float_array
 from pyloglin.tables.levels import as_list, labels_by_cell
-from pyloglin.tables.statistics import point_out_statistics
-from pyloglin.tables.subtotals import total_levels
+from pyloglin.tables.screening.statistics import point_out_statistics
+from pyloglin.tables.screening.total_labels import is_total_label, suggests_total
+from pyloglin.tables.screening.totals import total_levels
 from pyloglin.tables.tabulate import Tabulation, tabulate
-from pyloglin.tables.total_labels import is_total_label, suggests_total
 
 # A sum of floats agrees with its printed total to this relative error.
 _SUM_TOLERANCE = 1e-9

@@ -17,13 +17,13 @@ from pyloglin.tables import describe, regroup
 from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
 from pyloglin.tables.checks import checked_dims, checked_total
 from pyloglin.tables.crosstab import unfold
-from pyloglin.tables.estimated import Provenance, mark_frame
 from pyloglin.tables.flat import flat_text, table_page
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list
-from pyloglin.tables.statistics import point_out_statistics
+from pyloglin.tables.provenance import Provenance, mark_frame
+from pyloglin.tables.screening.statistics import point_out_statistics
+from pyloglin.tables.screening.weights import are_fractional, refuse_weights
 from pyloglin.tables.tabulate import Tabulation, tabulate
-from pyloglin.tables.weights import are_fractional, refuse_weights
 
 # How much of a large table is shown unasked.
 _PRINTED_ROWS = 60

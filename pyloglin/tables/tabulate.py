@@ -11,12 +11,12 @@ import pandas as pd
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.tables.checks import check_names, check_size, checked_total
-from pyloglin.tables.estimated import Provenance, marked_provenance
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import Coded, as_list, checked_levels, encode, recode
-from pyloglin.tables.many_levels import point_out_identifiers
 from pyloglin.tables.order import put_in_order
-from pyloglin.tables.weights import column_caution
+from pyloglin.tables.provenance import Provenance, marked_provenance
+from pyloglin.tables.screening.many_levels import point_out_identifiers
+from pyloglin.tables.screening.weights import column_caution
 
 _COUNT_NAME = re.compile(r"(n|counts?|freq|frequency|frequencies|cases|anzahl|effectifs?)_*", re.I)
 # Numbers may still be text, as in "1 275" or "81,20". A leading zero marks a code.

@@ -16,7 +16,7 @@ from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import Formula, Name, Node, deparse, names_in
 from pyloglin.formula.values import Factor, Matrix, as_factor, is_missing
 from pyloglin.models.nonlinear.spec import rows_meeting
-from pyloglin.tables.estimated import mark_frame, marked_provenance
+from pyloglin.tables.provenance import mark_frame, marked_provenance
 from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import tabulate
 from rcompat.functions.arguments import as_subset

@@ -15,7 +15,7 @@ from pyloglin.files.common.options import Options
 from pyloglin.files.crosstabs.parse import Cell, Crosstab, parse_crosstab
 from pyloglin.files.text.sheet import Sheet
 from pyloglin.tables.checks import check_names
-from pyloglin.tables.total_labels import is_total_label
+from pyloglin.tables.screening.total_labels import is_total_label
 
 # A longer file is taken for a list of records, unless it is said to be wide.
 _MOST_ROWS_DETECTED = 5000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
 from pyloglin.files.common.numerals import is_footnoted, is_mark, is_numeral
-from pyloglin.tables.total_labels import is_total_label
+from pyloglin.tables.screening.total_labels import is_total_label
 
 Labels = tuple[str, ...]
 # A spreadsheet stores a typed "(1)" as -1.

@@ -21,7 +21,7 @@ from pyloglin.files.crosstabs.header import (
     spread_labels,
 )
 from pyloglin.files.text.sheet import Sheet, closing_rule
-from pyloglin.tables.total_labels import is_total_label
+from pyloglin.tables.screening.total_labels import is_total_label
 
 _NAMED_HEADING = re.compile(r"([^=:]+?)\s*[=:]\s*(.+)")
 _DEEPEST_HEADER = 8  # lines, among which column numbers are sought

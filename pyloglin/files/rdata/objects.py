@@ -12,8 +12,8 @@ from pyloglin.errors import DataError, DataWarning, check_choice, listing, warn
 from pyloglin.files.rdata.values import LARGEST_INTEGER, NUMBERS, RValue, named, numbers, texts
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list
+from pyloglin.tables.screening.total_labels import suggests_total
 from pyloglin.tables.table import Table
-from pyloglin.tables.total_labels import suggests_total
 
 _ZEROS = "structural_zeros"
 _MISSING = "<NA>"

@@ -9,8 +9,8 @@ import pandas as pd
 
 from pyloglin import limits
 from pyloglin.arrays import Floats, Ints
-from pyloglin.tables.statistics import names_statistic
-from pyloglin.tables.total_labels import suggests_total
+from pyloglin.tables.screening.statistics import names_statistic
+from pyloglin.tables.screening.total_labels import suggests_total
 
 #: A column as codes from 0, and the value of each code.
 Coded = tuple[Ints, Sequence[Any]]

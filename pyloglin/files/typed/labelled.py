@@ -11,7 +11,7 @@ from pyloglin.files.common.names import Used, excused
 from pyloglin.files.typed.arrow import without_missing
 from pyloglin.files.typed.dates import as_dates, clock_of
 from pyloglin.files.typed.readstat import READERS, Stored, decoded_texts
-from pyloglin.tables.total_labels import suggests_total
+from pyloglin.tables.screening.total_labels import suggests_total
 
 
 def labelled_frame(

@@ -31,7 +31,7 @@ from pyloglin.models.association.plan import Layout, Plan
 from pyloglin.models.association.solver import can_sweep, fit_layered
 from pyloglin.models.association.structure import Layered
 from pyloglin.tables.cells import warn_if_by_position
-from pyloglin.tables.many_levels import check_room
+from pyloglin.tables.screening.many_levels import check_room
 from pyloglin.tables.table import Table
 
 LAYER_EFFECTS = ("homogeneous", "uniform", "multiplicative", "heterogeneous")

@@ -9,7 +9,7 @@ import numpy as np
 from pyloglin import limits
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataWarning, listing, warn
-from pyloglin.tables.weights import are_whole
+from pyloglin.tables.screening.weights import are_whole
 
 #: A variable with fewer levels than this is cheap to fit, and its levels are easy to see.
 MANY_LEVELS = 50

@@ -8,8 +8,8 @@ import pandas as pd
 
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataWarning, listing, warn
-from pyloglin.tables.sums import CONVINCING, LIKELY, Sum, Sums
-from pyloglin.tables.total_labels import claims_total, is_total_label, suggests_total
+from pyloglin.tables.screening.row_sums import CONVINCING, LIKELY, Sum, Sums
+from pyloglin.tables.screening.total_labels import claims_total, is_total_label, suggests_total
 
 # A first or last level that is exactly the sum in this many cells is pointed out, however small.
 _FEWEST_EXACT_CELLS = 3
