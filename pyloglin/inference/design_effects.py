@@ -8,7 +8,7 @@ from pyloglin.errors import ModelError
 from pyloglin.fitting.engines import get_engine
 from pyloglin.inference.solution import Solution
 from pyloglin.inference.survey import sampled
-from pyloglin.inference.tangent import check_size, tangent
+from pyloglin.inference.tangent_space import check_size, tangent
 from pyloglin.survey.plan import DESIGN_BASED
 
 _AT_ONCE = 256

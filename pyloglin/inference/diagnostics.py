@@ -18,7 +18,8 @@ from pyloglin.errors import (
     listing,
     warn,
 )
-from pyloglin.inference import doubts, lack_of_fit, small_counts, survey
+from pyloglin.inference import lack_of_fit, small_counts, survey
+from pyloglin.inference import unreliable_errors as doubts
 from pyloglin.inference.cautions import replicate_cautions
 from pyloglin.inference.contrasts import Derived
 from pyloglin.inference.delta import Wald

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.inference import rejection
+from pyloglin.inference import significance as rejection
 from pyloglin.inference.delta import Wald
 from pyloglin.survey.plan import Survey
 from pyloglin.survey.sampling import Sampling, summing

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pyloglin.errors import LimitError
-from pyloglin.inference import rejection, small_counts
+from pyloglin.inference import significance as rejection
+from pyloglin.inference import small_counts
 from pyloglin.inference.rao_scott import DesignTest, is_design_tested
-from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.significance import chi_square_tail
 from pyloglin.inference.solution import Solution
 
 

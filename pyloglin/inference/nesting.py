@@ -18,9 +18,11 @@ from pyloglin.errors import (
     warn,
 )
 from pyloglin.fitting.engines import get_engine
-from pyloglin.inference import doubts, rejection, small_counts, survey
+from pyloglin.inference import significance as rejection
+from pyloglin.inference import small_counts, survey
+from pyloglin.inference import unreliable_errors as doubts
 from pyloglin.inference.rao_scott import DesignTest
-from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.significance import chi_square_tail
 from pyloglin.inference.solution import Solution
 
 # Past this many parameters, finding a rank from eigenvalues would take longer than the fits.

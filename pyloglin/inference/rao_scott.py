@@ -15,9 +15,11 @@ import pandas as pd
 from scipy import linalg
 
 from pyloglin.arrays import Floats, Mask
-from pyloglin.inference import doubts, rejection, small_counts
-from pyloglin.inference.added import Added
+from pyloglin.inference import significance as rejection
+from pyloglin.inference import small_counts
+from pyloglin.inference import unreliable_errors as doubts
 from pyloglin.inference.few_units import Support
+from pyloglin.inference.score_variance import Added
 from pyloglin.inference.solution import Solution
 from pyloglin.inference.survey import sampled
 from pyloglin.inference.wald import Row, chi_square_row, f_row, f_tail, frame_of_tests, wald_tests

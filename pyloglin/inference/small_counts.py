@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from pyloglin.arrays import Floats
-from pyloglin.inference import rejection
-from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference import significance as rejection
+from pyloglin.inference.significance import chi_square_tail
 from pyloglin.inference.solution import Solution
-from pyloglin.inference.tangent import tangent
+from pyloglin.inference.tangent_space import tangent
 
 _TOO_SMALL = "expected counts are too small for the chi-square"
 # Cochran's (1954) rule: at most a fifth of the expected counts should be below 5.

@@ -5,9 +5,9 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from pyloglin.arrays import Floats
-from pyloglin.inference import rejection
+from pyloglin.inference import significance as rejection
 from pyloglin.inference.few_units import AMPLE, Support
-from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.significance import chi_square_tail
 
 # A covariance is singular if its least eigenvalue is below this share of its greatest.
 _SINGULAR = 1e-9

@@ -25,9 +25,9 @@ from pyloglin.errors import (
 from pyloglin.fitting.counts import leave_out, level_cautions, require_table, usable_counts
 from pyloglin.fitting.engines import get_engine
 from pyloglin.fitting.survey_options import SurveyOptions
-from pyloglin.inference.doubts import too_small
 from pyloglin.inference.few_units import AMPLE, doubt_of_table, support_of_table
-from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.significance import chi_square_tail
+from pyloglin.inference.unreliable_errors import too_small
 from pyloglin.inference.wald import wald_tests
 from pyloglin.solvers.loglinear.margins import collapse
 from pyloglin.stats.measure_bias import bias_of

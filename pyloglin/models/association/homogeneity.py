@@ -13,7 +13,7 @@ from pyloglin.fitting.counts import require_table
 from pyloglin.fitting.engines import get_engine
 from pyloglin.inference.few_units import support_of_table
 from pyloglin.inference.rao_scott import DesignTest
-from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.significance import chi_square_tail
 from pyloglin.inference.small_counts import doubt_between
 from pyloglin.inference.solution import Solution
 from pyloglin.inference.survey import sampled

@@ -28,7 +28,7 @@ from pyloglin.errors import (
 from pyloglin.fitting.counts import require_counts
 from pyloglin.fitting.engines import get_engine
 from pyloglin.inference.diagnostics import noted
-from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.significance import chi_square_tail
 from pyloglin.inference.small_counts import are_large, doubt_of_counts
 from pyloglin.models.loglinear.lattice import in_order, models_between, one_term_away
 from pyloglin.models.loglinear.many_models import Score, score_models

@@ -12,7 +12,7 @@ from pyloglin import limits
 from pyloglin.arrays import Axes
 from pyloglin.errors import InferenceWarning, ModelError, listing, warn
 from pyloglin.fitting.counts import require_counts
-from pyloglin.inference.rejection import chi_square_tail
+from pyloglin.inference.significance import chi_square_tail
 from pyloglin.models.loglinear.lattice import without_term
 from pyloglin.models.loglinear.many_models import Score, score_models
 from pyloglin.models.loglinear.notation import write_margins

@@ -10,7 +10,7 @@ from pyloglin.arrays import Floats, Mask
 from pyloglin.fitting.engines import get_engine
 from pyloglin.inference.solution import Solution
 from pyloglin.inference.survey import sampled
-from pyloglin.inference.tangent import check_size, tangent
+from pyloglin.inference.tangent_space import check_size, tangent
 from pyloglin.survey.plan import REPLICATED, Survey
 
 
