@@ -123,13 +123,18 @@ def _multiply(entries: _Entries, coding: Any, codes: Ints, stride: int, n_before
     `entries` span `stride` columns. The model matrix has `n_before` entries in earlier terms.
     """
     rows, columns, values = entries
-    n_entries = n_before + int(np.diff(coding.indptr)[codes[rows]].sum())
+    first = coding.indptr[codes[rows]]
+    counts = coding.indptr[codes[rows] + 1] - first
+    total = int(counts.sum())
     subject = "The model matrix has {} entries or more"
-    limits.check("MAX_CELLS", n_entries, subject, "Use fewer terms or treatment contrasts")
-    factor = coding[codes[rows]].tocoo()
+    limits.check("MAX_CELLS", n_before + total, subject, "Use fewer terms or treatment contrasts")
+    # Pair each old entry with each of its row in `coding`. With hundreds of terms, scipy's own
+    # indexing of rows would take several times as long.
+    old = np.repeat(np.arange(len(rows)), counts)
+    new = np.arange(total) + (first + counts - counts.cumsum())[old]
     with np.errstate(over="ignore"):
-        products = values[factor.row] * factor.data
-    return rows[factor.row], columns[factor.row] + stride * factor.col.astype(np.intp), products
+        products = values[old] * coding.data[new]
+    return rows[old], columns[old] + stride * coding.indices[new].astype(np.intp), products
 
 
 def learn(
