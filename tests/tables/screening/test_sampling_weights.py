@@ -14,7 +14,7 @@ import pyloglin as ll
 import rcompat
 from pyloglin.cli.main import main
 
-SCHOOLS = pd.read_csv(Path(__file__).parents[2] / "fixtures" / "data" / "apiclus1.csv")
+SCHOOLS = pd.read_csv(Path(__file__).parents[3] / "fixtures" / "data" / "apiclus1.csv")
 # R's column awards differs from comp.imp in these three schools.
 SCHOOLS["awards"] = SCHOOLS["comp.imp"].mask(SCHOOLS.index.isin([14, 121, 149]), "No")
 PAIR = ["stype", "awards"]
