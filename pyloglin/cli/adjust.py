@@ -4,112 +4,100 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pyloglin.cli import options as o
+import pyloglin as ll
+from pyloglin.cli import shared
 from pyloglin.cli.command import Outcome, analysis
+from pyloglin.cli.options import assignment, flag, listed, option, repeatable, split
 
 if TYPE_CHECKING:
     from pyloglin.cli.reading import Data
-    from pyloglin.tables.table import Table
 
 _FORM = "VAR=equal, VAR=observed, VAR=30,70 or VAR=a:30,b:70"
+_TARGETS_HELP = "A margin: a column for each of its variables, and one of numbers."
 
 
-def _typed(table: "Table", text: str) -> tuple[Any, Any]:
+def _typed_target(table: "ll.Table", text: str) -> tuple[Any, Any]:
+    """The variables and the target of one --target."""
     from pyloglin.cli.reading import labels
 
-    variable, right = o.assignment(text, "--target", _FORM)
-    key: Any = variable if variable in table.names else tuple(o.split(variable))
-    if right in ("equal", "observed"):
-        return key, right
-    texts, colons, numbers = zip(*(item.rpartition(":") for item in o.split(right)), strict=True)
+    variable, target = assignment(text, "--target", _FORM)
+    key: Any = variable if variable in table.names else tuple(split(variable))
+    if target in ("equal", "observed"):
+        return key, target
+    levels, colons, numbers = zip(*(item.rpartition(":") for item in split(target)), strict=True)
+    misuse = click.UsageError(f"--target takes {_FORM}, each level once, not {text!r}.")
     try:
         values = list(map(float, numbers))
     except ValueError:
-        values = []
-    if not values or any(colons) != all(colons) or (any(colons) and len(set(texts)) < len(texts)):
-        raise click.UsageError(f"--target takes {_FORM}, each level once, not {text!r}.")
+        raise misuse from None
     if not any(colons):
         return key, values
-    return key, dict(zip(labels(table, variable, texts), values, strict=True))
+    if not all(colons) or len(set(levels)) < len(levels):
+        raise misuse
+    return key, dict(zip(labels(table, variable, levels), values, strict=True))
 
 
-def _filed(table: "Table", path: Any) -> tuple[Any, Any]:
-    """A margin in long form: columns named as variables, and one of numbers."""
+def _target_in_file(table: "ll.Table", path: Any) -> tuple[Any, Any]:
+    """The variables and the target in a file with a column a variable, and one of numbers."""
     from pyloglin.cli.reading import labels
     from pyloglin.files.common.names import folded
-    from pyloglin.files.read import read_frame, read_table
-    from pyloglin.tables.table import Table
 
-    own = {folded(name): name for name in table.names}
-    columns = list(map(str, read_frame(path).columns))
-    names = [own[folded(column)] for column in columns if folded(column) in own]
-    others = [column for column in columns if folded(column) not in own]
+    variables = {folded(name): name for name in table.names}
+    columns = list(map(str, ll.read_frame(path).columns))
+    names = [variables[folded(column)] for column in columns if folded(column) in variables]
+    others = [column for column in columns if folded(column) not in variables]
     if not names or len(others) != 1:
         raise click.UsageError(
             f"{path} must have a column for some of {', '.join(table.names)}, and one more of "
             f"targets. Its columns are {', '.join(columns)}."
         )
-    found = read_table(path, names, count=others[0])
-    dims = {name: labels(table, name, list(map(str, k))) for name, k in found.dims.items()}
-    return tuple(names), Table(found.counts, dims)
+    margin = ll.read_table(path, names, count=others[0])
+    dims = {name: labels(table, name, list(map(str, margin.dims[name]))) for name in margin.names}
+    return tuple(names), ll.Table(margin.counts, dims)
 
 
 @analysis(
     "",
-    o.option("--target", multiple=True, metavar="VAR=...", help=f"{_FORM}. Repeatable."),
-    o.option(
-        "--targets",
-        multiple=True,
-        type=click.Path(exists=True, dir_okay=False),
-        help="A margin: a column for each of its variables, and one of numbers. Repeatable.",
-    ),
-    o.option("--total", type=float, metavar="X", help="The total of the result."),
-    o.listed("--within", "Layers in each of which the targets are to hold."),
-    o.option("--rescale", is_flag=True, default=None, help="Scale targets to the first's total."),
-    *o.VARIABLES,
-    *o.TABLE,
-    *o.ENGINE,
-    *o.CONTROL,
-    *o.PLOT,
-    *o.SCRIPT,
-    examples=[
-        "abortion_religion --variables schooling,abortion --total 300",
-        "yamaguchi --target country=US:1000,UK:1000,Japan:1000 --target father=equal",
-    ],
+    repeatable("--target", "VAR=...", f"{_FORM}."),
+    repeatable("--targets", None, _TARGETS_HELP, type=click.Path(exists=True, dir_okay=False)),
+    option("--total", "X", "The total of the result.", type=float),
+    listed("--within", "A,B", "Layers in each of which the targets are to hold."),
+    flag("--rescale", "Scale targets to the first's total."),
+    shared=[*shared.ALL_DATA, shared.ENGINE, *shared.CONTROL, shared.PLOT, shared.SCRIPT],
 )
-def standardize(
-    data: "Data", target: tuple[str, ...] = (), targets: tuple[str, ...] = (), **options: Any
-) -> Outcome:
+def standardize(data: "Data", **options: Any) -> Outcome:
     """Scale a table to target margins, keeping its odds ratios.
 
     With no targets, the levels of each variable are made equal. Otherwise a variable with no
     target is free.
-    """
-    from pyloglin.models.standardization.standardize import standardize
 
+    Examples
+    --------
+    pyloglin standardize abortion_religion --variables schooling,abortion --total 300
+    pyloglin standardize yamaguchi --target country=US:1000,UK:1000,Japan:1000 --target father=equal
+    """
     table = data.table()
-    pairs = [_filed(table, data.beside(file)) for file in targets]
-    pairs += [_typed(table, text) for text in target]
-    if len({frozenset([k] if isinstance(k, str) else k) for k, _ in pairs}) < len(pairs):
+    targets = [_target_in_file(table, data.also_read(file)) for file in options.pop("targets", ())]
+    targets += [_typed_target(table, text) for text in options.pop("target", ())]
+    margins = {frozenset([key] if isinstance(key, str) else key) for key, _ in targets}
+    if len(margins) < len(targets):
         raise click.UsageError("A margin has two targets. Give each one.")
-    found = standardize(table, dict(pairs) or None, **options)
-    return Outcome(found, [found], "standardized")
+    standardized = ll.standardize(table, dict(targets) or None, **options)
+    return Outcome(standardized, [standardized], "standardized")
 
 
 @analysis(
     "",
-    o.option(
-        "--prior", metavar="MODEL", help='independence (the default), constant, or "{AB}{C}".'
-    ),
-    *o.VARIABLES,
-    *o.TABLE,
-    *o.ENGINE,
-    *o.SCRIPT,
-    examples=["ocg1962", 'boston --prior "{ASO}{MA}{MO}" --format csv'],
+    option("--prior", "MODEL", 'independence (the default), constant, or "{AB}{C}".'),
+    shared=[*shared.ALL_DATA, shared.ENGINE, shared.SCRIPT],
 )
 def shrink(data: "Data", **options: Any) -> Outcome:
-    """Move a table towards a prior, to fill its sampling zeros."""
-    from pyloglin.models.standardization.shrink import shrink
+    """Move a table towards a prior, to fill its sampling zeros.
 
-    found = shrink(data.table(), **options)
-    return Outcome(found, [found])
+    Examples
+    --------
+    pyloglin shrink ocg1962
+    pyloglin shrink boston --prior "{ASO}{MA}{MO}" --format csv
+    """
+    shrunk = ll.shrink(data.table(), **options)
+    return Outcome(shrunk, [shrunk])

@@ -1,164 +1,154 @@
 """`pyloglin association`: patterns of association, and how they vary between layers."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from pyloglin.cli import options as o
+import pyloglin as ll
+from pyloglin.cli import shared
 from pyloglin.cli.command import Outcome, analysis
+from pyloglin.cli.options import choice, flag, listed, option, split
 
 if TYPE_CHECKING:
     from pyloglin.cli.reading import Data
-    from pyloglin.models.association.fit import AssociationFit
 
-_PATTERNS = (
+_PATTERNS_HELP = (
     "null, uniform, row, column, row+column, rc, quasi-independence, quasi-symmetry, symmetry, "
     "crossings, full (the default), or levels:FILE or covariate:FILE for a bare matrix. Commas "
     "add patterns together. Repeat it for a grid."
 )
+_EFFECTS = "homogeneous uniform multiplicative heterogeneous"
+_EFFECTS_HELP = "UNIDIFF is multiplicative. Repeat it for a grid."
+_TEST_HELP = "Test the layer effect against none, and a --layer-formula against a free effect."
+_TREND_HELP = 'A trend in the layer effect: "~ year", or for labels "~ as.numeric(cohort)".'
+_PLOTS = shared.plotting("layer-scores rc-scores pattern residuals mosaic")
+
+
+def _read_matrix(data: "Data", file: str) -> list[list[Any]]:
+    """The numbers in a file with no labels. They are integers if all are whole."""
+    lines = data.also_read(file).read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    rows = [split(line) if "," in line else line.split() for line in lines if line.strip()]
+    try:
+        matrix = [list(map(float, row)) for row in rows]
+    except ValueError:
+        matrix = []
+    if len(set(map(len, matrix))) != 1:
+        raise click.UsageError(
+            f"{file} must hold only numbers, between commas or spaces, as many on each line."
+        )
+    all_whole = all(cell.is_integer() for row in matrix for cell in row)
+    return [list(map(int, row)) for row in matrix] if all_whole else matrix
 
 
 def _pattern(data: "Data", text: str) -> Any:
-    from pyloglin.models.association.patterns import Covariate, Levels
-
-    parts: list[Any] = []
-    for part in o.split(text):
+    """The library's `pattern` for the text of --pattern or --baseline."""
+    kinds = {"levels": ll.Levels, "covariate": ll.Covariate}
+    parts = []
+    for part in split(text):
         kind, _, file = part.partition(":")
-        if kind not in ("levels", "covariate") or not file:
-            parts.append(part)
-            continue
-        lines = data.beside(file).read_text(encoding="utf-8-sig", errors="replace").splitlines()
-        rows = [o.split(line) if "," in line else line.split() for line in lines if line.strip()]
-        try:
-            if len(set(map(len, rows))) != 1:
-                raise ValueError
-            matrix = [[float(cell) for cell in row] for row in rows]
-        except ValueError:
-            raise click.UsageError(
-                f"{file} must hold only numbers, between commas or spaces, as many on each line."
-            ) from None
-        if all(cell.is_integer() for row in matrix for cell in row):
-            matrix = [list(map(int, row)) for row in matrix]
-        parts.append((Levels if kind == "levels" else Covariate)(matrix))
+        parts.append(kinds[kind](_read_matrix(data, file)) if kind in kinds and file else part)
     return parts[0] if len(parts) == 1 else parts
 
 
-def _nested_layer_effects(
-    fit: "AssociationFit", model: Callable[..., "AssociationFit"], options: Mapping[str, Any]
-) -> dict[str, "AssociationFit"]:
-    """The homogeneous model, `fit`, and after a layer formula the free effect of the same kind."""
+def _nested_layer_effects(fit: Any, model: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The homogeneous model, `fit`, and after a layer formula the free effect of the same kind.
+
+    `fit` is `model(**options)`.
+    """
     from pyloglin.models.association.spec import scored_sides
 
     plan = fit.spec.plan
     free = {name: value for name, value in options.items() if name != "layer_formula"}
     homogeneous = free | {"layer_effect": "homogeneous"}
-    needs = scored_sides(replace(plan, layer_effect="homogeneous"))
-    for option, needed in zip(("row_scores", "column_scores"), needs, strict=True):
-        if not needed:
-            homogeneous.pop(option, None)
+    uses_scores = scored_sides(replace(plan, layer_effect="homogeneous"))
+    for name, is_used in zip(("row_scores", "column_scores"), uses_scores, strict=True):
+        if not is_used:
+            homogeneous.pop(name, None)
     fits = {"homogeneous": model(**homogeneous)}
     if plan.layer_formula is None:
         return fits | {plan.layer_effect: fit}
     return fits | {plan.layer_formula: fit, plan.layer_effect: model(**free)}
 
 
+def _default_plot(fit: "ll.AssociationFit") -> str:
+    plan = fit.spec.plan
+    if plan.layer_effect == "uniform" or (plan.layer_effect == "multiplicative" and plan.patterns):
+        return "layer_scores"
+    if plan.layer_effect == "homogeneous" and "rc" in (*plan.patterns, *plan.baseline):
+        return "rc_scores"
+    return "pattern" if plan.patterns else "residuals"
+
+
 @analysis(
     "row column",
-    o.listed("--layer", "The variable, or variables, whose levels are compared."),
-    o.option("--pattern", multiple=True, metavar="NAME", help=_PATTERNS),
-    o.choice(
-        "--layer-effect",
-        "homogeneous uniform multiplicative heterogeneous",
-        "UNIDIFF is multiplicative. Repeat it for a grid.",
-        multiple=True,
-    ),
-    o.flag("--grid", "Compare the usual patterns and layer effects, or those given."),
-    o.flag(
-        "--test-layers",
-        "Test the layer effect against none, and a --layer-formula against a free effect.",
-    ),
-    o.ESTIMATES,
-    o.choice("--diagonal", "include exclude common layer", "How the diagonal is treated."),
-    o.option("--ndim", type=int, metavar="M", help="Dimensions of an RC model."),
-    o.option(
-        "--equal-scores", is_flag=True, default=None, help="RC rows and columns share scores."
-    ),
-    o.option("--baseline", metavar="NAME", help="A pattern common to all layers."),
-    o.listed("--row-scores", "Fixed scores. Default: 1, 2, ...", "X,Y", float),
-    o.listed("--column-scores", "The same for columns.", "X,Y", float),
-    o.option(
-        "--layer-formula",
-        metavar="TEXT",
-        help='A trend in the layer effect: "~ year", or for labels "~ as.numeric(cohort)".',
-    ),
-    o.ADD,
-    *o.TABLE,
-    *o.FITTING,
-    *o.STARTS,
-    *o.plotting("layer-scores rc-scores pattern residuals mosaic"),
-    *o.SCRIPT,
-    examples=[
-        "yamaguchi father son --layer country --layer-effect multiplicative --diagonal exclude",
-        "yamaguchi father son --layer country --diagonal exclude --grid --format markdown",
-        "yamaguchi father son --layer country --layer-effect multiplicative --test-layers",
-        "ocg1962 father husband --pattern rc --plot scores.pdf",
-        "france1985 father daughter --pattern uniform --weighted-count weighted "
-        "--estimator clogg-eliason",
-    ],
+    listed("--layer", "A,B", "The variable, or variables, whose levels are compared."),
+    option("--pattern", "NAME", _PATTERNS_HELP, multiple=True),
+    choice("--layer-effect", _EFFECTS, _EFFECTS_HELP, multiple=True),
+    flag("--grid", "Compare the usual patterns and layer effects, or those given."),
+    flag("--test-layers", _TEST_HELP),
+    shared.ESTIMATES,
+    choice("--diagonal", "include exclude common layer", "How the diagonal is treated."),
+    option("--ndim", "M", "Dimensions of an RC model.", type=int),
+    flag("--equal-scores", "RC rows and columns share scores."),
+    option("--baseline", "NAME", "A pattern common to all layers."),
+    listed("--row-scores", "X,Y", "Fixed scores. Default: 1, 2, ...", float),
+    listed("--column-scores", "X,Y", "The same for columns.", float),
+    option("--layer-formula", "TEXT", _TREND_HELP),
+    shared=[shared.ADD, *shared.TABLE, *shared.FITTING, shared.STARTS, *_PLOTS, shared.SCRIPT],
 )
-def association(
-    data: "Data",
-    row: str,
-    column: str,
-    grid: bool,
-    test_layers: bool,
-    estimates: bool,
-    layer: list[str] | None = None,
-    pattern: tuple[str, ...] = (),
-    layer_effect: tuple[str, ...] = (),
-    **options: Any,
-) -> Outcome:
+def association(data: "Data", row: str, column: str, **options: Any) -> Outcome:
     """Fit association models: UNIDIFF, RC and others.
 
     ROW and COLUMN are the two variables. Any that are not these or layers are summed over.
-    """
-    from pyloglin.analysis.compare import compare
-    from pyloglin.models.association.function import association
-    from pyloglin.models.association.grid import association_grid
 
-    one_effect = len(layer_effect) == 1 and layer_effect != ("homogeneous",)
-    if test_layers and (grid or len(pattern) > 1 or not one_effect):
+    Examples
+    --------
+    pyloglin association yamaguchi father son --layer country --layer-effect multiplicative \
+        --diagonal exclude
+    pyloglin association yamaguchi father son --layer country --diagonal exclude --grid \
+        --format markdown
+    pyloglin association yamaguchi father son --layer country --layer-effect multiplicative \
+        --test-layers
+    pyloglin association ocg1962 father husband --pattern rc --plot scores.pdf
+    pyloglin association france1985 father daughter --pattern uniform --weighted-count weighted \
+        --estimator clogg-eliason
+    """
+    layer = options.pop("layer", None)
+    pattern_texts = options.pop("pattern", ())
+    effects = options.pop("layer_effect", ())
+    usual_grid = options.pop("grid", False)
+    test_layers = options.pop("test_layers", False)
+    estimates = options.pop("estimates", False)
+    is_grid = usual_grid or len(pattern_texts) > 1 or len(effects) > 1
+    if test_layers and (is_grid or effects in ((), ("homogeneous",))):
         raise click.UsageError(
             "--test-layers is for one model whose layers differ. Give one --layer-effect, such as "
             "multiplicative, at most one --pattern, and no --grid."
         )
     table = data.table([*(layer or ()), row, column])
-    patterns = {text: _pattern(data, text) for text in pattern}
+    patterns = {text: _pattern(data, text) for text in pattern_texts}
     if "baseline" in options:
         options["baseline"] = _pattern(data, options["baseline"])
-    if grid or len(pattern) > 1 or len(layer_effect) > 1:
-        if not grid:
-            patterns, layer_effect = patterns or {"full": "full"}, layer_effect or ("homogeneous",)
-        own = o.given({"patterns": patterns, "layer_effects": layer_effect})
-        found = association_grid(table, row, column, layer, **own, **options)
-        fits = {", ".join(key): fit for key, fit in found.fits.items()}
-        return Outcome(fits if estimates else found, list(fits.values()), "residuals")
-    own = {
-        "pattern": next(iter(patterns.values()), None),
-        "layer_effect": next(iter(layer_effect), None),
-    }
-    model = partial(association, table, row, column, layer)
-    options |= o.given(own)
+
+    if is_grid:
+        # What is not given takes all its usual values under --grid, and otherwise its default.
+        if patterns or not usual_grid:
+            options["patterns"] = patterns or {"full": "full"}
+        if effects or not usual_grid:
+            options["layer_effects"] = effects or ("homogeneous",)
+        grid = ll.association_grid(table, row, column, layer, **options)
+        fits = {", ".join(key): fit for key, fit in grid.fits.items()}
+        return Outcome(fits if estimates else grid, list(fits.values()), "residuals")
+
+    if patterns:
+        options["pattern"] = patterns[pattern_texts[0]]
+    if effects:
+        options["layer_effect"] = effects[0]
+    model = partial(ll.association, table, row, column, layer)
     fit = model(**options)
-    if test_layers:
-        fits = _nested_layer_effects(fit, model, options)
-        return Outcome(fits if estimates else compare(fits), list(fits.values()), "residuals")
-    plan = fit.spec.plan
-    if plan.layer_effect == "uniform" or (plan.layer_effect == "multiplicative" and plan.patterns):
-        return Outcome(fit, [fit], "layer_scores")
-    if "rc" in (*plan.patterns, *plan.baseline) and plan.layer_effect == "homogeneous":
-        return Outcome(fit, [fit], "rc_scores")
-    return Outcome(fit, [fit], "pattern" if fit.spec.plan.patterns else "residuals")
+    if not test_layers:
+        return Outcome(fit, [fit], _default_plot(fit))
+    fits = _nested_layer_effects(fit, model, options)
+    return Outcome(fits if estimates else ll.compare(fits), list(fits.values()), "residuals")

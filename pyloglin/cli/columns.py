@@ -21,19 +21,18 @@ _CONSTANTS = {"TRUE", "FALSE", "T", "F", "pi", "Inf", "NA"}
 
 
 def mentioned(values: Mapping[str, Any], options: str = _OF_COLUMNS) -> list[str]:
-    """The words in the `values` of these `options` that could be names of columns."""
+    """The words that could name columns, in the `values` of the space-separated `options`."""
     texts = _texts(values.get(name) for name in options.split())
     return list(dict.fromkeys(word for text in texts for word in (text, *_names_in(text))))
 
 
 def used_by(values: Mapping[str, Any]) -> Used:
     """A test of whether any option may use a column."""
-    words = mentioned(values, " ".join(values))
     if "." in mentioned(values):  # a formula's word for all other columns
         return every_column
-    is_named = among(words)
+    is_named = among(mentioned(values, " ".join(values)))
     replicates = values.get("replicate_weights") or ()
-    return lambda name: is_named(name) or any(_starts(name, each) for each in replicates)
+    return lambda name: is_named(name) or any(_starts(name, start) for start in replicates)
 
 
 def replicate_pattern(pattern: str, columns: Iterable[str]) -> str:
@@ -45,7 +44,7 @@ def replicate_pattern(pattern: str, columns: Iterable[str]) -> str:
 
 
 def _starts(name: str, pattern: str) -> bool:
-    with suppress(re.error):  # which the design reports
+    with suppress(re.error):  # the survey design reports a faulty pattern
         return bool(re.match(pattern, name, re.I))
     return False
 

@@ -4,17 +4,18 @@ import inspect
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import click
 
 from pyloglin.advice import running_command
-from pyloglin.cli import options
+from pyloglin.cli.options import given
+from pyloglin.cli.shared import ALL_DATA, ALL_OUTPUT, OUTPUT, SECTIONS
 from pyloglin.cli.wording import reworded
 from pyloglin.errors import PyloglinError, PyloglinWarning
 
-_DATA = (*options.TABLE, *options.VARIABLES)
-_SECTIONS = ("Options", "Reading the file", "Choosing the data", "Surveys", "Fitting", "Output")
+_HEADINGS = {option.name: heading for heading, group in SECTIONS.items() for option in group}
 _FILE = (
     "FILE is a CSV or TSV file, a workbook, or a Stata, SPSS, SAS, Parquet or R file; or one of "
     "the tables that `pyloglin datasets` lists."
@@ -37,69 +38,64 @@ class Outcome:
 
 
 class Analysis(click.Command):
-    """A command whose callback takes the data and its own options, and returns an `Outcome`."""
+    """A command whose function takes the `Data` and its other options, and returns an `Outcome`.
 
-    examples: Sequence[str] = ()
+    The function's docstring is the help. Its "Examples" section has a command line on each line.
+    """
+
+    def __init__(self, function: Callable[..., Outcome], params: list[click.Parameter]) -> None:
+        text, _, examples = (inspect.getdoc(function) or "").partition("\n\nExamples\n--------\n")
+        help = f"{text}\n\n{_FILE}"
+        super().__init__(function.__name__, params=params, help=help, epilog=examples)
+        self.function = function
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        params = [p for p in self.get_params(ctx) if isinstance(p, click.Option)]
-        for heading in _SECTIONS:
-            own = (p for p in params if getattr(p, "section", "Options") == heading)
-            if rows := [row for param in own if (row := param.get_help_record(ctx))]:
-                with formatter.section(heading):
-                    formatter.write_dl(rows)
+        sections: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Options", *SECTIONS)}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (row := option.get_help_record(ctx)):
+                sections[_HEADINGS.get(option.name, "Options")].append(row)
+        for heading in filter(sections.get, sections):
+            with formatter.section(heading):
+                formatter.write_dl(sections[heading])
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        # Each example stays on one line, however long, so that it can be pasted.
         with formatter.section("Examples"):
-            for example in self.examples:
-                formatter.write(f"  pyloglin {self.name} {example}\n")
+            for example in (self.epilog or "").splitlines():
+                formatter.write(f"  {' '.join(example.split())}\n")
 
     def invoke(self, ctx: click.Context) -> None:
         from pyloglin.cli.output import Output
         from pyloglin.cli.reading import Data
 
-        values = dict(ctx.params)
-
-        def take(group: Sequence[click.Parameter]) -> dict[str, Any]:
-            return options.given({p.name: values.pop(p.name, None) for p in group if p.name})
-
-        data = Data(values.pop("file"), take(_DATA))
-        chosen = take([p for p in self.params if getattr(p, "section", "") == "Output"])
-        output = Output(self, both=values.get("engine") == "both", **chosen)
-        if output.both:
-            values["engine"] = "native"
-        assert self.callback is not None
+        data = Data(ctx.params)
+        both_engines = ctx.params.get("engine") == "both"
+        output = Output(self, both_engines, **given(ctx.params, ALL_OUTPUT))
+        handled = {"file", *(option.name for option in ALL_DATA + ALL_OUTPUT)}
+        options = given(ctx.params, [param for param in self.params if param.name not in handled])
+        if both_engines:
+            options["engine"] = "native"  # `Output` refits in R
         with warnings.catch_warnings(), running_command(self.name):
             warnings.simplefilter("always", PyloglinWarning)
             warnings.showwarning = output.warn
             try:
                 output.check_paths(data.inputs)
-                outcome = self.callback(data, **options.given(values))
-                output.check_paths(data.inputs)
+                outcome = self.function(data, **options)
+                output.check_paths(data.inputs)  # the function may have read more files
                 output.write(outcome)
             except PyloglinError as error:
                 raise click.ClickException(reworded(str(error), self)) from error
 
 
 def analysis(
-    arguments: str, *params: click.Option, examples: Sequence[str]
+    arguments: str, *options: click.Option, shared: Sequence[click.Option]
 ) -> Callable[[Callable[..., Outcome]], Analysis]:
-    """Make a command of FILE and `arguments`. One that ends in ... may be repeated."""
+    """Make a function a command, with `options` of its own and some that are `shared`.
 
-    def command(function: Callable[..., Outcome]) -> Analysis:
-        named = [
-            click.Argument(
-                [name.rstrip(".")], nargs=-1 if name.endswith("...") else 1, required=True
-            )
-            for name in ["file", *arguments.split()]
-        ]
-        made = Analysis(
-            function.__name__,
-            callback=function,
-            params=[*named, *params, *options.OUTPUT],
-            help=f"{inspect.getdoc(function)}\n\n{_FILE}",
-        )
-        made.examples = examples
-        return made
-
-    return command
+    It takes FILE and then `arguments`, of which one that ends in "..." may be repeated.
+    """
+    positional = [
+        click.Argument([name.rstrip(".")], nargs=-1 if name.endswith("...") else 1, required=True)
+        for name in ["file", *arguments.split()]
+    ]
+    return partial(Analysis, params=[*positional, *options, *shared, *OUTPUT])

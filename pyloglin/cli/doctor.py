@@ -18,9 +18,10 @@ import click
 from pyloglin import __version__
 from pyloglin.extras import EXTRAS, install_command, rpy2_remedy
 
+# R packages.
 _NEEDED = ("gnm", "survey", "MASS")
 _OPTIONAL = ("vcd", "vcdExtra", "qvcalc")
-_SECONDS = 120
+_TIMEOUT = 120  # seconds; loading every R package can be slow
 _ASK_R = (
     "cat('R', format(getRversion()), fill = TRUE); for (p in commandArgs(TRUE)) "
     "if (requireNamespace(p, quietly = TRUE)) cat(p, packageDescription(p)$Version, fill = TRUE)"
@@ -45,16 +46,14 @@ class _Finding(NamedTuple):
     remedy: str = ""
 
 
-def _run(*command: str) -> tuple[str, str]:
+def _run(*argv: str) -> tuple[str, str]:
     """What a command printed, and why it failed if it did."""
     try:
-        done = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", timeout=_SECONDS
-        )
+        run = subprocess.run(argv, capture_output=True, errors="replace", timeout=_TIMEOUT)
     except (OSError, subprocess.TimeoutExpired) as error:
         return "", str(error)
-    said = done.stderr.strip().splitlines() or [f"it ended with status {done.returncode}"]
-    return done.stdout, said[-1] if done.returncode else ""
+    errors = run.stderr.strip().splitlines() or [f"it ended with status {run.returncode}"]
+    return run.stdout, errors[-1] if run.returncode else ""
 
 
 def _version(package: str) -> str | None:
@@ -64,17 +63,18 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _libraries(label: str, modules: tuple[str, ...], remedy: str, lacking: str) -> _Finding:
+def _libraries(label: str, modules: tuple[str, ...], remedy: str, if_absent: str) -> _Finding:
+    """Whether Python `modules` are installed and can be imported."""
     versions = {module: _version(module) for module in modules}
     if missing := [module for module, version in versions.items() if version is None]:
-        return _Finding(label, lacking, f"{', '.join(missing)} not installed", remedy)
+        return _Finding(label, if_absent, f"{', '.join(missing)} not installed", remedy)
     if fault := _run(sys.executable, "-c", f"import {', '.join(modules)}")[1]:
         again = f"pip install --upgrade --force-reinstall {' '.join(modules)}"
         return _Finding(label, "PROBLEM", f"cannot be imported: {fault}", again)
-    return _Finding(label, "ok", ", ".join(f"{name} {own}" for name, own in versions.items()))
+    return _Finding(label, "ok", ", ".join(f"{name} {versions[name]}" for name in modules))
 
 
-def _ask_r(lacking: str) -> tuple[_Finding, dict[str, str]]:
+def _ask_r(if_absent: str) -> tuple[_Finding, dict[str, str]]:
     """The R that rpy2 would load, and the versions of it and of the packages that it can load."""
     home = os.environ.get("R_HOME")
     program = shutil.which("Rscript", path=str(Path(home, "bin")) if home else None)
@@ -86,21 +86,21 @@ def _ask_r(lacking: str) -> tuple[_Finding, dict[str, str]]:
         "darwin": "brew install r",
     }.get(sys.platform, "Install R from CRAN, and set R_HOME to its folder.")
     if program is None:
-        return _Finding("R", lacking, "not on the PATH, and R_HOME is not set", install), {}
+        return _Finding("R", if_absent, "not on the PATH, and R_HOME is not set", install), {}
     printed, fault = _run(program, "-e", _ASK_R, *_NEEDED, *_OPTIONAL)
     lines = map(str.split, printed.splitlines())
-    found = {words[0]: words[1] for words in lines if len(words) == 2}
-    if fault or "R" not in found:
+    versions = {words[0]: words[1] for words in lines if len(words) == 2}
+    if fault or "R" not in versions:
         return _Finding("R", "PROBLEM", f"{program} does not run: {fault}", install), {}
-    return _Finding("R", "ok", f"{found['R']} at {program}"), found
+    return _Finding("R", "ok", f"{versions['R']} at {program}"), versions
 
 
-def _ask_rpy2(version: str | None, r: str | None, lacking: str) -> _Finding:
+def _ask_rpy2(version: str | None, r: str | None, if_absent: str) -> _Finding:
     if version is None:
         remedy = rpy2_remedy(r) if r else "Install R, then run this again for the rpy2 to match."
-        return _Finding("rpy2", lacking, "not installed", remedy)
+        return _Finding("rpy2", if_absent, "not installed", remedy)
     if r is None:
-        return _Finding("rpy2", "PROBLEM", f"{version}, with no R to load", "Mend R, as above.")
+        return _Finding("rpy2", "PROBLEM", f"{version}, with no R to load", "Repair R, as above.")
     printed, fault = _run(sys.executable, "-c", _ASK_RPY2)
     if fault:
         detail = f"{version} is installed but cannot load R {r}: {fault}"
@@ -117,15 +117,15 @@ def _findings(require_r: bool) -> Iterator[_Finding]:
     yield _libraries("Libraries", ("numpy", "scipy", "pandas"), "pip install pyloglin", "PROBLEM")
     rpy2 = _version("rpy2")
     # Whoever installed rpy2 wants the R engine.
-    lacking = "PROBLEM" if require_r or rpy2 else "absent"
-    finding, found = _ask_r(lacking)
+    if_absent = "PROBLEM" if require_r or rpy2 else "absent"
+    finding, versions = _ask_r(if_absent)
     yield finding
-    yield _ask_rpy2(rpy2, found.get("R"), lacking)
-    for package in (*_NEEDED, *_OPTIONAL) if found else ():
-        if package in found:
-            yield _Finding(f"R: {package}", "ok", found[package])
+    yield _ask_rpy2(rpy2, versions.get("R"), if_absent)
+    for package in (*_NEEDED, *_OPTIONAL) if versions else ():
+        if package in versions:
+            yield _Finding(f"R: {package}", "ok", versions[package])
         else:
-            state = lacking if package in _NEEDED else "absent"
+            state = if_absent if package in _NEEDED else "absent"
             remedy = f'In R: install.packages("{package}")'
             yield _Finding(f"R: {package}", state, "not installed, or cannot be loaded", remedy)
     for extra, (modules, purpose) in EXTRAS.items():

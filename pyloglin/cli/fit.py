@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pyloglin.cli import options as o
+import pyloglin as ll
+from pyloglin.cli import shared
 from pyloglin.cli.command import Outcome, analysis
+from pyloglin.cli.options import choice, option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,40 +16,34 @@ if TYPE_CHECKING:
     from pyloglin.cli.reading import Data
 
 
-def several(fits: list[Any], estimates: bool, plot: str) -> Outcome:
+def one_or_several(fits: list[Any], estimates: bool, plot: str) -> Outcome:
     """One fit as itself. Several as a comparison, or with their `estimates` side by side."""
-    from pyloglin.analysis.compare import compare
-
     if len(fits) == 1:
         return Outcome(fits[0], fits, plot)
-    return Outcome(fits if estimates else compare(fits), fits, plot)
+    return Outcome(fits if estimates else ll.compare(fits), fits, plot)
 
 
 @analysis(
     "model...",
-    o.ADD,
-    o.ESTIMATES,
-    *o.VARIABLES,
-    *o.TABLE,
-    *o.FITTING,
-    *o.plotting("mosaic residuals"),
-    *o.SCRIPT,
-    examples=[
-        'boston "{AS}{AO}{SO}{MA}{MO}" --add 0.5',
-        'boston "{ASO}{M}" "{ASO}{MA}" "{ASO}{MA}{MO}" --add 0.5 --format latex',
-        'yamaguchi "~ country*father + country*son" --plot mosaic.png',
-    ],
+    shared.ADD,
+    shared.ESTIMATES,
+    shared=[*shared.ALL_DATA, *shared.FITTING, *shared.plotting("mosaic residuals"), shared.SCRIPT],
 )
-def fit(data: "Data", model: tuple[str, ...], estimates: bool, **options: Any) -> Outcome:
+def fit(data: "Data", model: tuple[str, ...], estimates: bool = False, **options: Any) -> Outcome:
     """Fit a log-linear model, or compare several.
 
     MODEL lists the fitted margins, as in "{AS}{MO}" or "{Hair,Eye}{Sex}", or is a formula, as in
     "~ Hair*Eye + Sex". Of several models, each is tested against the one before.
-    """
-    from pyloglin.models.loglinear.function import loglin
 
+    Examples
+    --------
+    pyloglin fit boston "{AS}{AO}{SO}{MA}{MO}" --add 0.5
+    pyloglin fit boston "{ASO}{M}" "{ASO}{MA}" "{ASO}{MA}{MO}" --add 0.5 --format latex
+    pyloglin fit yamaguchi "~ country*father + country*son" --plot mosaic.png
+    """
     table = data.table()
-    return several([loglin(table, each, **options) for each in model], estimates, "mosaic")
+    fits = [ll.loglin(table, margins, **options) for margins in model]
+    return one_or_several(fits, estimates, "mosaic")
 
 
 @dataclass(frozen=True)
@@ -66,12 +62,10 @@ class _Searches:
         both = self.native.merge(self.r, "outer", on="model")
         rows = []
         for name, kind in (("deviance", "deviance"), ("df_resid", "df")):
-            pairs = both[[f"{name}_x", f"{name}_y"]].to_numpy(dtype=float)
-            gap = max(difference(kind, pair[:1], pair[1:]) for pair in pairs)
+            gap = difference(kind, both[f"{name}_x"], both[f"{name}_y"])
             rows.append((name, len(both), gap, TOLERANCES[kind], gap <= TOLERANCES[kind]))
-        return pd.DataFrame(
-            rows, columns=["quantity", "values", "difference", "tolerance", "agrees"]
-        )
+        columns = ["quantity", "values", "difference", "tolerance", "agrees"]
+        return pd.DataFrame(rows, columns=columns)
 
     @property
     def agrees(self) -> bool:
@@ -85,44 +79,33 @@ class _Searches:
 
 @analysis(
     "",
-    o.choice("--criterion", "bic aic test", "Default: Raftery's BIC."),
-    o.choice("--method", "auto all forward backward", "Default: all if few, else forward."),
-    o.option("--lower", metavar="MODEL", help="Terms that every model has. Default: main effects."),
-    o.option("--upper", metavar="MODEL", help="The largest model. Default: the saturated one."),
-    o.option("--alpha", type=float, metavar="X", help="The level of tests. Default: 0.05."),
-    o.option("--top", type=o.POSITIVE, metavar="N", help="Show only the first N models."),
-    o.ADD,
-    *o.VARIABLES,
-    *o.LAYOUT,
-    *o.STREAM,
-    *o.READER,
-    *o.SUBSET,
-    *o.RESHAPE,
-    *o.ENGINE,
-    *o.PLOT,
-    *o.SCRIPT,
-    examples=[
-        "boston --add 0.5 --top 5",
-        'boston --add 0.5 --lower "{ASO}{M}" --criterion test --method backward',
-    ],
+    choice("--criterion", "bic aic test", "Default: Raftery's BIC."),
+    choice("--method", "auto all forward backward", "Default: all if few, else forward."),
+    option("--lower", "MODEL", "Terms that every model has. Default: main effects."),
+    option("--upper", "MODEL", "The largest model. Default: the saturated one."),
+    option("--alpha", "X", "The level of tests. Default: 0.05.", type=float),
+    option("--top", "N", "Show only the first N models.", type=click.IntRange(1)),
+    shared=[shared.ADD, *shared.COUNTS, shared.ENGINE, shared.PLOT, shared.SCRIPT],
 )
-def search(data: "Data", engine: str, top: int | None = None, **options: Any) -> Outcome:
+def search(data: "Data", engine: str = "native", top: int | None = None, **options: Any) -> Outcome:
     """Search the log-linear models of a table.
 
     The chosen model comes first, and is the one that --r-script repeats.
-    """
-    from pyloglin.models.loglinear.function import loglin
-    from pyloglin.models.loglinear.search import search
 
+    Examples
+    --------
+    pyloglin search boston --add 0.5 --top 5
+    pyloglin search boston --add 0.5 --lower "{ASO}{M}" --criterion test --method backward
+    """
     if "alpha" in options and options.get("criterion") != "test":
         raise click.UsageError("--alpha is the level of tests. Give --criterion test.")
     table = data.table()
-    found = search(table, engine=engine, **options)
+    models = ll.search(table, engine=engine, **options)
     chosen = []
     if click.get_current_context().params["r_script"]:
-        chosen.append(loglin(table, found["model"].iloc[0], add=options.get("add", 0.0)))
+        chosen.append(ll.loglin(table, models["model"].iloc[0], add=options.get("add", 0.0)))
 
     def check() -> _Searches:
-        return _Searches(found, search(table, engine="r", **options))
+        return _Searches(models, ll.search(table, engine="r", **options))
 
-    return Outcome(found.iloc[:top], chosen, "search", found, check)
+    return Outcome(models.iloc[:top], chosen, "search", models, check)

@@ -1,4 +1,8 @@
-"""The `pyloglin` command. Subcommands import the library only when they run, so help is quick."""
+"""The `pyloglin` command.
+
+Help must not wait for pandas and SciPy. So the modules that declare commands reach the library as
+`ll.name`, which loads on first use, or import from it inside a function.
+"""
 
 import sys
 import warnings
@@ -25,7 +29,7 @@ class _PlainGroup(click.Group):
     """Shows errors and warnings as sentences, without tracebacks or lines of source."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        return list(self.commands)  # in our order, not that of the alphabet
 
     def invoke(self, ctx: click.Context) -> Any:
         # A label or symbol that the console's encoding lacks must not cost the whole result.
@@ -45,9 +49,12 @@ class _PlainGroup(click.Group):
                 raise click.ClickException(f"Out of memory. {remedy}") from error
 
 
+_ANALYSES = [table, fit, search, association, gnm, diagonal, standardize, shrink, measures]
+_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+
+
 @click.group(
-    cls=_PlainGroup,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    cls=_PlainGroup, commands=[*_ANALYSES, datasets, validate, doctor], context_settings=_SETTINGS
 )
 @click.version_option(__version__, prog_name="pyloglin")
 def main() -> None:
@@ -55,9 +62,3 @@ def main() -> None:
 
     Each command's --help has examples that run on bundled data. Try: pyloglin table ocg1962
     """
-
-
-for _command in (table, fit, search, association, gnm, diagonal, standardize, shrink, measures):
-    main.add_command(_command)
-for _tool in (datasets, validate, doctor):
-    main.add_command(_tool)

@@ -9,32 +9,31 @@ from typing import Any
 
 import click
 
+import pyloglin as ll
 import rcompat
-from pyloglin.analysis import crosscheck
 from pyloglin.cli.command import Outcome
 from pyloglin.cli.wording import reworded
-from pyloglin.display.page import WarningNote, warning_note
+from pyloglin.display.page import warning_note
 from pyloglin.errors import DataWarning, listing
 from pyloglin.exporting.documents import Document, Style, document
 from pyloglin.exporting.formats import ENDINGS, format_of
 from pyloglin.exporting.write import render, save, warn_of_unused_layout
-from pyloglin.files.rdata.storage import write_rds
-from pyloglin.results.fit import Fit
-from pyloglin.tables.table import Table
 
 _FIGURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 _DISAGREE = "The engines disagree. Do not rely on this result."
 
 
-def _same(one: Path, other: Path) -> bool:
+def _same_file(one: Path, other: Path) -> bool:
     linked = one.exists() and other.exists() and one.samefile(other)
     return linked or one.resolve() == other.resolve()
 
 
 @dataclass
 class Output:
+    """Writes what the output options of `command` ask for. `warnings` are those shown so far."""
+
     command: click.Command
-    both: bool
+    both_engines: bool
     format: str | None = None
     output: Path | None = None
     columns: Sequence[str] | None = None
@@ -46,6 +45,7 @@ class Output:
     warnings: dict[str, type[Warning]] = field(default_factory=dict)
 
     def warn(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        """Show a warning once, in the command's words. It replaces `warnings.showwarning`."""
         text = reworded(str(message), self.command)
         if text not in self.warnings:
             self.warnings[text] = category
@@ -53,15 +53,14 @@ class Output:
 
     @property
     def kind(self) -> str:
+        """The format to write: that of --format, or else by the ending of --output."""
         if self.format or self.output is None:
             return self.format or "text"
         if self.output.suffix.lower() == ".rds":
             return "rds"
         if (kind := format_of(self.output)) is None:
-            raise click.UsageError(
-                f"--output {self.output} names no format. End it in {listing(ENDINGS)}, or give "
-                "--format."
-            )
+            remedy = f"End it in {listing(ENDINGS)}, or give --format."
+            raise click.UsageError(f"--output {self.output} names no format. {remedy}")
         return kind
 
     def check_paths(self, inputs: Sequence[Path]) -> None:
@@ -82,25 +81,26 @@ class Output:
             if not path.parent.is_dir():
                 raise click.UsageError(f"{name} {path}: there is no folder {path.parent}.")
             for other, what in taken.items():
-                if _same(path, other):
+                if _same_file(path, other):
                     raise click.UsageError(f"{name} {path} would overwrite {what}. Name another.")
             taken[path] = name
 
     def write(self, outcome: Outcome) -> None:
+        """Write the result, script and figure. All are made first, so a failure leaves no file."""
         warn_of_unused_layout(self.kind, self.digits, self.title)
-        script = rcompat.to_r_script(self._one(outcome, "--r-script")) if self.r_script else ""
+        script = rcompat.to_r_script(_only_fit(outcome, "--r-script")) if self.r_script else ""
         figure = self._figure(outcome, self.plot) if self.plot else b""
         checks = []
-        if self.both:
-            own = outcome.check
-            checks = [own()] if own else [crosscheck.crosscheck(fit) for fit in outcome.fits]
-        if self.kind == "rds":
-            if not isinstance(outcome.result, Table):
-                raise click.UsageError("Only counts can be written as .rds. Use .csv or .json.")
-            assert self.output is not None
-            write_rds(outcome.result, self.output)
+        if self.both_engines:
+            checks = [outcome.check()] if outcome.check else list(map(ll.crosscheck, outcome.fits))
+        if self.output is None:
+            click.echo(render(self._document(outcome.result, checks), self.kind), nl=False)
+        elif self.kind != "rds":
+            save(render(self._document(outcome.result, checks), self.kind), self.kind, self.output)
+        elif isinstance(outcome.result, ll.Table):
+            ll.write_rds(outcome.result, self.output)
         else:
-            self._print(self._document(outcome.result, checks))
+            raise click.UsageError("Only counts can be written as .rds. Use .csv or .json.")
         for path, content in ((self.r_script, script.encode()), (self.plot, figure)):
             if path is not None:
                 path.write_bytes(content)
@@ -109,51 +109,40 @@ class Output:
         if not all(check.agrees for check in checks):
             raise click.ClickException(_DISAGREE)
 
-    def _print(self, found: Document) -> None:
-        text = render(found, self.kind)
-        if self.output is None:
-            click.echo(text, nl=False)
-        else:
-            save(text, self.kind, self.output)
-
     def _document(self, result: Any, checks: Sequence[Any]) -> Document:
+        """The result with its title, its warnings and the verdict of the engines' `checks`."""
         plain = self.kind == "text" and self.digits is None and self.columns is None
-        if plain and isinstance(result, Fit):
-            found = Document(result.summary()._page(), {})
+        if plain and isinstance(result, ll.Fit):
+            content = Document(result.summary()._page(), {})
         else:
-            found = document(result, Style(self.digits, columns=self.columns))
-        notes = [self._reworded(note) for note in found.page.notes]
-        # Whoever reads a file has not seen the terminal.
-        for text, category in self.warnings.items():
-            unseen = self.kind != "json" and (self.output is not None or self.kind != "text")
-            if unseen and category is not DataWarning and not any(text in n for n in notes):
-                notes.append(warning_note(text))
+            content = document(result, Style(self.digits, columns=self.columns))
+        # Each note keeps its type, which tells a warning from the others.
+        notes = [type(note)(reworded(note, self.command)) for note in content.page.notes]
+        # Whoever reads a file has not seen the terminal. JSON lists its warnings apart.
+        if self.kind != "json" and (self.output is not None or self.kind != "text"):
+            for text, category in self.warnings.items():
+                if category is not DataWarning and not any(text in note for note in notes):
+                    notes.append(warning_note(text))
         agrees = all(check.agrees for check in checks)
         if not agrees:
             notes.insert(0, warning_note(_DISAGREE))
-        details = {**found.details, "warnings": list(self.warnings)}
+        details = {**content.details, "warnings": list(self.warnings)}
         if checks and self.kind == "json":
-            each = [{"agrees": check.agrees, "differences": check.differences} for check in checks]
-            details["crosscheck"] = {"agrees": agrees, "checks": each}
-        heading = self.title or found.page.heading
-        page = replace(found.page, notes=notes, heading=heading)
-        return Document(page, found.frames, details)
-
-    def _reworded(self, note: str) -> str:
-        text = reworded(note, self.command)
-        return WarningNote(text) if isinstance(note, WarningNote) else text
-
-    def _one(self, outcome: Outcome, name: str) -> Any:
-        if len(outcome.fits) != 1:
-            raise click.UsageError(f"{name} is for one model. Run it on the model that you choose.")
-        return outcome.fits[0]
+            verdicts = [{"agrees": c.agrees, "differences": c.differences} for c in checks]
+            details["crosscheck"] = {"agrees": agrees, "checks": verdicts}
+        page = replace(content.page, notes=notes, heading=self.title or content.page.heading)
+        return Document(page, content.frames, details)
 
     def _figure(self, outcome: Outcome, path: Path) -> bytes:
         os.environ.setdefault("MPLBACKEND", "Agg")  # no window is wanted
+        draw = getattr(ll.plots, (self.plot_kind or outcome.plot).replace("-", "_"))
+        axes = draw(_only_fit(outcome, "--plot") if outcome.drawn is None else outcome.drawn)
+        image = io.BytesIO()
+        axes.figure.savefig(image, format=path.suffix[1:].lower(), dpi=300)
+        return image.getvalue()
 
-        import pyloglin.plots as plots
 
-        subject = self._one(outcome, "--plot") if outcome.drawn is None else outcome.drawn
-        figure = getattr(plots, (self.plot_kind or outcome.plot).replace("-", "_"))(subject).figure
-        figure.savefig(drawn := io.BytesIO(), format=path.suffix[1:].lower(), dpi=300)
-        return drawn.getvalue()
+def _only_fit(outcome: Outcome, option: str) -> Any:
+    if len(outcome.fits) != 1:
+        raise click.UsageError(f"{option} is for one model. Run it on the model that you choose.")
+    return outcome.fits[0]

@@ -7,31 +7,23 @@ from typing import Any
 
 import click
 
-from pyloglin import __version__
-from pyloglin.errors import EngineError
+import pyloglin as ll
+from pyloglin.cli.options import choice, flag
+from pyloglin.display.text import columns_text
 
 PAPERS = ("kousser", "xie", "skinner-vallet", "smith", "sobel")
-_HEADINGS = {
-    "published": "published",
-    "native": "native",
-    "r": "R",
-    "from_print": "from print",
-    "allowed": "allowed",
-    "between_engines": "R vs native",
-}
+_VALUES = {"published": "published", "native": "native", "r": "R"}
+_DIFFERENCES = {"from_print": "from print", "allowed": "allowed", "between_engines": "R vs native"}
+_ENGINE_HELP = "Default: 'auto', which is both where R works, and native elsewhere."
+_PARAMETERS = [
+    click.Argument(["papers"], nargs=-1, type=click.Choice(PAPERS)),
+    choice("--engine", "auto native r both", _ENGINE_HELP, default="auto"),
+    choice("--format style", "text json", "Default: text.", default="text"),
+    flag("--all every", "Print every figure, not each table's furthest."),
+]
 
 
-@click.command()
-@click.argument("papers", nargs=-1, type=click.Choice(PAPERS))
-@click.option(
-    "--engine",
-    type=click.Choice(["auto", "native", "r", "both"]),
-    default="auto",
-    show_default=True,
-    help="'auto' is both where R works, and native elsewhere.",
-)
-@click.option("--format", "style", type=click.Choice(["text", "json"]), default="text")
-@click.option("--all", "every", is_flag=True, help="Print every figure, not each table's furthest.")
+@click.command(params=_PARAMETERS)
 def validate(papers: tuple[str, ...], engine: str, style: str, every: bool) -> None:
     """Reproduce the published tables of five papers.
 
@@ -40,7 +32,7 @@ def validate(papers: tuple[str, ...], engine: str, style: str, every: bool) -> N
     """
     from pyloglin.validation import run
 
-    engines, why_not = _engines(engine)
+    engines, why_no_r = _engines(engine)
     results = []
     for paper in dict.fromkeys(papers or PAPERS):
         results.append(run.validate(paper, engines))
@@ -49,12 +41,12 @@ def validate(papers: tuple[str, ...], engine: str, style: str, every: bool) -> N
     rows = [row for paper in results for table in paper["tables"] for row in table["figures"]]
     wrong = sum(not row["agrees"] for row in rows)
     if style == "json":
-        head = {"version": __version__, "engines": engines, "r_not_run": why_not}
+        head = {"version": ll.__version__, "engines": engines, "r_not_run": why_no_r}
         report = head | {"agrees": not wrong, "figures": len(rows), "papers": results}
         click.echo(json.dumps(report, indent=1, allow_nan=False))
     else:
-        if why_not:
-            click.echo(f"R was not run. {why_not}")
+        if why_no_r:
+            click.echo(f"R was not run. {why_no_r}")
         click.echo(f"{len(rows) - wrong} of {len(rows)} figures agree ({' and '.join(engines)}).")
         if len(engines) > 1:
             largest = _shown("between_engines", run.overall(rows)["between_engines"])
@@ -63,16 +55,14 @@ def validate(papers: tuple[str, ...], engine: str, style: str, every: bool) -> N
         raise click.ClickException(f"Figures that disagree: {wrong}. Do not rely on these fits.")
 
 
-def _engines(choice: str) -> tuple[list[str], str | None]:
+def _engines(engine: str) -> tuple[list[str], str | None]:
     """The engines to run, and why R is not among them if it was hoped for."""
-    if choice != "auto":
-        return ["native", "r"] if choice == "both" else [choice], None
-    from pyloglin.datasets import load
-    from pyloglin.models.association.function import rc
-
+    if engine != "auto":
+        return ["native", "r"] if engine == "both" else [engine], None
+    table = ll.datasets.load("yamaguchi").margin("father", "son")
     try:
-        rc(load("yamaguchi").margin("father", "son"), "father", "son", starts=1, engine="r")
-    except EngineError as error:
+        ll.rc(table, "father", "son", starts=1, engine="r")  # needs gnm as well as R
+    except ll.EngineError as error:
         return ["native"], str(error)
     return ["native", "r"], None
 
@@ -80,14 +70,14 @@ def _engines(choice: str) -> tuple[list[str], str | None]:
 def _shown(key: str, value: float | None) -> str:
     if value is None:
         return "no value"
-    return f"{value:.8g}" if key in ("published", "native", "r") else f"{value:.3g}"
+    return f"{value:.8g}" if key in _VALUES else f"{value:.3g}"
 
 
 def _lines(paper: dict[str, Any], every: bool) -> Iterator[str]:
-    keys = [key for key in _HEADINGS if key in paper["tables"][0]["figures"][0]]
-    grid = [
-        ["table", "figure" if every else "furthest figure", *map(_HEADINGS.__getitem__, keys), ""]
-    ]
+    """A paper's report: `every` figure, or else each table's failures or furthest figure."""
+    headings = _VALUES | _DIFFERENCES
+    keys = [key for key in headings if key in paper["tables"][0]["figures"][0]]
+    grid = [["table", "figure" if every else "furthest figure", *(headings[k] for k in keys), ""]]
     for table in paper["tables"]:
         rows = table["figures"]
         if not every:
@@ -99,11 +89,8 @@ def _lines(paper: dict[str, Any], every: bool) -> Iterator[str]:
         for row in rows:
             values = [_shown(key, row[key]) for key in keys]
             grid.append([name, row["figure"], *values, "ok" if row["agrees"] else "DISAGREES"])
-    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
     yield paper["paper"]
-    for line in grid:
-        cells = zip(line, widths, ["<", "<", *">" * len(keys), "<"], strict=True)
-        yield "  ".join(f"{cell:{side}{width}}" for cell, width, side in cells).rstrip()
+    yield columns_text(grid, right=[False, False, *[True] * len(keys), False])
     for note in paper["notes"]:
         yield textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ")
     yield ""

@@ -1,4 +1,9 @@
-"""The library's messages, in the words of the command line."""
+"""Show the options that a message names as the flags of the command line.
+
+The library's messages name an option in a fixed notation: `name=`, `name=value`, or a bare name
+with an underscore. Only that notation is translated here, never prose, so the words of a message
+may change freely. A remedy that differs by more than notation uses `pyloglin.advice`.
+"""
 
 import ast
 import re
@@ -19,19 +24,19 @@ def reworded(message: str, command: click.Command) -> str:
     """Write `count=` as `--count`, and `add=0.5` as `--add 0.5`, for the options of `command`."""
     options = {p.name: p for p in command.params if isinstance(p, click.Option)}
 
-    def spelt(found: re.Match[str]) -> str:
-        option = options.get(found["name"] or found["bare"] or "")
-        return found[0] if option is None else _as_typed(option, found["value"])
+    def as_flag(mention: re.Match[str]) -> str:
+        option = options.get(mention["name"] or mention["bare"] or "")
+        return mention[0] if option is None else _as_typed(option, mention["value"])
 
-    return _MENTION.sub(spelt, message)
+    return _MENTION.sub(as_flag, message)
 
 
 def _as_typed(option: click.Option, written: str | None) -> str:
     """The option with a value `written` as in Python, so that it can be pasted into a shell."""
     name = max(option.opts, key=len)
-    if option.is_flag:
-        return (option.secondary_opts or [f"no {name}"])[0] if written == "False" else name
-    if not written or written in ("None", "...", "[...]"):
+    if option.is_flag and written == "False":
+        return option.secondary_opts[0] if option.secondary_opts else f"no {name}"
+    if option.is_flag or not written or written in ("None", "...", "[...]"):
         return name
     if written[0] not in "'\"[":
         return f"{name} {written}"

@@ -1,7 +1,6 @@
 import os
 import subprocess
 import sys
-from importlib import import_module
 from types import SimpleNamespace
 
 import pytest
@@ -31,8 +30,7 @@ def test_both_engines_print_the_crosscheck():
 
 
 def test_disagreement_is_a_failure(monkeypatch):
-    module = import_module("pyloglin.analysis.crosscheck")
-    monkeypatch.setattr(module, "crosscheck", lambda fit: SimpleNamespace(agrees=False))
+    monkeypatch.setattr("pyloglin.crosscheck", lambda fit: SimpleNamespace(agrees=False))
     result = fit(*MODEL_34, "--engine", "both")
     assert result.exit_code == 1 and "disagree" in result.output
 
