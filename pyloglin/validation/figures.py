@@ -1,41 +1,40 @@
 """Published figures, and ours beside them."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
-
-from pyloglin.arrays import Floats
 
 
 def published(name: str, **options: Any) -> pd.DataFrame:
     """A file of published figures. "NA" is the name of one of Xie's models, and no gap."""
-    with (files("pyloglin.validation") / "published" / f"{name}.csv").open("rb") as stream:
-        frame: pd.DataFrame = pd.read_csv(stream, keep_default_na=False, **options)
-    return frame
+    path = Path(__file__).with_name("published") / f"{name}.csv"
+    return pd.DataFrame(pd.read_csv(path, keep_default_na=False, **options))
+
+
+def printed_tables(paper: str) -> dict[Any, "pd.Series[float]"]:
+    """Each table of a paper's file, as its figures indexed by their labels."""
+    tables = published(paper, index_col="figure").groupby("table")["published"]
+    return dict(list(tables))
+
+
+def rounding(decimals: int) -> float:
+    """How far rounding to so many decimals can move a figure."""
+    return 5 / 10.0 ** (decimals + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    """Some figures of a paper's `table`, as `printed` and as `found` by one engine.
+    """Some figures of a paper's `table`, as `printed` and as `computed` by one engine.
 
-    `allowed` is how far each may be from print, and `kind` names the tolerance between engines.
+    `printed` is indexed by the figures' labels. `computed` is an array in that order, or a Series
+    with those labels among its own. `allowed` is how far each figure may be from print, and `kind`
+    names the tolerance between engines.
     """
 
     table: str
-    labels: list[str]
-    printed: Floats
-    found: Floats
-    allowed: Floats
+    printed: "pd.Series[float]"
+    computed: Any
+    allowed: Any
     kind: str
-
-
-def figures(
-    table: str, labels: Iterable[Any], printed: Any, found: Any, allowed: Any, kind: str
-) -> Figures:
-    names = list(map(str, labels))
-    printed, found = (np.asarray(each, float).reshape(len(names)) for each in (printed, found))
-    return Figures(table, names, printed, found, np.broadcast_to(allowed, len(names)), kind)

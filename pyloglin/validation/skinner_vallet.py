@@ -1,11 +1,12 @@
 """Log-linear models of a weighted survey."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from pyloglin import datasets
 from pyloglin.models.nonlinear.function import gnm
 from pyloglin.survey.table import SurveyTable
-from pyloglin.validation.figures import Figures, figures, published
+from pyloglin.validation.figures import Figures, published
 
 TITLE = "Skinner and Vallet"
 NOTES = (
@@ -16,25 +17,21 @@ NOTES = (
     "The empty cell is a structural zero, and class 7 and level VII are the references.",
 )
 _LEVELS = ("I", "II", "III", "IV", "V", "VI", "VII")
+_ALLOWED = 0.001  # for the reason in the notes
 
 
 def reproduce(engine: str) -> Iterator[Figures]:
+    """Table 4: two models by three estimators."""
     printed = published("skinner_vallet_table4", index_col=0)
     tables = (datasets.load("france1985", count=count) for count in ("unweighted", "weighted"))
-    pair = SurveyTable(*(each.with_structural_zeros(each.counts == 0) for each in tables))
+    survey = SurveyTable(*(table.with_structural_zeros(table.counts == 0) for table in tables))
+    formula = "~ father + daughter + factor(level)"
     for model in ("initial", "final"):
         levels = datasets.frame("france1985")[f"{model}_level"].map(_LEVELS.index).to_numpy()
+        fit_by = partial(gnm, formula, survey, objects={"level": levels}, contrasts="SAS")
         for estimator in ("unweighted", "rescaled", "clogg-eliason"):
-            fit = gnm(
-                "~ father + daughter + factor(level)",
-                pair,
-                objects={"level": levels},
-                contrasts="SAS",
-                estimator=estimator,
-                engine=engine,
-            )
-            labels = f"{estimator} " + printed.index
-            for name, found, kind in (("estimate", fit.coef, "parameter"), ("se", fit.se, "se")):
-                column = printed[f"{model} {estimator} {name}"]
-                table = f"Table 4, {model} model, {name}"
-                yield figures(table, labels, column, found.iloc[1:], 0.001, kind)
+            fit = fit_by(estimator=estimator, engine=engine)
+            for name, values, kind in (("estimate", fit.coef, "parameter"), ("se", fit.se, "se")):
+                column = printed[f"{model} {estimator} {name}"].add_prefix(f"{estimator} ")
+                computed = values.to_numpy()[1:]  # the intercept is not printed
+                yield Figures(f"Table 4, {model} model, {name}", column, computed, _ALLOWED, kind)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.models.diagonal.sobel_models import diagonal_models
-from pyloglin.validation.figures import Figures, figures
+from pyloglin.validation.figures import Figures, printed_tables, rounding
 
 TITLE = "Sobel (1985)"
 NOTES = (
@@ -16,20 +16,11 @@ NOTES = (
     "Table 2 is n log(s0/s1) with n = 1,970 and the variances printed in Table 1. It checks the "
     "formula, not a fit, and is allowed what the rounding of those variances causes.",
 )
-_PARAMETERS = [10, 13, 15, 18, 51, 54, 19, 22, 55, 58, 19, 22, 55, 58]
-_VARIANCES = [
-    *(3.3342, 3.3312, 1.9979, 1.9931, 1.9430, 1.9394, 1.9922),
-    *(1.9883, 1.9595, 1.9528, 1.9885, 1.9837, 1.9316, 1.9288),
-]
-_TABLE_2 = {
-    **{(1, 2): 1.80, (3, 4): 4.75, (5, 6): 3.69, (7, 8): 3.82, (9, 10): 6.72, (11, 12): 4.79},
-    **{(13, 14): 2.82, (1, 3): 1008.88, (3, 9): 38.33, (3, 7): 5.72, (3, 13): 66.54},
-    **{(5, 13): 11.63, (11, 13): 57.20},
-}
 _COUPLES = 1970
 
 
 def _simulated() -> pd.DataFrame:
+    """250 people, ten in each cell of 5 origins by 5 destinations, with 9 covariates."""
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.normal(size=(250, 9))).add_prefix("x")
     origin, destination = np.divmod(np.arange(250) % 25, 5)
@@ -38,14 +29,19 @@ def _simulated() -> pd.DataFrame:
 
 
 def reproduce(engine: str) -> Iterator[Figures]:
+    """The numbers of parameters in Table 1, and the likelihood ratios of Table 2."""
+    printed = printed_tables("sobel")
     covariates = [f"x{k}" for k in range(9)]
-    found = diagonal_models(
+    models = diagonal_models(
         _simulated(), "y", "origin", "destination", covariates=covariates, starts=1, engine=engine
-    )
-    labels = [f"model {number}" for number in found.fits]
-    yield figures("Table 1, parameters", labels, _PARAMETERS, found.models["parameters"], 0, "df")
-    small, large = np.array(_VARIANCES)[np.array(list(_TABLE_2)).T - 1]
-    labels, statistics = [f"{a}-{b}" for a, b in _TABLE_2], _COUPLES * np.log(small / large)
-    allowed = 0.005 + _COUPLES * 0.00005 * (1 / small + 1 / large)
-    printed = list(_TABLE_2.values())
-    yield figures("Table 2, formula", labels, printed, statistics, allowed, "deviance")
+    ).models
+    name = "Table 1, parameters"
+    yield Figures(name, printed[name], models["parameters"].to_numpy(), 0, "df")
+
+    # A label such as "3-9" compares the smaller model 3 with the larger model 9.
+    ratios = printed["Table 2, formula"]
+    numbers = np.array([label.split("-") for label in ratios.index], dtype=int)
+    smaller, larger = printed["Table 1, variances"].to_numpy()[numbers.T - 1]
+    statistics = _COUPLES * np.log(smaller / larger)
+    allowed = rounding(2) + _COUPLES * rounding(4) * (1 / smaller + 1 / larger)
+    yield Figures("Table 2, formula", ratios, statistics, allowed, "deviance")

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from pyloglin.cli.main import main
 from pyloglin.cli.validate import PAPERS
 from pyloglin.errors import DataWarning, EngineError
-from pyloglin.validation import run, smith
+from pyloglin.validation import smith
 from rcompat.engine import methods as r_engine
 
 
@@ -22,7 +22,7 @@ def test_every_paper_is_reproduced():
     result = validate("--engine", "native", "--format", "json")
     report = json.loads(result.stdout)
     assert (result.exit_code, report["agrees"], report["figures"]) == (0, True, 617)
-    assert tuple(run.PAPERS) == PAPERS and len(report["papers"]) == 5
+    assert len(report["papers"]) == len(PAPERS) == 5
     assert "Hazelrigg" in report["papers"][1]["notes"][0]
 
 
@@ -36,7 +36,9 @@ def test_r_is_used_where_it_works():
 
 
 def test_a_wrong_figure_fails(monkeypatch):
-    monkeypatch.setitem(smith._K, "constant", 14.69)
+    printed = smith.printed_tables("smith")
+    printed["Pseudocounts k"] = printed["Pseudocounts k"].replace(14.68, 14.69)
+    monkeypatch.setattr(smith, "printed_tables", lambda paper: printed)
     result = validate("smith", "--engine", "native")
     assert result.exit_code == 1
     assert result.stdout.count("DISAGREES") == 1 and "95 of 96" in result.stdout
@@ -47,7 +49,10 @@ def test_a_wrong_figure_fails(monkeypatch):
 def test_engines_that_differ_fail(factor, style, monkeypatch):
     with pytest.warns(DataWarning):
         last = list(smith.reproduce("native"))[-1]
-    found = {"native": last, "r": replace(last, found=last.found * [factor, 1, 1])}
+    found = {
+        "native": last,
+        "r": replace(last, computed=np.multiply(last.computed, [factor, 1, 1])),
+    }
     monkeypatch.setattr(smith, "reproduce", lambda engine: [found[engine]])
     result = validate("smith", "--engine", "both", "--format", style)
     assert result.exit_code == 1 and "Figures that disagree: 1" in result.output

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import pyloglin as ll
-from pyloglin.validation.figures import published
-from pyloglin.validation.kousser import TABLE_5, TABLE_9, TABLE_13
+from pyloglin.validation.figures import printed_tables, published
 
 BOSTON = ll.datasets.load("boston")
+PRINTED = printed_tables("kousser")
 TABLE_10 = published("kousser_table10", index_col=0)
 
 
@@ -18,7 +18,12 @@ def model(number, engine):
     return ll.loglin(BOSTON, TABLE_10.loc[number, "margins"], add=0.5, engine=engine)
 
 
-@pytest.mark.parametrize(("pair", "printed"), TABLE_5.items())
+def check_lambdas(lambdas, column, printed):
+    by_label = lambdas.set_index(lambdas["term"] + " " + lambdas["level"])[column]
+    assert by_label[printed.index].to_dict() == pytest.approx(printed.to_dict(), abs=1.1e-3)
+
+
+@pytest.mark.parametrize(("pair", "printed"), list(PRINTED["Table 5, X2"].items()))
 def test_table_5(pair, printed, engine):
     fit = ll.loglin(BOSTON.margin(*pair), list(pair), engine=engine)
     assert fit.pearson == pytest.approx(printed, abs=0.006)
@@ -27,9 +32,7 @@ def test_table_5(pair, printed, engine):
 def test_table_9(engine):
     lambdas = model(18, engine).lambdas()
     assert lambdas["estimate"][0] == pytest.approx(1.780, abs=6e-4)
-    for term, values in TABLE_9.items():
-        z = lambdas.loc[lambdas["term"] == term, "z"].to_numpy()
-        assert z[list(values)] == pytest.approx(list(values.values()), abs=1.1e-3), term
+    check_lambdas(lambdas, "z", PRINTED["Table 9, z"])
 
 
 @pytest.mark.parametrize("number", TABLE_10.index)
@@ -99,10 +102,8 @@ def test_models_20_and_28_get_no_test():
 def test_table_13(engine):
     lambdas = model(34, engine).lambdas(errors="goodman")
     assert lambdas["estimate"][0] == pytest.approx(1.765, abs=1.1e-3)
-    for term, (estimates, errors) in TABLE_13.items():
-        rows = lambdas[lambdas["term"] == term].head(len(estimates))
-        assert rows["estimate"].to_numpy() == pytest.approx(estimates, abs=1.1e-3), term
-        assert rows["se"].to_numpy() == pytest.approx(errors, abs=1.1e-3), term
+    check_lambdas(lambdas, "estimate", PRINTED["Table 13, lambda"])
+    check_lambdas(lambdas, "se", PRINTED["Table 13, se"])
 
 
 def test_maximum_likelihood_errors_are_the_default(engine):
