@@ -14,6 +14,7 @@ from rpy2 import rinterface as ri
 
 from pyloglin.errors import DataError
 
+# R's integers have 32 bits, and the lowest stands for NA.
 _NA_INTEGER = np.iinfo(np.int32).min
 
 
@@ -55,7 +56,8 @@ def strings(texts: Iterable[object]) -> Any:
 
 
 def _array(array: NDArray[Any]) -> Any:
-    flat, kind = array.ravel(order="F"), array.dtype.kind
+    flat = array.ravel(order="F")
+    kind = array.dtype.kind
     if kind in "UO":
         vector = strings(flat.tolist())
     elif kind == "b":
@@ -102,7 +104,8 @@ def from_r(value: Any) -> Any:
     if kind == ri.RTYPES.VECSXP:
         if "rcompat_opaque" in (_attribute(value, "class") or ()):
             return value[0]
-        items, names = [from_r(item) for item in value], _attribute(value, "names")
+        items = [from_r(item) for item in value]
+        names = _attribute(value, "names")
         if names is None:
             return items
         if len(set(names)) < len(names):
@@ -126,12 +129,10 @@ def _numbers(value: Any) -> Any:
     if len(value):
         flat = np.asarray(value.memoryview()).flatten(order="F")
     missing = np.isnan(flat) if real else flat == _NA_INTEGER
-    if "factor" in (_attribute(value, "class") or ()):
-        return pd.Categorical.from_codes(
-            np.where(missing, 0, flat) - 1,
-            _attribute(value, "levels"),
-            ordered="ordered" in _attribute(value, "class"),
-        )
+    classes = _attribute(value, "class") or ()
+    if "factor" in classes:
+        codes = np.where(missing, 0, flat) - 1
+        return pd.Categorical.from_codes(codes, _attribute(value, "levels"), "ordered" in classes)
     if missing.any():
         # R's real NA is a signalling NaN, on which NumPy's arithmetic would warn.
         flat = np.where(missing, np.nan, flat)

@@ -13,6 +13,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from types import FrameType
@@ -35,7 +36,8 @@ def start() -> Any:
             "The R engine needs R and the Python package rpy2, and rpy2 is not installed. "
             f"{_how_to_install_rpy2()}\n{_INSTALL}"
         )
-    handler, libraries = signal.getsignal(signal.SIGINT), os.environ.get("LD_LIBRARY_PATH")
+    handler = signal.getsignal(signal.SIGINT)  # R replaces it with its own
+    libraries = os.environ.get("LD_LIBRARY_PATH")
     try:
         with warnings.catch_warnings():
             # rpy2 remarks on environment variables, and on being started from a worker thread.
@@ -85,8 +87,8 @@ def _r_version() -> str | None:
         run = subprocess.run([program, "--version"], capture_output=True, timeout=30, check=False)
     except (OSError, subprocess.TimeoutExpired):
         return None
-    found = re.search(rb"R version (\d+\.\d+\.\d+)", run.stdout + run.stderr)
-    return found[1].decode() if found else None
+    match = re.search(rb"R version (\d+\.\d+\.\d+)", run.stdout + run.stderr)
+    return match[1].decode() if match else None
 
 
 def missing_packages(names: list[str]) -> EngineError:
@@ -116,11 +118,11 @@ def interruptible() -> Iterator[None]:
     pending = _interrupt_flag()
     frames: list[FrameType | None] = []
 
-    def note(number: int, frame: FrameType | None) -> None:
+    def stop_r(number: int, frame: FrameType | None) -> None:
         frames.append(frame)
         pending.value = 1
 
-    signal.signal(signal.SIGINT, note)
+    signal.signal(signal.SIGINT, stop_r)
     try:
         yield
     finally:
@@ -130,21 +132,18 @@ def interruptible() -> Iterator[None]:
             previous(signal.SIGINT, frames[0])
 
 
-_flags: list[ctypes.c_int] = []
-
-
+@cache
 def _interrupt_flag() -> ctypes.c_int:
-    if not _flags:
-        from rpy2 import situation
-        from rpy2.rinterface_lib import openrlib
+    """The variable in R's library that tells it that Ctrl-C was pressed."""
+    from rpy2 import situation
+    from rpy2.rinterface_lib import openrlib
 
-        try:
-            library = ctypes.CDLL(situation.get_rlib_path(openrlib.R_HOME, platform.system()))
-            _flags.append(ctypes.c_int.in_dll(library, "R_interrupts_pending"))
-        except (AttributeError, OSError, ValueError):
-            # Where the flag is out of reach, Ctrl-C takes effect when R returns.
-            _flags.append(ctypes.c_int())
-    return _flags[0]
+    try:
+        library = ctypes.CDLL(situation.get_rlib_path(openrlib.R_HOME, platform.system()))
+        return ctypes.c_int.in_dll(library, "R_interrupts_pending")
+    except (AttributeError, OSError, ValueError):
+        # Where the flag is out of reach, Ctrl-C takes effect when R returns.
+        return ctypes.c_int()
 
 
 def refuse_forked() -> None:

@@ -1,4 +1,4 @@
-"""The one door to R: call a function of `rcompat/r/*.R` with Python values as its arguments."""
+"""Call a function of `rcompat/r/*.R` with Python values. Every use of R goes through here."""
 
 import sys
 import threading
@@ -73,8 +73,8 @@ def call(function: str, /, *, packages: Iterable[str] = (), **arguments: object)
 
 def versions() -> dict[str, str]:
     """The versions of R, of rpy2, and of those R packages that we use and that are installed."""
-    found = call("session_versions", wanted=_PACKAGES).value
-    return {name: text for name, (text,) in found.items()} | {"rpy2": metadata.version("rpy2")}
+    in_r = call("session_versions", wanted=_PACKAGES).value
+    return {name: text for name, (text,) in in_r.items()} | {"rpy2": metadata.version("rpy2")}
 
 
 def is_r_object(value: object) -> bool:

@@ -4,37 +4,50 @@ from collections.abc import Callable
 from functools import wraps
 from inspect import signature
 from numbers import Real
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
+from pyloglin import errors
 from pyloglin.errors import DataError, ModelError, PyloglinWarning, listing, warn
 from pyloglin.tables.cells import cell_values
 from pyloglin.tables.checks import float_array
 from pyloglin.tables.table import Table
+
+#: What to do about missing values, by R's names.
+NaAction: TypeAlias = Literal["na.omit", "na.exclude", "na.fail", "na.pass"]
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 
 def matched_as_in_r(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Let a keyword be cut short, as `id=` is for `ids=` in most scripts, or have R's dots."""
-    known = list(signature(function).parameters)
+    """Let a keyword be cut short, as `id=` is for `ids=` in most scripts, or have R's dots.
+
+    Arguments annotated as `bool` are checked too, since the text "FALSE" would count as true.
+    """
+    parameters = signature(function).parameters
+    known = list(parameters)
 
     @wraps(function)
     def call(*values: Any, **keywords: Any) -> _Result:
+        positional = dict(zip(known, values, strict=False))
         matched: dict[str, Any] = {}
         for keyword, value in keywords.items():
-            name = keyword.replace(".", "_")
-            found = [name] if name in known else [each for each in known if each.startswith(name)]
-            if len(found) != 1:
+            start = keyword.replace(".", "_")
+            names = [start] if start in known else [n for n in known if n.startswith(start)]
+            if len(names) != 1:
                 raise ModelError(
                     f"{function.__name__} cannot use the argument {keyword!r}. "
-                    f"Write one of {listing(found or known, len(known))}."
+                    f"Write one of {listing(names or known, len(known))}."
                 )
-            if found[0] in matched or found[0] in known[: len(values)]:
-                raise ModelError(f"{function.__name__} got {found[0]!r} twice. Give it once.")
-            matched[found[0]] = value
+            if names[0] in matched or names[0] in positional:
+                raise ModelError(f"{function.__name__} got {names[0]!r} twice. Give it once.")
+            matched[names[0]] = value
+        for name, value in (positional | matched).items():
+            # As in R, any whole number can stand for a truth value.
+            if parameters[name].annotation in (bool, bool | None) and not isinstance(value, int):
+                errors.check_flags(**{name: value})
         return function(*values, **matched)
 
     return call
@@ -46,22 +59,21 @@ def no_effect(argument: str, given: bool, reason: str) -> None:
         warn(f"{argument} has no effect here: {reason}.", PyloglinWarning)
 
 
-def flag(argument: str, value: object) -> bool:
-    """A truth value. Text is refused, since "FALSE" would be true."""
-    if not isinstance(value, bool | np.bool_ | int):
-        raise ModelError(f"{argument}={value!r} must be True or False.")
-    return bool(value)
+def check_na_action(na_action: object, *, may_pass: bool = False) -> None:
+    """Refuse an unknown `na_action`, and "na.pass" where missing values cannot be kept."""
+    choices = [name for name in get_args(NaAction) if may_pass or name != "na.pass"]
+    errors.check_choice("na_action", na_action, [None, *choices])
 
 
-def bound(argument: str, value: object) -> float:
-    """A tolerance."""
+def as_tolerance(argument: str, value: object) -> float:
+    """Refuse a `value` that is not a number, or is negative."""
     if not (isinstance(value, Real) and float(value) >= 0):
         raise ModelError(f"{argument}={value!r} must be a number, 0 or more.")
     return float(value)
 
 
 def position(argument: str, value: object, size: int) -> int:
-    """R's position as Python's."""
+    """R's position, from 1 to `size`, as Python's, from 0."""
     if isinstance(value, bool) or not isinstance(value, Real) or value not in range(1, size + 1):
         raise ModelError(
             f"{argument} cannot use {value!r}. Give names, or positions from 1 to {size}, as in R."
@@ -70,7 +82,7 @@ def position(argument: str, value: object, size: int) -> int:
 
 
 def as_subset(subset: Any, size: int) -> Any:
-    """`subset`, with R's row numbers, or negative ones to leave out, as a truth value a row."""
+    """Turn R's row numbers, or negative ones to leave out, into a mask. Other values pass as is."""
     if np.ndim(subset) != 1 or np.asarray(subset).dtype.kind not in "iu":
         return subset
     numbers = np.asarray(subset, dtype=np.int64)
@@ -107,10 +119,9 @@ def as_start(table: Table, start: Any) -> Any:
     """`start` in the table's shape. A flat vector fills it as in R, the first index fastest."""
     if start is None:
         return None
-    if isinstance(start, list | tuple | range | np.ndarray):
-        flat = np.asarray(start, dtype=object)
-        if flat.shape == (table.counts.size,):
-            start = np.reshape(start, table.shape, order="F")
+    is_sequence = isinstance(start, list | tuple | range | np.ndarray)
+    if is_sequence and np.asarray(start, dtype=object).shape == (table.counts.size,):
+        start = np.reshape(start, table.shape, order="F")
     values = cell_values(table, start, "start")
     if not (np.isfinite(values).all() and values.min() >= 0 and values.any()):
         raise DataError("start must be finite, not negative and not all 0. Use 1 for usual cells.")

@@ -6,26 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from pyloglin import errors
 from pyloglin.algebra.estimates import Control
-from pyloglin.errors import (
-    ConvergenceWarning,
-    DataError,
-    ModelError,
-    check_choice,
-    check_flags,
-    check_whole,
-    listing,
-    warn,
-)
+from pyloglin.errors import ConvergenceWarning, DataError, ModelError, check_whole, listing, warn
 from pyloglin.models.nonlinear import function as native
 from pyloglin.models.nonlinear.fit import GnmFit
 from pyloglin.models.nonlinear.options import read_constraints
 from pyloglin.models.nonlinear.spec import gnm_spec
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
-from rcompat.functions.arguments import as_subset, bound, flag, matched_as_in_r, no_effect, position
+from rcompat.functions import arguments
+from rcompat.functions.arguments import NaAction, matched_as_in_r, no_effect
 from rcompat.functions.rows import as_frame
 
+# R's defaults for two arguments that mean nothing to our solver.
 _START_CYCLES = 2
 _RIDGE = 1e-8
 
@@ -41,7 +35,7 @@ def gnm(
     data: Any = None,
     subset: Any = None,
     weights: Any = None,
-    na_action: str | None = None,
+    na_action: NaAction | None = None,
     method: str = "gnmFit",
     checkLinear: bool = True,
     offset: Any = None,
@@ -63,63 +57,116 @@ def gnm(
     seed: int = 0,
     engine: str = "native",
 ) -> GnmFit:
-    """`pyloglin.gnm` under the arguments of R's `gnm`. What R leaves unquoted is text here.
+    """Fit a generalized nonlinear model: `pyloglin.gnm` under the arguments of R's ``gnm``.
 
-    The family is gaussian unless given, even for a table. `constrain` takes positions from 1,
-    names, a truth value for each parameter, or one regular expression; `constrainTo` has their
-    values. The fit is at least as tight as `tolerance`, prints no progress whatever `verbose` is,
-    and always keeps its data. `objects` holds what R would find in the workspace.
+    What R leaves unquoted is text here. An argument described as having no effect gives a warning.
+
+    Parameters
+    ----------
+    formula : str
+        The model, such as "Freq ~ a + b + Mult(a, b)".
+    eliminate : str, optional
+        A factor that is fitted but not reported.
+    ofInterest : object, optional
+        No effect. Pick coefficients by ``fit.coef.filter()``.
+    constrain : str or list, optional
+        The parameters to fix: positions from 1, names, a truth value for each parameter, or one
+        regular expression.
+    constrainTo : list of float, optional
+        Their values, by default 0.
+    family : str, default "gaussian"
+        It is gaussian unless given, even for a table.
+    data : DataFrame, dict of columns or Table
+        The variables.
+    subset : str or array_like, optional
+        A condition, truth values, or a frame's row numbers from 1.
+    weights : str or array_like, optional
+        Prior weights, as in ``glm``.
+    na_action : {"na.omit", "na.exclude", "na.fail"}, optional
+        By default, rows with a missing value are dropped with a warning. "na.fail" refuses them.
+        "na.exclude" pads no results, and warns.
+    method : {"gnmFit"}
+        R's other methods are refused.
+    checkLinear : bool, default True
+        No effect: a linear model is always fitted as one.
+    offset : str or array_like, optional
+        A known part of the predictor.
+    start : array_like, optional
+        Starting values of the parameters.
+    etastart, mustart : array_like, optional
+        No effect. See `start`, `starts` and `seed`.
+    tolerance : float, default 1e-6
+        The fit is at least this tight.
+    iterStart : int, default 2
+        No effect.
+    iterMax : int, default 500
+        The most iterations.
+    trace : bool, default False
+        No effect. The fit's ``summary()`` gives its iterations.
+    verbose : bool, default True
+        Accepted, but no progress is printed.
+    model, x : bool, default True
+        Accepted. The fit always keeps its data.
+    termPredictors : bool, default False
+        No effect. See the fit's ``predict()``.
+    ridge : float, default 1e-8
+        No effect.
+    objects : dict, optional
+        Arrays that the formula names, which R would find in the workspace.
+    starts : int, optional
+        How many starting points to try.
+    seed : int, default 0
+        The seed of the random starting points.
+    engine : {"native", "r"}, default "native"
+        Which engine fits the model.
+
+    Returns
+    -------
+    GnmFit
+        As from `pyloglin.gnm`.
+
+    Examples
+    --------
+    >>> cells = ll.datasets.frame("ocg1962")
+    >>> formula = "count ~ father + husband + Diag(father, husband)"
+    >>> rcompat.gnm(formula, family="poisson", data=cells).df_resid
+    11
     """
-    check_choice("method", method, ("gnmFit",))
-    check_choice("na_action", na_action, (None, "na.omit", "na.exclude", "na.fail"))
-    check_flags(verbose=verbose, model=model, x=x)
+    errors.check_choice("method", method, ("gnmFit",))
+    arguments.check_na_action(na_action)
     check_whole("iterMax", iterMax, 1)
-    own = "the solver chooses its own starts and steps. See start, starts and seed"
-    no_effect("etastart", etastart is not None, own)
-    no_effect("mustart", mustart is not None, own)
-    no_effect("iterStart", iterStart != _START_CYCLES, own)
-    no_effect("ridge", ridge != _RIDGE, own)
-    no_effect("checkLinear", not flag("checkLinear", checkLinear), "a linear model is fit as such")
+    automatic = "the solver chooses its own starts and steps. See start=, starts= and seed="
+    no_effect("etastart", etastart is not None, automatic)
+    no_effect("mustart", mustart is not None, automatic)
+    no_effect("iterStart", iterStart != _START_CYCLES, automatic)
+    no_effect("ridge", ridge != _RIDGE, automatic)
+    no_effect("checkLinear", not checkLinear, "a linear model is fit as such")
     no_effect("ofInterest", ofInterest is not None, "pick coefficients by fit.coef.filter()")
-    no_effect("trace", flag("trace", trace), "see the fit's summary() for its iterations")
-    no_effect("termPredictors", flag("termPredictors", termPredictors), "see the fit's predict()")
+    no_effect("trace", trace, "see the fit's summary() for its iterations")
+    no_effect("termPredictors", termPredictors, "see the fit's predict()")
     padded = "results keep the frame's index, so pad them with .reindex(data.index)"
     no_effect("na_action='na.exclude'", na_action == "na.exclude", padded)
     if not isinstance(data, Table):
         data = as_frame(data)
-        subset = as_subset(subset, len(data))
-    options = {
-        "family": family,
-        "weights": weights,
-        "offset": offset,
-        "eliminate": eliminate,
-        "subset": subset,
-        "objects": objects,
-    }
+        subset = arguments.as_subset(subset, len(data))
+    rows = {"subset": subset, "weights": weights, "offset": offset}
+    options = {"family": family, "eliminate": eliminate, "objects": objects, **rows}
     fixed = None
     if constrain is not None or constrainTo is not None or na_action == "na.fail":
         spec = gnm_spec(formula, data, **options)
         if na_action == "na.fail" and (gaps := [c for c in spec.cautions if "missing" in c]):
             raise DataError(f"na_action='na.fail' refuses what 'na.omit' would do: {gaps[0]}")
         fixed = _constraints(constrain, constrainTo, spec.names)
-    fit = native.gnm(
-        formula,
-        data,
-        constrain=fixed,
-        start=start,
-        starts=starts,
-        seed=seed,
-        tol=min(bound("tolerance", tolerance), Control.tol),
-        max_iter=iterMax,
-        engine=engine,
-        **options,
-    )
+    tol = min(arguments.as_tolerance("tolerance", tolerance), Control.tol)
+    options |= {"start": start, "starts": starts, "seed": seed, "tol": tol, "max_iter": iterMax}
+    fit = native.gnm(formula, data, constrain=fixed, engine=engine, **options)
     if not fit.converged:
         warn(f"In rcompat.gnm, max_iter is called iterMax (now {iterMax}).", ConvergenceWarning)
     return fit
 
 
 def _constraints(constrain: Any, values: Any, names: Sequence[str]) -> dict[str, Any]:
+    """The value of each parameter that `constrain` picks among `names`."""
     places = _places([] if constrain is None else as_list(constrain), names)
     values = [0.0] * len(places) if values is None else as_list(values)
     if len(values) != len(places) or len(set(places)) < len(places):
@@ -132,6 +179,7 @@ def _constraints(constrain: Any, values: Any, names: Sequence[str]) -> dict[str,
 
 
 def _places(keys: list[Any], names: Sequence[str]) -> list[int]:
+    """The positions, from 0, of the parameters that `keys` pick."""
     if keys and all(isinstance(key, bool | np.bool_) for key in keys):
         if len(keys) != len(names):
             raise ModelError(f"constrain needs a truth value for each of {len(names)} parameters.")
@@ -141,7 +189,7 @@ def _places(keys: list[Any], names: Sequence[str]) -> list[int]:
     return [
         next(iter(read_constraints(key, names)))
         if isinstance(key, str)
-        else position("constrain", key, len(names))
+        else arguments.position("constrain", key, len(names))
         for key in keys
     ]
 
@@ -156,9 +204,9 @@ def _matches(text: str, names: Sequence[str]) -> list[int]:
             "Give names, positions or a pattern for Python's re."
         )
     try:
-        found = [place for place, name in enumerate(names) if re.search(text, name)]
+        matching = [place for place, name in enumerate(names) if re.search(text, name)]
     except re.error:
-        found = []
-    if not found:
+        matching = []
+    if not matching:
         raise ModelError(f"constrain={text!r} matches no parameter. They are {listing(names)}.")
-    return found
+    return matching

@@ -13,7 +13,7 @@ from pyloglin.fitting.counts import require_counts
 from pyloglin.formula.tree import spell_number
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
-from rcompat.functions.arguments import as_start, as_table, bound, flag, matched_as_in_r, position
+from rcompat.functions.arguments import as_start, as_table, as_tolerance, matched_as_in_r, position
 from rcompat.functions.loglin_cautions import Run, cautions
 
 
@@ -28,47 +28,75 @@ def loglin(
     param: bool = False,
     print: bool = True,
 ) -> dict[str, Any]:
-    """Give the numbers of R's `loglin`, with a warning and the right value where they mislead.
+    """Give the numbers of R's ``loglin``, with a warning and the right value where they mislead.
 
-    `table` is a Table or an array. `margin` lists the margins, by name or by position from 1.
-    `start` has the table's shape, or is flat in R's order; its zeros are structural. Cycles stop
-    when no margin was off by `eps` or more, or after `iter`.
+    For new work use `pyloglin.loglin`.
 
-    The result has "lrt", "pearson", "df" and "margin". `fit` adds "fit", of the same type as
-    `table`, and `param` adds "param", with an array for each term. For new work use
-    `pyloglin.loglin`.
+    Parameters
+    ----------
+    table : Table or array_like
+        The counts.
+    margin : list of lists
+        The fitted margins. Variables go by name, or by position from 1.
+    start : array_like, optional
+        The table from which fitting starts, in the table's shape or flat in R's order. Its zeros
+        are structural.
+    fit : bool, default False
+        Return the fitted counts too.
+    eps : float, default 0.1
+        Cycles stop when no margin was off by this much or more.
+    iter : int, default 20
+        The most cycles.
+    param : bool, default False
+        Return the parameters too.
+    print : bool, default True
+        Print the number of cycles and the last deviation.
+
+    Returns
+    -------
+    dict
+        It has "lrt", "pearson", "df" and "margin". `fit` adds "fit", of the same type as `table`.
+        `param` adds "param", with an array for each term.
+
+    Examples
+    --------
+    >>> result = rcompat.loglin([[10, 20], [30, 40]], [[1], [2]], print=False)
+    >>> round(result["pearson"], 3), result["df"]
+    (0.794, 1)
     """
     labelled = isinstance(table, Table)
     table = require_counts(as_table(table, "table"), "loglin")
     margins = _read_margins(table, margin)
-    fit, param, print = flag("fit", fit), flag("param", param), flag("print", print)
-    eps = bound("eps", eps)
+    eps = as_tolerance("eps", eps)
     iter = int(iter) if isinstance(iter, float) and iter % 1 == 0 else iter  # as in iter=1e3
     check_whole("iter", iter, 1)
-    counts, seed = table.counts, as_start(table, start)
-    seed = np.ones(table.shape) if seed is None else seed
+    counts = table.counts
+    start = np.ones(table.shape) if start is None else as_start(table, start)
     if table.structural_zeros is not None:
-        counts, seed = counts * ~table.structural_zeros, seed * ~table.structural_zeros
-        seed = as_start(table, seed)
+        counts = counts * ~table.structural_zeros
+        start = as_start(table, start * ~table.structural_zeros)  # refused if nothing is left
 
-    fitted, deviations = _scale(counts, seed, margins, eps, iter)
+    fitted, deviations = _scale(counts, start, margins, eps, iter)
     if print:
         last = spell_number(float(f"{deviations[-1]:.7g}")) if deviations else ""
         builtins.print(f"{len(deviations)} iterations: deviation {last} ")
-    both = (counts > 0) & (fitted > 0)
+    positive = (counts > 0) & (fitted > 0)
+    axis_names = table.names if labelled else range(1, counts.ndim + 1)
     with np.errstate(all="ignore"):
         result: dict[str, Any] = {
-            "lrt": float(2 * np.sum(counts[both] * np.log(counts[both] / fitted[both]))),
-            "pearson": float(np.sum((counts - fitted) ** 2 / fitted, where=seed > 0)),
+            "lrt": float(
+                2 * np.sum(counts[positive] * np.log(counts[positive] / fitted[positive]))
+            ),
+            "pearson": float(np.sum((counts - fitted) ** 2 / fitted, where=start > 0)),
             "df": counts.size - count_parameters(table.shape, maximal(margins)),
-            "margin": [[table.names[a] if labelled else a + 1 for a in own] for own in margins],
+            "margin": [[axis_names[axis] for axis in axes] for axes in margins],
         }
         if fit:
             result["fit"] = table._adjust(fitted, "fitted") if labelled else fitted
         if param:
             result["param"] = _parameters(np.log(fitted), margins, table.names)
-    settled = not deviations or deviations[-1] < eps
-    run = Run(table, margins, counts, seed, fitted, len(deviations), settled, labelled)
+    converged = not deviations or deviations[-1] < eps
+    run = Run(table, margins, counts, start, fitted, len(deviations), converged, labelled)
     for category, message in cautions(run, result):
         warn(message, category)
     return result
@@ -76,26 +104,26 @@ def loglin(
 
 def _read_margins(table: Table, margin: Any) -> list[Axes]:
     margins = []
-    for own in [] if margin is None else as_list(margin):
+    for keys in [] if margin is None else as_list(margin):
         axes = tuple(
-            table.axis(each) if isinstance(each, str) else position("margin", each, len(table.dims))
-            for each in as_list(own)
+            table.axis(key) if isinstance(key, str) else position("margin", key, len(table.dims))
+            for key in as_list(keys)
         )
         if not axes or len(set(axes)) < len(axes):
-            raise ModelError(f"The margin {own!r} must name one or more variables, each once.")
+            raise ModelError(f"The margin {keys!r} must name one or more variables, each once.")
         margins.append(axes)
     return margins
 
 
 def _scale(
-    counts: Floats, seed: Floats, margins: list[Axes], eps: float, most: int
+    counts: Floats, start: Floats, margins: list[Axes], eps: float, most: int
 ) -> tuple[Floats, list[float]]:
     """The fit, and for each cycle the largest error that a margin had before it was scaled.
 
     Cells are summed one by one in R's order, so that rounding too falls as it does there.
     """
-    observed, fitted = counts.ravel("F"), seed.ravel("F")
-    fitted = fitted * (observed.cumsum()[-1] / fitted.cumsum()[-1])
+    observed = counts.ravel("F")
+    fitted = start.ravel("F") * (observed.cumsum()[-1] / start.ravel("F").cumsum()[-1])
     places = [_places(counts.shape, margin) for margin in margins]
     targets = [np.bincount(place, observed) for place in places]
     deviations: list[float] = []
@@ -121,7 +149,7 @@ def _parameters(logs: Floats, margins: list[Axes], names: tuple[str, ...]) -> di
 
     As in R, a term of a variable with one level is left out.
     """
-    found: dict[str, Any] = {}
+    effects: dict[str, Any] = {}
     for term in sorted(closure(maximal(margins)), key=lambda term: (len(term), term[::-1])):
         if any(logs.shape[axis] == 1 for axis in term):
             continue
@@ -129,7 +157,7 @@ def _parameters(logs: Floats, margins: list[Axes], names: tuple[str, ...]) -> di
         effect = logs.mean(axis=others, keepdims=True)
         logs = logs - effect
         name = ".".join(names[axis] for axis in term) or "(Intercept)"
-        if name in found:
-            raise ModelError(f"Two terms would both be called {name!r}. Rename that variable.")
-        found[name] = effect.squeeze(others) if term else effect.item()
-    return found
+        if name in effects:
+            raise ModelError(f"Two terms would positive be called {name!r}. Rename that variable.")
+        effects[name] = effect.squeeze(others) if term else effect.item()
+    return effects

@@ -7,34 +7,18 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.algebra.estimates import Control
-from pyloglin.errors import (
-    DataWarning,
-    ModelError,
-    check_choice,
-    check_flags,
-    check_whole,
-    listing,
-    warn,
-)
-from pyloglin.formula.parser import parse
-from pyloglin.formula.tree import Binary, Name, Number, deparse, walk
-from pyloglin.formula.values import Matrix
+from pyloglin.errors import DataWarning, ModelError, check_whole, listing, warn
+from pyloglin.formula import Binary, Name, Number, deparse, parse, walk
+from pyloglin.formula.evaluate import Matrix
 from pyloglin.models.loglinear.fit import LoglinFit
 from pyloglin.models.loglinear.function import loglin
 from pyloglin.models.loglinear.notation import Model
 from pyloglin.tables.table import Table
-from rcompat.functions.arguments import (
-    as_start,
-    as_table,
-    bound,
-    flag,
-    matched_as_in_r,
-    no_effect,
-    position,
-)
+from rcompat.functions import arguments
+from rcompat.functions.arguments import NaAction, as_start, matched_as_in_r, no_effect
 from rcompat.functions.rows import Rows, variable_name
 
-_CYCLES = 40
+_CYCLES = 40  # MASS's default
 _FINEST = 1e-13  # rounding keeps a smaller relative error from being met
 
 
@@ -43,7 +27,7 @@ def loglm(
     formula: str,
     data: Any,
     subset: Any = None,
-    na_action: str | None = None,
+    na_action: NaAction | None = None,
     *,
     start: Any = None,
     fitted: bool = False,
@@ -54,18 +38,49 @@ def loglm(
     print: bool = False,
     engine: str = "native",
 ) -> LoglinFit:
-    """Fit "~ a*b + c" or "~ 1*2 + 3" to a table or an array, or "Freq ~ a*b + c" to a frame.
+    """Fit a log-linear model: `pyloglin.loglin` under the arguments of MASS's ``loglm``.
 
-    The result is that of `pyloglin.loglin`, so it has converged and its df allow for zeros. It
-    always holds what `fitted`, `keep_frequencies` and `param` ask R for. The zeros of `start` are
-    structural. A frame's rows are summed in each cell, and a cell on no row is a sampling zero;
-    R does otherwise in both cases, so each gets a warning. The fit's variables are in the frame's
-    order, but an array given as `start` follows the formula's, as in R.
+    A frame's rows are summed in each cell, and a cell on no row is a sampling zero. R does
+    otherwise in both cases, so each gets a warning.
+
+    Parameters
+    ----------
+    formula : str
+        "~ a*b + c" or "~ 1*2 + 3" for a table or an array, and "Freq ~ a*b + c" for a frame.
+    data : Table, array_like or DataFrame
+        The counts. The fit's variables are in the frame's order.
+    subset : str or array_like, optional
+        For a frame: a condition, truth values, or row numbers from 1.
+    na_action : {"na.omit", "na.exclude", "na.fail"}, optional
+        By default, a frame's rows with a missing value are dropped with a warning. "na.fail"
+        refuses them.
+    start : array_like, optional
+        The table from which fitting starts. Its zeros are structural. With a frame, its variables
+        are in the formula's order, as in R.
+    fitted, keep_frequencies, param : bool
+        Accepted. The fit always holds what these ask R for.
+    eps : float, default 0.1
+        The margins are fitted at least this closely, as far as rounding allows.
+    iter : int, default 40
+        The fit runs to convergence, so fewer cycles than the default have no effect, and warn.
+    print : bool, default False
+        It has no effect, and warns. The fit's ``summary()`` gives its iterations.
+    engine : {"native", "r"}, default "native"
+        Which engine fits the model.
+
+    Returns
+    -------
+    LoglinFit
+        As from `pyloglin.loglin`, so it has converged and its df allow for zeros.
+
+    Examples
+    --------
+    >>> rcompat.loglm("~ country * (father + son)", ll.datasets.load("yamaguchi")).df_resid
+    48
     """
-    check_flags(fitted=fitted, keep_frequencies=keep_frequencies, param=param)
     check_whole("iter", iter, 1)
     no_effect("iter", iter < _CYCLES, "the fit runs to convergence. See rcompat.loglin")
-    no_effect("print", flag("print", print), "see the fit's summary() for its iterations")
+    no_effect("print", print, "see the fit's summary() for its iterations")
     model: Model
     if isinstance(data, pd.DataFrame | Mapping):
         rows = Rows(formula, data, subset, na_action, keep_missing=False)
@@ -78,11 +93,11 @@ def loglm(
     elif subset is not None:
         raise ModelError("subset picks rows of a frame. For a table use table.subset().")
     else:
-        check_choice("na_action", na_action, (None, "na.omit", "na.exclude", "na.fail", "na.pass"))
+        arguments.check_na_action(na_action, may_pass=True)
         no_effect("na_action", na_action is not None, "a table has no missing values")
-        table = as_table(data, "data")
+        table = arguments.as_table(data, "data")
         model = _with_names(formula, table)
-    tol = min(Control.tol, max(bound("eps", eps) / (table.total or 1), _FINEST))
+    tol = min(Control.tol, max(arguments.as_tolerance("eps", eps) / (table.total or 1), _FINEST))
     most = max(iter, Control.max_iter)
     return loglin(table, model, start=as_start(table, start), tol=tol, max_iter=most, engine=engine)
 
@@ -92,30 +107,34 @@ def _with_names(text: str, table: Table) -> str:
     formula = parse(text)
     nodes = list(walk(formula.right))
     powers = [node.right for node in nodes if isinstance(node, Binary) and node.operator == "^"]
-    spared = {part.span for power in powers for part in walk(power)}
+    exponents = {part.span for power in powers for part in walk(power)}
     for node in reversed(nodes):
-        if isinstance(node, Number) and node.span not in spared:
-            name = table.names[position("The formula", node.value, len(table.names))]
+        if isinstance(node, Number) and node.span not in exponents:
+            name = table.names[arguments.position("The formula", node.value, len(table.names))]
             text = text[: node.span[0]] + deparse(Name(name)) + text[node.span[1] :]
     return text
 
 
 def _of_frame(rows: Rows, start: Any) -> tuple[Table, Model]:
+    """The table and the margins of a formula on a frame, with warnings where R would differ."""
     if rows.counts is None or isinstance(rows.counts, Matrix):
         raise ModelError(
             "With a frame the formula needs one column of counts on its left, as in 'Freq ~ a + b'."
             " For a row a person, pass xtabs('~ a + b', frame)."
         )
     rows.settle_levels((), drop_unused=False)
-    table, filled = rows.table(rows.counts), rows.table(None).counts
+    table = rows.table(rows.counts)
+    rows_per_cell = rows.table(None).counts
     like_r = "rcompat.gnm(formula, family='poisson', data=frame) fits the rows as R does."
-    if repeated := np.count_nonzero(filled > 1):
+    if repeated := np.count_nonzero(rows_per_cell > 1):
         warn(
             f"Cells on several rows were summed ({repeated:,} of them). R's loglm keeps the rows "
             f"apart, so its deviance and df differ. {like_r}",
             DataWarning,
         )
-    absent = filled == 0 if start is None else (filled == 0) & (as_start(table, start) > 0)
+    absent = rows_per_cell == 0
+    if start is not None:
+        absent &= as_start(table, start) > 0
     if absent.any():
         cells = listing((f"[{c}]" for c in table.cell_labels(absent)), total=int(absent.sum()))
         warn(

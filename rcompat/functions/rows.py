@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.arrays import Floats, Mask
-from pyloglin.errors import DataError, DataWarning, check_choice, listing, warn
+from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.fitting.source import Source
 from pyloglin.formula.evaluate import evaluate
 from pyloglin.formula.expand import Terms, expand
@@ -19,7 +19,7 @@ from pyloglin.models.nonlinear.spec import rows_meeting
 from pyloglin.tables.provenance import mark_frame, marked_provenance
 from pyloglin.tables.table import Table, from_tabulation
 from pyloglin.tables.tabulate import tabulate
-from rcompat.functions.arguments import as_subset
+from rcompat.functions.arguments import as_subset, check_na_action
 
 _MISSING = "<NA>"
 
@@ -54,29 +54,31 @@ class Rows:
     def __init__(
         self, text: str, data: Any, subset: Any, na_action: str | None, *, keep_missing: bool
     ) -> None:
-        passing = ("na.pass",) if keep_missing else ()
-        check_choice("na_action", na_action, (None, "na.omit", "na.exclude", "na.fail", *passing))
+        check_na_action(na_action, may_pass=keep_missing)
         self.formula = formula = parse(text)
         self.scope = scope = Scope(as_frame(data))
-        taken = () if formula.response is None else names_in(formula.response)
-        self.terms = plain_terms(formula, [name for name in scope.columns if name not in taken])
+        in_response = () if formula.response is None else names_in(formula.response)
+        self.terms = plain_terms(
+            formula, [name for name in scope.columns if name not in in_response]
+        )
         if not self.terms.terms:
             raise formula.error(formula.right, "Name the variables to classify by.")
         self.counts = self._counts()
         self.factors: dict[str, Factor] = {}
-        self._declared = set()
+        self._categorical = set()
         for node in self.terms.variables:
-            value, name = evaluate(formula, node, scope), variable_name(node)
+            name = variable_name(node)
+            value = evaluate(formula, node, scope)
             if isinstance(value, Matrix):
                 raise formula.error(node, "A matrix cannot classify rows. Name its columns.")
             if isinstance(value, Factor) and value.kind == "factor":
-                self._declared.add(name)
+                self._categorical.add(name)
             if isinstance(node, Name):
                 value = scope.value(node.name, integer_levels=True)
                 assert not isinstance(value, Matrix)
             self.factors[name] = as_factor(value)
         self._keep_missing = keep_missing
-        self._choose(subset, na_action)
+        self._choose_rows(subset, na_action)
 
     def _counts(self) -> Floats | Matrix | None:
         if self.formula.response is None:
@@ -88,7 +90,8 @@ class Rows:
             raise self.formula.error(self.formula.response, "The counts must be numbers.")
         return value.pick([0.0, 1.0], np.nan)
 
-    def _choose(self, subset: Any, na_action: str | None) -> None:
+    def _choose_rows(self, subset: Any, na_action: str | None) -> None:
+        """Set `used` to the rows in `subset`, less those that missing values rule out."""
         subset = as_subset(subset, self.scope.size)
         condition = Source(self.scope.frame).per_row("subset", subset, self.scope)
         codes = rows_meeting(condition, self.scope).codes
@@ -112,11 +115,11 @@ class Rows:
         """Keep the levels that R would: a categorical's, or else those in the rows used."""
         for name, factor in self.factors.items():
             seen = set(np.unique(factor.codes[self.used]).tolist())
-            every = name in self._declared and not drop_unused
+            keep_all = name in self._categorical and not drop_unused
             levels = [
                 level
                 for code, level in enumerate(factor.levels)
-                if (every or code in seen) and level not in excluded
+                if (keep_all or code in seen) and level not in excluded
             ]
             factor = factor.recode(levels)
             if self._keep_missing and is_missing(factor)[self.used].any():
@@ -140,7 +143,7 @@ class Rows:
                 label += "_"
             columns[label] = counts
         frame = pd.DataFrame(columns, index=self.scope.frame.index)[self.used]
-        if counts is not None and (known := marked_provenance(self.scope.frame, counts)):
-            mark_frame(frame, counts[self.used], known)
-        made = tabulate(frame, list(self.factors), label, None)
-        return from_tabulation(made._replace(n_dropped=self._n_dropped))
+        if counts is not None and (provenance := marked_provenance(self.scope.frame, counts)):
+            mark_frame(frame, counts[self.used], provenance)
+        tabulation = tabulate(frame, list(self.factors), label, None)
+        return from_tabulation(tabulation._replace(n_dropped=self._n_dropped))
