@@ -18,7 +18,7 @@ from pyloglin.files.common.names import spelt_as_in
 from pyloglin.files.common.options import Options
 from pyloglin.files.records import read_records
 from pyloglin.files.subset import read_subset
-from pyloglin.tables.statistics import statistics_topic
+from pyloglin.tables.screening.statistics import statistics_topic
 from pyloglin.tables.tabulate import level_lists
 
 # The design options with which a survey's table can be read in parts.

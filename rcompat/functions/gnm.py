@@ -9,6 +9,8 @@ import numpy as np
 from pyloglin import errors
 from pyloglin.algebra.estimates import Control
 from pyloglin.errors import ConvergenceWarning, DataError, ModelError, check_whole, listing, warn
+from pyloglin.fitting.engines import EngineName
+from pyloglin.fitting.source import Source
 from pyloglin.models.nonlinear import function as native
 from pyloglin.models.nonlinear.fit import GnmFit
 from pyloglin.models.nonlinear.options import read_constraints
@@ -17,7 +19,7 @@ from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 from rcompat.functions import arguments
 from rcompat.functions.arguments import NaAction, matched_as_in_r, no_effect
-from rcompat.functions.rows import as_frame
+from rcompat.functions.rows import as_frame, subset_codes
 
 # R's defaults for two arguments that mean nothing to our solver.
 _START_CYCLES = 2
@@ -55,7 +57,7 @@ def gnm(
     objects: Mapping[str, object] | None = None,
     starts: int | None = None,
     seed: int = 0,
-    engine: str = "native",
+    engine: EngineName = "native",
 ) -> GnmFit:
     """Fit a generalized nonlinear model: `pyloglin.gnm` under the arguments of R's ``gnm``.
 
@@ -154,8 +156,11 @@ def gnm(
     fixed = None
     if constrain is not None or constrainTo is not None or na_action == "na.fail":
         spec = gnm_spec(formula, data, **options)
-        if na_action == "na.fail" and (gaps := [c for c in spec.cautions if "missing" in c]):
-            raise DataError(f"na_action='na.fail' refuses what 'na.omit' would do: {gaps[0]}")
+        # A table with missing values has been refused already.
+        if na_action == "na.fail" and not isinstance(data, Table):
+            wanted = np.count_nonzero(subset_codes(subset, Source(data).scope(objects or {})))
+            if dropped := wanted - spec.rows.size:
+                raise DataError(f"Rows with missing values: {dropped:,}. Use na_action='na.omit'.")
         fixed = _constraints(constrain, constrainTo, spec.names)
     tol = min(arguments.as_tolerance("tolerance", tolerance), Control.tol)
     options |= {"start": start, "starts": starts, "seed": seed, "tol": tol, "max_iter": iterMax}

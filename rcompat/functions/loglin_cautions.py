@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from pyloglin import errors
-from pyloglin.algebra.estimates import Control
 from pyloglin.arrays import Axes, Floats
 from pyloglin.errors import BoundaryWarning, Caution, ConvergenceWarning, InferenceWarning, listing
+from pyloglin.fitting.call import Call
 from pyloglin.models.loglinear.fit import LoglinFit
 from pyloglin.models.loglinear.function import loglin
 from pyloglin.results.fit import fit_quietly
@@ -56,8 +56,8 @@ def cautions(run: Run, result: Mapping[str, Any]) -> Iterator[Caution]:
     """Each way in which `result` misleads, with the right values."""
     try:
         start = run.start / run.start.max()
-        spec = hierarchical_spec(run.table, run.model, 0, None, None, start, Control())
-        proper = fit_hierarchical(spec, "native")
+        call = Call.of(loglin, run.table, run.model, start=start)
+        proper = fit_quietly(LoglinFit, call, "native")
     except errors.PyloglinError as error:
         ending = "" if run.converged else " did not converge, and"
         yield InferenceWarning, f"R's algorithm{ending} could not be checked. {error}"

@@ -8,8 +8,10 @@ import pandas as pd
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.errors import DataWarning, ModelError, check_whole, listing, warn
-from pyloglin.formula import Binary, Name, Number, deparse, parse, walk
-from pyloglin.formula.evaluate import Matrix
+from pyloglin.fitting.engines import EngineName
+from pyloglin.formula.parser import parse
+from pyloglin.formula.tree import Binary, Name, Number, deparse, walk
+from pyloglin.formula.values import Matrix
 from pyloglin.models.loglinear.fit import LoglinFit
 from pyloglin.models.loglinear.function import loglin
 from pyloglin.models.loglinear.notation import Model
@@ -36,7 +38,7 @@ def loglm(
     eps: float = 0.1,
     iter: int = _CYCLES,
     print: bool = False,
-    engine: str = "native",
+    engine: EngineName = "native",
 ) -> LoglinFit:
     """Fit a log-linear model: `pyloglin.loglin` under the arguments of MASS's ``loglm``.
 

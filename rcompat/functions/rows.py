@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.arrays import Floats, Mask
+from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.fitting.source import Source
 from pyloglin.formula.evaluate import evaluate
@@ -46,6 +46,12 @@ def plain_terms(formula: Formula, dot: Sequence[str]) -> Terms:
     if terms.offsets:
         raise formula.error(terms.offsets[0], "An offset cannot be used here. See rcompat.gnm.")
     return terms
+
+
+def subset_codes(subset: Any, scope: Scope) -> Ints:
+    """For each row: 1 if it is in `subset`, 0 if not, and -1 if the condition is missing."""
+    condition = Source(scope.frame).per_row("subset", as_subset(subset, scope.size), scope)
+    return rows_meeting(condition, scope).codes
 
 
 class Rows:
@@ -92,9 +98,7 @@ class Rows:
 
     def _choose_rows(self, subset: Any, na_action: str | None) -> None:
         """Set `used` to the rows in `subset`, less those that missing values rule out."""
-        subset = as_subset(subset, self.scope.size)
-        condition = Source(self.scope.frame).per_row("subset", subset, self.scope)
-        codes = rows_meeting(condition, self.scope).codes
+        codes = subset_codes(subset, self.scope)
         self.used: Mask = codes != 0
         gaps = {"subset": codes < 0}
         if not self._keep_missing or na_action not in (None, "na.pass"):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, ModelError, warn
-from pyloglin.formula import Call, Formula, Name, Node, parse
+from pyloglin.fitting.engines import EngineName
 from pyloglin.formula.collation import sort_key
 from pyloglin.formula.evaluate import evaluate
 from pyloglin.formula.parser import parse
@@ -191,7 +191,7 @@ def _classifier(formula: Formula, node: Node) -> str:
 
 
 @matched_as_in_r
-def svyloglin(formula: str, design: SurveyDesign, *, engine: str = "native") -> LoglinFit:
+def svyloglin(formula: str, design: SurveyDesign, *, engine: EngineName = "native") -> LoglinFit:
     """Fit a log-linear model to a survey's table, as R's ``svyloglin`` does.
 
     Parameters

@@ -221,3 +221,13 @@ def test_nothing_is_ignored_silently(call, message):
 def test_what_cannot_be_honoured_is_refused(call, message):
     with pytest.raises(ll.PyloglinError, match=message):
         call()
+
+
+def test_na_fail_looks_only_at_the_rows_and_columns_used():
+    frame = pd.DataFrame({"y": [1, 3, 2, 5, 4], "x": [1, 2, 3, 4, None], "w": [0, 1, 1, 1, 1]})
+    options = {"data": frame, "weights": "w", "na_action": "na.fail"}
+    assert gnm("y ~ 1", **options).coef.iloc[0] == pytest.approx(3.5)
+    kept = {"first": np.arange(5) < 4}
+    assert gnm("y ~ x", subset="first", objects=kept, **options).coef["x"] == pytest.approx(1)
+    with pytest.raises(ll.DataError, match="missing values: 1"):
+        gnm("y ~ 1", subset="x > 0", **options)
