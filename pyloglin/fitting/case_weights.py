@@ -21,6 +21,10 @@ _FEWEST_RECORDS = 50
 _LEAST_BINARY_PRECISION = 4
 # Weights that gross up to a population are usually above this, and precisions seldom.
 _LARGE_WEIGHT = 100
+# Weights are a column's own if they are this near it, and a multiple of it if they are this near
+# proportional to it, which allows for single precision.
+_SAME_VALUES = 1e-12
+_SAME_SHAPE = 1e-6
 # Names that precisions have as often as sampling weights do, unlike WTMEC2YR or anweight.
 _PLAIN_NAME = re.compile(r"(w|wts?|wgts?|weights?)_?\d?", re.IGNORECASE)
 # inv_var, precision_wt, wls_weight, and Stata's aweight.
@@ -82,9 +86,8 @@ def _sign_against_precisions(spec: Spec, name: object, weights: Floats) -> str |
     if sampling.is_sampling_name(name):
         return "its name says so"
     response = spec.response[spec.included]
-    of_rates = spec.family.name.endswith(("poisson", "binomial")) and not sampling.are_whole(
-        response
-    )
+    is_discrete = spec.family.name.endswith(("poisson", "binomial"))
+    of_rates = is_discrete and not sampling.are_whole(response)
     if of_rates or weights.size < _FEWEST_RECORDS or _PRECISION_NAME.search(str(name)):
         return None
     fractional = sampling.are_fractional(weights)
@@ -100,11 +103,8 @@ def _sign_against_precisions(spec: Spec, name: object, weights: Floats) -> str |
         telling = fractional and min(mean, squares) >= _LARGE_WEIGHT
     else:
         telling = fractional or mean >= sampling.LARGE_MEAN_WEIGHT
-    return (
-        f"it has such a name, and averages {mean:,.5g} over {weights.size:,} rows"
-        if telling
-        else None
-    )
+    sign = f"it has such a name, and averages {mean:,.5g} over {weights.size:,} rows"
+    return sign if telling else None
 
 
 def _of_counts(spec: Spec, frame: pd.DataFrame, rows: Ints, response: Any) -> str | None:
@@ -135,8 +135,10 @@ def _column_of(given: Any, values: Floats, frame: pd.DataFrame, rows: Ints) -> o
         return _column_holding(values, frame, rows)
     for name, column in frame.items():
         if name in mentioned and column.dtype.kind in "iuf":
-            own = column.to_numpy(float, na_value=np.nan)[rows]
-            if np.allclose(own * values.sum(), values * own.sum(), rtol=1e-6, atol=0):
+            column_values = column.to_numpy(float, na_value=np.nan)[rows]
+            if np.allclose(
+                column_values * values.sum(), values * column_values.sum(), rtol=_SAME_SHAPE, atol=0
+            ):
                 return name
     return None
 
@@ -149,7 +151,7 @@ def _column_holding(values: Floats, frame: pd.DataFrame, rows: Ints) -> object:
     for name, column in frequencies_first:
         named = sampling.is_weight_name(name) or sampling.is_frequency_name(name)
         if named and column.dtype.kind in "iuf":
-            own = column.to_numpy(float, na_value=np.nan)[rows]
-            if np.allclose(own, values, rtol=1e-12, atol=0):
+            column_values = column.to_numpy(float, na_value=np.nan)[rows]
+            if np.allclose(column_values, values, rtol=_SAME_VALUES, atol=0):
                 return name
     return None

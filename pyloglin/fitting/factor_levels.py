@@ -38,28 +38,28 @@ def check_factors(
 ) -> list[str]:
     """Refuse a factor among `variables` with far too many levels; return cautions for others."""
     sizes = dict(_rows_by_level(formula, variables, scope, rows))
-    thin = {name: own for name, own in sizes.items() if is_thin(own, FEWEST_CASES)}
+    thin = {name: counts for name, counts in sizes.items() if is_thin(counts, FEWEST_CASES)}
     remedy = "Make it numeric if it is a quantity, group its values, or leave it out"
     cautions = check_thin(thin, remedy, "rows")
     for name, by_level in sizes.items():
         levels = int(np.count_nonzero(by_level))
-        advice = "Merge its levels"
+        way_out = "Merge its levels"
         if can_eliminate:
-            advice = f"If its own coefficients are not wanted, pass eliminate={name!r} instead"
-        limits.check("MAX_PARAMETERS", levels, f"{name!r} needs {{}} parameters", advice)
+            way_out = f"If its own coefficients are not wanted, pass eliminate={name!r} instead"
+        limits.check("MAX_PARAMETERS", levels, f"{name!r} needs {{}} parameters", way_out)
         if levels > _SLOW_LEVELS:
-            cautions.append(f"{name!r} has {levels:,} levels, so the fit will be slow. {advice}.")
+            cautions.append(f"{name!r} has {levels:,} levels, so the fit will be slow. {way_out}.")
     return cautions
 
 
 def check_classes(sides: Mapping[str, "pd.Series[Any]"]) -> list[str]:
     """The same for the columns of origin and destination."""
-    sizes = {name: np.bincount(encode(own)[0] + 1)[1:] for name, own in sides.items()}
+    sizes = {name: np.bincount(encode(column)[0] + 1)[1:] for name, column in sides.items()}
     widest = max(sizes, key=lambda name: np.count_nonzero(sizes[name]))
     classes = int(np.count_nonzero(sizes[widest]))
     subject = f"The {classes:,} classes of {widest!r} take the room of {{}} cells"
     limits.check("MAX_CELLS", SQUARE_COPIES * classes**2, subject, GROUP_IT)
-    thin = {name: own for name, own in sizes.items() if is_thin(own, FEW_CASES)}
+    thin = {name: counts for name, counts in sizes.items() if is_thin(counts, FEW_CASES)}
     cautions = check_thin(thin, GROUP_IT, "rows")
     if classes > _SLOW_CLASSES and not cautions:
         return [f"{widest!r} has {classes:,} classes, so the fit will be slow. Merge classes."]

@@ -61,11 +61,12 @@ class GeneralSpec(Spec):
 
     @cached_property
     def predictor(self) -> Predictor:
-        term, size = self.term, len(self.names)
-        if self.strata is not None:
-            count = int(self.strata.max()) + 1
-            term, size = term + lookup(self.strata, count, size), size + count
-        return Predictor(term, self.response.size, size)
+        named = len(self.names)
+        if self.strata is None:
+            return Predictor(self.term, self.response.size, named)
+        count = int(self.strata.max()) + 1
+        intercepts = lookup(self.strata, count, named)
+        return Predictor(self.term + intercepts, self.response.size, named + count)
 
     @cached_property
     def problem(self) -> Problem:

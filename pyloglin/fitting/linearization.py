@@ -6,13 +6,15 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from pyloglin.algebra.estimates import Covariance, Parameters
+from pyloglin.algebra.numerics import TINY
 from pyloglin.algebra.sandwich import SandwichCovariance
 from pyloglin.arrays import Floats, Mask
 from pyloglin.fitting.spec import Spec
 from pyloglin.survey.plan import Survey, estimating
 from pyloglin.survey.sampling import operator
 
-_AT_ONCE = 4_000_000  # records times columns
+# Records times columns in one batch, which keeps an array to 32 MB.
+_AT_ONCE = 4_000_000
 
 
 class _UnitScores(LinearOperator):  # type: ignore[misc]
@@ -42,11 +44,12 @@ class _UnitScores(LinearOperator):  # type: ignore[misc]
 
 def linearized(spec: Spec, fit: Parameters, rows: Mask) -> Covariance:
     spec = spec.general
-    survey, eta = spec.survey, spec.predictor(fit.values)
+    survey = spec.survey
+    eta = spec.predictor(fit.values)
     assert survey is not None
     weights, scores = spec.problem.working(eta, rows)
     if survey.of_table:  # the score's slope in each count
-        scores = weights / np.where(rows, spec.family.link.slope(eta), 1).clip(1e-300)
+        scores = weights / np.where(rows, spec.family.link.slope(eta), 1).clip(TINY)
     unit_scores = _UnitScores(survey, spec.predictor.jacobian(fit.values, scores))
     return SandwichCovariance(fit.covariance, unit_scores, survey.rounding)
 
@@ -92,7 +95,6 @@ def _by_replicates(survey: Survey, columns: Floats) -> Floats:
 def _root(survey: Survey) -> Any:
     """`Sampling.root` times `Survey.loadings`, applied to a few columns at a time."""
     assert survey.sampling is not None
-    root, loadings = survey.sampling.root(survey.powers[0]), survey.loadings()
     batch = max(1, _AT_ONCE // survey.places.size)
 
     def by_parts(whole: Any) -> Any:
@@ -101,5 +103,5 @@ def _root(survey: Survey) -> Any:
             + [whole @ x[:, at : at + batch] for at in range(0, x.shape[1], batch)]
         )
 
-    whole = root @ loadings
+    whole = survey.sampling.root(survey.powers[0]) @ survey.loadings()
     return operator(whole.shape, by_parts(whole), by_parts(whole.T))

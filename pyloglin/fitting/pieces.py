@@ -20,19 +20,22 @@ def estimate_by_pieces(spec: Spec, solver: Callable[[Spec], Estimates]) -> Estim
 def _joined(
     spec: GeneralSpec, pieces: Sequence[Piece], estimate: Callable[[GeneralSpec], Estimates]
 ) -> Estimates:
-    mean, values = np.zeros(spec.response.size), np.zeros(spec.predictor.size)
-    boundary, diverging = np.zeros(mean.size, dtype=bool), np.zeros(values.size, dtype=bool)
+    mean = np.zeros(spec.response.size)
+    values = np.zeros(spec.predictor.size)
+    boundary = np.zeros(mean.size, dtype=bool)
+    diverging = np.zeros(values.size, dtype=bool)
     parts = []
     for piece in pieces:
         if not piece.spec.response[piece.spec.included].any():  # an empty layer is fitted as zero
             boundary[piece.rows] = piece.spec.included
             continue
         parts.append(part := estimate(piece.spec))
-        mean[piece.rows], values[piece.parameters] = part.mean, part.values
+        mean[piece.rows] = part.mean
+        values[piece.parameters] = part.values
         boundary[piece.rows] = False if part.boundary is None else part.boundary
         diverging[piece.parameters] = False if part.diverging is None else part.diverging
     deviance = sum(part.deviance for part in parts)
-    records = [part.convergence for part in parts]
+    endings = [part.convergence for part in parts]
     worse = (deviance - part.deviance + other for part in parts for other in part.optima[1:])
     nominal = [part.nominal_rank for part in parts]
     return Estimates(
@@ -42,10 +45,10 @@ def _joined(
         nominal_rank=sum(nominal) + max(nominal) * (len(pieces) - len(parts)),
         boundary=boundary if boundary.any() else None,
         convergence=Convergence(
-            f"{records[0].method}, layer by layer",
-            all(record.converged for record in records),
-            max(record.iterations for record in records),
-            max(record.change for record in records),
+            f"{endings[0].method}, layer by layer",
+            all(ending.converged for ending in endings),
+            max(ending.iterations for ending in endings),
+            max(ending.change for ending in endings),
         ),
         engine_warnings=tuple(dict.fromkeys(w for part in parts for w in part.engine_warnings)),
         values=values,

@@ -16,8 +16,13 @@ from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.progress import mapped
 from pyloglin.survey.plan import SurveyReplicates
 
-_AT_ONCE = 100_000  # replicates times rows
+# Replicates times rows in one batch, which is about what the processor's cache holds.
+_AT_ONCE = 100_000
+# `_may_lose_rank` takes so many products. A vector shorter than `_VANISHED` after them has gone,
+# and one that grows through rounding is cut off at `_LONGEST`, so that it cannot overflow.
 _SCREENING_STEPS = 40
+_VANISHED = 1e-5
+_LONGEST = 1e6
 
 
 def replicate_covariance(
@@ -28,12 +33,15 @@ def replicate_covariance(
     scheme: Scheme,
     executor: Executor | None = None,
 ) -> ReplicateCovariance:
+    """The covariance from refits. What some replicate cannot estimate gets no variance."""
     estimates = replace(estimates, values=parameters.values)
     rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
     resample = get_engine(engine).resample
     if resample is not None and isinstance(scheme, SurveyReplicates) and not spec.restricted:
         (found,) = mapped(partial(resample, spec, parameters), [rows], executor, "Replicates", [1])
-        lost = _lost(engine, spec, estimates, parameters, found.refits.boundary, rows & found.empty)
+        lost = _undetermined_rows(
+            engine, spec, estimates, parameters, found.refits.boundary, rows & found.empty
+        )
         parts = [(found.refits.values, lost)]
         factors = found.factors
     else:
@@ -44,7 +52,9 @@ def replicate_covariance(
         task = partial(_refit, engine, spec, estimates, parameters, rows, scheme)
         parts = mapped(task, batches, executor, "Replicates", [len(batch) for batch in batches])
     count = factors.size
-    values = np.concatenate([np.zeros((0, parameters.values.size))] + [own for own, _ in parts])
+    values = np.concatenate(
+        [np.zeros((0, parameters.values.size))] + [refits for refits, _ in parts]
+    )
     good = ~np.isnan(values).any(axis=1)
     if count and good.sum() < max(count / 2, min(count, 2)):
         raise EngineError(
@@ -53,7 +63,7 @@ def replicate_covariance(
             "term, or use errors that need no refits."
         )
     common = parameters.covariance
-    lost = np.any([np.zeros_like(rows), *(own for _, own in parts)], axis=0)
+    lost = np.any([np.zeros_like(rows), *(marked for _, marked in parts)], axis=0)
     if lost.any():
         lost = lost if estimates.boundary is None else lost | estimates.boundary
         common = get_engine(engine).parameters(spec, replace(estimates, boundary=lost)).covariance
@@ -61,8 +71,10 @@ def replicate_covariance(
     kept = factors[good] * (1 if good.all() else factors.sum() / factors[good].sum())
     deviations = values[good] - parameters.values
     failed = int((~good).sum())
-    rules = scheme.mse, 0 if spec.survey is None else spec.survey.rounding
-    return ReplicateCovariance(parameters.covariance, common, deviations, kept, failed, *rules)
+    rounding = 0 if spec.survey is None else spec.survey.rounding
+    return ReplicateCovariance(
+        parameters.covariance, common, deviations, kept, failed, scheme.mse, rounding
+    )
 
 
 def _refit(
@@ -86,22 +98,23 @@ def _refit(
     values[some] = found.values
     good = ~np.isnan(found.values).any(axis=1)
     empty = rows & (weights[some][good] == 0)
-    return values, _lost(engine, spec, estimates, fit, found.boundary[good], empty)
+    return values, _undetermined_rows(engine, spec, estimates, fit, found.boundary[good], empty)
 
 
-def _lost(
+def _undetermined_rows(
     engine: str,
     spec: GeneralSpec,
     estimates: Estimates,
     fit: Parameters,
-    ends: Mask,
+    on_boundary: Mask,
     empty: Mask,
 ) -> Mask:
-    """The rows that a replicate fits at their `ends`, or leaves `empty` and cannot predict.
+    """The rows that a replicate fits `on_boundary`, or leaves `empty` and cannot predict.
 
-    Rows at an end predict nothing: if the rest of a level is separated, its empty rows go too.
+    Rows on a boundary predict nothing: if the rest of a level is separated, its empty rows go too.
     """
-    lost, unused = np.asarray(ends.any(axis=0)), (ends | empty)[empty.any(axis=1)]
+    lost = np.asarray(on_boundary.any(axis=0))
+    unused = (on_boundary | empty)[empty.any(axis=1)]
     if not len(unused):
         return lost
     boundary = np.zeros_like(lost) if estimates.boundary is None else estimates.boundary
@@ -126,7 +139,9 @@ def _may_lose_rank(root: Any, covariance: Covariance, empty: Mask) -> Mask:
     vectors = np.random.default_rng(0).normal(size=(empty.shape[1], 1)) * empty.T
     for _ in range(_SCREENING_STEPS):
         if len(empty):
-            vectors = (root @ covariance.times(root.T @ vectors.clip(-1e6, 1e6))) * empty.T
-            left = np.linalg.norm(vectors, axis=0) > 1e-5
+            vectors = (
+                root @ covariance.times(root.T @ vectors.clip(-_LONGEST, _LONGEST))
+            ) * empty.T
+            left = np.linalg.norm(vectors, axis=0) > _VANISHED
             vectors, empty = vectors[:, left], empty[left]
     return empty

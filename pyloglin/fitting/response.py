@@ -1,6 +1,6 @@
 """Read and check the family, the response and the prior weights of a regression."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,22 @@ from pyloglin.formula.parser import parse
 from pyloglin.formula.tree import Call, String, deparse
 from pyloglin.formula.values import Factor, Matrix, Value
 
+FamilyName = Literal[
+    "gaussian",
+    "poisson",
+    "quasipoisson",
+    "binomial",
+    "quasibinomial",
+    "Gamma",
+    "inverse.gaussian",
+    "wedderburn",
+]
+LinkName = Literal[
+    "identity", "log", "sqrt", "inverse", "1/mu^2", "logit", "probit", "cloglog", "cauchit"
+]
+
+# Successes this far from a whole number are not proportions that were rounded. R's glm agrees.
+_NOT_WHOLE = 1e-3
 _KEEP_LEVELS_APART = (
     "To keep the levels apart, tabulate the response with its predictors and fit a log-linear "
     "model, which implies a multinomial logit."
@@ -78,8 +94,8 @@ def read_response(value: Value, label: str, family: Family, weights: Floats | No
     # Weights on outcomes of 0 and 1 are no numbers of trials: `case_weights` judges those.
     if family.name == "binomial" and (trials is not None or not np.isin(y, (0, 1)).all()):
         sizes = trials if trials is not None else weights
-        wins = (y if sizes is None else y * sizes)[counted]
-        if (np.abs(wins - wins.round()) > 1e-3).any():
+        successes = (y if sizes is None else y * sizes)[counted]
+        if (np.abs(successes - successes.round()) > _NOT_WHOLE).any():
             cautions += (
                 "The numbers of successes are not whole. Give the numbers of trials as "
                 f"{advice('weights', '--case-weights')}, or use family='quasibinomial'. "
@@ -129,9 +145,11 @@ def _not_numeric(value: Factor, label: str) -> str:
 def _check_range(y: Floats, label: str, family: Family) -> None:
     low, high = family.distribution.bounds
     if family.distribution.closed:
-        bad, rule = (y < low) | (y > high), "0 or more" if high > 1 else "from 0 to 1"
+        bad = (y < low) | (y > high)
+        rule = "0 or more" if high > 1 else "from 0 to 1"
     else:
-        bad, rule = y <= low, "above 0"
+        bad = y <= low
+        rule = "above 0"
     remedy = "Correct those rows, or choose another family."
     if family.name.endswith("binomial"):
         remedy = (

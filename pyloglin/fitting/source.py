@@ -97,7 +97,8 @@ class Source:
 
         A Series is matched by its index.
         """
-        frame, index = self.frame, self.frame.index[rows]
+        frame = self.frame
+        index = frame.index[rows]
         if isinstance(given, str):
             scope = self.scope(objects or {})
             if given not in scope or scope.is_constant(given):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 
@@ -12,12 +12,19 @@ from pyloglin.arrays import Ints, frozen
 from pyloglin.errors import ModelError, check_choice, check_whole
 from pyloglin.fitting.spec import Spec
 from pyloglin.survey.design import SurveyDesign
-from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, Survey, estimating
+from pyloglin.survey.plan import DESIGN_BASED, Survey, estimating
 from pyloglin.survey.sampling import Sampling
 from pyloglin.survey.table import SurveyTable
 
 _Spec = TypeVar("_Spec", bound=Spec)
 
+EstimatorName = Literal["pml", "unweighted", "rescaled", "clogg-eliason", "efficient"]
+VarianceName = Literal[
+    "linearization", "jackknife", "bootstrap", "replicates", "model", "corrected"
+]
+
+_BOOTSTRAP_REPLICATES = 500
+# These estimators are known by their usual errors, which ignore the design.
 _USUAL_ERRORS = ("unweighted", "rescaled", "clogg-eliason")
 
 
@@ -36,16 +43,15 @@ class SurveyOptions:
         return SurveyOptions(*(arguments[option.name] for option in fields(SurveyOptions)))
 
     def resolved(self, sampling: Sampling | None, of_table: bool) -> dict[str, Any]:
+        """The options with their defaults, if this sample and this kind of data allow them."""
         estimator = "pml" if self.estimator is None else self.estimator
-        check_choice("estimator", estimator, ESTIMATORS)
+        check_choice("estimator", estimator, get_args(EstimatorName))
         supplied = sampling is not None and sampling.supplied is not None
         usual = "replicates" if supplied else "linearization"
-        variance = (
-            ("model" if estimator in _USUAL_ERRORS else usual)
-            if self.variance is None
-            else self.variance
-        )
-        check_choice("variance", variance, (*DESIGN_BASED, "model", "corrected"))
+        variance = self.variance
+        if variance is None:
+            variance = "model" if estimator in _USUAL_ERRORS else usual
+        check_choice("variance", variance, get_args(VarianceName))
         if sampling is None and (estimator not in _USUAL_ERRORS or variance != "model"):
             raise ModelError(
                 "A pair of tables has no records, so it allows only estimator='unweighted', "
@@ -90,7 +96,7 @@ class SurveyOptions:
             raise ModelError(
                 f"replicates= is the size of a bootstrap of the sampling units. {remedy}."
             )
-        replicates = 500 if self.replicates is None else self.replicates
+        replicates = _BOOTSTRAP_REPLICATES if self.replicates is None else self.replicates
         check_whole("replicates", replicates, 2)
         limits.check("MAX_REPLICATES", replicates, "{} replicates are asked for", "Ask for fewer")
         check_whole("seed", self.seed, 0)
@@ -125,10 +131,15 @@ def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
         return spec
     if spec.family.name != "poisson":
         raise ModelError("The counts of a survey's table need family='poisson'.")
-    size, sampling = float(table._unweighted.sum()), table._sampling
-    chosen = options.resolved(sampling, True)
+    size = table.unweighted.total
+    chosen = options.resolved(table._sampling, of_table=True)
     survey = Survey(
-        sampling=sampling, places=table._cells, of_table=True, size=size, prior=spec.prior, **chosen
+        sampling=table._sampling,
+        places=table._cells,
+        of_table=True,
+        size=size,
+        prior=spec.prior,
+        **chosen,
     )
     known = [table._unweighted.ravel(), table.counts.ravel()]
     sums = [known[power] if power < 2 else survey.sums(2)[0] for power in survey.powers]
@@ -157,7 +168,8 @@ def of_records(spec: _Spec, design: SurveyDesign, rows: Ints, options: SurveyOpt
     sampling = design._sampling
     places = np.full(sampling.weights.size, -1)
     places[np.flatnonzero(design._domain)[rows]] = np.where(spec.included, np.arange(rows.size), -1)
-    size, chosen = float(spec.included.sum()), options.resolved(sampling, False)
+    size = float(spec.included.sum())
+    chosen = options.resolved(sampling, of_table=False)
     survey = Survey(
         sampling=sampling, places=places, of_table=False, size=size, prior=spec.prior, **chosen
     )

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from math import prod
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from pyloglin.advice import advice
-from pyloglin.algebra.hierarchy import Margins, closure, maximal
+from pyloglin.algebra.hierarchy import Margins, closure
 from pyloglin.arrays import Ints
-from pyloglin.display.summary import Summarised, Summary
 from pyloglin.errors import DataError, ModelError, check_choice, listing
+from pyloglin.fitting.engines import EngineName
 from pyloglin.models.loglinear.independence import independences
-from pyloglin.models.loglinear.lambdas import axis_operators
-from pyloglin.models.loglinear.notation import Model, write_margins
-from pyloglin.models.loglinear.solution import LoglinSolution, stack
+from pyloglin.models.loglinear.logit import LogitModel, implied_logit
+from pyloglin.models.loglinear.notation import Model
+from pyloglin.models.loglinear.solution import LoglinSolution
 from pyloglin.models.loglinear.spec import HierarchicalSpec, loglin_spec
 from pyloglin.models.loglinear.terms import additions, in_sequence, removals, updated
 from pyloglin.progress import counted
@@ -27,42 +27,29 @@ from pyloglin.results.deviance_table import deviance_table, test_between
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.tables.frames import as_pandas
-from pyloglin.tables.levels import positions, recode
+from pyloglin.tables.levels import recode
 from pyloglin.tables.table import Table
 
+Coding = Literal["sum", "treatment"]
+Errors = Literal["ml", "goodman"]
+
+# A summary leaves out the lambdas if they would fill more lines than this.
 _MOST_PRINTED = 300
-
-
-@dataclass(frozen=True, eq=False)
-class LogitModel(Summarised):
-    """The log odds of each level of `response` against `reference` that a log-linear model implies.
-
-    `equivalent` is the log-linear model that gives the same estimates as fitting the logit model
-    directly. `exact` says whether that is the model in hand.
-    """
-
-    response: str
-    reference: Any
-    formula: str
-    coefficients: pd.DataFrame
-    equivalent: str
-    exact: bool
-
-    def _account(self) -> Summary:
-        caveat = (
-            "The log-linear model restricts how the predictors are associated, so a direct logit"
-            f" fit would differ somewhat. That fit is {self.equivalent}."
-        )
-        title = f"Logit model {self.formula}, against {self.reference}"
-        return Summary(title, {}, [] if self.exact else [caveat], {"": self.coefficients})
-
-    def __repr__(self) -> str:
-        return str(self._account())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LoglinFit(Fit):
-    """The result of `loglin`. Its `coef` are treatment-coded, as glm's are; see `lambdas`."""
+    """A fitted hierarchical log-linear model, the result of `loglin`.
+
+    Its `coef` are treatment-coded, as those of R's glm are.
+    For effects that sum to zero, see `lambdas`.
+
+    Examples
+    --------
+    >>> fit = ll.loglin(ll.datasets.load("boston"), "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+    >>> fit
+    <LoglinFit {AS}{AO}{SO}{MA}{MO}: deviance 35.39, df 44, native engine>
+    """
 
     spec: HierarchicalSpec
     _kind = "Log-linear model"
@@ -74,24 +61,53 @@ class LoglinFit(Fit):
 
     @property
     def margins(self) -> list[list[str]]:
-        """The fitted margins, as lists of variables."""
+        """The fitted margins, as lists of variables.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("boston"), "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+        >>> fit.margins[:2]
+        [['A', 'S'], ['A', 'O']]
+        """
         return [[self.spec.table.names[axis] for axis in margin] for margin in self.spec.margins]
 
     @property
     def fitted(self) -> Table:
-        """The fitted counts, 0 at structural zeros."""
+        """The fitted counts as a table, with 0 at structural zeros.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("boston"), "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+        >>> round(fit.fitted.total)  # 1,724 men, and 0.5 in each of 80 cells
+        1764
+        """
         return self._fitted_table(self.spec.table)
 
-    def lambdas(self, *, coding: str = "sum", errors: str = "ml") -> pd.DataFrame:
-        """A row for every level of every term: term, level, estimate, se, z, tau = exp(estimate).
+    def lambdas(self, *, coding: Coding = "sum", errors: Errors = "ml") -> pd.DataFrame:
+        """The effect of every level of every term.
 
-        `coding` is "sum" (to zero) or "treatment" (against the first level). `errors` is "ml", or
-        "goodman" for the saturated model's formula on the fitted counts, as Kousser, Cox and
-        Galenson (1982) print; it overstates the errors of any smaller model. A lambda that
-        cannot be estimated is NaN.
+        Parameters
+        ----------
+        coding : {"sum", "treatment"}
+            Effects sum to zero, or are set against each variable's first level.
+        errors : {"ml", "goodman"}
+            "goodman" applies the saturated model's formula to the fitted counts, as Kousser, Cox
+            and Galenson (1982) do. It overstates the errors of any smaller model.
+
+        Returns
+        -------
+        DataFrame
+            Columns term, level, estimate, se, z and tau = exp(estimate).
+            A lambda that cannot be estimated is NaN.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("boston"), "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+        >>> fit.lambdas().query("term == 'M'")["se"].round(3).tolist()
+        [0.038, 0.038]
         """
-        check_choice("coding", coding, ("sum", "treatment"))
-        check_choice("errors", errors, ("ml", "goodman"))
+        check_choice("coding", coding, get_args(Coding))
+        check_choice("errors", errors, get_args(Errors))
         if errors == "goodman" and self.spec.survey is not None:
             raise ModelError("errors='goodman' would ignore the survey's design. Leave it out.")
         if errors == "goodman" and not self._solution.fitted.all():
@@ -110,52 +126,65 @@ class LoglinFit(Fit):
     def _conventions(self) -> list[str]:
         return ["Lambdas sum to zero over each variable."]
 
-    def logit(self, response: str, *, reference: Any = None, coding: str = "sum") -> LogitModel:
-        """The logit model for `response`, against its last level unless `reference` names another.
+    def logit(self, response: str, *, reference: Any = None, coding: Coding = "sum") -> LogitModel:
+        """The logit model that this fit implies for one variable.
 
         With two levels and sum coding, each coefficient is twice a lambda.
+
+        Parameters
+        ----------
+        response : str
+            The variable to explain.
+        reference : object, optional
+            The level that the others are set against, by default the last.
+        coding : {"sum", "treatment"}
+            The coding of the predictors, as in `lambdas`.
+
+        Returns
+        -------
+        LogitModel
+            Its ``coefficients`` have the estimates and their errors.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("boston"), "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+        >>> fit.logit("M").formula
+        'M ~ A + O'
         """
-        check_choice("coding", coding, ("sum", "treatment"))
-        table = self.spec.table
-        axis, levels = table.axis(response), table.dims[response]
-        own = tuple(margin for margin in self.spec.margins if axis in margin)
-        if not own or len(levels) < 2:
-            raise ModelError(
-                f"A response must be in the model and have two levels or more; {response!r} is not."
-            )
-        base = len(levels) - 1 if reference is None else positions(response, levels, [reference])[0]
-        self._diagnostics.warn_of_errors()
-        unit = np.eye(len(levels))
-        predictors = maximal(set(margin) - {axis} for margin in own)
-        blocks = []
-        for outcome in (at for at in range(len(levels)) if at != base):
-            for term in closure(predictors):
-                operators = axis_operators(table.shape, term, coding)
-                operators[axis] = unit[[outcome]] - unit[[base]]
-                block = self._solution.term_effects(term, operators)
-                blocks.append({"outcome": [str(levels[outcome])] * len(block["se"]), **block})
-        right = " + ".join("*".join(table.names[a] for a in term) for term in predictors) or "1"
-        start = self.spec.start
-        if start is not None:
-            least = start.min(axis=axis, where=start > 0, initial=np.inf)
-            if (start.max(axis=axis) > least).any():  # an offset that does not cancel in the odds
-                right += " + offset"
-        equivalent = maximal([(a for a in range(len(table.names)) if a != axis), *own])
-        return LogitModel(
-            response,
-            levels[base],
-            f"{response} ~ {right}",
-            self._diagnostics.noted(stack(blocks)),
-            write_margins(equivalent, table.names),
-            exact=set(equivalent) == set(self.spec.margins),
-        )
+        check_choice("coding", coding, get_args(Coding))
+        return implied_logit(self._solution, self._diagnostics, response, reference, coding)
 
     def predict(
-        self, new: pd.DataFrame | None = None, *, type: str = "response", se: bool = False
+        self,
+        new: pd.DataFrame | None = None,
+        *,
+        type: Literal["response", "link"] = "response",
+        se: bool = False,
     ) -> Any:
-        """The fitted count ("response") or its log ("link") of each cell; with `se`, a frame.
+        """The fitted count of each cell, or its log.
 
-        The cells are those that the rows of `new` name, or else all. A structural zero is NaN.
+        Parameters
+        ----------
+        new : DataFrame, optional
+            Rows that each name a cell, with a column for every variable. By default, all the cells.
+        type : {"response", "link"}
+            The count, or its log.
+        se : bool
+            Whether to give standard errors too.
+
+        Returns
+        -------
+        Series or DataFrame
+            With `se`, a frame of "estimate" and "se".
+            A structural zero is NaN, and so is a row with a missing label.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("ocg1962"), "{father}{husband}")
+        >>> farmers = pd.DataFrame({"father": ["farm"], "husband": ["farm"]})
+        >>> fit.predict(farmers, se=True).round(1)
+           estimate   se
+        0     206.9  9.4
         """
         spec = self.spec
         if new is None:
@@ -169,29 +198,102 @@ class LoglinFit(Fit):
         return self._predict(spec.general.predictor, complete, index, type, se, cells[complete])
 
     def update(
-        self, model: Model | None = None, *, engine: str | None = None, **options: Any
+        self, model: Model | None = None, *, engine: EngineName | None = None, **options: Any
     ) -> "LoglinFit":
-        """Fit again with other options of `loglin`, or another model, such as "~ . - A:B"."""
+        """Fit again, with another model or other options.
+
+        Robust or bootstrap errors carry over.
+
+        Parameters
+        ----------
+        model : str or list, optional
+            As for `loglin`. In a formula a dot stands for the present model, as in "~ . - A:B".
+        engine : {"native", "r"}, optional
+            By default, that of this fit.
+        **options
+            Any other arguments of `loglin`, such as ``add=`` or ``table=``.
+
+        Returns
+        -------
+        LoglinFit
+            The new fit.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("boston"), "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+        >>> fit.update("~ . - S:O").model
+        '{MA}{MO}{AS}{AO}'
+        """
         if model is not None:
             options["model"] = updated(self.spec, model)
         return super().update(engine=engine, **options)
 
     def drop1(self, terms: Model | None = None) -> pd.DataFrame:
-        """Test the removal of each of `terms`; by default, of each that no other contains."""
+        """Test the removal of terms, one at a time.
+
+        Parameters
+        ----------
+        terms : str or list, optional
+            Terms such as "A:B" or "{AB}". By default, each that no other term contains.
+
+        Returns
+        -------
+        DataFrame
+            A row a term, with the df, deviance and AIC of the model that results, and the test.
+            The first row is this fit. For a survey the tests are those of Rao and Scott.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("boston"), "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+        >>> fit.drop1(["M:A", "M:O"])["delta_df"].tolist()
+        [nan, 3.0, 4.0]
+        """
         models = removals(self.spec, terms)
         fits = self._fits_of(models)
         tests = [test_between(fit, self) for fit in fits]
         return deviance_table(["<none>", *models], [self, *fits], tests)
 
     def add1(self, terms: Model | None = None) -> pd.DataFrame:
-        """Test the addition of each of `terms`; by default, of each whose lower terms are in."""
+        """Test the addition of terms, one at a time.
+
+        Parameters
+        ----------
+        terms : str or list, optional
+            Terms such as "A:B" or "{AB}", each added with the lower terms that it implies.
+            A formula such as "~ .^2" is a scope, as in R: of the terms within it, those are tried
+            whose lower terms are all in the model. By default the scope is the saturated model.
+
+        Returns
+        -------
+        DataFrame
+            A row a term, with the df, deviance and AIC of the model that results, and the test.
+            The first row is this fit. For a survey the tests are those of Rao and Scott.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("boston"), "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+        >>> fit.add1().index.tolist()
+        ['<none>', 'M:S', 'M:A:O', 'A:S:O']
+        """
         models = additions(self.spec, terms)
         fits = self._fits_of(models)
         tests = [test_between(self, fit) for fit in fits]
         return deviance_table(["<none>", *models], [self, *fits], tests)
 
     def anova(self) -> pd.DataFrame:
-        """Add the terms one by one, the lower orders first, and test each."""
+        """Add the terms one by one, the lower orders first, and test each.
+
+        Returns
+        -------
+        DataFrame
+            A row a term, with the df, deviance and AIC so far, and the test against the row before.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("ocg1962"), "{father,husband}")
+        >>> fit.anova()["df_resid"].to_dict()
+        {'NULL': 24, 'father': 20, 'husband': 16, 'father:husband': 0}
+        """
         models = in_sequence(self.spec)
         fits = self._fits_of(models)
         tests = [test_between(small, large) for small, large in pairwise(fits)]
@@ -202,7 +304,19 @@ class LoglinFit(Fit):
         return [self._refitted(spec) for spec in counted(specs, "Terms")]
 
     def independences(self) -> list[str]:
-        """What the model says is independent of what, as sentences."""
+        """What the model says is independent of what.
+
+        Returns
+        -------
+        list of str
+            Sentences that between them cover every pair of variables that share no margin.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("boston"), "{AS}{AO}{SO}{MA}{MO}", add=0.5)
+        >>> fit.independences()
+        ['M is independent of S given A and O.']
+        """
         start = self.spec.start
         provisos = []
         if start is not None and not start.all():
@@ -223,11 +337,8 @@ class LoglinFit(Fit):
     @property
     def _printable(self) -> bool:
         shape = self.spec.table.shape
-        return (
-            self._solution.quick
-            and sum(prod(shape[axis] for axis in term) for term in closure(self.spec.margins))
-            <= _MOST_PRINTED
-        )
+        sizes = (prod(shape[axis] for axis in term) for term in closure(self.spec.margins))
+        return self._solution.quick and sum(sizes) <= _MOST_PRINTED
 
     def _notes(self) -> list[str]:
         remedy = advice("see .lambdas()", "use --format csv")

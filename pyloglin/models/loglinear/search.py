@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from pyloglin.errors import (
     warn_unused,
 )
 from pyloglin.fitting.counts import require_counts
-from pyloglin.fitting.engines import get_engine
+from pyloglin.fitting.engines import EngineName, get_engine
 from pyloglin.inference.diagnostics import noted
 from pyloglin.inference.significance import chi_square_tail
 from pyloglin.inference.small_counts import are_large, doubt_of_counts
@@ -42,33 +42,70 @@ from pyloglin.tables.table import Table
 _AFFORDABLE = 5e7
 # Models go to workers in lots of a fixed size, so their number cannot change a rounding.
 _LOT = 1024
+# A large table's models are fitted one by one, so fewer make a lot.
+_LOT_IF_LARGE = 8
 _USUAL_ALPHA = 0.05
+_NARROW = "Narrow lower= and upper="
+
+Criterion = Literal["bic", "aic", "test"]
+Method = Literal["auto", "all", "forward", "backward"]
 
 
 def search(
     table: Table,
     *,
-    criterion: str = "bic",
-    method: str = "auto",
+    criterion: Criterion = "bic",
+    method: Method = "auto",
     lower: Model | None = None,
     upper: Model | None = None,
     alpha: float = 0.05,
     add: float = 0.0,
     structural_zeros: Any = None,
     offset: Any = None,
-    engine: str = "native",
+    engine: EngineName = "native",
     executor: Executor | None = None,
 ) -> pd.DataFrame:
-    """Fit many hierarchical models and return a row for each, the chosen one first.
+    """Fit many hierarchical models of a table, and choose among them.
 
-    Models hold `lower` (by default every main effect) and lie within `upper` (by default the
-    saturated model). `criterion` is "bic" (Raftery's), "aic", or "test" at level `alpha`.
-    `method` is "all", "forward" from `lower`, "backward" from `upper`, or "auto": all models
-    when they are few enough, and otherwise forward. A stepwise search may both add and drop
-    terms, and numbers its path in the column `step`. By tests it is always stepwise.
+    Parameters
+    ----------
+    table : Table
+        The counts.
+    criterion : {"bic", "aic", "test"}
+        Raftery's BIC, the AIC, or tests at the level `alpha`. A search by tests is always stepwise.
+    method : {"auto", "all", "forward", "backward"}
+        Every model, or steps from `lower` or from `upper`. A step may add a term or drop one.
+        "auto" tries every model when they are few enough, and otherwise goes forward.
+    lower, upper : str or list, optional
+        Every model holds `lower` and lies within `upper`. They are written as for `loglin`.
+        By default they are the main effects and the saturated model.
+    alpha : float
+        The significance level for ``criterion="test"``.
+    add : float
+        Added to every cell that is no structural zero.
+    structural_zeros : array of bool, or list, optional
+        Cells to leave out besides the table's own, as in `Table.with_structural_zeros`.
+    offset : array_like or Table, optional
+        A known term in the log of each mean.
+    engine : {"native", "r"}
+        Whether to fit in Python or in R.
+    executor : concurrent.futures.Executor, optional
+        Fits the models in parallel.
+
+    Returns
+    -------
+    DataFrame
+        A row a model, the chosen one first.
+        A stepwise search numbers its path in the column "step".
+
+    Examples
+    --------
+    >>> models = ll.search(ll.datasets.load("boston"), add=0.5)
+    >>> len(models), models["model"][0]
+    (114, '{AS}{AO}{M}')
     """
-    check_choice("criterion", criterion, ("bic", "aic", "test"))
-    check_choice("method", method, ("auto", "all", "forward", "backward"))
+    check_choice("criterion", criterion, get_args(Criterion))
+    check_choice("method", method, get_args(Method))
     check_proportion("alpha", alpha, _USUAL_ALPHA)
     if alpha != _USUAL_ALPHA and criterion != "test":
         warn_unused("alpha", f"criterion={criterion!r} makes no tests")
@@ -94,7 +131,7 @@ def search(
         models = _all_models(spec, bottom, top, insist=method == "all")
     if models is None:
         first = top if method == "backward" else bottom
-        path = _walk(scores, first, bottom, top, criterion, alpha)
+        path = _stepwise(scores, first, bottom, top, criterion, alpha)
     else:
         scores.fit(models)
         path = []
@@ -128,10 +165,8 @@ def _all_models(
     if not insist:
         most = min(most, max(200, int(_AFFORDABLE / spec.response.size)))
     # The terms of a margin alone give a chain of at least that many models.
-    hopeless = 2 ** len(max(upper, key=len, default=())) > most + 2 ** len(
-        max(lower, key=len, default=())
-    )
-    models = None if hopeless else models_between(lower, upper, most)
+    fewest_terms, most_terms = (2 ** max(map(len, model), default=0) for model in (lower, upper))
+    models = None if most_terms - fewest_terms > most else models_between(lower, upper, most)
     if models is None and insist:
         remedy = "Use method='forward', narrow lower= and upper="
         limits.check("MAX_MODELS", most + 1, "There are {} models or more", remedy)
@@ -151,9 +186,9 @@ class Scores:
     def fit(self, models: Sequence[Margins]) -> Mapping[Margins, Score]:
         """Score any of `models` that are new, and return all the scores."""
         new = [model for model in dict.fromkeys(models) if model not in self._known]
-        subject, remedy = "The search needs {} models or more", "Narrow lower= and upper="
-        limits.check("MAX_MODELS", len(self._known) + len(new), subject, remedy)
-        size = _LOT if self.spec.response.size <= MOST_CELLS else 8
+        needed = len(self._known) + len(new)
+        limits.check("MAX_MODELS", needed, "The search needs {} models or more", _NARROW)
+        size = _LOT if self.spec.response.size <= MOST_CELLS else _LOT_IF_LARGE
         lots = [new[at : at + size] for at in range(0, len(new), size)]
         scored = mapped(self._score, lots, self._executor, "Models", [len(lot) for lot in lots])
         self._known.update(zip(new, chain.from_iterable(scored), strict=True))
@@ -185,7 +220,7 @@ class Scores:
         frame = pd.DataFrame(list(self._known.values()), columns=Score._fields)
         deviance, df, rank = (frame[name].to_numpy() for name in ("deviance", "df_resid", "rank"))
         y = spec.response[spec.included]
-        misfit = deviance - 2 * spec.family.loglik(y, y, np.ones(y.size), y, 0.0)
+        minus_twice_loglik = deviance - 2 * spec.family.loglik(y, y, np.ones(y.size), y, 0.0)
         names = spec.table.names
         tested = (df > 0) & (spec.table._adjusted is None)
         return pd.DataFrame(
@@ -194,8 +229,8 @@ class Scores:
                 "deviance": deviance,
                 "df_resid": df,
                 "pvalue": np.where(tested, chdtrc(df, deviance), np.nan),
-                "aic": misfit + 2 * rank,
-                "bic": misfit + np.log(y.size) * rank,
+                "aic": minus_twice_loglik + 2 * rank,
+                "bic": minus_twice_loglik + np.log(y.size) * rank,
                 "raftery_bic": deviance - df * np.log(spec.table.total),
                 "zero_cells": frame["zero_cells"],
                 "converged": frame["converged"],
@@ -211,20 +246,20 @@ def doubt_of_test(spec: HierarchicalSpec, engine: str, statistic: float, df: int
     return doubt_of_counts(expected[expected > 0], statistic, df)
 
 
-def _walk(
+def _stepwise(
     scores: Scores, first: Margins, lower: Margins, upper: Margins, criterion: str, alpha: float
 ) -> list[Margins]:
     """Move one term at a time while that helps, never returning to a model."""
     log_total = np.log(scores.spec.table.total)
 
     def value(score: Score) -> float:
-        return score.deviance + (
-            2 * score.rank if criterion == "aic" else -log_total * score.df_resid
-        )
+        penalty = 2 * score.rank if criterion == "aic" else -log_total * score.df_resid
+        return score.deviance + penalty
 
     def evidence(small: Score, large: Score) -> tuple[float, float]:
         """The p-value of the added term; the statistic breaks ties when it underflows."""
-        drop, df = small.deviance - large.deviance, small.df_resid - large.df_resid
+        drop = small.deviance - large.deviance
+        df = small.df_resid - large.df_resid
         return (chi_square_tail(drop, df) if df > 0 else 1.0), df - drop
 
     path = [first]

@@ -27,6 +27,8 @@ from pyloglin.models.loglinear.spec import HierarchicalSpec
 
 # Past this many parameters times cells, reports leave the lambdas until they are asked for.
 _QUICK = 2e7
+# They do so too past this many parameters, whose covariance takes a second or more.
+_QUICK_PARAMETERS = 1000
 # Offsets that differ by less than this share are the same but for rounding.
 _SAME_OFFSET = 1e-12
 
@@ -48,11 +50,9 @@ class LoglinSolution(Solution):
     @cached_property
     def names(self) -> list[str]:
         dims = list(self.spec.table.dims.items())
+        labels = [[f"{name}{level}" for level in levels] for name, levels in dims]
         return [
-            ":".join(
-                f"{name}{levels[at]}" for (name, levels), at in zip(dims, cell, strict=True) if at
-            )
-            or INTERCEPT
+            ":".join(labels[axis][at] for axis, at in enumerate(cell) if at) or INTERCEPT
             for cell in self._design.cells
         ]
 
@@ -63,6 +63,7 @@ class LoglinSolution(Solution):
     def term_effects(
         self, term: Axes, operators: list[Floats], errors: str = "ml"
     ) -> dict[str, Any]:
+        """Columns for the levels of one term. `operators` are as from `axis_operators`."""
         combinations = gradients(operators, self._design.cells)
         estimate, se = self._estimated(combinations)
         if errors == "goodman" and not self.spec.of_estimates:
@@ -87,8 +88,9 @@ class LoglinSolution(Solution):
 
     @property
     def quick(self) -> bool:
+        """Whether a report can wait for the lambdas."""
         size = count_parameters(self.spec.table.shape, self.spec.margins)
-        return size <= 1000 and size * self.estimates.mean.size <= _QUICK
+        return size <= _QUICK_PARAMETERS and size * self.estimates.mean.size <= _QUICK
 
     def lost_parameters(self) -> str:
         if not self.quick:

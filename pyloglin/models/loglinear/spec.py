@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ from pyloglin.models.loglinear.notation import Model, read_margins, write_margin
 from pyloglin.solvers.loglinear.hierarchical import fit_hierarchical, hierarchical_parameters
 from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
 from pyloglin.tables.table import Table
+
+# Beyond these, the product of two fitted counts would overflow.
+_LARGEST_OFFSET = 300
+_LARGEST_START = 1e130
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,20 +92,18 @@ class HierarchicalSpec(Spec):
 
     @cached_property
     def general(self) -> GeneralSpec:
-        shape, codes = (
-            self.table.shape,
-            np.indices(self.table.shape).reshape(len(self.table.shape), -1),
-        )
+        shape = self.table.shape
+        codes = np.indices(shape).reshape(len(shape), -1)
         terms: list[Term] = []
         size = 0
         for term in closure(self.margins):
-            place, width = np.zeros(codes.shape[1], np.intp), 1
-            for axis in term:
-                place, width = place + width * (codes[axis] - 1), width * (shape[axis] - 1)
+            # A cell with a first level has no parameter. For the rest, the first axis is fastest.
+            sizes = [shape[axis] - 1 for axis in term]
+            width = prod(sizes)
             if width:
-                terms.append(
-                    lookup(np.where(codes[list(term)].all(axis=0), place, -1), width, size)
-                )
+                levels = codes[list(term)]
+                places = np.cumprod([1, *sizes])[:-1] @ (levels - 1)
+                terms.append(lookup(np.where(levels.all(axis=0), places, -1), width, size))
             size += width
         if self.start is not None:
             terms.append(Constant(np.log(np.where(self.start > 0, self.start, 1)).ravel()))
@@ -136,19 +139,19 @@ def hierarchical_spec(
     control: Control | None = None,
 ) -> HierarchicalSpec:
     margins = read_margins(model, require_table(table).names)
-    seed = _start_table(table, offset, start)
+    factors = _start_table(table, offset, start)
     by_cell = {"structural_zeros": structural_zeros, "offset": offset, "start": start}
     for option, given in by_cell.items():
         warn_if_by_position(table, given, option)
-    if seed is not None:
-        structural_zeros = cell_mask(table, structural_zeros) | (seed == 0)
+    if factors is not None:
+        structural_zeros = cell_mask(table, structural_zeros) | (factors == 0)
     table, notes = prepare_counts(table, add, structural_zeros)
-    if seed is not None and np.ptp(seed[seed > 0]) > 0:
+    if factors is not None and np.ptp(factors[factors > 0]) > 0:
         notes += ("The model has an offset.",)
     weights = None
     if table.structural_zeros is not None:
         weights = (~table.structural_zeros).astype(float)
-        seed = weights if seed is None else seed * weights
+        factors = weights if factors is None else factors * weights
     return HierarchicalSpec(
         label=write_margins(margins, table.names),
         family=POISSON,
@@ -159,7 +162,7 @@ def hierarchical_spec(
         control=control or Control(),
         notes=notes,
         margins=margins,
-        start=seed,
+        start=factors,
     )
 
 
@@ -169,12 +172,12 @@ def _start_table(table: Table, offset: Any, start: Any) -> Floats | None:
     if offset is not None:
         logs = cell_values(table, offset, "offset")
         with np.errstate(over="ignore"):
-            seed = np.exp(logs)
-        bad = ~(np.abs(logs) < 300) & ~np.isneginf(logs)
+            factors = np.exp(logs)
+        bad = ~(np.abs(logs) < _LARGEST_OFFSET) & ~np.isneginf(logs)
         rule = "offset must be a log between -300 and 300, or -inf for a structural zero"
     elif start is not None:
-        seed = cell_values(table, start, "start")
-        bad = ~((seed > 1e-130) & (seed < 1e130)) & (seed != 0)
+        factors = cell_values(table, start, "start")
+        bad = ~((factors > 1 / _LARGEST_START) & (factors < _LARGEST_START)) & (factors != 0)
         rule = "start must be finite and not negative: 0, or between 1e-130 and 1e130"
     else:
         return None
@@ -182,4 +185,4 @@ def _start_table(table: Table, offset: Any, start: Any) -> Floats | None:
         raise DataError(
             f"{rule}, but is not at {table.cell_labels(bad, 1)[0]}. Correct that value."
         )
-    return seed
+    return factors

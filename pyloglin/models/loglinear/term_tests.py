@@ -12,6 +12,8 @@ from pyloglin import limits
 from pyloglin.arrays import Axes
 from pyloglin.errors import InferenceWarning, ModelError, listing, warn
 from pyloglin.fitting.counts import require_counts
+from pyloglin.fitting.engines import EngineName
+from pyloglin.inference.rejection import chi_square_tail
 from pyloglin.inference.significance import chi_square_tail
 from pyloglin.models.loglinear.lattice import without_term
 from pyloglin.models.loglinear.many_models import Score, score_models
@@ -28,12 +30,36 @@ def term_tests(
     max_order: int | None = None,
     add: float = 0.0,
     structural_zeros: Any = None,
-    engine: str = "native",
+    engine: EngineName = "native",
 ) -> pd.DataFrame:
-    """Two likelihood-ratio tests of each term, up to `max_order` variables.
+    """Test each term of a table for partial and for marginal association (Brown 1976).
 
-    The partial test drops the term from the model with every term of its order. The marginal
-    test drops it from the saturated model of its own margin.
+    The partial test drops the term from the model with every term of its order.
+    The marginal test drops it from the saturated model of its own margin.
+
+    Parameters
+    ----------
+    table : Table
+        The counts.
+    max_order : int, optional
+        The most variables in a term. By default every term is tested.
+    add : float
+        Added to every cell that is no structural zero.
+    structural_zeros : array of bool, or list, optional
+        Cells to leave out besides the table's own, as in `Table.with_structural_zeros`.
+    engine : {"native", "r"}
+        Whether to fit in Python or in R.
+
+    Returns
+    -------
+    DataFrame
+        A row a term, with the deviance, df and p-value of both tests.
+
+    Examples
+    --------
+    >>> tests = ll.term_tests(ll.datasets.load("boston"), max_order=2, add=0.5)
+    >>> tests.set_index("term").loc["{MO}", "partial_df"].item()
+    4
     """
     require_counts(table, "term_tests")
     spec = hierarchical_spec(table, [], add=add, structural_zeros=structural_zeros)
@@ -46,7 +72,8 @@ def term_tests(
     needed = 2 * sum(comb(ways, order) for order in orders)
     limits.check("MAX_MODELS", needed, "The tests need {} models", "Lower max_order")
 
-    scores, rows = Scores(spec, engine, None), []
+    scores = Scores(spec, engine, None)
+    rows = []
     doubtful: dict[str, list[str]] = {}
     for order in orders:
         full = tuple(combinations(range(ways), order))
@@ -66,7 +93,7 @@ def term_tests(
     for doubt, names in doubtful.items():
         warn(f"Each test of {listing(names)} is unreliable, because {doubt}.", InferenceWarning)
     tests = pd.DataFrame(rows)
-    if table._adjusted:
+    if spec.of_estimates:
         tests[["partial_pvalue", "marginal_pvalue"]] = np.nan
     return tests
 
@@ -82,5 +109,6 @@ def _without_top_term(spec: HierarchicalSpec, term: Axes) -> HierarchicalSpec:
 
 
 def _test(name: str, small: Score, large: Score) -> dict[str, Any]:
-    drop, df = max(small.deviance - large.deviance, 0.0), small.df_resid - large.df_resid
+    drop = max(small.deviance - large.deviance, 0.0)
+    df = small.df_resid - large.df_resid
     return {f"{name}_deviance": drop, f"{name}_df": df, f"{name}_pvalue": chi_square_tail(drop, df)}

@@ -8,7 +8,7 @@ from pyloglin.formula.parser import parse
 from pyloglin.formula.tree import Name, deparse, names_in
 from pyloglin.formula.update import update_formula
 from pyloglin.models.loglinear.lambdas import term_name
-from pyloglin.models.loglinear.lattice import without_term
+from pyloglin.models.loglinear.lattice import addable_terms, without_term
 from pyloglin.models.loglinear.notation import Model, read_margins
 from pyloglin.models.loglinear.spec import HierarchicalSpec
 from pyloglin.tables.levels import as_list
@@ -78,19 +78,12 @@ def additions(spec: HierarchicalSpec, terms: Model | None) -> dict[str, Margins]
     A formula, or None for the saturated model, is a scope as in R: of the terms within it, those
     are tried whose lower terms are all in the model.
     """
-    present = set(closure(spec.margins))
     if terms is None or _is_formula(terms):
-        axes = tuple(range(len(spec.table.names)))
-        scope = [axes] if terms is None else _named(spec, terms)
-        grown = {tuple(sorted({*term, axis})) for term in present for axis in axes} - present
-        candidates = [
-            term
-            for term in sorted(grown, key=lambda term: (len(term), term))
-            if any(set(term) <= set(margin) for margin in scope)
-            and present.issuperset(without_term((term,), term))
-        ]
+        every_axis = tuple(range(len(spec.table.names)))
+        scope = (every_axis,) if terms is None else tuple(_named(spec, terms))
+        candidates = sorted(addable_terms(spec.margins, scope), key=len)
     else:
-        candidates = [term for term in _named(spec, terms) if term not in present]
+        candidates = [term for term in _named(spec, terms) if term not in closure(spec.margins)]
     if not candidates:
         raise ModelError(f"The model {spec.label} has all of these terms already. Name others.")
     return {term_name(spec.table, term): maximal([*spec.margins, term]) for term in candidates}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from pyloglin.arrays import Ints
 from pyloglin.errors import DataError, DataWarning, ModelError, listing, warn
 from pyloglin.fitting.call import Call
+from pyloglin.fitting.engines import EngineName
 from pyloglin.formula.expand import Term, expand
 from pyloglin.formula.instances import write_out_instances
 from pyloglin.formula.parser import parse
@@ -29,7 +30,14 @@ from pyloglin.tables.levels import as_list
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GnmFit(GeneralFit):
-    """The result of `gnm`."""
+    """A fitted generalized linear or nonlinear model, the result of `gnm`.
+
+    Examples
+    --------
+    >>> fit = ll.gnm("~ father + husband + Diag(father, husband)", ll.datasets.load("ocg1962"))
+    >>> fit.df_resid
+    11
+    """
 
     spec: GnmSpec
 
@@ -50,14 +58,34 @@ class GnmFit(GeneralFit):
         self,
         new: pd.DataFrame | None = None,
         *,
-        type: str = "response",
+        type: Literal["response", "link"] = "response",
         se: bool = False,
         offset: Any = None,
     ) -> Any:
-        """The mean ("response") or predictor ("link") of each row; with `se`, a frame of both.
+        """The mean or the predictor of each row.
 
-        The rows are those of `new`, or those fitted. `offset` is for `new`, if the fit was given
-        one as values. A row is NaN if it has a missing value or the data do not determine it.
+        Parameters
+        ----------
+        new : DataFrame, optional
+            The rows to predict. By default, those fitted.
+        type : {"response", "link"}
+            The mean, or the predictor.
+        se : bool
+            Whether to give standard errors too.
+        offset : str or array_like, optional
+            The offset of the new rows. It is needed if the fit was given one as values.
+
+        Returns
+        -------
+        Series or DataFrame
+            With `se`, a frame of "estimate" and "se".
+            A row is NaN if it has a missing value, or if the data do not determine it.
+
+        Examples
+        --------
+        >>> frame = pd.DataFrame({"x": [0, 1, 2, 3], "y": [1.0, 3.5, 4.5, 7.0]})
+        >>> ll.gnm("y ~ x", frame).predict(pd.DataFrame({"x": [4]})).round(2).tolist()
+        [8.75]
         """
         if new is None:
             if offset is not None:
@@ -69,9 +97,33 @@ class GnmFit(GeneralFit):
         return self._predict(*self.spec.predictor_for(new, offset), new.index, type, se)
 
     def update(
-        self, formula: str | None = None, *, engine: str | None = None, **options: Any
+        self, formula: str | None = None, *, engine: EngineName | None = None, **options: Any
     ) -> "GnmFit":
-        """Fit again with other options of `gnm`, or a formula in which a dot is what was there."""
+        """Fit again, with another formula or other options.
+
+        Constraints and starting values stay with the parameters that keep their names.
+        Robust or bootstrap errors carry over.
+
+        Parameters
+        ----------
+        formula : str, optional
+            A dot stands for what was there, as in ". ~ . + x".
+        engine : {"native", "r"}, optional
+            By default, that of this fit.
+        **options
+            Any other arguments of `gnm`, such as ``family=`` or ``data=``.
+
+        Returns
+        -------
+        GnmFit
+            The new fit.
+
+        Examples
+        --------
+        >>> fit = ll.gnm("~ father + husband + Diag(father, husband)", ll.datasets.load("ocg1962"))
+        >>> fit.update(". ~ . - Diag(father, husband)").df_resid
+        16
+        """
         executor = options.pop("executor", None)
         spec = _warned(self.spec.rebuilt(formula, **options))
         return self._updated(spec.as_call(), spec, engine, executor, "data" in options)
@@ -96,34 +148,89 @@ class GnmFit(GeneralFit):
         return self._refitted(spec)
 
     def anova(self) -> pd.DataFrame:
-        """Add the terms in order, and test each by chi-square, or F with this fit's dispersion."""
+        """Add the terms in order, and test each.
+
+        The test is by chi-square, or by F with this fit's dispersion if that is estimated.
+
+        Returns
+        -------
+        DataFrame
+            A row a term, with the df, deviance and AIC so far, and the test against the row before.
+
+        Examples
+        --------
+        >>> fit = ll.gnm("~ father + husband + Diag(father, husband)", ll.datasets.load("ocg1962"))
+        >>> fit.anova()["df_resid"].tolist()
+        [24, 20, 16, 11]
+        """
         labels = list(self._terms)
         fits = [*(self._without(labels[at:]) for at in counted(range(len(labels)), "Terms")), self]
         tests = [_test(small, large, self) for small, large in pairwise(fits)]
         return deviance_table(["NULL", *labels], fits, tests)
 
     def drop1(self, terms: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """Test the removal of each of `terms`; by default, of each that no other contains."""
-        own = {label: set(term) for label, term in self._terms.items()}
+        """Test the removal of terms, one at a time.
+
+        Parameters
+        ----------
+        terms : str or list of str, optional
+            By default, each term that no other contains.
+
+        Returns
+        -------
+        DataFrame
+            A row a term, with the df, deviance and AIC of the model that results, and the test.
+            The first row is this fit. For a survey the tests are those of Rao and Scott.
+
+        Examples
+        --------
+        >>> fit = ll.gnm("~ father + husband + Diag(father, husband)", ll.datasets.load("ocg1962"))
+        >>> fit.drop1("Diag(father, husband)")["delta_df"].tolist()
+        [nan, 5.0]
+        """
+        present = {label: set(term) for label, term in self._terms.items()}
         if terms is None:
-            labels = [k for k, term in own.items() if not any(term < t for t in own.values())]
+            labels = [
+                k for k, term in present.items() if not any(term < t for t in present.values())
+            ]
         else:
             wanted = _listed(terms)
             labels = list(wanted)
-            if absent := [k for k, term in wanted.items() if set(term) not in own.values()]:
-                raise ModelError(f"The model has no term {listing(absent)}. It has {listing(own)}.")
+            if absent := [k for k, term in wanted.items() if set(term) not in present.values()]:
+                raise ModelError(
+                    f"The model has no term {listing(absent)}. It has {listing(present)}."
+                )
         fits = [self._without([label]) for label in counted(labels, "Terms")]
         return deviance_table(
             ["<none>", *labels], [self, *fits], [_test(f, self, self) for f in fits]
         )
 
     def add1(self, terms: str | Sequence[str]) -> pd.DataFrame:
-        """Test the addition of each of `terms`: a list, or a formula such as "~ .^2".
+        """Test the addition of terms, one at a time.
 
         As in R, a term waits while another candidate that it contains is not in the model.
+
+        Parameters
+        ----------
+        terms : str or list of str
+            Terms, or a formula such as "~ .^2".
+
+        Returns
+        -------
+        DataFrame
+            A row a term, with the df, deviance and AIC of the model that results, and the test.
+            The first row is this fit. For a survey the tests are those of Rao and Scott.
+
+        Examples
+        --------
+        >>> fit = ll.gnm("~ father + husband + Diag(father, husband)", ll.datasets.load("ocg1962"))
+        >>> fit.add1("Symm(father, husband)")["df_resid"].tolist()
+        [11, 6]
         """
-        own = [set(term) for term in self._terms.values()]
-        new = {k: set(t) for k, t in _listed(terms, list(self._terms)).items() if set(t) not in own}
+        present = [set(term) for term in self._terms.values()]
+        new = {
+            k: set(t) for k, t in _listed(terms, list(self._terms)).items() if set(t) not in present
+        }
         labels = [k for k, term in new.items() if not any(t < term for t in new.values())]
         if not labels:
             raise ModelError(f"The model already has every term in {terms!r}. Name others.")

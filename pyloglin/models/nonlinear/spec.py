@@ -119,7 +119,8 @@ class GnmSpec(GeneralSpec):
         for each in (shift, self.stratifier):
             if each is not None:
                 complete &= each.complete(scope)
-        term, size = self.part.term(scope, complete), len(self.names)
+        term = self.part.term(scope, complete)
+        size = len(self.names)
         if shift is not None:
             term += shift.term(scope, complete)
         if self.stratifier is not None:
@@ -154,7 +155,8 @@ class GnmSpec(GeneralSpec):
             if same_rows:
                 raise ModelError("Other data cannot have the same rows. Leave same_rows out.")
             source = Source.of(snapshot(changes.pop("data")))
-        text, options = self.formula.text, replace(self.options, constrain=None, start=None)
+        text = self.formula.text
+        options = replace(self.options, constrain=None, start=None)
         if formula is not None:
             text = update_formula(text, write_out(write_out_instances(parse(formula))))
             if isinstance(options.contrasts, Mapping):
@@ -289,7 +291,8 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
     cautions += too_fine
 
     weights: Any = weighting and take(evaluate(weighting, as_numbers(weighting.right), scope), rows)
-    table, notes = None, tuple[str, ...]()
+    table = None
+    notes: tuple[str, ...] = ()
     if source.table is not None:
         table, notes = leave_out(source.table, (chosen.codes == 0).reshape(source.table.shape))
         notes += tuple(fraction_notes(table) if is_count else ())
