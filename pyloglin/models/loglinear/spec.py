@@ -20,7 +20,7 @@ from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.spec import Spec
 from pyloglin.fitting.survey_options import SurveyOptions, of_table
 from pyloglin.models.loglinear.notation import Model, read_margins, write_margins
-from pyloglin.solvers.loglinear.hierarchical import fit_hierarchical, hierarchical_parameters
+from pyloglin.solvers.loglinear import hierarchical
 from pyloglin.tables.cells import cell_mask, cell_values, warn_if_by_position
 from pyloglin.tables.table import Table
 
@@ -71,12 +71,14 @@ class HierarchicalSpec(Spec):
 
     def solve(self) -> Estimates:
         return self.estimate_by(
-            lambda spec: fit_hierarchical(spec.counts, spec.margins, spec.start, spec.control)
+            lambda spec: hierarchical.fit_hierarchical(
+                spec.counts, spec.margins, spec.start, spec.control
+            )
         )
 
     def solve_parameters(self, estimates: Estimates) -> Parameters:
         fitted = self.weighted_means(estimates)
-        return hierarchical_parameters(fitted, self.margins, self.unweighted().start)
+        return hierarchical.hierarchical_parameters(fitted, self.margins, self.unweighted().start)
 
     @property
     def counts_df_by_cells(self) -> bool:

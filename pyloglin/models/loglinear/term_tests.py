@@ -13,7 +13,6 @@ from pyloglin.arrays import Axes
 from pyloglin.errors import InferenceWarning, ModelError, listing, warn
 from pyloglin.fitting.counts import require_counts
 from pyloglin.fitting.engines import EngineName
-from pyloglin.inference.rejection import chi_square_tail
 from pyloglin.inference.significance import chi_square_tail
 from pyloglin.models.loglinear.lattice import without_term
 from pyloglin.models.loglinear.many_models import Score, score_models

@@ -87,7 +87,7 @@ def test_robust_errors_reach_the_lambdas(fit):
 
 
 def test_the_bootstrap_is_near_the_usual_error():
-    fit = ll.loglin(TABLE, MODEL)
+    fit = ll.loglin(TABLE.with_counts(10 * TABLE.counts), MODEL)  # so that no margin empties
     # An error from 400 replicates has a relative error of 1 / sqrt(800), which is 3.5%.
     assert fit.bootstrap(400).se[NAME] == pytest.approx(fit.se[NAME], rel=0.12)
 
@@ -154,6 +154,6 @@ def test_the_same_model_by_formula_gives_the_same_answers(seed):
         lambda fit: fit.confint([NAME], method="profile"),
         lambda fit: fit.robust("religion").confint(),
         lambda fit: fit.bootstrap(8).se,
-        lambda fit: fit.predict(se=True).drop(tuple(CELL.iloc[0])),
+        lambda fit: fit.predict(se=True)[by_margins.predict().notna().to_numpy()],
     ):
         np.testing.assert_allclose(ask(by_margins), ask(by_formula), rtol=1e-5, atol=1e-7)
