@@ -1,8 +1,10 @@
-"""Imports point one way between subpackages, and heavy libraries load only when needed."""
+"""Imports point one way between folders, and heavy libraries load only when needed."""
 
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -12,62 +14,67 @@ ROOT = Path(__file__).parent.parent
 
 # A part may import from itself and from the rows above its own.
 ORDER = [
-    "advice errors arrays",
+    "advice errors arrays moved",
     "extras labels limits progress",
-    "algebra display",
+    "algebra display storage",
     "formula solvers tables",
     "survey",
-    "files",
-    "specs",
-    "datasets engines",
+    "files datasets",
+    "fitting",
+    "inference",
     "results",
-    "models",
+    "models stats",
     "analysis",
     "exporting plots validation",
+    "__init__",
+    "rcompat",
     "cli",
-    "__init__ __main__",
+    "__main__",
 ]
 RANK = {part: rank for rank, row in enumerate(ORDER) for part in row.split()}
 BARRED = {"algebra": {"pandas"}, "solvers": {"pandas"}}
-DOOR_TO_R = "pyloglin/engines/dispatch.py"
-MODULES = sorted(path.relative_to(ROOT).as_posix() for path in ROOT.glob("pyloglin/**/*.py"))
+SOURCES = {
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in sorted([*ROOT.glob("pyloglin/**/*.py"), *ROOT.glob("rcompat/**/*.py")])
+}
 
 
-def imports(node, package, lazy=False):
-    """Yield (dotted name, whether inside a function). Imports for annotations do not count."""
-    if isinstance(node, ast.Import):
-        yield from ((alias.name, lazy) for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        module = resolve_name("." * node.level + (node.module or ""), package)
-        yield from ((f"{module}.{alias.name}", lazy) for alias in node.names)
-    elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
-        if isinstance(node.args[0], ast.Constant):
-            yield node.args[0].value, lazy
-    else:
-        typing_only = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
-        for child in node.orelse if typing_only else ast.iter_child_nodes(node):
-            yield from imports(child, package, lazy or isinstance(node, ast.FunctionDef))
+def imports(module, source):
+    """The dotted names that a module imports anywhere: in functions and for annotations too."""
+    package = ".".join(module.split("/")[:-1])
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            home = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{home}.{alias.name}" for alias in node.names)
 
 
-def faults(module, source):
-    folders = module.removesuffix(".py").split("/")
-    part = folders[1]
+def part_of(name):
+    """The row of ORDER that a dotted name belongs to. The lazy public names are `__init__`."""
+    top, part, *_ = [*name.split("."), "__init__"]
+    if top == "rcompat":
+        return top
+    is_module = (ROOT / top / part).is_dir() or (ROOT / top / f"{part}.py").exists()
+    return part if is_module else "__init__"
+
+
+def wrong_imports(module, source):
+    part = part_of(module.removesuffix(".py").replace("/", "."))
     assert part in RANK, f"Give {part} its place in ORDER."
-    for name, lazy in imports(ast.parse(source), ".".join(folders[:-1])):
-        top, target, *_ = [*name.split("."), "__init__"]
-        if top == "pyloglin":
-            rank = RANK.get(target, RANK["__init__"])
-            allowed = target in (part, "__version__") or rank < RANK[part]
-        elif top == "rcompat":
-            allowed = part == "cli" or (module == DOOR_TO_R and lazy)
+    for name in imports(module, source):
+        top = name.partition(".")[0]
+        if top in ("pyloglin", "rcompat"):
+            target = part_of(name)
+            allowed = name == "pyloglin.__version__" or target == part or RANK[target] < RANK[part]
         else:
-            allowed = top != "rpy2" and top not in BARRED.get(part, ())
+            allowed = (top != "rpy2" or part == "rcompat") and top not in BARRED.get(part, ())
         if not allowed:
             yield name
 
 
 def test_imports_point_one_way():
-    found = {m: list(faults(m, (ROOT / m).read_text(encoding="utf-8"))) for m in MODULES}
+    found = {module: list(wrong_imports(module, source)) for module, source in SOURCES.items()}
     assert {module: names for module, names in found.items() if names} == {}
 
 
@@ -75,15 +82,39 @@ def test_imports_point_one_way():
     ("module", "source"),
     [
         ("pyloglin/tables/x.py", "def f():\n from pyloglin.results import fit"),
-        ("pyloglin/tables/x.py", "from ..models import loglin"),
+        ("pyloglin/inference/x.py", "if TYPE_CHECKING:\n from pyloglin.results.fit import Fit"),
+        ("pyloglin/fitting/x.py", "from ..models.diagonal.spec import DiagonalSpec"),
         ("pyloglin/tables/x.py", "from pyloglin import loglin"),
         ("pyloglin/solvers/x.py", "import pandas as pd"),
-        ("pyloglin/models/x.py", "def f():\n import_module('rcompat.bridge.session')"),
-        (DOOR_TO_R, "import rcompat"),
+        ("pyloglin/models/x.py", "import rcompat"),
+        ("pyloglin/models/x.py", "import rpy2"),
     ],
 )
 def test_a_wrong_import_is_noticed(module, source):
-    assert list(faults(module, source))
+    assert list(wrong_imports(module, source))
+
+
+def folder_of(name):
+    """The innermost folder of a dotted name, or None for the top of a package."""
+    parts = name.split(".")
+    while parts and not ROOT.joinpath(*parts, "__init__.py").exists():
+        parts.pop()
+    return "/".join(parts) if len(parts) > 1 else None
+
+
+def folders_in_order(sources):
+    needs = defaultdict(set)
+    for module, source in sources.items():
+        folder = module.rpartition("/")[0]
+        needs[folder] |= set(map(folder_of, imports(module, source))) - {None, folder}
+    return list(TopologicalSorter(needs).static_order())
+
+
+def test_no_circle_among_folders_or_subfolders():
+    assert "pyloglin/solvers/newton" in folders_in_order(SOURCES)
+    circle = {"pyloglin/solvers/linalg/x.py": "from pyloglin.solvers.newton import general"}
+    with pytest.raises(CycleError):
+        folders_in_order(SOURCES | circle)
 
 
 @pytest.mark.parametrize("arguments", [["-c", "import pyloglin"], ["-m", "pyloglin", "--help"]])
