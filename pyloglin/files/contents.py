@@ -14,6 +14,7 @@ from pyloglin.files.common.names import Used, among, every_column, named_as_aske
 from pyloglin.files.common.options import Options
 from pyloglin.files.common.source import File, open_source
 from pyloglin.files.rdata.storage import is_r_file, read_object
+from pyloglin.files.streaming.groups import Groups
 from pyloglin.files.text.delimited import split
 from pyloglin.files.text.sheet import Sheet, records
 from pyloglin.files.typed.arrow import convertible_columns, read_arrow, without_missing
@@ -27,16 +28,64 @@ from pyloglin.tables.table import Table
 
 @dataclass(frozen=True)
 class Contents:
-    """What a file holds: `sheets` by title ("" for a text file), or else `data`."""
+    """What a file holds: `sheets` of text by title ("" for a text file), or `data` with types.
+
+    Only the columns `used` can fail or warn. If the file was streamed, `data` has the first row of
+    each of the `groups`, whatever its format.
+    """
 
     name: str | None
+    options: Options
+    used: Used
     sheets: dict[str, Sheet] = field(default_factory=dict)
     data: Table | pd.DataFrame | None = None
-    used: Used = every_column
+    groups: Groups | None = None
 
     @property
     def sep(self) -> str | None:
         return next((sheet.sep for sheet in self.sheets.values()), None)
+
+    def records(self, wanted: Sequence[str], count: str | None = None) -> pd.DataFrame:
+        """The file's rows, with the columns `wanted` spelt as asked. Those of sheets are text.
+
+        The column `count` keeps its text, so that a mark in it can be told from a blank.
+        """
+        if self.data is None:
+            frame = self._text_records(wanted, count)
+            absent = frame.isin(["", *self.options.missing_labels(count is not None)])
+            if count is not None:
+                absent[count] = frame[count].eq("")
+            return frame.mask(absent)
+        if isinstance(self.data, pd.DataFrame):
+            return named_as_asked(self.data, wanted)
+        if self.data.structural_zeros is not None:
+            raise DataError(
+                "Rows of records cannot hold this table's structural zeros. "
+                + advice("Use read_table.", "Name its --variables, to model its cells.")
+            )
+        return named_as_asked(self.data.to_frame(), wanted)
+
+    def _text_records(self, wanted: Sequence[str], count: str | None) -> pd.DataFrame:
+        """The rows of all sheets. Several are told apart by a column "sheet"."""
+        several = len(self.sheets) > 1
+        sought = [name for name in wanted if not (several and name == "sheet")]
+        frames: list[pd.DataFrame] = []
+        for title, sheet in self.sheets.items():
+            try:
+                frame = records(sheet, self.options.header, sought, count, self.used)
+                frame = named_as_asked(frame, sought)
+            except DataError as error:
+                raise DataError(f"On sheet {title!r}: {error}" if several else str(error)) from None
+            if not several:
+                return frame
+            if "sheet" in frame or (frames and set(frame) != set(frames[0].columns[1:])):
+                raise DataError(
+                    f"Sheet {title!r} has the columns {listing(map(repr, frame.columns))}. Sheets "
+                    "that are read together need the same ones, and none called 'sheet'."
+                )
+            frame.insert(0, "sheet", pd.Series(title, frame.index, object))
+            frames.append(frame)
+        return pd.concat(frames)
 
 
 def load(
@@ -46,82 +95,44 @@ def load(
     used: Used = every_column,
     unlabelled: Sequence[str] = (),
 ) -> Contents:
-    """Open a file. Only the columns `used` can fail or warn.
-
-    `count` and the columns in `unlabelled` keep their codes.
-    """
+    """Open a whole file. `count` and the columns in `unlabelled` keep their codes."""
     missing = options.missing_labels(count is not None)
     given: Any = file
     if type(given).__module__.startswith("pyarrow") and type(given).__name__ == "Table":
         given = convertible_columns(given, used)
     given = as_pandas(given)
     if isinstance(given, pd.DataFrame):
-        options.allow("frame")
-        return Contents(None, data=masked(given, missing))
+        options.check_for("frame")
+        return Contents(None, options, used, data=masked(given, missing))
     if is_r_file(given):
-        options.allow("R file", "name")
-        held = read_object(given, options.name, used)
-        return Contents(Path(given).name, data=masked(held, missing))
+        options.check_for("R file")
+        data = masked(read_object(given, options.name, used), missing)
+        return Contents(Path(given).name, options, used, data=data)
     source = open_source(given)
-    if source.kind == "text":
-        options.allow("text file", "sep", "decimal", "encoding", "header")
+    options.check_for(source.kind)
+    if source.kind == "text file":
         text = decoded(source.content, source.name, options.encoding)
-        return Contents(source.name, {"": split(text, options.sep)}, used=used)
+        return Contents(source.name, options, used, {"": split(text, options.sep)})
     if source.kind == "workbook":
-        options.allow(source.kind, "decimal", "header", "sheet")
-        return Contents(source.name, read_sheets(source, options.sheet), used=used)
+        return Contents(source.name, options, used, read_sheets(source, options.sheet))
     if source.kind not in READERS:
-        options.allow(source.kind)
-        return Contents(source.name, data=masked(read_arrow(source, used), missing))
-    own = {"SPSS portable file": (), "SAS transport file": ("encoding", "name")}
-    options.allow(source.kind, "codes", *own.get(source.kind, ("encoding",)))
+        return Contents(source.name, options, used, data=masked(read_arrow(source, used), missing))
     coded = [] if isinstance(options.codes, bool) else as_list(options.codes)
     keeps_codes = every_column if options.codes is True else among([*coded, count, *unlabelled])
     stored = stored_in(source, options.encoding, options.name)
-    frame = labelled_frame(stored, source.kind, missing, used, keeps_codes)
-    return Contents(source.name, data=named_as_asked(frame, coded))
+    frame = labelled_frame(stored, missing, used, keeps_codes)
+    return Contents(source.name, options, used, data=named_as_asked(frame, coded))
 
 
 def masked(data: Table | pd.DataFrame, missing: Sequence[str]) -> Table | pd.DataFrame:
     """Typed data, in which the values listed in `missing` are missing."""
-    if isinstance(data, Table):
-        if missing:
-            remedy = advice("Use its subset().", "Use --only.")
-            raise DataError(f"missing= is for rows, and this file holds a table. {remedy}")
+    if not missing:
         return data
+    if isinstance(data, Table):
+        remedy = advice("Use its subset().", "Use --only.")
+        raise DataError(f"missing= is for rows, and this file holds a table. {remedy}")
     data = data.copy(deep=False)
     for place in range(data.shape[1]):
         cells: Any = without_missing(data.iloc[:, place], missing)
         data.isetitem(place, cells)
     return data
-
-
-def text_frame(
-    contents: Contents, options: Options, wanted: Sequence[str], count: str | None = None
-) -> pd.DataFrame:
-    """The sheets' records as text or missing. Several sheets are told apart by column "sheet".
-
-    The column `count` keeps its text, so that a mark in it can be told from a blank.
-    """
-    several = len(contents.sheets) > 1
-    frames: list[pd.DataFrame] = []
-    for title, sheet in contents.sheets.items():
-        sought = [name for name in wanted if not (several and name == "sheet")]
-        try:
-            frame = records(sheet, options.header, sought, count, contents.used)
-            frame = named_as_asked(frame, sought)
-        except DataError as error:
-            raise DataError(f"On sheet {title!r}: {error}" if several else str(error)) from None
-        if several:
-            if "sheet" in frame or (frames and set(frame) != set(frames[0].columns[1:])):
-                raise DataError(
-                    f"Sheet {title!r} has the columns {listing(map(repr, frame.columns))}. Sheets "
-                    "that are read together need the same ones, and none called 'sheet'."
-                )
-            frame.insert(0, "sheet", pd.Series(title, frame.index, object))
-        frames.append(frame)
-    frame = pd.concat(frames) if several else frames[0]
-    absent = frame.isin(["", *options.missing_labels(count is not None)])
-    if count is not None:
-        absent[count] = frame[count].eq("")
-    return frame.mask(absent)

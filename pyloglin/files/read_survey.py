@@ -3,16 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-
 from pyloglin.advice import advice
 from pyloglin.errors import DataError
-from pyloglin.files.common.names import among, named_as_asked
+from pyloglin.files.common.names import Selection
 from pyloglin.files.common.numerals import as_numbers
 from pyloglin.files.common.options import Options
 from pyloglin.files.common.source import File
-from pyloglin.files.contents import load, text_frame
-from pyloglin.files.streamed import load_merged, streamed_kind
+from pyloglin.files.streamed import load_for_table
 from pyloglin.files.text.labels import typed_columns
 from pyloglin.files.text.na import with_na_settled
 from pyloglin.files.totals import without_closing_total
@@ -21,6 +18,7 @@ from pyloglin.survey.sampling import LonelyRule
 from pyloglin.survey.summed import SummedDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list
+from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists, unused_counts
 
 
@@ -44,52 +42,86 @@ def read_survey_table(
     missing: str | Sequence[str] = (),
     name: str | None = None,
 ) -> SurveyTable:
-    """Read a file with a row for each record, as the table that `SurveyDesign.table` would make.
+    r"""Read a file of survey records, as the table that `SurveyDesign.table` would make.
 
-    `weights`, `strata`, `psu` and `fpc` name columns, and mean what they do in `SurveyDesign`.
-    Formats and the other options are as in `read_table`. Of a file that is streamed, only sums by
-    sampling unit and cell are kept.
+    The formats are those of `read_table`. Of a file that is streamed, only sums by sampling unit
+    and cell are kept, so it may be too large for memory.
+
+    Parameters
+    ----------
+    path : str, path or open file
+        The file, with a row for each record. It may be compressed.
+    variables : str or list of str
+        The columns to classify by, in order.
+    weights : str, optional
+        The column of sampling weights.
+    strata, psu, fpc : str or list of str, optional
+        The columns of strata, sampling units and finite population corrections, as in
+        `SurveyDesign`. A list has one for each stage.
+    lonely_psu : {"fail", "remove", "certainty", "adjust", "average"}, default "fail"
+        How to treat a stratum with one sampling unit, as in `SurveyDesign`.
+    levels : dict of str to list, optional
+        For some variables, their levels in order.
+    stream : bool, optional
+        Whether to read a CSV, TSV or Parquet file in parts. By default, if it is large.
+    sheet : str, int or list, optional
+        A workbook's sheet, by name or by number from 1. Several, or "*" for all, are stacked.
+    codes : bool, str or list of str, default False
+        The columns of a Stata, SPSS or SAS file that keep their codes instead of their value
+        labels or dates. True means all.
+    sep, decimal, encoding : str, optional
+        The separator, the decimal mark ("." or ",") and the encoding. Detected unless given.
+    header : int, optional
+        The line of the column names, counting from 1. Detected unless given.
+    missing : str or list of str, optional
+        Texts or codes that mean a missing value, as an empty cell does.
+    name : str, optional
+        The object to read in an .RData file, or the data set in a SAS transport file.
+
+    Returns
+    -------
+    SurveyTable
+        The weighted counts, with what design-based errors and tests need.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> file = StringIO("vote,weight,village\nyes,10,1\nno,20,1\nyes,15,2\nno,25,2\n")
+    >>> table = ll.read_survey_table(file, "vote", weights="weight", psu="village")
+    >>> dict(zip(table.dims["vote"], table.counts.tolist()))
+    {'yes': 25.0, 'no': 45.0}
     """
     options = Options(sep, decimal, encoding, header, missing, sheet, codes, name)
-    names = [] if variables is None else [str(each) for each in as_list(variables)]
+    names = [] if variables is None else list(map(str, as_list(variables)))
     if not names:
         raise DataError("Name the variables of the table, as in ['origin', 'class'].")
-    design = [each for given in (strata, psu, fpc) for each in as_list(given) if each is not None]
-    weighted = [] if weights is None else [weights]
-    if not all(isinstance(each, str) for each in (*design, *weighted)):
+    stages = [*as_list(strata), *as_list(psu), *as_list(fpc)]
+    if not all(isinstance(column, str | None) for column in (*stages, weights)):
         raise DataError("weights, strata, psu and fpc name columns. For arrays, use SurveyDesign.")
-    by = list(dict.fromkeys([*names, *design]))
-    wanted, declared, merged = list(dict.fromkeys([*by, *weighted])), level_lists(levels), None
-    if kind := streamed_kind(path, stream):
-        contents, frame, merged = load_merged(path, kind, options, by, weights, totals=False)
-    else:
-        design_only = [each for each in design if each not in (*names, *declared)]
-        contents = load(path, options, weights, among(wanted), design_only)
-        held = (
-            text_frame(contents, options, wanted, weights)
-            if contents.data is None
-            else contents.data
-        )
-        if not isinstance(held, pd.DataFrame):
-            remedy = advice("Use read_table.", "Leave out the design.")
-            raise DataError(f"The file holds a table, and a design needs records. {remedy}")
-        frame = held
-    frame = named_as_asked(frame, wanted)
+    stages = [column for column in stages if column is not None]
+    selection = Selection(list(dict.fromkeys([*names, *stages])), weights)
+    declared = level_lists(levels)
+    only_in_design = [column for column in stages if column not in (*names, *declared)]
+    contents = load_for_table(path, options, selection, stream, unlabelled=only_in_design)
+    if isinstance(contents.data, Table):
+        remedy = advice("Use read_table.", "Leave out the design.")
+        raise DataError(f"The file holds a table, and a design needs records. {remedy}")
+    groups = contents.groups
+    frame = contents.records(selection.names, weights)
     if contents.sheets and weights is not None:
-        given = frame[weights].mask(frame[weights].isin(options.missing_texts))
-        frame[weights] = as_numbers(given, decimal, contents.sep)
-        added = frame if merged is None else frame.assign(**{weights: merged.sums(frame[weights])})
-        frame = frame.iloc[: len(without_closing_total(added))]
-    frame = frame[[*wanted, *unused_counts(frame, wanted)]].copy()
+        written = frame[weights].mask(frame[weights].isin(options.missing_texts))
+        frame[weights] = as_numbers(written, decimal, contents.sep)
+        summed = frame if groups is None else frame.assign(**{weights: groups.sums(frame[weights])})
+        frame = frame.iloc[: len(without_closing_total(summed))]
+    frame = frame[[*selection.names, *unused_counts(frame, selection.names)]].copy()
     if contents.sheets:
-        frame = with_na_settled(frame, [each for each in by if each != weights], declared)
-        as_written = [each for each in frame if each not in by or each in (weights, *declared)]
-        frame = typed_columns(frame, list(map(str, as_written)), decimal, contents.sep)
-    drawn: dict[str, Any] = {"weights": weights, "strata": strata, "psu": psu, "fpc": fpc}
-    if merged is None:
-        return SurveyDesign(frame, lonely_psu=lonely_psu, **drawn).table(names, levels=levels)
-    sums = (
-        None if weights is None else (merged.sums(frame[weights]), merged.sums(frame[weights], 2))
-    )
-    summed = SummedDesign(frame, merged.times(frame), sums, lonely_psu=lonely_psu, **drawn)
-    return summed.table(names, levels=levels)
+        labels = [column for column in selection.names if column != weights]
+        frame = with_na_settled(frame, labels, declared)
+        as_read = [column for column in frame.columns if column not in labels or column in declared]
+        frame = typed_columns(frame, as_read, decimal, contents.sep)
+    design: dict[str, Any] = {"weights": weights, "strata": strata, "psu": psu, "fpc": fpc}
+    if groups is None:
+        return SurveyDesign(frame, lonely_psu=lonely_psu, **design).table(names, levels=levels)
+    sums = (groups.sums(frame[weights]), groups.sums(frame[weights], 2)) if weights else None
+    summed_design = SummedDesign(frame, groups.sizes(frame), sums, lonely_psu=lonely_psu, **design)
+    return summed_design.table(names, levels=levels)

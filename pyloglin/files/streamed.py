@@ -1,55 +1,88 @@
-"""Decide whether to stream a file, and stream it into a small frame that stands for it."""
+"""Open a file for tabulation. A large one is streamed into a small frame that stands for it."""
 
-import io
+import os
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from os import PathLike
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from pyloglin.errors import DataError, DataWarning, LimitError, check_choice, listing, warn
-from pyloglin.files.common.names import among, every_column, folded
+from pyloglin.files.common.encoding import HEAD
+from pyloglin.files.common.names import Selection
 from pyloglin.files.common.options import Options
-from pyloglin.files.common.source import open_source
-from pyloglin.files.contents import Contents, masked, text_frame
+from pyloglin.files.common.source import compression_of, format_of, reading
+from pyloglin.files.contents import Contents, load, masked
 from pyloglin.files.rdata.storage import is_r_file
-from pyloglin.files.streaming.blocks import head_of
-from pyloglin.files.streaming.groups import Merged
-from pyloglin.files.streaming.parquet import merged_rows, opened
-from pyloglin.files.streaming.text import scanned
+from pyloglin.files.streaming.parquet import merged_frame, opened
+from pyloglin.files.streaming.text import merged_sheet
 from pyloglin.files.totals import has_total
 from pyloglin.tables.screening.statistics import names_statistic
 
 LARGE_BYTES = 20 * 2**20  # of text
 LARGE_VALUES = 10_000_000  # in a Parquet file
-_PACKING = 5  # about how many times smaller compressed text is
+_COMPRESSION_RATIO = 5  # about how many times smaller compressed text is
 
 
-def streamed_kind(file: object, stream: bool | None) -> str | None:
-    """The file's format if it is to be streamed, and otherwise None."""
+def load_for_table(
+    file: Any,
+    options: Options,
+    selection: Selection,
+    stream: bool | None,
+    find_totals: bool = False,
+    unlabelled: Sequence[str] = (),
+) -> Contents:
+    """Open a file as `load` does, or stream it, merging the rows that agree on the `selection`.
+
+    With `find_totals`, other columns that hold a label such as "Total" or "%" keep rows apart too.
+    """
     check_choice("stream", stream, (None, True, False))
-    if stream is False:
-        return None
-    if isinstance(file, str | PathLike) and not is_r_file(file):
+    kind = None if stream is False else _streamed_format(file, stream)
+    if kind is None:
+        return load(file, options, selection.number, selection.used, unlabelled)
+    options.check_for(kind)
+    path = Path(file).expanduser()
+    merge = _merged_text if kind == "text file" else _merged_parquet
+    if not find_totals or selection.variables is None:
+        return merge(path, options, selection, find_totals=False)
+    contents = merge(path, options, selection, find_totals=True)
+    frame = contents.records(())
+    with_totals = [
+        str(name)
+        for name, cells in frame.items()
+        if not selection.used(str(name)) and (has_total(cells) or any(map(names_statistic, cells)))
+    ]
+    if not with_totals:
+        return contents
+    wider = Selection([*selection.variables, *with_totals], selection.number)
+    with suppress(LimitError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # the first pass gave them
+        return merge(path, options, wider, find_totals=False)
+    warn(
+        f"Some labels of {listing(map(repr, with_totals))} read like totals or percentages, but "
+        "there are too many others to check that while streaming. All rows were counted. If some "
+        "are no cells, pass stream=False; totals=False says that none is.",
+        DataWarning,
+    )
+    return replace(contents, data=frame.drop(columns=with_totals))
+
+
+def _streamed_format(file: Any, stream: bool | None) -> str | None:
+    """The file's format if it is to be streamed, and otherwise None."""
+    if isinstance(file, str | os.PathLike) and not is_r_file(file):
         path = Path(file).expanduser()
-        try:
-            # A pipe can be read only once.
-            head, packed = head_of(path) if path.is_file() else (None, False)
-        except OSError:
-            return None  # and the usual reader will say why
-        if not path.exists():
-            return None
-        if head is not None and not head.startswith((b"PK\x03\x04", b"%PDF")):
-            sample = io.BytesIO(head)
-            sample.name = path.name
-            kind = open_source(sample).kind
-            if kind == "text":
-                size = path.stat().st_size * (_PACKING if packed else 1)
+        if not os.access(path, os.R_OK):
+            return None  # and `load` will say why
+        if path.is_file():  # a pipe can be read only once
+            with path.open("rb") as stored, reading(path.name, "compressed file"):
+                compressed = compression_of(stored.peek())
+                head = (compressed.open(stored) if compressed else stored).read(HEAD)
+            kind = format_of(path.name, head)
+            if kind == "text file":
+                size = path.stat().st_size * (_COMPRESSION_RATIO if compressed else 1)
                 return kind if stream or size > LARGE_BYTES else None
-            if kind == "Parquet file" and not packed:
+            if kind == "Parquet file" and not compressed:
                 with opened(path) as parquet:
                     size = parquet.metadata.num_rows * parquet.metadata.num_columns
                 return kind if stream or size > LARGE_VALUES else None
@@ -60,62 +93,21 @@ def streamed_kind(file: object, stream: bool | None) -> str | None:
     return None
 
 
-def _needs_a_look(cells: "pd.Series[Any]") -> bool:
-    """Whether a column that is summed over has a label of a total, a percentage or a base."""
-    return has_total(cells) or any(map(names_statistic, cells))
+def _merged_text(path: Path, options: Options, selection: Selection, find_totals: bool) -> Contents:
+    sheet, groups, row_numbers = merged_sheet(path, options, selection, find_totals)
+    contents = Contents(path.name, options, selection.used, {"": sheet}, groups=groups)
+    frame = contents.records(selection.names, selection.number)
+    remedy = "Remove that from the file, or pass stream=False."
+    if lost := set(groups.first_rows.tolist()) - set(frame.index):
+        raise DataError(f"From line {min(lost)} on, too many lines look like notes. {remedy}")
+    if row_numbers in frame.columns:
+        raise DataError(f"{row_numbers!r} numbers the first rows, but not all. {remedy}")
+    return replace(contents, data=frame)
 
 
-def load_merged(
-    file: object,
-    kind: str,
-    options: Options,
-    variables: Sequence[str] | None,
-    number: str | None,
-    *,
-    totals: bool,
-) -> tuple[Contents, pd.DataFrame, Merged]:
-    """Merge rows that agree on `variables`, summing the column `number`.
-
-    With `totals`, other columns that hold a label such as "Total" or "%" keep rows apart too.
-    """
-    assert isinstance(file, str | PathLike)
-    path, wanted = Path(file).expanduser(), [*(variables or ()), *filter(None, [number])]
-
-    def merge(by: Sequence[str] | None, watch: bool) -> tuple[Contents, pd.DataFrame, Merged]:
-        if kind != "text":
-            options.allow(kind)
-            frame, merged = merged_rows(path, by, number, options.missing_texts, watch)
-            data = masked(frame, options.missing_labels(number is not None))
-            assert isinstance(data, pd.DataFrame)
-            return Contents(path.name, data=data), data, merged
-        options.allow("text file", "sep", "decimal", "encoding", "header")
-        sheet, merged, unread = scanned(path, options, wanted, by, number, watch)
-        contents = Contents(
-            path.name, {"": sheet}, used=every_column if variables is None else among(wanted)
-        )
-        frame = text_frame(contents, options, wanted, number)
-        remedy = "Remove that from the file, or pass stream=False."
-        if (lost := merged.index.difference(frame.index)).size:
-            raise DataError(f"From line {lost[0]} on, too many lines look like notes. {remedy}")
-        if unread in frame.columns:
-            raise DataError(f"{unread!r} numbers the first rows, but not all. {remedy}")
-        return contents, frame, merged
-
-    found = merge(variables, totals and variables is not None)
-    if totals and variables is not None:
-        known = set(map(folded, wanted))
-        others = [
-            (str(name), cells) for name, cells in found[1].items() if folded(name) not in known
-        ]
-        if holding := [name for name, cells in others if _needs_a_look(cells)]:
-            with suppress(LimitError), warnings.catch_warnings():
-                warnings.simplefilter("ignore", DataWarning)  # the first pass gave them
-                return merge([*variables, *holding], False)
-            warn(
-                f"Some labels of {listing(map(repr, holding))} read like totals or percentages, "
-                "but there are too many others to check that while streaming. All rows were "
-                "counted. If some are no cells, pass stream=False; totals=False says that none is.",
-                DataWarning,
-            )
-            return found[0], found[1].drop(columns=holding), found[2]
-    return found
+def _merged_parquet(
+    path: Path, options: Options, selection: Selection, find_totals: bool
+) -> Contents:
+    frame, groups = merged_frame(path, selection, options.missing_texts, find_totals)
+    data = masked(frame, options.missing_labels(selection.number is not None))
+    return Contents(path.name, options, selection.used, data=data, groups=groups)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from pyloglin.tables.screening.totals import total_levels
 
 # A column that is summed over is searched for unnamed totals only if it has few levels.
 _MOST_LEVELS_SUMMED_OVER = 100
+_ROUNDING_ERROR = 1e-12  # relative, in a sum of floats
+_SINGLE_PRECISION = 1e-6  # relative; a total with decimals may have been stored in four bytes
+_PRINTING_ERROR = 1e-13  # relative, between a decimal as printed and its float
 
 
 def has_total(cells: "pd.Series[Any]") -> bool:
@@ -47,8 +51,8 @@ class Totals:
     wide: bool
     blank_is_zero: bool
 
-    def left_out(self, frame: pd.DataFrame, variables: Sequence[str]) -> pd.DataFrame:
-        """The frame without the totals in `variables`."""
+    def removed_from(self, frame: pd.DataFrame, variables: Sequence[str]) -> pd.DataFrame:
+        """The frame without the totals in `variables`, nor their categories."""
         if self.stated is False or not variables or frame.empty:
             return frame
         rest = self._searched(frame, variables, expected=False)
@@ -60,34 +64,33 @@ class Totals:
                 "kept. Remove any totals from the file, or drop totals=.",
                 DataWarning,
             )
+        for name in variables if len(rest) < len(frame) else ():
+            if isinstance(rest[name].dtype, pd.CategoricalDtype):
+                gone = set(frame[name].dropna()) - set(rest[name])
+                rest[name] = rest[name].cat.remove_categories(list(gone))
         return rest
 
     def _searched(
         self, frame: pd.DataFrame, variables: Sequence[str], *, expected: bool
     ) -> pd.DataFrame:
-        """Subtotals go first, since a level called "Total" adds up only without them."""
-        called = _called_totals(frame, variables)
+        """The frame without its totals.
+
+        Subtotals go first, since a level called "Total" adds up only without them.
+        """
+        search = partial(total_levels, wide=self.wide, plain=False, expected=expected)
+        called = pd.DataFrame({name: _is_called_total(frame[name]) for name in variables})
         for name in variables:
             # Rows that are totals of another variable may lack a label for this one.
             rows = frame.loc[~called.drop(columns=name).any(axis=1).to_numpy()]
             across = [other for other in self.used if other != name]
-            gone = total_levels(
-                rows,
-                name,
-                across,
-                self.count,
-                self.stated,
-                wide=self.wide,
-                plain=False,
-                expected=expected,
-            )
-            if gone:
+            if gone := search(rows, name, across, self.count, self.stated):
                 kept = ~frame[name].isin(gone).to_numpy()
                 if any(pd.isna(level) is True for level in gone):
                     kept &= frame[name].notna().to_numpy()
-                frame, called = frame.loc[kept].copy(), called.loc[kept]
-        holding = [name for name in variables if name in self.used or called[name].any()]
-        return self._without_called(frame, called[holding])
+                frame = frame.loc[kept].copy()
+                called = called.loc[kept]
+        with_totals = [name for name in variables if name in self.used or called[name].any()]
+        return self._without_called(frame, called[with_totals])
 
     def _without_called(self, frame: pd.DataFrame, called: pd.DataFrame) -> pd.DataFrame:
         """Leave out the cells that are `called` totals, if they add up or the caller says so."""
@@ -100,13 +103,12 @@ class Totals:
         fault = _first_fault(frame, summed, self.count, self.blank_is_zero)
         lines = f"on line {listing(frame.index[marked])}"
         where = _described(frame, called) if self.wide else lines
-        if fault is None or self.stated:
-            if fault or not self.stated:
-                warn(
-                    f"Left out the totals {where}. {fault or 'They add up'}. "
-                    + ("Check the counts." if fault else "Pass totals=False to keep them."),
-                    DataWarning,
-                )
+        if fault and self.stated:
+            warn(f"Left out the totals {where}. {fault}. Check the counts.", DataWarning)
+        elif not fault and not self.stated:
+            remedy = "Pass totals=False to keep them."
+            warn(f"Left out the totals {where}. They add up. {remedy}", DataWarning)
+        if self.stated or not fault:
             return frame.loc[~marked].copy()
         message = (
             f"The cells {where} are labelled like totals but do not add up as such. {fault}. "
@@ -119,13 +121,10 @@ class Totals:
         return frame
 
 
-def _called_totals(frame: pd.DataFrame, variables: Sequence[str]) -> pd.DataFrame:
-    """For each row and variable, whether its label is just "Total" or the like."""
-    called = {}
-    for name in variables:
-        codes, found = pd.factorize(frame[name])
-        called[name] = np.array([*map(is_total_label, found), False])[codes]
-    return pd.DataFrame(called, frame.index)
+def _is_called_total(cells: "pd.Series[Any]") -> Any:
+    """For each row, whether its label is just "Total" or the like."""
+    codes, labels = pd.factorize(cells)
+    return np.array([*map(is_total_label, labels), False])[codes]
 
 
 def _described(frame: pd.DataFrame, called: pd.DataFrame) -> str:
@@ -146,44 +145,38 @@ def _first_fault(
     cells = frame.iloc[np.flatnonzero(~marks.any(axis=1))]
     for pattern in np.unique(marks[marks.any(axis=1)], axis=0):
         kept = list(summed.columns[~pattern])
-        given = frame.loc[(marks == pattern).all(axis=1)].dropna(subset=count)
-        # Other columns may split a total over several rows.
-        stated, found = _sums(given, kept, count), _sums(cells, kept, count)
-        for key, (total, _, _, line) in stated.items():
-            actual, terms, known, _ = found.get(key, (0.0, 0, 0, 0))
+        totals = frame.loc[(marks == pattern).all(axis=1)].dropna(subset=count)
+        sums_of_cells = _sums(cells, kept, count)
+        # Other columns may split a total over several rows, so totals are summed too.
+        for key, (total, _, _, line) in _sums(totals, kept, count).items():
+            actual, terms, known, _ = sums_of_cells.get(key, (0.0, 0, 0, 0))
             hidden = known < terms and total > actual and not blank_is_zero
             if not (hidden or _agree(total, actual, terms, unit)):
                 return f"Line {line} has {total:,.10g} where its cells sum to {actual:,.10g}"
     return None
 
 
-def _sums(rows: pd.DataFrame, by: list[str], count: str) -> dict[Any, tuple[float, int, int, Any]]:
+def _sums(rows: pd.DataFrame, by: list[str], count: str) -> dict[Any, tuple[Any, ...]]:
     """For each combination of labels: the sum, the terms, those known, and the first line."""
     keys = [rows[name].to_numpy() for name in by] or [np.zeros(len(rows))]
-    groups = pd.DataFrame({"n": rows[count].to_numpy(), "line": rows.index}).groupby(
-        keys, sort=False
-    )
-    parts = groups.agg(
-        total=("n", "sum"), terms=("n", "size"), known=("n", "count"), line=("line", "first")
-    )
-    return {
-        key: (total, terms, known, line) for key, total, terms, known, line in parts.itertuples()
-    }
+    numbered = pd.DataFrame({"count": rows[count].to_numpy(), "line": rows.index})
+    wanted: Any = {"count": ["sum", "size", "count"], "line": "first"}
+    return {row[0]: row[1:] for row in numbered.groupby(keys, sort=False).agg(wanted).itertuples()}
 
 
 def _unit(counts: "pd.Series[Any]") -> float:
     """The unit to which counts were rounded in print, or 0 if they are exact."""
     values = counts.to_numpy(float)[:1000]
     for digits in range(5):
-        if np.allclose(values, values.round(digits), rtol=1e-13, atol=0, equal_nan=True):
+        if np.allclose(values, values.round(digits), rtol=_PRINTING_ERROR, atol=0, equal_nan=True):
             return float(10.0**-digits) if digits else 0.0
     return 0.0
 
 
 def _agree(total: float, actual: float, terms: int, unit: float) -> bool:
-    return math.isclose(total, actual, rel_tol=1e-6 * (total % 1 > 0) + 1e-12) or (
-        abs(total - actual) <= unit * (terms + 1) / 2
-    )
+    """Tell whether a `total` is the `actual` sum of some terms, each rounded to `unit`."""
+    relative = _ROUNDING_ERROR + (_SINGLE_PRECISION if total % 1 else 0)
+    return math.isclose(total, actual, rel_tol=relative, abs_tol=unit * (terms + 1) / 2)
 
 
 def without_closing_total(frame: pd.DataFrame) -> pd.DataFrame:
@@ -191,10 +184,10 @@ def without_closing_total(frame: pd.DataFrame) -> pd.DataFrame:
     if len(frame) < 2 or not any(map(claims_total, frame.iloc[-1])):
         return frame
     for _, cells in frame.select_dtypes("number").items():
-        total, actual = cells.iloc[-1], cells.iloc[:-1].sum()
+        total = cells.iloc[-1]
         # A longer name, such as "All day", may be an answer, and one other record proves nothing.
         telling = any(map(is_total_label, frame.iloc[-1])) or cells.iloc[:-1].gt(0).sum() > 1
-        if total and telling and _agree(total, actual, len(frame), _unit(cells)):
+        if total and telling and _agree(total, cells.iloc[:-1].sum(), len(frame), _unit(cells)):
             warn(f"Left out the total on line {frame.index[-1]}.", DataWarning)
             return frame.iloc[:-1].copy()
     return frame

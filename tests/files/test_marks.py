@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import pyloglin as ll
-from pyloglin.files.streaming import blocks as large_blocks
-from pyloglin.files.streaming import text as large_text
+from pyloglin.files.streaming import blocks
+from pyloglin.files.streaming import text as streamed_text
 
 MARKS = ["<5", "<=10", ":", "..", "*", "x", "[c]", "Suppressed", "n/k"]
 
@@ -19,8 +19,8 @@ def wide(text, **options):
 @pytest.fixture(params=["csv", "streamed csv", "parquet", "streamed parquet", "dta", "xlsx"])
 def long(request, tmp_path, monkeypatch):
     """Reads cells, of which those given lie in the middle of the file."""
-    monkeypatch.setattr(large_blocks, "BLOCK", 300)
-    monkeypatch.setattr(large_text, "EDGE", 10)
+    monkeypatch.setattr(blocks, "BLOCK", 300)
+    monkeypatch.setattr(streamed_text, "EDGE", 10)
 
     def read(rows, **options):
         filler = [("y", "v", str(k), "1") for k in range(40)]

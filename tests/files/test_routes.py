@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 import pyloglin as ll
 from pyloglin.cli.main import main
-from pyloglin.files.streaming import blocks as large_blocks
-from pyloglin.files.streaming import text as large_text
+from pyloglin.files.streaming import blocks
+from pyloglin.files.streaming import text as streamed_text
 
 ROUTES = {
     "table": lambda path, **more: ll.read_table(path, ["a"], **more),
@@ -25,8 +25,8 @@ ROUTES = {
 @pytest.fixture(params=ROUTES)
 def read(request, tmp_path, monkeypatch):
     """Gives the number of records kept of 201, and what was said of NA."""
-    monkeypatch.setattr(large_blocks, "BLOCK", 400)
-    monkeypatch.setattr(large_text, "EDGE", 35)
+    monkeypatch.setattr(blocks, "BLOCK", 400)
+    monkeypatch.setattr(streamed_text, "EDGE", 35)
 
     def outcome(header, labels, na, **options):
         rows = [f"{label},1" for label in (*labels * 50, na, *labels * 50)]

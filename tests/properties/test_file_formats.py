@@ -15,8 +15,8 @@ from click.testing import CliRunner
 
 import pyloglin as ll
 from pyloglin.cli.main import main
-from pyloglin.files.streaming import blocks as large_blocks
-from pyloglin.files.streaming import text as large_text
+from pyloglin.files.streaming import blocks
+from pyloglin.files.streaming import text as streamed_text
 
 SIZE = 120
 VARIABLES = ["cohort", "origin", "class"]
@@ -90,8 +90,8 @@ UNUSED_IN_ARROW = {
 
 @pytest.fixture(autouse=True)
 def small_parts(monkeypatch):
-    monkeypatch.setattr(large_blocks, "BLOCK", 1000)
-    monkeypatch.setattr(large_text, "EDGE", 35)
+    monkeypatch.setattr(blocks, "BLOCK", 1000)
+    monkeypatch.setattr(streamed_text, "EDGE", 35)
 
 
 def assert_same_tables(frame, path, suffix):

@@ -1,9 +1,9 @@
-"""The one rule for finding a file's column by name, and for what a read may ask of the others."""
+"""Find a file's columns by name, in any letter case, and tell which of them are used."""
 
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -28,9 +28,28 @@ def every_column(name: str) -> bool:
     return True
 
 
+class Selection(NamedTuple):
+    """The columns that a table is made of: its `variables`, and a `number` to sum.
+
+    With no `variables`, all other columns serve. The number is a count or a sampling weight.
+    """
+
+    variables: Sequence[str] | None
+    number: str | None = None
+
+    @property
+    def names(self) -> list[str]:
+        named = [*(self.variables or ()), self.number]
+        return [name for name in dict.fromkeys(named) if name is not None]
+
+    @property
+    def used(self) -> Used:
+        return every_column if self.variables is None else among(self.names)
+
+
 @contextmanager
-def excused(unused: bool) -> Iterator[None]:
-    """Pass over the warnings and errors of a column that is `unused`."""
+def ignoring_faults(unused: bool = True) -> Iterator[None]:
+    """Ignore the warnings and errors about a column, if it is `unused`."""
     if not unused:
         yield
         return
@@ -60,7 +79,7 @@ def named_as_asked(frame: pd.DataFrame, wanted: Sequence[str]) -> pd.DataFrame:
 
 def spelt_as_in(known: Iterable[object], name: str) -> str:
     """The only `known` name that is `name` but for case and spacing, or else `name` itself."""
-    matches = [str(each) for each in known if folded(each) == folded(name)]
+    matches = [str(spelling) for spelling in known if folded(spelling) == folded(name)]
     return matches[0] if len(matches) == 1 else name
 
 

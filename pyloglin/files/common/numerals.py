@@ -1,13 +1,13 @@
 """Read columns of text as numbers or as labels."""
 
 import re
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 
 from pyloglin.errors import DataError
+from pyloglin.files.common.cell_kinds import NO_NUMBER, StoredNumber, is_dash, is_empty_count
 
 _GROUPING = " \u00a0\u202f\u2009'’"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -26,57 +26,11 @@ PLAIN = {
     mark: str.maketrans({**dict.fromkeys(_GROUPING + other), mark: ".", "−": "-"})
     for mark, other in _OTHER_MARK.items()
 }
+# Leading zeros, more digits than a float holds, and the likes of 1E5 are signs of a code.
 _CODE = re.compile(r"0\d|\d{16,}$|\d+[eE]\d+$")
-#: How programs write a missing number.
-NO_NUMBER = frozenset({"NA", "NaN", "nan", "N/A", "#N/A", "."})
-_EMPTY_COUNT = re.compile(r"[-–—−‐.…·:*/]*|[xX]|n[./]?a\.?", re.I)
-_DASH = re.compile(r"[-–—−‐]+")
-_BOUND = re.compile(r"(<=?|≤)\s*\d+")
-# Statistical offices' signs for a suppressed count, such as [c], (D) and np.
-_SUPPRESSED = re.compile(r"\[\w{1,3}\]|\([a-z]{1,2}\)|suppressed|n\.?p\.?|[#~†‡]+", re.I)
+EXACT_INTEGERS = 2**53  # a float holds every whole number below this
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _FOOTNOTE = re.compile(rf"^[{SUPERSCRIPTS}]+ ?| ?[⁽(]?[{SUPERSCRIPTS}][{SUPERSCRIPTS},˒ ]*[⁾)]?$")
-
-
-class Unquoted(str):
-    """A text that stood without quotes, in a column whose other texts have them."""
-
-
-class ListedAsMissing(str):
-    """A text that the caller lists in `missing`."""
-
-
-class StoredNumber(str):
-    """The text of a number that a workbook stored as one, so that its point is not in doubt."""
-
-
-class StoredDate(str):
-    """The text of a date or time that a workbook stored as one."""
-
-
-def is_empty_count(text: str) -> bool:
-    """Tell whether text is a blank, a dash or another mark that printers put for no count."""
-    return text in NO_NUMBER or bool(_EMPTY_COUNT.fullmatch(text))
-
-
-def is_dash(text: str) -> bool:
-    return bool(_DASH.fullmatch(text))
-
-
-def is_bound(text: str) -> bool:
-    """Tell whether text is like "<5": a suppressed count, or else a label such as an age group."""
-    return bool(_BOUND.fullmatch(text))
-
-
-def is_mark(text: str) -> bool:
-    """Tell whether text could stand in place of a count, so that it is no sign of a label."""
-    suppressed = is_bound(text) or bool(_SUPPRESSED.fullmatch(text))
-    return suppressed or is_empty_count(text) or isinstance(text, ListedAsMissing)
-
-
-def is_withheld(mark: str) -> bool:
-    """Tell whether a mark in place of a count suggests that there were cases after all."""
-    return bool(mark) and not is_dash(mark) and mark not in NO_NUMBER
 
 
 def is_numeral(text: str) -> bool:
@@ -116,7 +70,7 @@ def as_numbers(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) ->
     mark = marks[0] if len(marks) == 1 else _settle_mark(cells, texts, sep)
     values = {text: float(text.translate(PLAIN[mark])) for text in texts}
     numbers = cells.map(values | stored).astype(float)
-    whole = not any(mark in text for text in texts) and (numbers.abs() < 2**53).all()
+    whole = not any(mark in text for text in texts) and (numbers.abs() < EXACT_INTEGERS).all()
     return numbers.astype("int64") if whole and (numbers % 1 == 0).all() else numbers
 
 
@@ -126,17 +80,9 @@ def traits(text: str) -> tuple[bool, ...]:
 
     The first two say whether it is a number with a decimal point, and with a decimal comma.
     """
-    readable = (bool(_NUMBER[mark].fullmatch(text)) for mark in ".,")
-    return (
-        *readable,
-        "." in text,
-        "," in text,
-        text.isdigit(),
-        text in NO_NUMBER,
-        is_empty_count(text),
-        is_dash(text),
-        is_withheld(text),
-    )
+    readable = [bool(_NUMBER[mark].fullmatch(text)) for mark in ".,"]
+    no_count = [not text, text in NO_NUMBER, is_empty_count(text), is_dash(text)]
+    return (*readable, "." in text, "," in text, text.isdigit(), *no_count)
 
 
 def _settle_mark(cells: "pd.Series[Any]", texts: list[str], sep: str | None) -> str:
@@ -147,7 +93,8 @@ def _settle_mark(cells: "pd.Series[Any]", texts: list[str], sep: str | None) -> 
     # A comma-separated file has decimal points, unless the column suggests otherwise: bare
     # numbers stand beside grouped thousands, but seldom beside fixed decimals.
     bare = any(text.isdigit() and int(text) for text in texts)
-    if sep == "," and all(("," if bare else ".") in text for text in marked):
+    expected = "," if bare else "."
+    if sep == "," and all(expected in text for text in marked):
         return "."
     seen = "." if "." in marked[0] else ","
     raise DataError(
@@ -159,23 +106,18 @@ def _settle_mark(cells: "pd.Series[Any]", texts: list[str], sep: str | None) -> 
 def as_labels(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) -> "pd.Series[Any]":
     """Read a variable. Its labels become numbers only if each then prints as it was written."""
     mark = decimal or ("," if sep == ";" else ".")
-    numbers = _exact_numbers(cells.dropna().unique(), mark)
-    if numbers and len(set(numbers.values())) == len(numbers):
-        return pd.Series(list(map(numbers.get, cells)), cells.index, object, cells.name)
-    return cells
-
-
-def _exact_numbers(texts: Iterable[str], mark: str) -> dict[str, int | float] | None:
     numbers: dict[str, int | float] = {}
-    for text in texts:
+    for text in cells.dropna().unique():
         # Three digits after a mark may be thousands, so such a label stays as written.
         if not re.fullmatch(rf"-?\d{{1,15}}([.{mark}](?!\d{{3}}$)\d+)?", text, re.ASCII):
-            return None
+            return cells
         plain = text.replace(mark, ".")
         numbers[text] = float(plain) if "." in plain else int(plain)
         if str(numbers[text]) != plain:
-            return None
-    return numbers
+            return cells
+    if not numbers or len(set(numbers.values())) < len(numbers):
+        return cells
+    return pd.Series(list(map(numbers.get, cells)), cells.index, object, cells.name)
 
 
 def _where(cells: "pd.Series[Any]", text: str) -> str:

@@ -5,18 +5,21 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from pyloglin.errors import DataError
-from pyloglin.files.common.numerals import is_bound
+from pyloglin.files.common.cell_kinds import is_bound
 from pyloglin.tables.levels import as_list
 
-_HOMES = {
-    "sep": "text files",
-    "decimal": "text files and workbooks",
-    "encoding": "text files, and those of Stata, SPSS (.sav) and SAS",
-    "header": "text files and workbooks",
-    "sheet": "workbooks",
-    "codes": "Stata, SPSS and SAS files",
-    "name": "an object in an .RData or SAS transport file",
+_READSTAT = ("Stata file", "SPSS file", "SAS file", "SAS transport file")
+#: For each option: the formats that it applies to, and how a message describes them.
+_FORMATS_OF_OPTION = {
+    "sep": (("text file",), "text files"),
+    "decimal": (("text file", "workbook"), "text files and workbooks"),
+    "encoding": (("text file", *_READSTAT), "text files, and those of Stata, SPSS (.sav) and SAS"),
+    "header": (("text file", "workbook"), "text files and workbooks"),
+    "sheet": (("workbook",), "workbooks"),
+    "codes": ((*_READSTAT, "SPSS portable file"), "Stata, SPSS and SAS files"),
+    "name": (("R file", "SAS transport file"), "an object in an .RData or SAS transport file"),
 }
+HEADER_RULE = "must be the line of the names, counting from 1."
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,9 @@ class Options:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise DataError(f"decimal={self.decimal!r} is not known. Use '.' or ','.")
-        if self.header is not None and (
-            isinstance(self.header, bool) or not isinstance(self.header, Integral)
-        ):
-            raise DataError(
-                f"header={self.header!r} must be the line of the names, counting from 1."
-            )
-        if self.encoding is not None and not isinstance(self.encoding, str):
+        if isinstance(self.header, bool) or not isinstance(self.header, Integral | None):
+            raise DataError(f"header={self.header!r} {HEADER_RULE}")
+        if not isinstance(self.encoding, str | None):
             raise DataError(f"encoding={self.encoding!r} must be a name, such as 'cp1252'.")
 
     @property
@@ -49,12 +48,12 @@ class Options:
         return [str(text) for text in as_list(self.missing)]
 
     def missing_labels(self, counted: bool) -> list[str]:
-        """Beside counts, "<5" is listed for their sake, and may well be an age group too."""
+        """The texts that make a label missing. Beside counts, "<5" may well be an age group."""
         return [text for text in self.missing_texts if not (counted and is_bound(text))]
 
-    def allow(self, kind: str, *allowed: str) -> None:
-        """Refuse an option that would have no effect."""
-        for option, home in _HOMES.items():
+    def check_for(self, kind: str) -> None:
+        """Refuse an option that would have no effect on a file of this format."""
+        for option, (kinds, description) in _FORMATS_OF_OPTION.items():
             value = getattr(self, option)
-            if option not in allowed and value is not None and value is not False and value != ():
-                raise DataError(f"{option}= is for {home}, not for this {kind}. Drop it.")
+            if kind not in kinds and value is not None and value is not False and value != ():
+                raise DataError(f"{option}= is for {description}, not for this {kind}. Drop it.")

@@ -6,7 +6,6 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -18,83 +17,84 @@ from pyloglin.errors import DataError, PyloglinError, listing
 File: TypeAlias = str | PathLike[str] | IO[Any]
 
 #: The first bytes of a compressed file, and the library that unpacks it.
-PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
-_SIGNATURES = {
-    "workbook": rb"\xd0\xcf\x11\xe0",
-    "Stata file": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
-    "SPSS file": rb"\$FL[23]",
+_COMPRESSIONS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
+#: Each binary format, with the pattern of its first bytes and the endings of its file names.
+_FORMATS = {
+    "zip file": (rb"PK\x03\x04", ()),
+    "workbook": (rb"\xd0\xcf\x11\xe0", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")),
+    "Stata file": (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", (".dta",)),
+    "SPSS file": (rb"\$FL[23]", (".sav", ".zsav")),
     # Five titles of 40 characters and a table of 256 come first, on lines of 80 or fewer.
-    "SPSS portable file": rb"(?s).{200,500}SPSSPORT[A-Z]\w/",
-    "SAS file": rb"\0{12}\xc2\xea\x81\x60\xb3\x14\x11\xcf",
-    "SAS transport file": rb"HEADER RECORD\*{7}LIB(RARY|V8  ) HEADER RECORD",
-    "Parquet file": rb"PAR1[\x00-\x1f]",
-    "Feather file": rb"ARROW1\0|FEA1\0",
-    "Arrow stream": rb"\xff\xff\xff\xff",
+    "SPSS portable file": (rb"(?s).{200,500}SPSSPORT[A-Z]\w/", (".por",)),
+    "SAS file": (rb"\0{12}\xc2\xea\x81\x60\xb3\x14\x11\xcf", (".sas7bdat",)),
+    "SAS transport file": (rb"HEADER RECORD\*{7}LIB(RARY|V8  ) HEADER RECORD", (".xpt",)),
+    "Parquet file": (rb"PAR1[\x00-\x1f]", (".parquet", ".pq")),
+    "Feather file": (rb"ARROW1\0|FEA1\0", (".feather", ".arrow")),
+    "Arrow stream": (rb"\xff\xff\xff\xff", ()),
 }
-_SUFFIXES = {
-    "workbook": (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
-    "Stata file": (".dta",),
-    "SPSS file": (".sav", ".zsav"),
-    "SPSS portable file": (".por",),
-    "SAS file": (".sas7bdat",),
-    "SAS transport file": (".xpt",),
-    "Parquet file": (".parquet", ".pq"),
-    "Feather file": (".feather", ".arrow"),
-}
-# Files of SAS that hold no data set that can be read, and what to do instead.
+NOT_TEXT = "is not delimited text, or any format known here. Save it as CSV."
+#: The first bytes of files that cannot be read, and what to tell the user.
 _UNREADABLE = {
-    rb"\0{12}\xc2\xea\x81\x63": "a SAS catalog of value labels. Read the .sas7bdat beside it",
+    rb"%PDF": NOT_TEXT,
+    rb"\0{12}\xc2\xea\x81\x63": "is a SAS catalog of value labels. Read the .sas7bdat beside it.",
     rb"\*\*COMPRESSED\*\*": (
-        "from SAS's PROC CPORT, which only SAS reads. Save the data as .sas7bdat, or with the "
-        "XPORT engine"
+        "is from SAS's PROC CPORT, which only SAS reads. Save the data as .sas7bdat, or with the "
+        "XPORT engine."
+    ),
+    rb"(?i)(\xef\xbb\xbf)?\s*(<(!doctype|html|table|\?xml)|\[\s*\{|\{\s*\")": (
+        "holds a web page, XML or JSON, not a table's rows. If it was downloaded, fetch it again. "
+        "If a spreadsheet program opens it, save it as .xlsx or CSV."
     ),
 }
-_MARKUP = re.compile(rb"(\xef\xbb\xbf)?\s*(<(!doctype|html|table|\?xml)|\[\s*\{|\{\s*\")", re.I)
 
 
 class Source(NamedTuple):
     name: str
     content: bytes
-    kind: str  # "text", or a key of _SIGNATURES
+    kind: str  # "text file", or a key of _FORMATS
     path: Path | None = None  # where to look for files that belong with it
 
 
 def open_source(file: File) -> Source:
-    """Read a path or an open file. The content says what the format is; the name is a check."""
+    """Read a path or an open file, and unpack it."""
     name, content = read_bytes(file)
-    for signature, library in PACKED.items():
-        if re.match(signature, content):
-            try:
-                name, content = re.sub(r"\.(gz|bz2|xz)$", "", name), library.decompress(content)
-            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
-                raise _damaged(name, "compressed file", error) from None
-    if content.startswith(b"PK\x03\x04"):
-        with reading(name, "workbook or zip file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if _is_workbook(archive):
-                return Source(name, content, "workbook")
-            name = _only_member(archive, name)
-            member = io.BytesIO(archive.read(name))
-        member.name = name
-        return open_source(member)
-    for kind, signature in _SIGNATURES.items():
-        if re.match(signature, content):
-            path = Path(file).expanduser() if isinstance(file, str | PathLike) else None
-            return Source(name, content, kind, path)
-    for signature, description in _UNREADABLE.items():
-        if re.match(signature, content):
-            raise DataError(f"{name} is {description}.")
-    if _MARKUP.match(content):
-        raise DataError(
-            f"{name} holds a web page, XML or JSON, not a table's rows. If it was downloaded, "
-            "fetch it again. If a spreadsheet program opens it, save it as .xlsx or CSV."
-        )
-    for kind, suffixes in _SUFFIXES.items():
+    if library := compression_of(content):
+        with reading(name, "compressed file"):
+            content = library.decompress(content)
+        name = re.sub(r"\.(gz|bz2|xz)$", "", name)
+    kind = format_of(name, content)
+    if kind != "zip file":
+        path = Path(file).expanduser() if isinstance(file, str | PathLike) else None
+        return Source(name, content, kind, path)
+    with reading(name, "workbook or zip file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+            return Source(name, content, "workbook")
+        name = _only_member(archive, name)
+        member = io.BytesIO(archive.read(name))
+    member.name = name
+    return open_source(member)
+
+
+def compression_of(head: bytes) -> Any:
+    """The library that unpacks a file with these first bytes, or None if it is not compressed."""
+    return next((library for mark, library in _COMPRESSIONS.items() if re.match(mark, head)), None)
+
+
+def format_of(name: str, head: bytes) -> str:
+    """The format that a file's first bytes show. Its name serves only as a check."""
+    for kind, (signature, _) in _FORMATS.items():
+        if re.match(signature, head):
+            return kind
+    for signature, complaint in _UNREADABLE.items():
+        if re.match(signature, head):
+            raise DataError(f"{name} {complaint}")
+    for kind, (_, suffixes) in _FORMATS.items():
         if name.lower().endswith(suffixes):
             raise DataError(
-                f"{name} is named like {_a(kind)} but is not one. If it is text, rename it to end "
-                "in .csv. If not, save or copy it again."
+                f"{name} is named like {_with_article(kind)} but is not one. If it is text, rename "
+                "it to end in .csv. If not, save or copy it again."
             )
-    return Source(name, content, "text")
+    return "text file"
 
 
 @contextmanager
@@ -105,17 +105,14 @@ def reading(name: str, kind: str) -> Iterator[None]:
     except (PyloglinError, MemoryError):
         raise
     except Exception as error:  # the libraries share no class of errors
-        raise _damaged(name, kind, error) from error
+        raise DataError(
+            f"{name} cannot be read as {_with_article(kind)} ({str(error).strip()[:200]}). It is "
+            "cut short, damaged, locked by a password or of another format. Copy it again, or save "
+            "it as CSV."
+        ) from error
 
 
-def _damaged(name: str, kind: str, error: Exception) -> DataError:
-    return DataError(
-        f"{name} cannot be read as {_a(kind)} ({str(error).strip()[:200]}). It is cut short, "
-        "damaged, locked by a password or of another format. Copy it again, or save it as CSV."
-    )
-
-
-def _a(kind: str) -> str:
+def _with_article(kind: str) -> str:
     return f"an {kind}" if kind.startswith(("SPSS", "Arrow")) else f"a {kind}"
 
 
@@ -138,10 +135,6 @@ def read_bytes(file: Any) -> tuple[str, bytes]:
             f"Cannot read {name}: {error}. Pass its path, or open it as 'rb'."
         ) from None
     return name, content.encode("utf-8-sig") if isinstance(content, str) else bytes(content)
-
-
-def _is_workbook(archive: zipfile.ZipFile) -> bool:
-    return bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
 
 
 def _only_member(archive: zipfile.ZipFile, name: str) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.files.common.cell_kinds import ListedAsMissing
 from pyloglin.files.common.names import folded
-from pyloglin.files.common.numerals import ListedAsMissing, is_numeral
+from pyloglin.files.common.numerals import is_numeral
 from pyloglin.files.common.options import Options
 from pyloglin.files.crosstabs.parse import Cell, Crosstab, parse_crosstab
 from pyloglin.files.text.sheet import Sheet
@@ -131,9 +132,8 @@ def completed(frame: pd.DataFrame, variables: list[str], empty: str | None) -> p
     return pd.concat([frame, added])
 
 
-def point_out_percentages(frame: pd.DataFrame, count: str) -> None:
+def point_out_percentages(frame: pd.DataFrame, variables: list[str], count: str) -> None:
     """Warn if the cells sum to 100 along a variable."""
-    variables = [name for name in frame.columns if name != count]
     for name in variables[::-1]:
         others = [frame[other].to_numpy() for other in variables if other != name]
         sums = frame[count].groupby(others).sum()

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
-from pyloglin.files.common.numerals import is_footnoted, is_mark, is_numeral
+from pyloglin.files.common.cell_kinds import is_mark
+from pyloglin.files.common.numerals import is_footnoted, is_numeral
 from pyloglin.tables.screening.total_labels import is_total_label
 
 Labels = tuple[str, ...]
@@ -53,9 +54,9 @@ def split_header(lines: list[Line], stub: int) -> tuple[list[Line], list[Line]]:
 
 def numbers_columns(line: Line) -> bool:
     """Tell whether a line is just 1, 2, 3 or (1), (2), (3), as printed under a header."""
-    found = [_COLUMN_NUMBER.fullmatch(text) for text in line.texts]
-    numbers = [int(match[1]) for match in found if match]
-    if len(numbers) < max(len(found), 2) or (line.cells[0].isdecimal() and numbers[0] > 1):
+    matches = [_COLUMN_NUMBER.fullmatch(text) for text in line.texts]
+    numbers = [int(match[1]) for match in matches if match]
+    if len(numbers) < max(len(matches), 2) or (line.cells[0].isdecimal() and numbers[0] > 1):
         return False
     return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
@@ -73,7 +74,9 @@ def _is_name(cells: Sequence[str]) -> bool:
 
 def column_labels(head: list[Line], stub: int) -> tuple[list[str], list[Labels]]:
     """The names of the variables across the top, and each column's labels."""
-    names, rows, name = [], [], ""
+    names = []
+    rows = []
+    name = ""
     fields = _pivot_fields(head, stub)
     head = head[1:] if fields else head
     totals = [""] * (len(head[0].cells) - stub)
@@ -85,7 +88,8 @@ def column_labels(head: list[Line], stub: int) -> tuple[list[str], list[Labels]]
         else:
             names.append(name)
             rows.append([cell or total for cell, total in zip(cells, totals, strict=True)])
-            name, totals = "", [""] * len(totals)
+            name = ""
+            totals = [""] * len(totals)
     if len(rows) > 1 and len(set(rows[-1])) == len(rows[-1]) and not all(rows[0]):
         raise DataError(
             f"Lines {listing(line.number for line in head)} look like a header of several rows, "
@@ -107,7 +111,8 @@ def column_labels(head: list[Line], stub: int) -> tuple[list[str], list[Labels]]
 
 def _pivot_fields(head: list[Line], stub: int) -> list[str]:
     """The column variables, where a pivot table names them side by side above their levels."""
-    cells, levels = head[0].cells[stub:], head[1:]
+    cells = head[0].cells[stub:]
+    levels = head[1:]
     fields = list(cells[: len(levels)])
     if len(levels) < 2 or not all(fields) or any(cells[len(levels) :]):
         return []

@@ -9,8 +9,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
+from pyloglin.files.common.cell_kinds import is_mark
 from pyloglin.files.common.names import folded
-from pyloglin.files.common.numerals import is_footnoted, is_mark, is_numeral
+from pyloglin.files.common.numerals import is_footnoted, is_numeral
 from pyloglin.files.crosstabs.header import (
     Labels,
     Line,

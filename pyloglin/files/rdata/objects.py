@@ -2,14 +2,24 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from pyloglin.advice import advice
 from pyloglin.errors import DataError, DataWarning, check_choice, listing, warn
-from pyloglin.files.rdata.values import LARGEST_INTEGER, NUMBERS, RValue, named, numbers, texts
+from pyloglin.files.common.names import Used, every_column, ignoring_faults
+from pyloglin.files.common.numerals import EXACT_INTEGERS
+from pyloglin.files.rdata.values import (
+    LARGEST_INTEGER,
+    NULL,
+    NUMBERS,
+    RValue,
+    named,
+    numbers,
+    texts,
+)
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.screening.total_labels import suggests_total
@@ -17,8 +27,11 @@ from pyloglin.tables.table import Table
 
 _ZEROS = "structural_zeros"
 _MISSING = "<NA>"
-_DAY = 86_400
-_FORMS = {"ftable": ["ftable"], "xtabs": ["xtabs", "table"], "table": ["table"]}
+_DAY = 86_400  # seconds
+_MICROSECONDS = 1_000_000  # in a second
+#: The classes that a table can have in R. The first that fits is its form.
+Form = Literal["ftable", "xtabs", "table"]
+_CLASSES = {"ftable": ["ftable"], "xtabs": ["xtabs", "table"], "table": ["table"]}
 _UNDERSTOOD = {"class", "levels", "tzone", "names", "dim", "dimnames"}
 
 
@@ -44,14 +57,14 @@ def _labels(name: str, levels: Sequence[str | None]) -> list[str]:
     return [_MISSING if level is None else level for level in levels]
 
 
-def _distinct(names: Sequence[str], what: str) -> None:
+def _refuse_repeats(names: Sequence[str], what: str) -> None:
     if twice := sorted(name for name, times in Counter(names).items() if times > 1):
         raise DataError(f"Two {what} are called {listing(map(repr, twice))}. Rename one.")
 
 
-def _axes(labels: RValue | None, count: int) -> list[tuple[str | None, Any]]:
-    if labels is None:
-        return [(None, ())] * count
+def _axes(table: RValue, attribute: str) -> list[tuple[str | None, Any]]:
+    """The name and the levels of each variable in an attribute such as "dimnames"."""
+    labels = table.attributes.get(attribute, NULL)
     names = labels.get("names") or [None] * len(labels.values)
     return [(name, levels.values) for name, levels in zip(names, labels.values, strict=True)]
 
@@ -62,17 +75,19 @@ def table_of(value: RValue, source: str | None = None) -> Table:
     counts = value.values.reshape(shape, order="F")
     flat = value.is_a("ftable")
     if flat:  # in its rows and in its columns, the last variable varies fastest
-        axes = [a for s in ("row.vars", "col.vars") for a in _axes(value.attributes.get(s), 0)]
+        axes = [*_axes(value, "row.vars"), *_axes(value, "col.vars")]
         counts = counts.reshape([len(levels) for _, levels in axes])
     else:
-        axes = _axes(value.attributes.get("dimnames"), len(shape))
+        axes = _axes(value, "dimnames") or [(None, ())] * len(shape)
     names = [name or f"Var{at}" for at, (name, _) in enumerate(axes, 1)]
-    _distinct(names, "variables of R's table")
+    _refuse_repeats(names, "variables of R's table")
     dims = {
         name: _labels(name, levels) or [str(at + 1) for at in range(size)]
         for name, (_, levels), size in zip(names, axes, counts.shape, strict=True)
     }
-    if margins := [name for name, levels in dims.items() if _has_sum(counts, names, name, levels)]:
+    if margins := [
+        name for axis, name in enumerate(dims) if _ends_in_sum(counts, axis, dims[name])
+    ]:
         warn(
             f"The last level of {listing(map(repr, margins))} holds totals, as from addmargins(), "
             f"so cases count twice. Leave it out with {advice('.subset()', '--only')}.",
@@ -94,27 +109,29 @@ def table_of(value: RValue, source: str | None = None) -> Table:
             raise DataError(f"The attribute {_ZEROS} has not the table's shape. Remove it in R.")
         zeros = value.get(_ZEROS).reshape(shape, order="F") > 0
     table = _ReadTable(counts, dims, structural_zeros=zeros, source=source)
-    table._kind, table._form = value.kind, next(filter(value.is_a, _FORMS), None)
-    own = ("row.vars", "col.vars") if flat else ("dimnames",)
-    table._attributes = {k: v for k, v in value.attributes.items() if k in ("dim", *own)}
+    table._kind = value.kind
+    table._form = next(filter(value.is_a, _CLASSES), None)
+    kept = ("dim", "row.vars", "col.vars") if flat else ("dim", "dimnames")
+    table._attributes = {name: item for name, item in value.attributes.items() if name in kept}
     if table._form:
-        table._attributes["class"] = texts(_FORMS[table._form])
+        table._attributes["class"] = texts(_CLASSES[table._form])
     if len(value.get("call")):  # only a running R can give it
         table._attributes["call"] = value.attributes["call"]
     return table
 
 
-def _has_sum(counts: Any, names: list[str], name: str, levels: list[str]) -> bool:
-    if len(levels) < 2 or not suggests_total(levels[-1]):
-        return False
-    along = np.moveaxis(counts, names.index(name), 0)
-    return bool(np.allclose(along[:-1].sum(axis=0), along[-1]))
+def _ends_in_sum(counts: Any, axis: int, levels: list[str]) -> bool:
+    along = np.moveaxis(counts, axis, 0)
+    named = len(levels) > 1 and suggests_total(levels[-1])
+    return named and np.allclose(along[:-1].sum(axis=0), along[-1])
 
 
-def frame_of(value: RValue) -> pd.DataFrame:
-    """A data frame. Automatic row names become an index from 0; others are kept as they are."""
-    names = [str(name) for name in value.get("names")]
-    _distinct(names, "columns of R's data frame")
+def frame_of(value: RValue, used: Used | None = None) -> pd.DataFrame:
+    """A data frame. Automatic row names become an index from 0; others are kept as they are.
+
+    From a file, only the columns `used` can fail or warn. If that is `every_column`, one that
+    cannot be read is left out with a warning.
+    """
     rows = value.get("row.names")
     index: pd.Index[Any]
     if isinstance(rows, list):
@@ -125,9 +142,26 @@ def frame_of(value: RValue) -> pd.DataFrame:
         index = pd.RangeIndex(len(rows))
     else:
         index = pd.Index(rows.astype(np.int64))
-    pairs = list(zip(names, value.values, strict=True))
-    columns = {name: _column(name, column, len(index)) for name, column in pairs}
-    if lost := [f"{name} ({listing(_unkept(c))})" for name, c in pairs if _unkept(c)]:
+    names = []
+    columns: dict[str, Any] = {}
+    lost = []
+    for name, column in zip(map(str, value.get("names")), value.values, strict=True):
+        if used and not used(name):
+            if not column.is_a("Date", "POSIXct"):  # others may be totals or unused counts
+                with ignoring_faults():
+                    columns.setdefault(name, _column(name, column, len(index)))
+            continue
+        try:
+            columns[name] = _column(name, column, len(index))
+        except DataError as error:
+            if used is not every_column:
+                raise
+            warn(f"{error} It was left out.", DataWarning)
+        else:
+            names.append(name)
+            lost += [f"{name} ({listing(_unkept(column))})"] if _unkept(column) else []
+    _refuse_repeats(names, "columns of R's data frame")
+    if lost:
         warn(f"The values are kept, but not these attributes of R's: {listing(lost)}.", DataWarning)
     return pd.DataFrame(columns, index=pd.RangeIndex(len(index))).set_axis(index)
 
@@ -153,13 +187,13 @@ def _column(name: str, column: RValue, rows: int) -> Any:
     if column.is_a("factor"):
         codes = np.where(missing, 0, values).astype(np.intp) - 1
         levels = _labels(name, column.get("levels"))
-        _distinct(levels, f"levels of {name!r}")
+        _refuse_repeats(levels, f"levels of {name!r}")
         return pd.Categorical.from_codes(codes, pd.Index(levels), column.is_a("ordered"))
     if column.is_a("Date", "POSIXct"):
         if np.isinf(values).any():
             raise DataError(f"Column {name!r} has an infinite date. Make it NA in R.")
         seconds = np.where(missing, 0, values) * (_DAY if column.is_a("Date") else 1)
-        times = pd.Series(np.rint(seconds * 1e6).astype("datetime64[us]")).mask(missing)
+        times = pd.Series(np.rint(seconds * _MICROSECONDS).astype("datetime64[us]")).mask(missing)
         if column.is_a("Date"):
             return times
         return times.dt.tz_localize("UTC").dt.tz_convert([*column.get("tzone"), ""][0] or "UTC")
@@ -171,7 +205,7 @@ def _column(name: str, column: RValue, rows: int) -> Any:
 
 
 def check_form(data: object, form: str | None, row_vars: Any) -> None:
-    check_choice("form", form, (None, *_FORMS))
+    check_choice("form", form, (None, *get_args(Form)))
     if form is not None and not isinstance(data, Table):
         raise DataError(f"form={form!r} is for a Table, not {type(data).__name__}. Leave it out.")
     if row_vars is not None and form != "ftable":
@@ -187,7 +221,7 @@ def value_of(data: Table | pd.DataFrame, form: str | None = None, row_vars: Any 
 def _as_text(what: str, labels: Sequence[Any]) -> RValue:
     written = [str(label) for label in labels]
     if not all(isinstance(label, str) for label in labels):
-        _distinct(written, f"{what}, as text,")
+        _refuse_repeats(written, f"{what}, as text,")
         warn(
             f"R holds the {what} as text, so they will come back as {listing(map(repr, written))}.",
             DataWarning,
@@ -196,15 +230,20 @@ def _as_text(what: str, labels: Sequence[Any]) -> RValue:
 
 
 def _table_value(table: Table, form: str | None, row_vars: Any) -> RValue:
-    counts, shape = table.counts, {"dim": numbers("integer", table.shape)}
+    counts = table.counts
+    shape = {"dim": numbers("integer", table.shape)}
     whole = (counts == np.rint(counts)).all() and table.total <= LARGEST_INTEGER
     kind = "integer" if whole else "double"
-    labels = named({k: _as_text(f"levels of {k!r}", own) for k, own in table.dims.items()})
+    labels = named(
+        {name: _as_text(f"levels of {name!r}", table.dims[name]) for name in table.names}
+    )
     attributes = None
     if isinstance(table, _ReadTable):
-        kind, labels = table._kind, table._attributes.get("dimnames", labels)
+        kind = table._kind
+        labels = table._attributes.get("dimnames", labels)
         if form in (None, table._form) and row_vars is None:
-            form, attributes = table._form, dict(table._attributes)
+            form = table._form
+            attributes = dict(table._attributes)
     elif isinstance(table, SurveyTable):
         warn("R gets this table's counts, and not the survey's design behind them.", DataWarning)
     elif caution := table._caution():
@@ -212,7 +251,7 @@ def _table_value(table: Table, form: str | None, row_vars: Any) -> RValue:
     if form == "ftable":
         return _flat_value(table, kind, labels, row_vars, attributes)
     if attributes is None:
-        attributes = {**shape, "dimnames": labels, "class": texts(_FORMS[form or "table"])}
+        attributes = {**shape, "dimnames": labels, "class": texts(_CLASSES[form or "table"])}
     if table.structural_zeros is not None:
         attributes[_ZEROS] = numbers("logical", table.structural_zeros, shape)
         warn(
@@ -233,16 +272,16 @@ def _flat_value(
         shape = attributes["dim"].values.astype(int)
         return numbers(kind, table.counts.reshape(shape), attributes)
     rows = [table.axis(k) for k in (table.names[:-1] if row_vars is None else as_list(row_vars))]
-    _distinct([table.names[axis] for axis in rows], "of row_vars")
+    _refuse_repeats([table.names[axis] for axis in rows], "of row_vars")
     columns = [axis for axis in range(len(table.names)) if axis not in rows]
     height = int(np.prod([table.shape[axis] for axis in rows]))
     counts = table.counts.transpose(rows + columns).reshape(height, -1)
-    attributes = {"dim": numbers("integer", counts.shape), "class": texts(_FORMS["ftable"])}
+    attributes = {"dim": numbers("integer", counts.shape), "class": texts(_CLASSES["ftable"])}
     for side, axes in {"row.vars": rows, "col.vars": columns}.items():
-        own = {table.names[axis]: labels.values[axis] for axis in axes}
-        if not all(len(levels.values) for levels in own.values()):  # an array with no labels
-            own = {name: texts(map(str, table.dims[name])) for name in own}
-        attributes[side] = named(own)
+        variables = {table.names[axis]: labels.values[axis] for axis in axes}
+        if not all(len(levels.values) for levels in variables.values()):  # an array with no labels
+            variables = {name: texts(map(str, table.dims[name])) for name in variables}
+        attributes[side] = named(variables)
     return numbers(kind, counts, attributes)
 
 
@@ -262,7 +301,7 @@ def _row_names(index: "pd.Index[Any]") -> RValue:
 
 def _frame_value(frame: pd.DataFrame) -> RValue:
     names = _as_text("names of the columns", list(frame.columns)).values
-    _distinct(names, "columns")
+    _refuse_repeats(names, "columns")
     columns = {name: _column_value(name, frame.iloc[:, at]) for at, name in enumerate(names)}
     return named(columns, {"class": texts(["data.frame"]), "row.names": _row_names(frame.index)})
 
@@ -275,21 +314,21 @@ def _column_value(name: str, column: "pd.Series[Any]") -> RValue:
         }
         codes = column.cat.codes.to_numpy(float)
         return numbers("integer", np.where(codes < 0, np.nan, codes + 1), attributes)
-    held = pd.api.types.infer_dtype(column.dropna())
-    if column.dtype.kind == "M" or held == "date":
+    content = pd.api.types.infer_dtype(column.dropna())
+    if column.dtype.kind == "M" or content == "date":
         return _times(pd.to_datetime(column))
-    if held in ("string", "empty") and column.dtype.kind in "OU":
+    if content in ("string", "empty") and column.dtype.kind in "OU":
         return texts(column.astype(object).where(column.notna(), None))
-    if held not in ("boolean", "integer", "floating", "mixed-integer-float"):
+    if content not in ("boolean", "integer", "floating", "mixed-integer-float"):
         raise DataError(
-            f"Column {name!r} holds {held} values, which R has no column for. "
+            f"Column {name!r} holds {content} values, which R has no column for. "
             "Convert it to numbers, text or a categorical."
         )
     values = column.to_numpy(float, na_value=np.nan)
-    if held != "integer":
-        return numbers("logical" if held == "boolean" else "double", values)
+    if content != "integer":
+        return numbers("logical" if content == "boolean" else "double", values)
     largest = np.nanmax(np.abs(values), initial=0)
-    if largest >= 2**53:
+    if largest >= EXACT_INTEGERS:
         raise DataError(f"R would round the integers in column {name!r}. Convert them to text.")
     return numbers("integer" if largest <= LARGEST_INTEGER else "double", values)
 

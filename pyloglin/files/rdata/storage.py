@@ -14,74 +14,44 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyloglin.errors import DataError, DataWarning, listing, warn
+from pyloglin.errors import DataError, listing
 from pyloglin.extras import require
-from pyloglin.files.common.names import Used, every_column
+from pyloglin.files.common.names import Used
 from pyloglin.files.common.source import read_bytes
-from pyloglin.files.rdata.objects import frame_of, is_frame, is_table, table_of, value_of
-from pyloglin.files.rdata.values import NULL, NUMBERS, RValue, texts
+from pyloglin.files.rdata.objects import Form, frame_of, is_frame, is_table, table_of, value_of
+from pyloglin.files.rdata.values import NUMBERS, RValue
 from pyloglin.tables.table import Table
 
 SUFFIXES = (".rds", ".rdata", ".rda")
 _KINDS = {"LGL": "logical", "INT": "integer", "REAL": "double", "STR": "character", "VEC": "list"}
 _TYPES = {kind: name for name, kind in _KINDS.items()}
 _OTHERS = {"NILVALUE": "NULL", "CLO": "function", "CPLX": "complex vector", "LANG": "call"}
-_LATIN1, _UTF8, _ASCII = 4, 8, 64
+# The flags by which R marks the encoding of a text.
+_LATIN1 = 4
+_UTF8 = 8
+_ASCII = 64
 
 
 def is_r_file(path: object) -> bool:
     return isinstance(path, str | PathLike) and Path(path).suffix.lower() in SUFFIXES
 
 
-def read_object(
-    path: str | PathLike[str], name: str | None, used: Used = every_column
-) -> Table | pd.DataFrame:
+def read_object(path: str | PathLike[str], name: str | None, used: Used) -> Table | pd.DataFrame:
     """The table or frame in a file. `name` picks one of those that an .RData holds."""
     path = Path(path).expanduser()
-    found = _parsed(path)
-    value = _chosen(found, name, path.name) if isinstance(found, dict) else found
-    if name is not None and value is found:
+    value = _parsed(path)
+    if isinstance(value, dict):
+        value = _chosen(value, name, path.name)
+    elif name is not None:
         raise DataError(f"{path.name} holds one object, with no name. Leave name= out.")
     if is_table(value):
         return table_of(value, path.name)
     if is_frame(value):
-        return frame_of(_used_columns(value, used))
+        return frame_of(value, used)
     raise DataError(
         f"{path.name} holds an R {value}, not a table, an array of counts or a data frame. "
         "Save one of those with saveRDS()."
     )
-
-
-def _used_columns(frame: RValue, used: Used) -> RValue:
-    """A data frame of the columns `used`, and of the others that can be read without remark."""
-    names, columns = [], []
-    for name, column in zip(frame.get("names"), frame.values, strict=True):
-        if used is every_column and (fault := _unreadable(frame, name, column)):
-            warn(f"{fault} It was left out.", DataWarning)
-        elif used(str(name)):
-            names.append(name)
-            columns.append(column)
-        elif name not in names and column.kind in (*NUMBERS, "character"):
-            # Only labels and counts matter here, to point out totals and unused counts.
-            own = ("class", "levels") if column.is_a("factor") else ()
-            plain = RValue(column.kind, column.values, {k: column.attributes[k] for k in own})
-            levels = plain.get("levels")
-            sound = None not in levels and len(set(levels)) == len(levels)
-            if sound and "dim" not in column.attributes:
-                names.append(name)
-                columns.append(plain)
-    return RValue("list", columns, {**frame.attributes, "names": texts(names)})
-
-
-def _unreadable(frame: RValue, name: str, column: RValue) -> DataError | None:
-    """Why a column cannot be one of a pandas frame."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # they come again with the whole frame
-        try:
-            frame_of(RValue("list", [column], {**frame.attributes, "names": texts([name])}))
-        except DataError as error:
-            return error
-    return None
 
 
 def _parsed(path: Path) -> RValue | dict[str, RValue]:
@@ -139,14 +109,15 @@ def _pairs(node: Any, encoding: str) -> Iterator[tuple[str, RValue]]:
 def _value(node: Any, encoding: str) -> RValue:
     name = node.info.type.name
     if name not in _KINDS:
-        return NULL if name == "NILVALUE" else RValue(_OTHERS.get(name, "object"))
+        return RValue(_OTHERS.get(name, "object"))
     values: Any
     if _KINDS[name] in NUMBERS:
         with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
             values = np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan)
             values = np.where(np.isnan(values), np.nan, values)
     else:
-        values = [(_text if name == "STR" else _value)(each, encoding) for each in node.value]
+        convert = _text if name == "STR" else _value
+        values = [convert(item, encoding) for item in node.value]
     return RValue(_KINDS[name], values, dict(_pairs(node.attributes, encoding)))
 
 
@@ -154,10 +125,30 @@ def write_rds(
     data: Table | pd.DataFrame,
     path: str | PathLike[str],
     *,
-    form: str | None = None,
+    form: Form | None = None,
     row_vars: Any = None,
 ) -> None:
-    """Write a table or a frame for R's `readRDS`. The options are those of `rcompat.to_r`."""
+    """Write a table or a frame for R's ``readRDS``. R is not needed.
+
+    Parameters
+    ----------
+    data : Table or pandas.DataFrame
+        What to write. A frame becomes a ``data.frame``, and its categoricals factors.
+    path : str or path
+        The file, whose name ends in .rds.
+    form : {"table", "xtabs", "ftable"}, optional
+        The class that a table has in R, as in `rcompat.to_r`. By default "table", or the class
+        that it had if it came from R.
+    row_vars : str or list of str, optional
+        The variables down the side of an "ftable". By default, all but the last.
+
+    Examples
+    --------
+    >>> table = ll.datasets.load("yamaguchi")
+    >>> ll.write_rds(table, "mobility.rds", form="xtabs")
+    >>> ll.read_table("mobility.rds") == table
+    True
+    """
     if not isinstance(data, Table | pd.DataFrame):
         raise DataError(
             f"write_rds takes a Table or a DataFrame, then a path, not {type(data).__name__}."
@@ -165,49 +156,46 @@ def write_rds(
     if not isinstance(path, str | PathLike) or Path(path).suffix.lower() != ".rds":
         raise DataError(f"write_rds needs a path that ends in .rds, not {path!r}.")
     parser, unparser = (require(f"rdata.{part}", "rdata") for part in ("parser", "unparser"))
-    builder = _Builder(parser)
-    versions = parser.RVersions(3, 0x40200, 0x30500)
-    node = builder.node(value_of(data, form, row_vars))
-    whole = parser.RData(versions, parser.RExtraInfo("UTF-8"), node)
+    versions = parser.RVersions(3, 0x40200, 0x30500)  # format 3, as by R 4.2, for R 3.5 or later
+    whole = parser.RData(
+        versions, parser.RExtraInfo("UTF-8"), _node(value_of(data, form, row_vars))
+    )
     content = unparser.unparse_data(whole, file_format="xdr", file_type="rds")
     Path(path).expanduser().write_bytes(gzip.compress(content, 6, mtime=0))
 
 
-class _Builder:
-    """Makes the nodes that rdata writes."""
+def _node(value: RValue) -> Any:
+    """A value in the form that the rdata package writes. Attributes are a linked list."""
+    attributes = _bare_node("NILVALUE", None)
+    if value.kind == "NULL":
+        return attributes
+    for name, attribute in reversed(list(value.attributes.items())):
+        if attribute.kind != "call":  # a file gets no code
+            symbol = _bare_node("SYM", _text_node(name))
+            attributes = _bare_node("LIST", (_node(attribute), attributes), tag=symbol)
+    values = value.values
+    if value.kind == "double":
+        values = np.where(np.isnan(values), require("rdata.missing", "rdata").R_FLOAT_NA, values)
+    elif value.kind in NUMBERS:
+        whole = np.nan_to_num(values).astype(np.int32 if value.kind == "integer" else bool)
+        values = np.ma.array(whole, mask=np.isnan(values))
+    else:
+        values = list(map(_node if value.kind == "list" else _text_node, values))
+    node = _bare_node(_TYPES[value.kind], values)
+    if value.attributes:
+        node.attributes = attributes
+        node.info.attributes = True
+        node.info.object = "class" in value.attributes
+    return node
 
-    def __init__(self, parser: Any) -> None:
-        self._parser = parser
-        self._na = require("rdata.missing", "rdata").R_FLOAT_NA
 
-    def _made(self, name: str, value: Any, gp: int = 0, classed: bool = False, **links: Any) -> Any:
-        attributes, tag = links.get("attributes"), links.get("tag")
-        flags = classed, attributes is not None, tag is not None
-        info = self._parser.RObjectInfo(self._parser.RObjectType[name], *flags, gp, 0)
-        return self._parser.RObject(info, value, attributes, tag, None)
+def _text_node(text: str | None) -> Any:
+    if text is None:
+        return _bare_node("CHAR", None)
+    return _bare_node("CHAR", text.encode(), _ASCII if text.isascii() else _UTF8)
 
-    def _text(self, text: str | None) -> Any:
-        if text is None:
-            return self._made("CHAR", None)
-        return self._made("CHAR", text.encode(), _ASCII if text.isascii() else _UTF8)
 
-    def node(self, value: RValue) -> Any:
-        chain = self._made("NILVALUE", None)
-        if value.kind == "NULL":
-            return chain
-        for name, own in reversed(list(value.attributes.items())):
-            if own.kind == "call":  # a file gets no code
-                continue
-            symbol = self._made("SYM", self._text(name))
-            chain = self._made("LIST", (self.node(own), chain), tag=symbol)
-        values = value.values
-        if value.kind == "double":
-            values = np.where(np.isnan(values), self._na, values)
-        elif value.kind in NUMBERS:
-            whole = np.nan_to_num(values).astype(np.int32 if value.kind == "integer" else bool)
-            values = np.ma.array(whole, mask=np.isnan(values))
-        else:
-            values = [(self.node if value.kind == "list" else self._text)(v) for v in values]
-        attributes = chain if value.attributes else None
-        classed = "class" in value.attributes
-        return self._made(_TYPES[value.kind], values, classed=classed, attributes=attributes)
+def _bare_node(type_name: str, value: Any, flags: int = 0, tag: Any = None) -> Any:
+    parser = require("rdata.parser", "rdata")
+    info = parser.RObjectInfo(parser.RObjectType[type_name], False, False, bool(tag), flags, 0)
+    return parser.RObject(info, value, None, tag, None)

@@ -44,11 +44,11 @@ def numbers(kind: str, values: Any, attributes: Mapping[str, RValue] | None = No
 
 
 def texts(values: Iterable[str | None]) -> RValue:
-    found = list(values)
-    for text in found:
+    items = list(values)
+    for text in items:
         if text is not None and "\0" in text:
             raise DataError(f"R cannot hold the NUL character in {text!r}. Remove it.")
-    return RValue("character", found)
+    return RValue("character", items)
 
 
 def named(items: Mapping[str, RValue], attributes: Mapping[str, RValue] | None = None) -> RValue:

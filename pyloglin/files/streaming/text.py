@@ -7,7 +7,7 @@ and the first of each group of rows between them.
 import io
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 from pathlib import Path
 
@@ -16,212 +16,214 @@ import pandas as pd
 
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError
-from pyloglin.files.common.names import folded
-from pyloglin.files.common.numerals import PLAIN, is_empty_count, traits
+from pyloglin.files.common.cell_kinds import is_empty_count
+from pyloglin.files.common.names import Selection
+from pyloglin.files.common.numerals import PLAIN, traits
 from pyloglin.files.common.options import Options
-from pyloglin.files.streaming.blocks import blocks, encoding_of
-from pyloglin.files.streaming.groups import Coded, Groups, Merged, only_totals, signs
-from pyloglin.files.streaming.splitter import Cells, coded, regular
+from pyloglin.files.streaming.blocks import blocks
+from pyloglin.files.streaming.groups import Coded, Groups, find_columns, only_totals, signs
 from pyloglin.files.text.delimited import is_aligned, parsed, quoted_na, split
 from pyloglin.files.text.sheet import (
-    ROW_NAME_HEADINGS,
+    Row,
     Sheet,
+    are_row_numbers,
     find_header,
-    lacks_row_name_heading,
+    with_row_name_heading,
 )
 
-EDGE = 1000  # rows kept as they are at each end; the header is sought in the first 500
-_SPARED = (0, 1, 2, 3, 4, 5, 7, 11, 23, 101)  # lines to try leaving for the next block
-_DIGITS = str.maketrans("23456789", "11111111")
-_Row = tuple[str, ...]
+EDGE = 1000  # rows that are kept as they are at each end of the file
+_DIGITS_ALIKE = str.maketrans("23456789", "11111111")
+_END_OF_ROW = "\1"
 
 
-def scanned(
-    path: Path,
-    options: Options,
-    wanted: Sequence[str],
-    variables: Sequence[str] | None,
-    number: str | None,
-    watch: bool,
-) -> tuple[Sheet, Merged, str | None]:
+def merged_sheet(
+    path: Path, options: Options, selection: Selection, find_totals: bool
+) -> tuple[Sheet, Groups, str | None]:
     """The sheet, its groups, and the name of a column that was passed over as row numbers.
 
-    `wanted` names help to find the header. With `watch`, the sheet keeps the first row in which
-    another column has the label of a total.
+    With `find_totals`, the sheet keeps the first row in which another column has a total's label.
     """
-    scan: _Scan | None = None
-    carried, start = "", 1
-    for line, text, last in blocks(path, encoding_of(path, options.encoding)):
-        start, text, carried = start if carried else line, carried + text, ""
-        if scan is not None:
-            scan.quoted |= quoted_na(text, scan.sep)
-        if scan is not None and not last and scan.take_regular(text, start):
-            continue
-        sheet, carried, lines = _whole_rows(text, start, last, options, scan)
-        filled = [place for place, row in enumerate(sheet.rows) if any(row)]
-        head = 0
-        if scan is None:
-            if len(filled) <= EDGE * (1 + last):
-                if last:
-                    return sheet, Merged(pd.Index([]), Groups(1)), None
-                carried = text
-                continue
-            if sheet.sep == " " and is_aligned(text):
-                raise DataError(
-                    "Columns that are lined up with spaces cannot be read in parts. Save the file "
-                    "as CSV, or pass stream=False."
-                )
-            head = filled[EDGE]
-            top = Sheet(sheet.rows[:head], sheet.lines[:head], sheet.sep, quoted=sheet.quoted)
-            scan = _Scan(top, options, wanted, variables, number, watch)
-            if not scan.has_columns:
-                break  # the sheet will be refused, so the rest need not be read
-        start += lines
-        tail = max([head, *filled[-EDGE:][:1]]) if last else len(sheet.rows)
-        scan.take_rows(sheet.rows[head:tail], sheet.lines[head:tail])
-        scan.kept.update(zip(sheet.lines[tail:], sheet.rows[tail:], strict=True))
-    assert scan is not None
-    return scan.result()
+    remaining = blocks(path, options.encoding)
+    text = ""
+    for block, last in remaining:
+        text += block
+        sheet = split(text, options.sep, cut=not last)
+        if len(sheet.filled()) > 2 * EDGE:
+            break
+    else:
+        return sheet, Groups(), None
+    if sheet.sep == " " and is_aligned(text):
+        raise DataError(
+            "Columns that are lined up with spaces cannot be read in parts. Save the file as CSV, "
+            "or pass stream=False."
+        )
+    scan = _Scan(sheet, options, selection, find_totals)
+    if scan.has_columns:  # if not, the sheet will be refused, so the rest need not be read
+        scan.take(_without_lines(text, scan.line - 1), last)
+        for block, last in remaining:
+            scan.take(block, last)
+    lines = sorted(scan.kept)
+    sheet = Sheet([scan.kept[line] for line in lines], lines, scan.sep, quoted=scan.quoted)
+    return sheet, scan.groups, scan.row_numbers
 
 
-def _whole_rows(
-    text: str, start: int, last: bool, options: Options, scan: "_Scan | None"
-) -> tuple[Sheet, str, int]:
-    """A block's rows, the rest if it was cut inside quotes, and the number of lines before that."""
-    lines, faults = io.StringIO(text, newline="").readlines(), []
-    for spared in (0,) if last else _SPARED:
-        count = max(len(lines) - spared, 0)
-        part = "".join(lines[:count])
-        try:
-            sheet = split(part, options.sep) if scan is None else parsed(part, scan.sep, start)
-        except DataError as error:
-            faults.append(error)
-        else:
-            return sheet, text[len(part) :], count
-    raise faults[0]
+def _without_lines(text: str, count: int) -> str:
+    return "".join(io.StringIO(text, newline="").readlines()[count:])
 
 
 class _Scan:
-    """Learns the columns from the top of a file, then takes in the rest."""
+    """Learns the columns from the top of a file, then takes in the rest, from `line` on."""
 
-    def __init__(
-        self,
-        top: Sheet,
-        options: Options,
-        wanted: Sequence[str],
-        variables: Sequence[str] | None,
-        number: str | None,
-        watch: bool,
-    ) -> None:
+    def __init__(self, top: Sheet, options: Options, selection: Selection, find_totals: bool):
         self.sep = top.sep or ","
         self.quoted = top.quoted
+        filled = top.filled()
+        self.line = filled[EDGE][0]
+        self.kept = {n: row for n, row in zip(top.lines, top.rows, strict=True) if n < self.line}
+        self._unfinished = ""  # the start of a row that goes on in the next block
         self._missing = {"", *options.missing_texts}
-        self.kept = dict(zip(top.lines, top.rows, strict=True))
-        filled = [(line, row) for line, row in self.kept.items() if any(row)]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they come again with the whole sheet
-            at = find_header(filled[:500], options.header, wanted)
-        (line, names), body = filled[at], filled[at + 1 :]
-        self._heading = names
-        if lacks_row_name_heading(names, body):
-            # The rows that are kept will not be numbered in sequence.
-            self.kept[line] = names = ("", *names)
+            start = find_header(filled[:EDGE], options.header, selection.names)
+        line, self._header = filled[start]
+        body = filled[start + 1 : EDGE]
+        # The rows that are kept will not be numbered in sequence, so the header is completed now.
+        names = self.kept[line] = with_row_name_heading(self._header, body)
         self._width = len(names)
-        self._named = max(place + 1 for place, name in enumerate(names) if name)
-        called = [name or f"column {place + 1}" for place, name in enumerate(names)]
-        self.has_columns = set(map(folded, wanted)) <= set(map(folded, called))
-        self._unread = None
-        if variables is None:
-            self._places = list(range(self._width))
-            firsts = [row[0] for _, row in body]
-            numbered = len(set(firsts)) == len(firsts) and all(map(str.isdigit, firsts))
-            if names[0] in ROW_NAME_HEADINGS and numbered and self._width > 1:
-                self._unread = called[self._places.pop(0)]
+        self._least_width = max(place + 1 for place, name in enumerate(names) if name)
+        columns = [name or f"column {place + 1}" for place, name in enumerate(names)]
+        places = find_columns(selection, columns)
+        self.has_columns = places is not None
+        self._keys, self._number = places or ([], None)
+        self.row_numbers = None
+        numbered = are_row_numbers(names[0], [row[0] for _, row in body])
+        if selection.variables is None and numbered and self._width > 1 and 0 in self._keys:
+            self.row_numbers = columns[self._keys.pop(0)]
+        used = {*self._keys, self._number}
+        self._searched = set(range(self._least_width)) - used if find_totals else set()
+        self._places = sorted(place for place in used | self._searched if place is not None)
+        self.groups = Groups(readings=2)
+
+    def take(self, block: str, last: bool) -> None:
+        """Take in the next block of text."""
+        text = self._unfinished + block
+        self.quoted |= quoted_na(text, self.sep)
+        end = text.rfind("\n") + 1
+        if not last and self._take_regular(text[:end]):
+            self._unfinished = text[end:]
+            return
+        sheet = parsed(text, self.sep, self.line, cut=not last)
+        if last:
+            closing = [number for number, _ in sheet.filled()[-EDGE:]]
+            end = sheet.lines.index(closing[0]) if closing else 0
+            self.kept.update(zip(sheet.lines[end:], sheet.rows[end:], strict=True))
         else:
-            sought = {folded(name) for name in [*variables, number] if name is not None}
-            self._places = [at for at, name in enumerate(called) if folded(name) in sought] or [0]
-        found = [called[place] for place in self._places]
-        alike = [name for name in found if number is not None and folded(name) == folded(number)]
-        self._number = found.index(number if number in alike else alike[0]) if alike else None
-        self._also_label = number in (variables or ())
-        self._first_watched = len(self._places)
-        self._places += [at for at in range(self._named) if watch and at not in self._places]
-        self._lines: list[int] = []
-        self._groups = Groups(2 if alike else 0)
+            end = -1
+            self._unfinished = _without_lines(text, sheet.lines[-1] - self.line)
+            self.line = sheet.lines[-1]
+        rows = sheet.rows[:end]
+        columns = {
+            p: _coded([row[p] if p < len(row) else "" for row in rows]) for p in self._places
+        }
+        least = self._least_width if self._width > 1 else 0
+        ragged = np.array([len(row) < least or any(row[self._width :]) for row in rows], np.intp)
+        self._merge(np.array(sheet.lines[:end]), columns, ragged, lambda at: [rows[i] for i in at])
 
-    def take_regular(self, text: str, first: int) -> bool:
-        cells = regular(text, self.sep, first, self._places, range(self._named, self._width + 1))
-        if cells is not None:
-            self._take(cells, np.zeros(cells.lines.size, np.intp))
-        return cells is not None
+    def _take_regular(self, text: str) -> bool:
+        """Take in whole lines by pandas' parser, if each is a row and all have as many cells.
 
-    def take_rows(self, rows: list[_Row], lines: list[int]) -> None:
-        width, named = self._width, self._named
-        columns = [
-            coded([row[place] if place < len(row) else "" for row in rows])
-            for place in self._places
-        ]
-        ragged = [(width > 1 and len(row) < named) or any(row[width:]) for row in rows]
-        cells = Cells(np.array(lines, np.intp), columns, lambda chosen: [rows[at] for at in chosen])
-        self._take(cells, np.array(ragged, np.intp))
+        pandas pads short rows, overlooks long ones, and lets a stray quote swallow lines. So a
+        last cell is added to every line, and must turn up in the same column of as many rows.
+        """
+        text = text.replace("\r\n", "\n") if "\r" in text else text
+        if "\r" in text or _END_OF_ROW in text or not text or not self.sep.isascii():
+            return False
+        width = len(parsed(text[: text.index("\n") + 1] + "\n", self.sep, cut=True).rows[0])
+        if width < max(self._least_width, self._places[-1] + 1):
+            return False
+        surplus = range(self._width, width)  # cells after stray separators, which must be empty
+        marked = text.encode().replace(b"\n", f"{self.sep}{_END_OF_ROW}\n".encode())
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(marked),
+                sep=self.sep,
+                header=None,
+                usecols=[*self._places, *surplus, width],
+                dtype=object,
+                na_filter=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                low_memory=False,
+            )
+        except ValueError:
+            return False
+        complete = len(frame) == text.count("\n") and frame[width].eq(_END_OF_ROW).all()
+        if not complete or frame[list(surplus)].ne("").any(axis=None):
+            return False
 
-    def _take(self, cells: Cells, ragged: Ints) -> None:
-        data = np.flatnonzero(self._is_data(cells))
+        def rows_at(places: Ints) -> list[Row]:
+            lines = text.split("\n") if places.size else []
+            return parsed("".join(lines[place] + "\n" for place in places), self.sep).rows
+
+        columns = {place: _coded(frame[place].to_numpy()) for place in self._places}
+        self._merge(self.line + np.arange(len(frame)), columns, np.zeros(len(frame), int), rows_at)
+        self.line += len(frame)
+        return True
+
+    def _merge(
+        self,
+        lines: Ints,
+        columns: dict[int, Coded],
+        ragged: Ints,
+        rows_at: Callable[[Ints], list[Row]],
+    ) -> None:
+        """Add rows to the groups. `columns` has the cells used; `rows_at` gives rows in full."""
+        is_data = np.ones(lines.size, bool)
+        if self._width > 1:
+            # Empty rows are passed over, and repeated headers are kept apart.
+            doubtful = np.arange(lines.size)
+            for codes, texts in columns.values():
+                if doubtful.size:
+                    doubtful = doubtful[pd.Index(texts).isin(["", *self._header])[codes[doubtful]]]
+            for place, row in zip(doubtful, rows_at(doubtful), strict=True):
+                if row == self._header:
+                    self.kept[int(lines[place])] = row
+                is_data[place] = any(row) and row != self._header
+        data = np.flatnonzero(is_data)
         if not data.size:
             return
-        columns = [(codes[data], texts) for codes, texts in cells.columns]
-        columns[self._first_watched :] = map(only_totals, columns[self._first_watched :])
-        numbers: Floats = np.zeros((0, data.size))
+        columns = {place: (codes[data], texts) for place, (codes, texts) in columns.items()}
+        keys = [columns[place] for place in self._keys] + [(ragged[data], (False, True))]
+        keys += [only_totals(columns[place]) for place in self._searched]
+        numbers: Floats = np.zeros((2, data.size))
         if self._number is not None:
-            codes, texts = columns[self._number] if self._also_label else columns.pop(self._number)
-            (kinds, known), readings = _read_numbers(texts, self._missing)
-            numbers = readings[:, codes]
-            columns += [(kinds[codes], known), *((signs(own), range(8)) for own in numbers)]
-        new = data[self._groups.add([*columns, (ragged[data], (False, True))], numbers)]
-        lines = cells.lines[new].tolist()
-        self._lines += lines
-        for line, row in zip(lines, cells.rows(new), strict=True):
+            kinds, numbers = _read_numbers(columns[self._number], self._missing)
+            keys += [kinds, *map(signs, numbers)]
+        new = data[self.groups.add(lines[data], keys, numbers)]
+        for line, row in zip(lines[new].tolist(), rows_at(new), strict=True):
             self.kept[line] = tuple(map(sys.intern, row))
 
-    def _is_data(self, cells: Cells) -> Ints:
-        """Pass over empty rows, and keep repeated headers apart."""
-        data = np.ones(cells.lines.size, np.intp)
-        if self._width == 1:
-            return data
-        idle = {"", *self._heading}
-        doubtful = np.arange(data.size)
-        for codes, texts in sorted(cells.columns, key=lambda column: len(column[1])):
-            if doubtful.size:
-                doubtful = doubtful[np.array([text in idle for text in texts])[codes[doubtful]]]
-        for place, row in zip(doubtful, cells.rows(doubtful), strict=True):
-            if row == self._heading:
-                self.kept[int(cells.lines[place])] = row
-            data[place] = any(row) and row != self._heading
-        return data
 
-    def result(self) -> tuple[Sheet, Merged, str | None]:
-        lines = sorted(self.kept)
-        sheet = Sheet([self.kept[line] for line in lines], lines, self.sep, quoted=self.quoted)
-        return sheet, Merged(pd.Index(self._lines), self._groups), self._unread
+def _coded(texts: Sequence[str] | np.ndarray) -> Coded:
+    codes, distinct = pd.factorize(np.asarray(texts, object))
+    return codes, list(map(str.strip, distinct))
 
 
-def _as_mark(text: str) -> str:
-    """A mark that is of one kind with a text listed as missing."""
-    return text if is_empty_count(text) else ":"
-
-
-def _read_numbers(texts: Sequence[str], missing: set[str]) -> tuple[Coded, Floats]:
-    """Each text's kind, and its value with a decimal point and with a decimal comma."""
+def _read_numbers(column: Coded, missing: set[str]) -> tuple[Coded, Floats]:
+    """Each cell's `traits`, and its value with a decimal point and with a decimal comma."""
+    codes, texts = column
     if not missing.isdisjoint(texts):
-        texts = [_as_mark(text) if text in missing else text for text in texts]
-    # Weights are seldom equal, but have few shapes once their digits are made alike.
-    codes, shapes = coded("\0".join(texts).translate(_DIGITS).split("\0"))
-    kinds = list(map(traits, shapes))
+        # A text that is listed as missing counts as a mark for a withheld count.
+        texts = [":" if text in missing and not is_empty_count(text) else text for text in texts]
+    # Weights are seldom equal, but have few shapes once their digits are made alike. Joining the
+    # texts lets one call translate them all.
+    shape_codes, shapes = _coded("\0".join(texts).translate(_DIGITS_ALIKE).split("\0"))
+    flags = np.array(list(map(traits, shapes)))
     numbers = np.full((2, len(texts)), np.nan)
     for reading, mark in enumerate(".,"):
-        readable = np.array([kind[reading] for kind in kinds])[codes]
+        readable = flags[shape_codes, reading]
         if readable.any():
             plain = "\0".join(compress(texts, readable.tolist())).translate(PLAIN[mark])
             numbers[reading, readable] = list(map(float, plain.split("\0")))
-    bits = np.array(kinds) @ 2 ** np.arange(len(kinds[0]))
-    return (bits[codes], range(2 ** len(kinds[0]))), numbers
+    kinds = flags @ 2 ** np.arange(flags.shape[1])
+    return (kinds[shape_codes][codes], range(2 ** flags.shape[1])), numbers[:, codes]

@@ -4,10 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
 
 from pyloglin.errors import DataError
 from pyloglin.files.text.sheet import Sheet
@@ -16,61 +15,93 @@ from pyloglin.files.text.sheet import Sheet
 _SEPARATORS = ("\t", ";", "|", ",")
 _DECLARATION = re.compile(r'"?sep=([^\r\n])"?(?=[\r\n])', re.I)
 _LINES_SHOWING_QUOTES = 100
+# The separator is judged by the top of the file.
+_SAMPLE_CHARACTERS = 100_000
+_SAMPLE_LINES = 500
 
 
-def split(text: str, sep: str | None) -> Sheet:
-    """Split `text` at `sep`, or else at the separator that it declares or fits best."""
+def split(text: str, sep: str | None, *, cut: bool = False) -> Sheet:
+    """Split `text` at `sep`, or else at the separator that it declares or fits best.
+
+    `cut` is as in `parsed`.
+    """
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n'):
         raise DataError(f"sep={sep!r} must be one character, such as ',' or ';'.")
     if declared := _DECLARATION.match(text):
-        sep, text = sep or declared[1], text[declared.end() :]
-    if sep is None:
-        fit = {candidate: _rows_fitting(text[:100_000], candidate) for candidate in _SEPARATORS}
-        sep = max(fit, key=fit.__getitem__) if any(fit.values()) else ","
-        if not any(fit.values()) and _is_spaced(text):
-            sep = " "
+        sep = sep or declared[1]
+        text = text[declared.end() :]
+    sep = sep or _best_separator(text[:_SAMPLE_CHARACTERS])
     if sep == " " and is_aligned(text):
         return _aligned(text)
+    sheet = parsed(text, sep, cut=cut)
     top = islice(io.StringIO(text, newline=""), _LINES_SHOWING_QUOTES)
-    return replace(parsed(text, sep), quoted=_quoted(top, sep) | quoted_na(text, sep))
+    sheet.quoted.update(_quoted(top, sep), quoted_na(text, sep))
+    return sheet
 
 
-def quoted_na(text: str, sep: str) -> frozenset[tuple[int, str]]:
+def _best_separator(sample: str) -> str:
+    best = max(_SEPARATORS, key=lambda sep: _rows_fitting(sample, sep))
+    if _rows_fitting(sample, best):
+        return best
+    return " " if _is_spaced(sample) else ","
+
+
+def quoted_na(text: str, sep: str) -> set[tuple[int, str]]:
     """The columns in which NA stands in quotes, as in `Sheet.quoted`."""
     lines = text.splitlines() if '"NA"' in text else []
-    found = _quoted((line for line in lines if '"NA"' in line), sep)
-    return frozenset(cell for cell in found if cell[1] == "NA")
+    quoted = _quoted((line for line in lines if '"NA"' in line), sep)
+    return {(place, cell) for place, cell in quoted if cell == "NA"}
 
 
-def _quoted(lines: Iterable[str], sep: str) -> frozenset[tuple[int, str]]:
+def _quoted(lines: Iterable[str], sep: str) -> Iterator[tuple[int, str]]:
     """The column and the text, less any quotes within it, of each cell that is in quotes."""
-    found = set()
     for line in lines:
-        # Splitting removes the quotes, so each leaves a sign behind it.
-        signed = line.replace('""', "").replace('"', '"\1')
+        # Splitting removes the quotes, so a control character is put after each to show its place.
+        flagged = line.replace('""', "").replace('"', '"\1')
         with suppress(csv.Error):
-            row = next(csv.reader([signed], delimiter=sep, skipinitialspace=True), [])
-            cells = ((place, cell) for place, cell in enumerate(row) if cell.startswith("\1"))
-            found |= {(place, cell.replace("\1", "").strip()) for place, cell in cells}
-    return frozenset(found)
+            row = next(csv.reader([flagged], delimiter=sep, skipinitialspace=True), [])
+            for place, cell in enumerate(row):
+                if cell.startswith("\1"):
+                    yield place, cell.replace("\1", "").strip()
 
 
-def parsed(text: str, sep: str, first: int = 1) -> Sheet:
-    """Split text that starts on line `first` of a file whose separator is known."""
-    try:
-        return _parse(text, sep, first, strict=True)
-    except DataError:
-        # Spaces after a closing quote are harmless, so long as no quote swallows a line.
-        return _parse(text, sep, first, strict=False)
+def parsed(text: str, sep: str, first: int = 1, *, cut: bool = False) -> Sheet:
+    """Split text that starts on line `first` of a file whose separator is known.
+
+    Text that is `cut` from a longer one may stop within its last row, so that row is left empty.
+    """
+    # Spaces after a closing quote fail a strict reading. They are harmless, so long as no quote
+    # swallows a line.
+    for strict in (True, False):
+        stream = io.StringIO(text, newline="")
+        reader = csv.reader(stream, delimiter=sep, skipinitialspace=True, strict=strict)
+        rows = []
+        lines = [first]
+        try:
+            for row in reader:
+                if not strict and any("\n" in cell or "\r" in cell for cell in row):
+                    raise csv.Error
+                # Tuples of text are not tracked by the garbage collector, which keeps this quick.
+                rows.append(tuple(map(str.strip, row)))
+                lines.append(first + reader.line_num)
+        except csv.Error:
+            if cut and not stream.read(1):
+                return Sheet([*rows, ()], lines, sep)
+        else:
+            return Sheet([*rows[:-1], ()] if cut and rows else rows, lines[:-1], sep)
+    raise DataError(
+        f'Line {lines[-1]} has a quotation mark (") that is not closed, or a cell too long to be a '
+        "label. Close the quotation, or remove the mark."
+    )
 
 
 def _without_quoted(line: str) -> str:
     return re.sub(r'"[^"]*"', lambda quoted: "_" * len(quoted[0]), line.rstrip())
 
 
-def _is_spaced(text: str) -> bool:
+def _is_spaced(sample: str) -> bool:
     """Tell cells that spaces separate, as R writes them, from one column of several words."""
-    lines = [line for line in text[:100_000].splitlines()[:500] if line.strip()]
+    lines = [line for line in sample.splitlines()[:_SAMPLE_LINES] if line.strip()]
     several = [line for line in lines if len(_without_quoted(line).split()) > 1]
     marked = [line for line in several if '"' in line or "  " in line]
     return len(several) > 1 and 2 * len(marked) > len(lines)
@@ -78,45 +109,24 @@ def _is_spaced(text: str) -> bool:
 
 def is_aligned(text: str) -> bool:
     """Tell whether runs of spaces line the columns up."""
-    return any("  " in _without_quoted(line) for line in text[:100_000].splitlines())
+    return any("  " in _without_quoted(line) for line in text[:_SAMPLE_CHARACTERS].splitlines())
 
 
 def _aligned(text: str) -> Sheet:
     """Split at the places that are blank on every line."""
     lines = text.splitlines()
-    filled = {
-        place for line in lines for place, char in enumerate(_without_quoted(line)) if char != " "
-    }
+    masked = map(_without_quoted, lines)
+    filled = {place for line in masked for place, char in enumerate(line) if char != " "}
     starts = [place for place in sorted(filled) if place - 1 not in filled]
-    spans = list(zip(starts, [*starts[1:], None], strict=True))
-    rows = [tuple(line[a:b].strip().strip('"') for a, b in spans) for line in lines]
+    spans = [slice(*ends) for ends in pairwise([*starts, None])]
+    rows = [tuple(line[span].strip().strip('"') for span in spans) for line in lines]
     return Sheet(rows, list(range(1, len(rows) + 1)), " ")
 
 
 def _rows_fitting(sample: str, sep: str) -> int:
     """Count the rows that have the commonest number of cells, unless most have one cell."""
     reader = csv.reader(io.StringIO(sample, newline=""), delimiter=sep, skipinitialspace=True)
-    widths = Counter(len(row) for row in islice(reader, 500) if "".join(row).strip())
+    widths = Counter(len(row) for row in islice(reader, _SAMPLE_LINES) if "".join(row).strip())
     unsplit = widths.pop(1, 0)
     rows = max(widths.values(), default=0)
     return rows if rows > 1 or rows >= unsplit else 0
-
-
-def _parse(text: str, sep: str, first: int, *, strict: bool) -> Sheet:
-    stream = io.StringIO(text, newline="")
-    reader = csv.reader(stream, delimiter=sep, skipinitialspace=True, strict=strict)
-    rows, lines, line = [], [], first
-    try:
-        for row in reader:
-            if not strict and any("\n" in cell or "\r" in cell for cell in row):
-                raise csv.Error
-            # Tuples of text are not tracked by the garbage collector, which keeps this quick.
-            rows.append(tuple(map(str.strip, row)))
-            lines.append(line)
-            line = first + reader.line_num
-    except csv.Error:
-        raise DataError(
-            f'Line {line} has a quotation mark (") that is not closed, or a cell too long to be a '
-            "label. Close the quotation, or remove the mark."
-        ) from None
-    return Sheet(rows, lines, sep)

@@ -9,15 +9,9 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.files.common.names import Used, every_column, excused, folded
-from pyloglin.files.common.numerals import (
-    StoredDate,
-    as_numbers,
-    holds_numbers,
-    is_footnoted,
-    is_mark,
-    is_numeral,
-)
+from pyloglin.files.common.cell_kinds import StoredDate, is_mark
+from pyloglin.files.common.names import Used, every_column, folded, ignoring_faults
+from pyloglin.files.common.numerals import as_numbers, holds_numbers, is_footnoted, is_numeral
 
 # How a spreadsheet writes to CSV the date that it made of a label such as 1-2 or 11-20.
 _MONTH = "(Jan|Feb|M[aä]r|Mrz|Apr|Ma[iy]|Jun|Jul|Aug|Sep|O[ck]t|Nov|De[cz])"
@@ -74,7 +68,7 @@ def typed_columns(
     for name in frame.columns.drop(list(declared)):
         distinct = frame[name].dropna().drop_duplicates()
         if holds_numbers(distinct):
-            with excused(not used(name)):
+            with ignoring_faults(not used(name)):
                 frame[name] = as_numbers(frame[name], decimal, sep)
         elif not used(name) or all(isinstance(label, StoredDate) for label in distinct):
             continue

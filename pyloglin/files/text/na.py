@@ -12,13 +12,8 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataWarning, listing, warn
-from pyloglin.files.common.numerals import (
-    NO_NUMBER,
-    StoredDate,
-    Unquoted,
-    holds_numbers,
-    is_numeral,
-)
+from pyloglin.files.common.cell_kinds import NO_NUMBER, StoredDate, Unquoted
+from pyloglin.files.common.numerals import holds_numbers, is_numeral
 
 # Truth values and dates, which R writes without quotes.
 _NOT_A_LABEL = re.compile(r"TRUE|FALSE|\d{4}-\d\d-\d\d([ T][\d:.]+Z?)?", re.I)
@@ -35,7 +30,8 @@ def with_na_settled(
 
     Unless they serve `as_variables` of a table, columns of numbers need no word: they show NaN.
     """
-    missing, kept = [], []
+    missing = []
+    kept = []
     for name in names:
         distinct = frame[name].dropna().drop_duplicates()
         listed = set(map(str, levels.get(name, ())))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -10,16 +10,22 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, listing, warn
-from pyloglin.files.common.names import Used, every_column, folded
+from pyloglin.files.common.names import Used, folded
 from pyloglin.files.common.numerals import is_numeral
+from pyloglin.files.common.options import HEADER_RULE
 from pyloglin.files.text.na import with_unquoted_na
 
 _NOTE = re.compile(r"(sources?|notes?)\b|[#*]", re.I)
 _RULE = re.compile(r"[-=_—]{3,}")
 _ROWS_SHOWING_QUOTES = 30
 _MOST_WORDS = 6  # in a label under a line of dashes; more make it a note
-ROW_NAME_HEADINGS = ("", "Unnamed: 0", "rownames", "row.names", "...1")
-_Row = tuple[str, ...]
+_ROW_NAME_HEADINGS = ("", "Unnamed: 0", "rownames", "row.names", "...1")
+# The header is sought by its names in the first few rows, and by its shape in many more.
+_ROWS_SEARCHED_FOR_NAMES = 30
+_ROWS_SEARCHED_FOR_HEADER = 500
+
+Row = tuple[str, ...]
+NumberedRow = tuple[int, Row]  # with the line on which it starts
 
 
 @dataclass(frozen=True)
@@ -31,39 +37,47 @@ class Sheet:
     `uncalculated` has, by column, the complaint about a formula with no result.
     """
 
-    rows: list[_Row]
+    rows: list[Row]
     lines: list[int]
     sep: str | None = None
     merged: dict[tuple[int, int], str] = field(default_factory=dict)
-    quoted: frozenset[tuple[int, str]] = frozenset()
+    quoted: set[tuple[int, str]] = field(default_factory=set)
     uncalculated: dict[int, str] = field(default_factory=dict)
+
+    def filled(self) -> list[NumberedRow]:
+        """The rows that hold anything, each with its line."""
+        return [(line, row) for line, row in zip(self.lines, self.rows, strict=True) if any(row)]
+
+
+def refuse_uncalculated(sheets: Iterable[Sheet]) -> None:
+    """Refuse a formula with no result, in whatever column."""
+    for sheet in sheets:
+        for complaint in sheet.uncalculated.values():
+            raise DataError(complaint)
 
 
 def has_names(sheet: Sheet, wanted: Sequence[str]) -> bool:
     """Tell whether a line near the top has all the `wanted` names, and they head its columns."""
     sought = set(map(folded, wanted))
-    top = [row for row in sheet.rows[:60] if any(row)]
+    top = [row for row in sheet.rows[: 2 * _ROWS_SEARCHED_FOR_NAMES] if any(row)]
     most = max((sum(map(bool, row)) for row in top), default=0)
     full = (list(map(folded, row)) for row in top if sum(map(bool, row)) >= most - 1)
     return bool(sought) and any(all(row.count(name) == 1 for name in sought) for row in full)
 
 
 def records(
-    sheet: Sheet,
-    header: int | None,
-    wanted: Sequence[str] = (),
-    count: str | None = None,
-    used: Used = every_column,
+    sheet: Sheet, header: int | None, wanted: Sequence[str], count: str | None, used: Used
 ) -> pd.DataFrame:
     """Return the text under the header, indexed by line. `wanted` names help to find it.
 
     A merged cell stands for each of its rows, unless it is a `count`.
     """
-    filled = [(line, row) for line, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
+    filled = sheet.filled()
     if not filled:
         raise DataError("The file is empty. It needs a line of column names, then the data.")
-    start = find_header(filled[:500], header, wanted)
-    (header_line, names), body = filled[start], filled[start + 1 :]
+    start = find_header(filled, header, wanted)
+    header_line, names = filled[start]
+    body = filled[start + 1 :]
     for place, complaint in sheet.uncalculated.items():
         if place >= len(names) or used(names[place]):
             raise DataError(complaint)
@@ -78,45 +92,39 @@ def records(
         body = [(line, row) for line, row in body if row != names]
     if not body:
         raise DataError(f"There are no rows under the header on line {header_line}.")
-    if lacks_row_name_heading(names, body):
-        names = ("", *names)
+    names = with_row_name_heading(names, body)
     frame = _rectangle(names, body, sheet.sep)
     for (line, place), text in sheet.merged.items():
         if line in frame.index and folded(names[place]) != folded(count):
             frame.loc[line, place] = text
     _mark_unquoted_na(frame, names, sheet.quoted)
     frame = _name_columns(frame, names, header_line, used)
-    if header is None:
-        for name, cells in frame.items():
-            if (
-                used(str(name))
-                and is_numeral(str(name))
-                and name not in wanted
-                and is_numeral(cells.iloc[0])
-            ):
-                raise DataError(
-                    f"Line {header_line} looks like data, not column names: it has {name!r}. "
-                    f"Add a line of names, or pass header={header_line} if these are the names."
-                )
+    for name in filter(used, frame.columns) if header is None else ():
+        if name not in wanted and is_numeral(name) and is_numeral(frame[name].iloc[0]):
+            raise DataError(
+                f"Line {header_line} looks like data, not column names: it has {name!r}. "
+                f"Add a line of names, or pass header={header_line} if these are the names."
+            )
     return frame
 
 
-def find_header(top: list[tuple[int, _Row]], header: int | None, wanted: Sequence[str]) -> int:
-    """The place of the column names among the `top` rows, each given with its line."""
+def find_header(rows: list[NumberedRow], header: int | None, wanted: Sequence[str]) -> int:
+    """The place of the column names among the filled `rows` of a sheet."""
+    top = rows[:_ROWS_SEARCHED_FOR_HEADER]
     lines = [line for line, _ in top]
     if header is not None:
         if header not in lines:
-            raise DataError(f"header={header!r} must be the line of the names, counting from 1.")
+            raise DataError(f"header={header!r} {HEADER_RULE}")
         return lines.index(header)
-    several = any(sum(map(bool, row)) > 1 for _, row in top)
-    titles = [row[0].startswith("# ") or (several and sum(map(bool, row)) == 1) for _, row in top]
+    several_columns = any(sum(map(bool, row)) > 1 for _, row in top)
+    lone_cells = [several_columns and sum(map(bool, row)) == 1 for _, row in top]
+    titles = [lone_cells[place] or row[0].startswith("# ") for place, (_, row) in enumerate(top)]
     sought = set(map(folded, wanted))
-    named = [
-        place
-        for place, (_, row) in enumerate(top[:30])
-        if sought and sought <= set(map(folded, row)) and sum(map(bool, row)) > several
-    ]
-    place = named[0] if named else _first_full_row(top, titles)
+    for place, (_, row) in enumerate(top[:_ROWS_SEARCHED_FOR_NAMES]):
+        if sought and sought <= set(map(folded, row)) and not lone_cells[place]:
+            break
+    else:
+        place = _first_full_row(top, titles)
     if doubtful := [line for line, title in zip(lines[:place], titles, strict=False) if not title]:
         warn(
             f"Took line {lines[place]} for the column names and left out line {listing(doubtful)} "
@@ -126,26 +134,36 @@ def find_header(top: list[tuple[int, _Row]], header: int | None, wanted: Sequenc
     return place
 
 
-def _first_full_row(top: list[tuple[int, _Row]], titles: list[bool]) -> int:
+def _first_full_row(top: list[NumberedRow], titles: list[bool]) -> int:
     width = Counter(len(row) for _, row in reversed(top)).most_common(1)[0][0]
     for place, (_, row) in enumerate(top):
         below = top[place + 1 :]
-        beside_row_names = lacks_row_name_heading(row, below) or (len(row) == 2 and not row[0])
+        beside_row_names = with_row_name_heading(row, below) != row or (
+            len(row) == 2 and not row[0]
+        )
         # Data rows may end in a stray separator that the header lacks.
         spans = len(row) >= width or not any(any(other[len(row) :]) for _, other in below)
-        if beside_row_names or (spans and not titles[place] and not _groups_names(row, below)):
+        if beside_row_names or (
+            spans and not titles[place] and not _is_spanning_heading(row, below)
+        ):
             return place
     return 0
 
 
-def lacks_row_name_heading(names: _Row, body: list[tuple[int, _Row]]) -> bool:
-    """Recognise R's write.table, whose header is one cell short of its numbered rows."""
+def with_row_name_heading(names: Row, body: list[NumberedRow]) -> Row:
+    """Complete the header of R's write.table, which is one cell short of its numbered rows."""
     if not body or len(body[0][1]) != len(names) + 1 or not body[0][1][-1]:
-        return False
-    return all(row[0] == str(number) for number, (_, row) in enumerate(body, 1))
+        return names
+    numbered = all(row[0] == str(number) for number, (_, row) in enumerate(body, 1))
+    return ("", *names) if numbered else names
 
 
-def _mark_unquoted_na(frame: pd.DataFrame, names: _Row, quoted: frozenset[tuple[int, str]]) -> None:
+def are_row_numbers(name: str, cells: Sequence[str]) -> bool:
+    """Tell whether a first column holds the row numbers that R and pandas write."""
+    return name in _ROW_NAME_HEADINGS and all(map(str.isdigit, cells)) and pd.Index(cells).is_unique
+
+
+def _mark_unquoted_na(frame: pd.DataFrame, names: Row, quoted: set[tuple[int, str]]) -> None:
     """Mark NA in the columns in which it alone is never in quotes, as R's write.csv has it."""
     texts = {text for _, text in quoted}
     for place in (place for place, name in enumerate(names) if name in texts):
@@ -155,7 +173,7 @@ def _mark_unquoted_na(frame: pd.DataFrame, names: _Row, quoted: frozenset[tuple[
             frame[place] = with_unquoted_na(frame[place])
 
 
-def closing_rule(rows: Sequence[_Row]) -> int:
+def closing_rule(rows: Sequence[Row]) -> int:
     """The place of the first line of dashes with only notes below it, or else `len(rows)`."""
     end = len(rows)
     for place in range(len(rows) - 1, 0, -1):
@@ -167,12 +185,12 @@ def closing_rule(rows: Sequence[_Row]) -> int:
     return end
 
 
-def _is_prose(row: _Row) -> bool:
+def _is_prose(row: Row) -> bool:
     """Tell whether a line is a note that its commas happened to split into cells."""
     return bool(_NOTE.match(row[0]) or ": " in row[0] or len(row[0].split()) > _MOST_WORDS)
 
 
-def _without_notes(body: list[tuple[int, _Row]], width: int) -> list[tuple[int, _Row]]:
+def _without_notes(body: list[NumberedRow], width: int) -> list[NumberedRow]:
     """Leave out closing lines that begin like a note, or are set off from the data."""
     end = closing_rule([row for _, row in body])
     for place in range(end - 1, 0, -1):
@@ -187,7 +205,7 @@ def _without_notes(body: list[tuple[int, _Row]], width: int) -> list[tuple[int, 
     return body[:end]
 
 
-def _rectangle(names: _Row, body: list[tuple[int, _Row]], sep: str | None) -> pd.DataFrame:
+def _rectangle(names: Row, body: list[NumberedRow], sep: str | None) -> pd.DataFrame:
     named = max(place + 1 for place, name in enumerate(names) if name)
     width = len(names)
     rows = []
@@ -206,19 +224,17 @@ def _rectangle(names: _Row, body: list[tuple[int, _Row]], sep: str | None) -> pd
     return pd.DataFrame(cells, pd.Index(lines, name="line"), dtype=object)
 
 
-def _name_columns(frame: pd.DataFrame, names: _Row, header_line: int, used: Used) -> pd.DataFrame:
+def _name_columns(frame: pd.DataFrame, names: Row, header_line: int, used: Used) -> pd.DataFrame:
     """Name the columns, leaving out empty ones and the row numbers that R and pandas write."""
     kept: dict[str, int] = {}
     filled = [place for place, name in enumerate(names) if name or frame[place].ne("").any()]
     for place in filled:
-        name, cells = names[place], frame[place]
-        leading = place == filled[0] and name in ROW_NAME_HEADINGS
-        if leading and cells.is_unique and all(map(str.isdigit, cells)):
+        name = names[place]
+        if place == filled[0] and are_row_numbers(name, frame[place].tolist()):
             continue
-        if (not name or name in kept) and not used(name or f"column {place + 1}"):
+        if not name or (name in kept and not used(name)):
             name = f"column {place + 1}"
-        elif not name:
-            name = f"column {place + 1}"
+        if not names[place] and used(name):
             warn(
                 f"A column has no name on line {header_line} and is called {name!r}. "
                 "Name it in the file, or pass header= if the names are on another line.",
@@ -230,9 +246,9 @@ def _name_columns(frame: pd.DataFrame, names: _Row, header_line: int, used: Used
     return frame[list(kept.values())].set_axis(list(kept), axis=1)
 
 
-def _groups_names(row: _Row, below: list[tuple[int, _Row]]) -> bool:
+def _is_spanning_heading(row: Row, below: list[NumberedRow]) -> bool:
     """Recognise headings that each span several columns, above the columns' own names."""
     if len(below) < 2 or all(row[1:]):
         return False
-    names, data = below[0][1], below[1][1]
+    names, data = (cells for _, cells in below[:2])
     return all(names) and not any(map(is_numeral, names)) and any(map(is_numeral, data))

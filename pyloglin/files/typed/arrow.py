@@ -1,18 +1,19 @@
 """Read the formats whose columns have types: Parquet and Feather."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataWarning, warn
 from pyloglin.extras import require
 from pyloglin.files.common.names import Used
-from pyloglin.files.common.numerals import is_numeral
 from pyloglin.files.common.source import Source, reading
 from pyloglin.tables.frames import from_arrow
+
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)", re.ASCII)
 
 
 def read_arrow(source: Source, used: Used) -> pd.DataFrame:
@@ -31,8 +32,8 @@ def read_arrow(source: Source, used: Used) -> pd.DataFrame:
         return convertible_columns(table, used)
 
 
-def convertible_columns(table: Any, used: Used) -> pd.DataFrame:
-    """The frame of an Arrow table, less the columns that pandas cannot hold."""
+def convertible_columns(table: Any, used: Used | None = None) -> pd.DataFrame:
+    """An Arrow table as a frame, less what pandas cannot hold. Warn if such a column is `used`."""
     failures = (ValueError, TypeError, OverflowError, NotImplementedError, KeyError)
     with suppress(*failures):
         return from_arrow(table)
@@ -41,7 +42,7 @@ def convertible_columns(table: Any, used: Used) -> pd.DataFrame:
         try:
             from_arrow(table.select([place]).replace_schema_metadata())
         except failures as error:
-            if used(name):
+            if used and used(name):
                 warn(
                     f"Column {name!r} cannot be read ({error}), and was left out. To use it, "
                     "correct its values or store them as text.",
@@ -57,23 +58,14 @@ def convertible_columns(table: Any, used: Used) -> pd.DataFrame:
 
 def without_missing(cells: "pd.Series[Any]", missing: Sequence[str]) -> "pd.Series[Any]":
     """Make the values that are written as in `missing` missing."""
-    if not missing:
+    if not missing or cells.dtype.kind in "mMb":
         return cells
-    numbers = [float(text) for text in missing if is_numeral(text) and _is_plain(text)]
+    numbers = [float(text) for text in missing if _PLAIN_NUMBER.fullmatch(text)]
+    written = [*missing, *numbers]
     if isinstance(cells.dtype, pd.CategoricalDtype):
-        gone = [level for level in cells.cat.categories if level in (*missing, *numbers)]
-        return cells.cat.remove_categories(gone)
-    if cells.dtype.kind in "mMb":
-        return cells
+        return cells.cat.remove_categories([k for k in cells.cat.categories if k in written])
     if cells.dtype.kind == "O" and not pd.api.types.is_string_dtype(cells.dropna()):
         # A cell may hold a list, which cannot be looked up.
-        written = (*missing, *numbers)
-        return cells.mask(
-            np.array([isinstance(x, str | int | float) and x in written for x in cells])
-        )
-    absent = cells.isin(numbers if cells.dtype.kind in "iuf" else [*missing, *numbers])
+        return cells.mask(cells.map(lambda x: isinstance(x, str | int | float) and x in written))
+    absent = cells.isin(numbers if cells.dtype.kind in "iuf" else written)
     return cells.mask(absent) if absent.any() else cells
-
-
-def _is_plain(text: str) -> bool:
-    return text.lstrip("-+").replace(".", "", 1).isdecimal()

@@ -4,9 +4,9 @@ import codecs
 import io
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -29,20 +29,21 @@ _BYTES = "ISO-8859-1"
 _STATA_WITH_UNICODE = re.compile(rb"<stata_dta><header><release>(?!117)")
 # A transport file is made of records of 80 bytes. Three of them come before the first data set.
 _RECORD = 80
+_TITLE = 2 * _RECORD + len("SAS     ")  # where a data set has its name
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
 
 
-@dataclass(frozen=True)
-class Stored:
+class Stored(NamedTuple):
     """A file's values, with value `labels` and display `formats` by column.
 
     If `encodings` is not empty, text is still bytes, a character for each, and those are to be
     tried on it in turn.
     """
 
+    program: str
     frame: pd.DataFrame
-    labels: dict[str, dict[Any, str]]
-    formats: dict[str, str | None]
+    labels: dict[Any, dict[Any, str]]
+    formats: dict[Any, str | None]
     encodings: tuple[str, ...]
 
 
@@ -71,12 +72,12 @@ def stored_in(source: Source, encoding: str | None, member: str | None) -> Store
             # One bad byte, perhaps in a column that is not used, stops the library.
             frame, about = read(encoding=_BYTES)
             given = known_encoding(b"", encoding)
-            encodings = (given,) if given else (*_stated_encoding(read), "cp1252")
+            encodings = (given,) if given else (_stated_encoding(read), "cp1252")
     labels = dict(about.variable_value_labels)
     formats = dict(about.original_variable_types)
     if program == "sas" and source.path is not None:
         labels = _catalog_labels(library, source.path, formats, _BYTES if encodings else encoding)
-    return Stored(pd.DataFrame(frame), labels, formats, encodings)
+    return Stored(program, pd.DataFrame(frame), labels, formats, encodings)
 
 
 def _states_encoding(source: Source) -> bool:
@@ -85,29 +86,31 @@ def _states_encoding(source: Source) -> bool:
     return source.kind != "SAS transport file"
 
 
-def _stated_encoding(read: Any) -> list[str]:
+def _stated_encoding(read: Any) -> str:
     try:
-        return [codecs.lookup(read(metadataonly=True)[1].file_encoding or "utf-8").name]
+        return codecs.lookup(read(metadataonly=True)[1].file_encoding or "utf-8").name
     except (DataError, LookupError):
-        return ["utf-8"]
+        return "utf-8"
 
 
 def decoded_texts(texts: Iterable[str], encodings: tuple[str, ...], subject: str) -> dict[str, str]:
-    """Decode the texts that are not ASCII, all by the first of `encodings` that fits them."""
+    """Decode the texts that are not ASCII, all by the first of any `encodings` that fits."""
+    if not encodings:
+        return {}
     raw = {text: text.encode(_BYTES) for text in texts if not text.isascii()}
     for encoding in encodings:
         try:
-            found = {text: _decoded(each, encoding, raw.values()) for text, each in raw.items()}
+            decoded = {text: _decoded(raw[text], encoding, raw.values()) for text in raw}
         except UnicodeDecodeError:
             continue
         if encoding != encodings[0]:
             warn(
                 f"{subject} is not {encodings[0].upper()}, so it was read as Windows-1252: "
-                f"{next(iter(found.values()))[:80]!r}. Pass encoding='cp1252' if that is right, "
+                f"{next(iter(decoded.values()))[:80]!r}. Pass encoding='cp1252' if that is right, "
                 "or else the file's own, as in encoding='cp1250'.",
                 DataWarning,
             )
-        return found
+        return decoded
     raise DataError(
         f"{subject} is not {' or '.join(encodings)}. Pass the file's own encoding, as in "
         "encoding='cp1250'."
@@ -120,7 +123,7 @@ def _decoded(raw: bytes, encoding: str, column: Iterable[bytes]) -> str:
     except UnicodeDecodeError:
         # A field of fixed width may end within a character. But so seems "café" in Windows-1252
         # to do, so the column must show a whole character of several bytes.
-        if not any(not each.decode(encoding, "ignore").isascii() for each in column):
+        if not any(not cell.decode(encoding, "ignore").isascii() for cell in column):
             raise
         return codecs.getincrementaldecoder(encoding)().decode(raw)
 
@@ -140,20 +143,18 @@ def _refuse_cut_short(source: Source) -> None:
 def _member(source: Source, name: str | None) -> bytes:
     """A transport file of one data set. The library would read a second as rows of the first."""
     content = source.content
-    headers = [found for found in _MEMBER.finditer(content) if found.start() % _RECORD == 0]
-    if not headers or (len(headers) == 1 and name is None):
+    starts = [match.start() for match in _MEMBER.finditer(content) if match.start() % _RECORD == 0]
+    if not starts or (len(starts) == 1 and name is None):
         return content
-    ends = [found.start() for found in headers[1:]] + [len(content)]
-    members = {}
-    for found, end in zip(headers, ends, strict=True):
-        at = found.start() + 2 * _RECORD + len("SAS     ")
-        title = content[at : at + (32 if found[1] == b"V8" else 8)].decode(_BYTES).strip()
-        members[title] = content[found.start() : end]
-    for title, member in members.items():
-        if name is not None and folded(title) == folded(name):
-            return content[: headers[0].start()] + member
+    titles = []
+    for start, end in pairwise([*starts, len(content)]):
+        member = content[start:end]
+        length = 32 if b"MEMBV8" in member[:_RECORD] else 8
+        titles.append(member[_TITLE : _TITLE + length].decode(_BYTES).strip())
+        if name is not None and folded(titles[-1]) == folded(name):
+            return content[: starts[0]] + member
     fault = "holds several data sets" if name is None else f"has no data set {name!r}"
-    raise DataError(f"{source.name} {fault}. Pass name= with one of {listing(map(repr, members))}.")
+    raise DataError(f"{source.name} {fault}. Pass name= with one of {listing(map(repr, titles))}.")
 
 
 def _catalog_labels(

@@ -63,7 +63,7 @@ def lost_in_xlsx(archive: zipfile.ZipFile, xml: bytes, times: set[tuple[int, int
     if not (times or shared or b"superscript" in xml):
         return {}
     settings = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}workbookPr")
-    from_1904 = any(each.get("date1904") in ("1", "true") for each in settings)
+    from_1904 = any(setting.get("date1904") in ("1", "true") for setting in settings)
     lost: Cells = {}
     for place, cell in _xlsx_cells(xml):
         stored = cell.findtext("{*}v", "")
@@ -133,7 +133,7 @@ def lost_in_ods(xml: bytes, title: str) -> Cells:
         # The position is "super", "sub", or a percentage by which the text is raised.
         if not properties.get(f"{_STYLE}text-position", "0%").startswith(("sub", "-", "0%"))
     }
-    table = next(each for each in root.iter(f"{_TABLE}table") if each.get(f"{_TABLE}name") == title)
+    table = next(item for item in root.iter(f"{_TABLE}table") if item.get(f"{_TABLE}name") == title)
     lost: Cells = {}
     for rows, line in _repeated(table.iter(f"{_TABLE}table-row"), "rows"):
         for columns, cell in _repeated(line, "columns"):

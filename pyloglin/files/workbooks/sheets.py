@@ -10,10 +10,10 @@ from xml.etree import ElementTree
 
 from pyloglin.errors import DataError, listing
 from pyloglin.extras import require
+from pyloglin.files.common.cell_kinds import StoredDate, StoredNumber
 from pyloglin.files.common.names import folded
-from pyloglin.files.common.numerals import StoredDate, StoredNumber
 from pyloglin.files.common.source import Source, reading
-from pyloglin.files.text.sheet import Sheet
+from pyloglin.files.text.sheet import Sheet, refuse_uncalculated
 from pyloglin.files.workbooks.lost_cells import (
     Cells,
     lost_in_ods,
@@ -29,6 +29,7 @@ _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^>]* t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
 _UNCALCULATED_ODS = re.compile(rb"<table:table-cell(?![^>]*value-type)[^>]* table:formula=[^>]*/>")
+_FIFTEEN_DIGITS = 10**15
 
 
 def read_sheets(source: Source, chosen: str | int | Sequence[str | int] | None) -> dict[str, Sheet]:
@@ -36,18 +37,17 @@ def read_sheets(source: Source, chosen: str | int | Sequence[str | int] | None) 
     calamine = require("python_calamine", "excel")
     with reading(source.name, "workbook"):
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.content))
-        kinds, shown = calamine.SheetTypeEnum, calamine.SheetVisibleEnum.Visible
-        grids = [each for each in book.sheets_metadata if each.typ == kinds.WorkSheet]
+        grids = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
         if chosen is None or chosen == "*":
-            names = [each.name for each in grids if each.visible == shown]
+            names = [
+                grid.name for grid in grids if grid.visible == calamine.SheetVisibleEnum.Visible
+            ]
         else:
-            names = [_find(given, [each.name for each in grids]) for given in as_list(chosen)]
+            names = [_find(given, [grid.name for grid in grids]) for given in as_list(chosen)]
         sheets = {name: _sheet(book.get_sheet_by_name(name), source) for name in names}
     filled = {name: sheet for name, sheet in sheets.items() if any(map(any, sheet.rows))}
     if not filled:
-        for sheet in sheets.values():
-            for complaint in sheet.uncalculated.values():
-                raise DataError(complaint)
+        refuse_uncalculated(sheets.values())
         raise DataError(f"There are no data on sheet {listing(map(repr, names))} of {source.name}.")
     if chosen is None and len(filled) > 1:
         raise DataError(
@@ -99,7 +99,7 @@ def _text(value: object) -> str:
         return " ".join(value.strip().splitlines())
     if isinstance(value, float):
         # Fifteen digits are what a spreadsheet shows; the rest is the noise of its formulas.
-        text = f"{value:.15g}" if abs(value) < 1e15 else f"{value:.0f}"
+        text = f"{value:.15g}" if abs(value) < _FIFTEEN_DIGITS else f"{value:.0f}"
         return StoredNumber(text) if "." in text else text
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return StoredDate(value)
@@ -134,7 +134,7 @@ def _hidden_faults(
 def _part_of(archive: zipfile.ZipFile, sheet: str) -> str:
     """Where an .xlsx archive keeps a sheet."""
     listed = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    entry = next(each for each in listed if each.get("name") == sheet)
+    entry = next(item for item in listed if item.get("name") == sheet)
     key = next(value for name, value in entry.items() if name.endswith("}id"))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     target = next(link.attrib["Target"] for link in links if link.get("Id") == key)

@@ -10,21 +10,18 @@ import pandas as pd
 import pytest
 
 import pyloglin as ll
-from pyloglin.files import streamed as large
-from pyloglin.files.streaming import blocks as large_blocks
-from pyloglin.files.streaming import parquet as large_parquet
-from pyloglin.files.streaming import splitter as large_cells
-from pyloglin.files.streaming import text as large_text
-from pyloglin.files.text.delimited import split
+from pyloglin.files import streamed
+from pyloglin.files.streaming import blocks, parquet
+from pyloglin.files.streaming import text as streamed_text
 from rcompat import to_r_script
 
 
 @pytest.fixture(autouse=True)
 def small_parts(monkeypatch):
-    monkeypatch.setattr(large_blocks, "BLOCK", 1500)
-    monkeypatch.setattr(large_blocks, "JOINED", 2)
-    monkeypatch.setattr(large_text, "EDGE", 35)
-    monkeypatch.setattr(large_parquet, "BATCH", 200)
+    monkeypatch.setattr(blocks, "BLOCK", 1500)
+    monkeypatch.setattr(blocks, "JOINED", 2)
+    monkeypatch.setattr(streamed_text, "EDGE", 35)
+    monkeypatch.setattr(parquet, "BATCH", 200)
 
 
 def outcome(read, *arguments, **options):
@@ -88,24 +85,20 @@ def test_awkward_files(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_cells_split_as_arrays_are_those_split_by_row(seed):
+def test_cells_split_by_pandas_are_those_split_by_row(seed, tmp_path):
     rng = np.random.default_rng(seed)
-    sep, end = ",;\t"[seed % 3], ["\n", "\r\n"][seed % 2]
+    sep, end = ",;\t "[seed % 4], ["\n", "\r\n"][seed // 4 % 2]
+    breaks = [end, end * 9] if seed >= 16 else []
 
-    def cell(longest):
-        # Long cells differ only near their ends.
-        tail = rng.choice(["a", "é", " ", "日", '"', sep, end], rng.integers(4))
-        text = "x" * rng.choice([0, 5, 6, 7, 14, longest]) + "".join(tail)
+    def cell():
+        tail = rng.choice(["a", "é", "日", '"', "\\", "#", "'", sep, *breaks], rng.integers(2))
+        text = rng.choice(["x", "01", "1", "1.0", "nan", "None", "True"]) + "".join(tail)
         bare = not set(text) & {'"', sep, "\n"} and rng.random() < 0.7
         return text if bare else '"' + text.replace('"', '""') + '"'
 
-    text = "".join(
-        sep.join(map(cell, rng.permutation([0, 55, 55 + seed]))) + end for _ in range(200)
-    )
-    cells, sheet = large_cells.regular(text, sep, 1, [0, 1, 2], range(3, 4)), split(text, sep)
-    columns = [[texts[code] for code in codes] for codes, texts in cells.columns]
-    assert list(zip(*columns, strict=True)) == sheet.rows
-    assert cells.lines.tolist() == sheet.lines
+    rows = [("a", "b", "c"), *((cell(), cell(), cell()) for _ in range(900))]
+    (path := tmp_path / "a.csv").write_bytes("".join(sep.join(r) + end for r in rows).encode())
+    assert "'01'" in agree(path, ["a", "c"], sep=sep)[0]
 
 
 def plain(tmp_path, middle, top="a,b,n", row="x,y,2"):
@@ -119,6 +112,32 @@ def plain(tmp_path, middle, top="a,b,n", row="x,y,2"):
 def test_a_fault_is_named_by_its_line(fault, tmp_path):
     path = plain(tmp_path, fault.replace("|", ","), "a,b,n,other", "x,y,2,z")
     assert "ine 902" in agree(path, ["a", "b"], count="n")
+
+
+@pytest.mark.parametrize(
+    "lines", ["x,y,1,z,more\nx,y,1", 'x,y,1,"z\nx,y,1,"z"', "x,y,1,z,\1\nx,y,1,z"]
+)
+def test_faults_that_pandas_would_let_through(lines, tmp_path):
+    path = plain(tmp_path, lines, "a,b,n,other", "x,y,2,z")
+    assert "ine 902" in agree(path, ["a", "b"], count="n")
+
+
+def test_regular_blocks_are_not_split_row_by_row(tmp_path, monkeypatch):
+    taken = []
+    take = streamed_text._Scan._take_regular
+    monkeypatch.setattr(
+        streamed_text._Scan, "_take_regular", lambda *given: taken.append(take(*given)) or taken[-1]
+    )
+    path = plain(tmp_path, '"x, w",y,1,\r', row='"x ""v""",y,2,\r')
+    assert ll.read_table(path, count="n", stream=True).total == 3601
+    assert len(taken) > 3
+    assert all(taken)
+
+
+def test_utf_16_without_a_byte_order_mark(tmp_path):
+    path = plain(tmp_path, "é,y,1")
+    path.write_bytes(path.read_text(encoding="utf-8").encode("utf-16-le"))
+    assert "'é'" in agree(path, count="n", encoding="utf-16")[0]
 
 
 def test_known_sums_and_missing_rows(tmp_path):
@@ -179,7 +198,7 @@ def test_large_files_are_streamed_unasked_and_within_a_limit(tmp_path, monkeypat
     path = plain(tmp_path, "\n".join(f"x{k},y,1" for k in range(50)))
     monkeypatch.setattr(ll.limits, "MAX_GROUPS", 20)
     assert ll.read_table(path, count="n").total == 3650
-    monkeypatch.setattr(large, "LARGE_BYTES", 1000)
+    monkeypatch.setattr(streamed, "LARGE_BYTES", 1000)
     with pytest.raises(ll.LimitError, match="different rows"):
         ll.read_table(path, count="n")
 
