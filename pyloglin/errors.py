@@ -178,7 +178,7 @@ _SILENCED: ContextVar[tuple[object, ...]] = ContextVar("silenced", default=())
 
 @contextmanager
 def silenced(subjects: Iterable[object]) -> Iterator[None]:
-    """Keep `warn` from giving these messages, or any message on these topics."""
+    """Keep `warn` from giving these messages or any on these topics; `PyloglinWarning` is all."""
     token = _SILENCED.set((*_SILENCED.get(), *subjects))
     try:
         yield
@@ -188,7 +188,7 @@ def silenced(subjects: Iterable[object]) -> Iterator[None]:
 
 def warn(message: str, category: type[Warning], topic: object = None) -> None:
     """Warn at the first caller outside our packages, which is the line the user wrote."""
-    if message in _SILENCED.get() or topic in _SILENCED.get():
+    if any(subject in _SILENCED.get() for subject in (message, topic, PyloglinWarning)):
         return
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -1,6 +1,7 @@
 """The call that made a result: the function, the data as given, and the options."""
 
 import inspect
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
@@ -10,7 +11,10 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import ModelError, listing
+from pyloglin.fitting.saved_functions import read_function, write_function
 from pyloglin.fitting.source import own_objects
+from pyloglin.formula.traced import Traced
+from pyloglin.storage.document import Storable
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.table import Table
@@ -20,7 +24,7 @@ _NOT_KEPT = ("engine", "executor")
 
 
 @dataclass(frozen=True, eq=False)
-class Call:
+class Call(Storable):
     """The name of a public `function`, and all its `arguments` but the engine and executor.
 
     The arguments are copies, so later changes to the user's data do not reach them.
@@ -35,6 +39,14 @@ class Call:
         bound = inspect.signature(function).bind(*positional, **named)
         bound.apply_defaults()
         return Call(function.__name__, _copies(bound.arguments))
+
+    @staticmethod
+    def named(function: str, /, **arguments: Any) -> "Call":
+        """`of` for a public function that is known by name. The function is not called."""
+        package = sys.modules["pyloglin"]  # whose functions import this module
+        if function not in package.__all__:
+            raise ModelError(f"pyloglin has no function {function!r}.")
+        return Call.of(getattr(package, function), **arguments)
 
     def __getitem__(self, name: str) -> Any:
         return self.arguments[name]
@@ -52,6 +64,21 @@ class Call:
     def __repr__(self) -> str:
         given = ((name, value) for name, value in self.arguments.items() if value is not None)
         return f"{self.function}({', '.join(f'{name}={_brief(value)}' for name, value in given)})"
+
+    def _contents(self) -> dict[str, Any]:
+        arguments = dict(self.arguments)
+        objects = arguments.get("objects") or {}
+        terms = {name: write_function(f) for name, f in objects.items() if isinstance(f, Traced)}
+        if terms:
+            arguments["objects"] = {name: objects[name] for name in objects if name not in terms}
+        return {"function": self.function, "arguments": arguments, "terms": terms}
+
+    @classmethod
+    def _from_contents(cls, contents: dict[str, Any]) -> "Call":
+        arguments = dict(contents["arguments"])
+        for name, saved in contents["terms"].items():
+            arguments["objects"] = {**arguments["objects"], name: read_function(name, saved)}
+        return Call.named(contents["function"], **arguments)
 
 
 def _copies(arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """The engines, by name. Each is imported when first asked for, so R is needed only then."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from importlib import import_module
 from typing import Any, Literal, Protocol, cast
 
 from pyloglin.algebra.estimates import Control, Convergence, Covariance, Estimates, Parameters
 from pyloglin.algebra.replicates import Refits, Resampled
 from pyloglin.arrays import Floats, Mask
-from pyloglin.errors import ModelError, check_choice
+from pyloglin.errors import EngineError, ModelError, check_choice
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.spec import Spec
 from pyloglin.solvers.loglinear.raking import Targets
@@ -15,6 +16,9 @@ from pyloglin.survey.plan import Survey
 
 _MODULES = {"native": "pyloglin.fitting.native", "r": "rcompat.engine.methods"}
 EngineName = Literal["native", "r"]
+
+# For what is left to compute in a loaded fit of the R engine, whose reader may have no R.
+R_IF_PRESENT = "r if present"
 
 
 class Engine(Protocol):
@@ -51,6 +55,9 @@ class Engine(Protocol):
 class REngine(Engine, Protocol):
     """What only R has. `names` are those of the fit's coefficients."""
 
+    def versions(self) -> dict[str, str]:
+        """The versions of R and its packages, or an `EngineError` if R does not start."""
+
     def r_object(self, spec: Spec, estimates: Estimates, names: Sequence[str]) -> Any:
         """R's model at the estimates, as an rpy2 object."""
 
@@ -59,8 +66,19 @@ class REngine(Engine, Protocol):
 
 
 def get_engine(name: str) -> Engine:
+    if name == R_IF_PRESENT:
+        name = "r" if _has_r() else "native"
     check_choice("engine", name, _MODULES)
     return cast(Engine, import_module(_MODULES[name]))
+
+
+@cache
+def _has_r() -> bool:
+    try:
+        get_r_engine("r").versions()
+    except EngineError:
+        return False
+    return True
 
 
 def get_r_engine(name: str) -> REngine:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,11 @@ class GeneralSpec(Spec):
     @property
     def eliminated(self) -> int:
         return self.predictor.size - len(self.names)
+
+    def checks(self, estimates: Estimates) -> dict[str, Any]:
+        assert estimates.values is not None
+        predictor = np.where(self.included, self.predictor(estimates.values), 0)
+        return {"names": list(self.names), "fixed": dict(self.fixed), "predictor": predictor}
 
     def solve(self) -> Estimates:
         return fit_general(self.problem)

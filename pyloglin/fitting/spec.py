@@ -106,6 +106,10 @@ class Spec(ABC):
         """The variables that a figure of the table should show first."""
         return ()
 
+    @abstractmethod
+    def checks(self, estimates: Estimates) -> dict[str, Any]:
+        """What tells this model from others of its data. Loading a saved fit compares it."""
+
     # Estimation.
 
     @abstractmethod

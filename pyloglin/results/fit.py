@@ -52,11 +52,6 @@ class Fit(Goodness, WithCoefficients, DesignBased, Displayed):
 
     _kind = "Model"
 
-    @staticmethod
-    @abstractmethod
-    def _specify(call: Call) -> Spec:
-        """Check a call and build its specification, with any warnings about the data."""
-
     def _check(self) -> None:
         """Refuse a model for a fault that only its estimates show."""
 

@@ -52,6 +52,8 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
     """
     target = _as_path(path, "save(fit, 'fit.pyloglin')")
     document = encode(thing)
+    with _blaming("This was not saved, because the file would not open again."):
+        decode(document)
     kind = document["type"] if isinstance(document, dict) else type(thing).__name__
     manifest = {**header(), "kind": kind, "contents": document}
     with _replacing(target) as file, ZipFile(file, "w") as archive:

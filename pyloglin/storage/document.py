@@ -29,6 +29,16 @@ KINDS = {
     "Table": "pyloglin:Table",
     "SurveyTable": "pyloglin:SurveyTable",
     "SurveyDesign": "pyloglin:SurveyDesign",
+    "TableFromR": "pyloglin.files.rdata.objects:_ReadTable",
+    "Call": "pyloglin.fitting.call:Call",
+    "Levels": "pyloglin:Levels",
+    "Covariate": "pyloglin:Covariate",
+    "LoglinFit": "pyloglin:LoglinFit",
+    "AssociationFit": "pyloglin:AssociationFit",
+    "GnmFit": "pyloglin:GnmFit",
+    "DiagonalFit": "pyloglin:DiagonalFit",
+    "StandardizedTable": "pyloglin:StandardizedTable",
+    "Shrinkage": "pyloglin:Shrinkage",
 }
 
 

@@ -12,6 +12,7 @@ from pyloglin.storage.scalars import (
     Codec,
     Fields,
     Unsupported,
+    attributes,
     in_zone,
     period_dtype,
     period_length,
@@ -155,7 +156,7 @@ FRAMES = {
     "objects": Codec(np.ndarray, _split_objects, _join_objects),
     "categorical": Codec(
         pd.Categorical,
-        lambda array: {key: getattr(array, key) for key in ("codes", "categories", "ordered")},
+        lambda array: attributes(array, ("codes", "categories", "ordered")),
         pd.Categorical.from_codes,
     ),
     "strings": Codec(
@@ -178,7 +179,7 @@ FRAMES = {
     ),
     "intervals": Codec(
         pd.arrays.IntervalArray,
-        lambda array: {key: getattr(array, key) for key in ("left", "right", "closed")},
+        lambda array: attributes(array, ("left", "right", "closed")),
         pd.arrays.IntervalArray.from_arrays,
     ),
     "arrow": Codec(pd.arrays.ArrowExtensionArray, _split_arrow, _join_arrow),

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -24,6 +24,10 @@ class Codec(NamedTuple):
 
 class Unsupported(Exception):
     """Raised by a `split` for a value of its class that the format cannot hold."""
+
+
+def attributes(value: Any, names: Iterable[str]) -> Fields:
+    return {name: getattr(value, name) for name in names}
 
 
 # pandas 2.2 renamed these lengths of periods.
@@ -54,7 +58,7 @@ def _as_text(kind: Any, write: Callable[[Any], str], read: Callable[[str], Any])
 
 
 def _as_attributes(kind: Any, *names: str, join: Callable[..., Any] | None = None) -> Codec:
-    return Codec(kind, lambda value: {name: getattr(value, name) for name in names}, join or kind)
+    return Codec(kind, lambda value: attributes(value, names), join or kind)
 
 
 def _split_numpy(scalar: Any) -> Fields:

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from pyloglin.arrays import Floats, Ints, Mask, frozen
 from pyloglin.errors import ModelError
+from pyloglin.storage.scalars import attributes
 
 # What to do with a stratum of one sampling unit, as in R's survey.lonely.psu.
 LonelyRule = Literal["fail", "remove", "certainty", "adjust", "average"]
@@ -193,11 +194,11 @@ class Sampling:
 
     def contents(self) -> dict[str, Any]:
         """The sample as a saved file holds it."""
-        stages = [{key: getattr(stage, key) for key in _STAGE_FIELDS} for stage in self.stages]
         return {
             "weights": self.weights,
-            "stages": stages,
-            "replicates": self.supplied and vars(self.supplied),
+            "stages": [attributes(stage, _STAGE_FIELDS) for stage in self.stages],
+            "replicates": self.supplied
+            and attributes(self.supplied, ("weights", "factors", "mse")),
             "lonely_psu": self.lonely,
             "df": self.df,
             "records": self.records,

@@ -13,6 +13,7 @@ from pyloglin.fitting.pieces import estimate_by_pieces
 from pyloglin.fitting.refits import refit_each
 from pyloglin.fitting.spec import Spec
 from pyloglin.models.loglinear.spec import HierarchicalSpec
+from rcompat.bridge import session
 from rcompat.engine import general, hierarchical, objects, raking, survey
 
 
@@ -47,5 +48,6 @@ survey_variance = survey.variance
 resample = survey.resample
 rake = raking.rake
 pseudocounts = raking.pseudocounts
+versions = session.versions
 r_object = objects.r_object
 r_warnings = objects.r_warnings

@@ -42,6 +42,21 @@ class _ReadTable(Table):
     _form: str | None
     _attributes: dict[str, RValue]
 
+    def _contents(self) -> dict[str, Any]:
+        # The call of an xtabs is R code, which a saved file never holds.
+        kept = {name: value for name, value in self._attributes.items() if name != "call"}
+        in_r = RValue(self._kind, (), kept).contents()
+        return super()._contents() | {"form": self._form, "in_r": in_r}
+
+    @classmethod
+    def _from_contents(cls, contents: dict[str, Any]) -> Any:
+        table = super()._from_contents(contents)
+        in_r = RValue.from_contents(contents["in_r"])
+        table._kind = in_r.kind
+        table._attributes = dict(in_r.attributes)
+        table._form = contents["form"]
+        return table
+
 
 def is_table(value: RValue) -> bool:
     return value.kind in ("integer", "double") and "dim" in value.attributes

@@ -32,6 +32,23 @@ class RValue:
     def is_a(self, *classes: str) -> bool:
         return any(name in classes for name in self.get("class"))
 
+    def contents(self) -> dict[str, Any]:
+        """The value as a saved file holds it."""
+        values = [item.contents() for item in self.values] if self.kind == "list" else self.values
+        attributes = {name: value.contents() for name, value in self.attributes.items()}
+        return {"typeof": self.kind, "values": values, "attributes": attributes}
+
+    @staticmethod
+    def from_contents(contents: dict[str, Any]) -> "RValue":
+        values = contents["values"]
+        if contents["typeof"] == "list":
+            values = list(map(RValue.from_contents, values))
+        elif contents["typeof"] not in (*NUMBERS, "character"):
+            values = ()  # so that R is never handed a serialized call
+        saved = contents["attributes"]
+        attributes = {name: RValue.from_contents(saved[name]) for name in saved}
+        return RValue(contents["typeof"], values, attributes)
+
     def __str__(self) -> str:
         return "/".join(self.get("class")) or self.kind
 

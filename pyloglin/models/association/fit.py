@@ -17,6 +17,7 @@ from pyloglin.errors import (
 from pyloglin.inference.contrasts import Derived, with_quasi_errors
 from pyloglin.models.association import indices
 from pyloglin.models.association.parameters import Measure, Reading
+from pyloglin.models.association.released import released_call
 from pyloglin.models.association.report import (
     derive,
     estimates,
@@ -49,6 +50,7 @@ class AssociationFit(GeneralFit):
 
     _kind = "Association model"
     _specify = staticmethod(association_spec)
+    _released_call = staticmethod(released_call)
 
     @cached_property
     def _solution(self) -> AssociationSolution:

@@ -14,6 +14,7 @@ from pyloglin.algebra.terms import lookup
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.labels.naming import find_levels
+from pyloglin.storage.document import Storable
 
 # A (cells, width) csr_array, and a name for each of its columns.
 Design: TypeAlias = tuple[Any, list[str]]
@@ -53,7 +54,7 @@ class Sides:
         return (u - u.mean())[row], (v - v.mean())[column]
 
 
-class _Matrix:
+class _Matrix(Storable):
     """A value for each cell: rows by columns, or a frame whose labels are the table's levels."""
 
     def __init__(self, matrix: Any, /) -> None:
@@ -63,6 +64,13 @@ class _Matrix:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({' × '.join(map(str, self._given.shape))})"
+
+    def _contents(self) -> dict[str, Any]:
+        return {"matrix": self._given}
+
+    @classmethod
+    def _from_contents(cls, contents: dict[str, Any]) -> "_Matrix":
+        return cls(contents["matrix"])
 
     def _values(self, sides: Sides) -> Any:
         given = self._oriented(sides)

@@ -24,6 +24,7 @@ from pyloglin.fitting.call import Call
 from pyloglin.inference.predictions import predicted
 from pyloglin.models.diagonal.checks import refuse_collinear
 from pyloglin.models.diagonal.predictor import Diagonal
+from pyloglin.models.diagonal.released import released_call
 from pyloglin.models.diagonal.solution import DiagonalSolution
 from pyloglin.models.diagonal.spec import DiagonalSpec, diagonal_spec
 from pyloglin.models.diagonal.typical_rows import cell_grid
@@ -50,6 +51,12 @@ class DiagonalFit(GeneralFit):
         for caution in spec.cautions:
             warn(caution, DataWarning)
         return spec
+
+    @classmethod
+    def _specify_on(cls, call: Call, rows: Ints | None) -> DiagonalSpec:
+        return diagonal_spec(call, rows)
+
+    _released_call = staticmethod(released_call)
 
     def _check(self) -> None:
         # Looking costs more than a fit of full rank.

@@ -90,7 +90,7 @@ def diagonal_models(
             zip(("weights_by", "intercepts", "slopes"), kind, strict=True)
         )
         call = largest.changed(**chosen, mobility=largest["mobility"] if moving else None)
-        spec = replace(diagonal_spec(call, like=full), notes=full.notes)
+        spec = replace(diagonal_spec(call, full.rows), notes=full.notes)
         fits[number] = fit = fit_quietly(DiagonalFit, call, engine, spec)
         for category, message in diagnostics_of(fit).cautions():
             warn(f"Model {number}: {message}", category)

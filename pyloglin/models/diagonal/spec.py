@@ -89,10 +89,10 @@ class DiagonalSpec(GeneralSpec):
         return replace(self, fixed={**self.fixed, **pins})
 
 
-def diagonal_spec(call: Call, like: DiagonalSpec | None = None) -> DiagonalSpec:
+def diagonal_spec(call: Call, rows: Ints | None = None) -> DiagonalSpec:
     """The specification for a call of `diagonal_reference`. Its caller gives `cautions`.
 
-    `like` is a larger model of the same data, whose rows are to be used.
+    `rows` are the positions to use, if not all that are complete.
     """
     logit = call["weight_covariates"] is not None and len(as_list(call["weight_covariates"])) > 0
     _check_options(call, logit)
@@ -104,7 +104,7 @@ def diagonal_spec(call: Call, like: DiagonalSpec | None = None) -> DiagonalSpec:
         raise DataError(
             f"Give a DataFrame, with a row for each person or group, not {type(data).__name__}."
         )
-    source = Source.of(data) if like is None else like.source
+    source = Source.of(data)
     if not source.frame.size:
         raise DataError("The data have no rows, so there is nothing to fit.")
     scope, sides = Scope(source.frame), (str(call["origin"]), str(call["destination"]))
@@ -139,7 +139,7 @@ def diagonal_spec(call: Call, like: DiagonalSpec | None = None) -> DiagonalSpec:
         present["the weights"] = complete_rows(weighting, [as_numbers(weighting.right)], scope)
     if empty := [name for name in variables if scope.raw(name).isna().all()]:
         refuse_missing_columns(empty, scope, np.ones(scope.size, dtype=bool))
-    rows, cautions = _rows(present) if like is None else (like.rows, list[str]())
+    rows, cautions = _rows(present) if rows is None else (rows, list[str]())
     cautions += too_fine
     for wanted in (controls, own, moderators):
         if wanted.formula is not None and wanted.terms is not None:

@@ -18,6 +18,7 @@ from pyloglin.fitting.engines import EngineName
 from pyloglin.models.loglinear.independence import independences
 from pyloglin.models.loglinear.logit import LogitModel, implied_logit
 from pyloglin.models.loglinear.notation import Model
+from pyloglin.models.loglinear.released import released_call
 from pyloglin.models.loglinear.solution import LoglinSolution
 from pyloglin.models.loglinear.spec import HierarchicalSpec, loglin_spec
 from pyloglin.models.loglinear.terms import additions, in_sequence, removals, updated
@@ -54,6 +55,7 @@ class LoglinFit(Fit):
     spec: HierarchicalSpec
     _kind = "Log-linear model"
     _specify = staticmethod(loglin_spec)
+    _released_call = staticmethod(released_call)
 
     @cached_property
     def _solution(self) -> LoglinSolution:

@@ -69,6 +69,15 @@ class HierarchicalSpec(Spec):
         """The fitted counts of the `unweighted` model, in the table's shape."""
         return (estimates.mean * self.prior).reshape(self.table.shape)
 
+    @property
+    def margin_names(self) -> list[list[str]]:
+        """The variables of each fitted margin."""
+        return [[self.table.names[axis] for axis in margin] for margin in self.margins if margin]
+
+    def checks(self, estimates: Estimates) -> dict[str, Any]:
+        offset = np.zeros(1) if self.start is None else np.log(self.start.ravel()[self.included])
+        return {"margins": self.margin_names, "offset": offset[offset != 0]}
+
     def solve(self) -> Estimates:
         return self.estimate_by(
             lambda spec: hierarchical.fit_hierarchical(

@@ -49,6 +49,14 @@ class GnmFit(GeneralFit):
     def _specify(call: Call) -> GnmSpec:
         return _warned(gnm_spec(**call.arguments))
 
+    @classmethod
+    def _specify_on(cls, call: Call, rows: Ints | None) -> GnmSpec:
+        return gnm_spec(**call.arguments, rows=rows)
+
+    @staticmethod
+    def _released_call(spec: GnmSpec) -> Call:
+        return spec.as_call()
+
     def _pick(self, which: Any) -> Ints:
         if isinstance(which, str) and which in self.spec.term_columns:
             return np.array(self.spec.term_columns[which], dtype=int)

@@ -164,7 +164,7 @@ class GnmSpec(GeneralSpec):
                 present = {*names_in(right), *map(deparse, walk(right))}
                 kept = {key: name for key, name in options.contrasts.items() if key in present}
                 options = replace(options, contrasts=kept)
-        spec = _build(text, source, options.changed(changes), self if same_rows else None)
+        spec = _build(text, source, options.changed(changes), self.rows if same_rows else None)
         places = {name: place for place, name in enumerate(spec.names)}
 
         def carried(values: Mapping[int, float]) -> dict[int, float]:
@@ -181,9 +181,12 @@ class GnmSpec(GeneralSpec):
         return spec
 
 
-def gnm_spec(formula: str, data: Any, **options: Any) -> GnmSpec:
-    """The specification for `ll.gnm`, which takes the same options. Its caller gives `cautions`."""
-    return _build(formula, Source.of(data), GnmOptions().changed(options), None)
+def gnm_spec(formula: str, data: Any, rows: Ints | None = None, **options: Any) -> GnmSpec:
+    """The specification for `ll.gnm`, which takes the same options. Its caller gives `cautions`.
+
+    `rows` are the positions to use, if not all that are complete.
+    """
+    return _build(formula, Source.of(data), GnmOptions().changed(options), rows)
 
 
 def _in_full(formula: Formula, dot: list[str]) -> Formula:
@@ -218,12 +221,12 @@ def rows_meeting(subset: Formula | None, scope: Scope) -> Factor:
 
 
 def _rows(
-    complete: Mask, chosen: Factor, source: Source, like: GnmSpec | None
+    complete: Mask, chosen: Factor, source: Source, chosen_rows: Ints | None
 ) -> tuple[Ints, list[str]]:
     """The positions of the rows to use, and a caution if some were lost."""
     wanted = chosen.codes != 0 if source.table is None else np.ones(complete.size, dtype=bool)
     complete = complete & (chosen.codes >= 0)
-    rows = np.flatnonzero(wanted & complete) if like is None else like.rows
+    rows = np.flatnonzero(wanted & complete) if chosen_rows is None else chosen_rows
     if lost := np.count_nonzero(~complete[rows]):
         raise DataError(
             f"The new model lacks values in {lost:,} of the rows of the fit, so the two cannot be "
@@ -249,7 +252,7 @@ def _names_used(formulas: list[Formula | None], dot: list[str]) -> list[str]:
     return [*names, *dot] if "." in names else names
 
 
-def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None) -> GnmSpec:
+def _build(text: str, source: Source, options: GnmOptions, rows: Ints | None) -> GnmSpec:
     formula = _read_formula(text, source)
     assert formula.response is not None
     is_count = any(formula.response == Name(name) for name in source.count_names)
@@ -283,7 +286,7 @@ def _build(text: str, source: Source, options: GnmOptions, like: GnmSpec | None)
     if (chosen.codes > 0).any() and not (complete & (chosen.codes > 0)).any():
         used = _names_used([formula, weighting, shifting, eliminating], dot)
         refuse_missing_columns(used, scope, chosen.codes > 0)
-    rows, cautions = _rows(complete, chosen, source, like)
+    rows, cautions = _rows(complete, chosen, source, rows)
 
     if source.table is None:
         fitted = [node for node in variables[1:] if not eliminating or node != eliminating.right]

@@ -8,6 +8,7 @@ from pyloglin.algebra.estimates import Control
 from pyloglin.errors import ConvergenceWarning, DataWarning, check_flags, warn, warn_unused
 from pyloglin.fitting.call import Call
 from pyloglin.fitting.counts import leave_out, require_table
+from pyloglin.fitting.engines import EngineName
 from pyloglin.models.standardization.spec import RakingSpec
 from pyloglin.models.standardization.table import StandardizedTable
 from pyloglin.models.standardization.targets import margin_cells, read_targets
@@ -21,21 +22,51 @@ def standardize(
     total: float | None = None,
     within: str | Sequence[str] | None = None,
     rescale: bool = False,
-    engine: str = "native",
+    engine: EngineName = "native",
     tol: float = Control.tol,
     max_iter: int = Control.max_iter,
 ) -> StandardizedTable:
     """Scale a table to target margins, keeping its odds ratios and its zeros.
 
-    By default each variable's levels are made equal. `targets` maps a variable, or a tuple of
-    them, to "equal", "observed", or counts or proportions: a Series, dict, DataFrame or Table,
-    matched by label, or an array in the order of the levels. A variable with no target is free.
-    `targets` may also list margins to make equal, or be a Table whose one-way margins to take.
+    Parameters
+    ----------
+    table : Table
+        Counts.
+    targets : dict, list or Table, optional
+        Maps a variable, or a tuple of them, to "equal", "observed", or counts or proportions: a
+        Series, dict, DataFrame or Table, matched by label, or an array in the order of the levels.
+        A variable with no target is free. `targets` may also list margins to make equal, or be a
+        Table whose one-way margins to take. By default each variable's levels are made equal.
+    total : float, optional
+        The sum of the result: by default that of the targets, or else of the table.
+    within : str or list of str, optional
+        Layers in each of which the targets are to hold. They are of equal size unless they have a
+        target.
+    rescale : bool, default False
+        Scale targets in counts to the total of the first. Otherwise they must have one total.
+    engine : {"native", "r"}, default "native"
+        Where the work is done.
+    tol : float, default 1e-9
+        Bounds the relative error.
+    max_iter : int, default 1000
+        The most iterations to take.
 
-    The result sums to `total`: by default that of the targets, or else of the table. Targets in
-    counts must have one total, unless `rescale` scales them to the first. `within` names layers
-    in each of which the targets are to hold; layers are of equal size unless they have a target.
-    `tol` bounds the relative error. Targets that cannot be met are a `DataError`.
+    Returns
+    -------
+    StandardizedTable
+        The scaled counts, and how they were reached.
+
+    Raises
+    ------
+    DataError
+        If the targets cannot be met.
+
+    Examples
+    --------
+    >>> table = ll.datasets.load("abortion_children").margin("abortion", "schooling")
+    >>> even = ll.standardize(table, total=100)
+    >>> even.margin("schooling").counts.round(2)
+    array([33.33, 33.33, 33.33])
     """
     call = Call.of(standardize, **locals())
     check_flags(rescale=rescale)

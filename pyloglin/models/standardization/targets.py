@@ -20,6 +20,8 @@ from pyloglin.tables.table import Table
 
 # Targets that differ by less than this share are the same but for rounding.
 _SAME = 1e-8
+# A target that sums to 1 within this is one of rounded proportions, and not of counts.
+_ROUNDED_PROPORTIONS = 0.05
 
 
 def margin_name(table: Table, axes: Axes) -> str:
@@ -48,14 +50,15 @@ def read_targets(
     if not entries:
         raise ModelError("within names every variable, which leaves none to standardize.")
 
-    shares, sums, apart = {}, {}, []
+    shares = {}
+    sums = {}  # of the targets that were given as numbers
+    apart = []  # the margins that are to hold in each layer
     for order, value in entries:
         axes = tuple(sorted(order))
         if isinstance(value, str):
             check_choice(f"The target for {margin_name(table, axes)}", value, ("equal", "observed"))
-            values = _by_rule(
-                table, tuple(sorted({*axes, *layers})) if set(axes) - set(layers) else axes, value
-            )
+            with_layers = tuple(sorted({*axes, *layers}))
+            values = _by_rule(table, with_layers if set(axes) - set(layers) else axes, value)
         else:
             values = _given(table, order, value)
             sums[axes] = float(values.sum())
@@ -73,6 +76,7 @@ def read_targets(
 
 
 def _entries(targets: Any) -> list[tuple[Any, Any]]:
+    """The variables of each margin, and its target."""
     if targets is None:
         return []
     if isinstance(targets, Table):
@@ -105,6 +109,7 @@ def _axes(table: Table, key: Any) -> Axes:
 
 
 def _blank(table: Table, axes: Iterable[int]) -> Table:
+    """An empty table with the labels of a margin."""
     dims = list(table.dims.items())
     chosen = dict(dims[axis] for axis in axes)
     return Table(np.zeros([len(levels) for levels in chosen.values()]), chosen)
@@ -119,7 +124,9 @@ def _by_rule(table: Table, axes: Axes, rule: str) -> Floats:
 
 
 def _given(table: Table, order: Axes, value: Any) -> Floats:
-    small, what = _blank(table, order), f"The target for {margin_name(table, order)}"
+    """A target of numbers for the axes in `order`, shaped to broadcast against the table."""
+    small = _blank(table, order)
+    what = f"The target for {margin_name(table, order)}"
     if isinstance(value, Table):
         value = Table(usable_counts(value), value.dims)
         if set(small.names) < set(value.names):
@@ -147,7 +154,7 @@ def _common_total(table: Table, sums: Mapping[Axes, float], rescale: bool) -> fl
     if not counts:
         return 1.0 if sums else None
     first, common = counts[0]
-    if len(counts) < len(sums) and abs(common - 1) < 0.05 and not rescale:  # rounded proportions
+    if len(counts) < len(sums) and abs(common - 1) < _ROUNDED_PROPORTIONS and not rescale:
         counts.append((next(axes for axes in sums if axes not in dict(counts)), 1.0))
     for axes, size in counts[1:]:
         if abs(size / common - 1) > _SAME and not rescale:
@@ -168,12 +175,12 @@ def _in_layers(
             f"The target for {margin_name(table, partial[0])} names only some of the variables of "
             "within. Name all of them or none."
         )
-    found = {axes: values for axes, values in shares.items() if axes not in apart}
-    sizes = next(iter(found.values())) if found else _by_rule(table, layers, "equal")
+    targets = {axes: values for axes, values in shares.items() if axes not in apart}
+    sizes = next(iter(targets.values())) if targets else _by_rule(table, layers, "equal")
     sizes = collapse(sizes, layers) / sizes.sum()
     for axes in apart:
         joint = tuple(sorted({*axes, *layers}))
-        if joint in found:
+        if joint in targets:
             raise ModelError(f"{margin_name(table, joint)} has two targets. Give one.")
         inside = collapse(shares[axes], layers)
         if (empty := (inside == 0) & (sizes > 0)).any():
@@ -181,8 +188,8 @@ def _in_layers(
                 f"The layers {margin_cells(table, layers, empty)} are empty, so they have no "
                 "margins to keep. Leave them out with subset."
             )
-        found[joint] = sizes * ratio(shares[axes], inside)
-    return found
+        targets[joint] = sizes * ratio(shares[axes], inside)
+    return targets
 
 
 def _reconcile(table: Table, shares: dict[Axes, Floats]) -> None:
@@ -190,7 +197,8 @@ def _reconcile(table: Table, shares: dict[Axes, Floats]) -> None:
     for first, second in combinations(shares, 2):
         if not (shared := tuple(axis for axis in first if axis in second)):
             continue
-        one, other = collapse(shares[first], shared), collapse(shares[second], shared)
+        one = collapse(shares[first], shared)
+        other = collapse(shares[second], shared)
         if (differ := np.abs(one - other) > _SAME * np.maximum(one, other)).any():
             at = np.arange(differ.size) == differ.argmax()
             raise DataError(
