@@ -1,30 +1,69 @@
 """Axes, colours and legends, and text that is drawn as the user wrote it."""
 
+import inspect
 import textwrap
 from collections.abc import Callable, Sequence
 from functools import cache, wraps
-from typing import TYPE_CHECKING, Any, ParamSpec
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from pyloglin.advice import advice
 from pyloglin.errors import LimitError, ModelError
 from pyloglin.extras import require
+from pyloglin.results.fit import Fit
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.text import Text
+    import matplotlib.axes
+
+Axes: TypeAlias = "matplotlib.axes.Axes"
+#: Keyword arguments for matplotlib.
+Style: TypeAlias = dict[str, Any]
+_Plot = TypeVar("_Plot", bound=Callable[..., Any])
 
 # Okabe and Ito's colours. A marker goes with each, so that no series rests on colour alone.
 COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "os^Dv<>PXph"
-INK, FAINT = "#333333", "#999999"
-_P = ParamSpec("_P")
+DARK_GREY = "#333333"
+LIGHT_GREY = "#999999"
+# The usual width of a letter of small text, in inches.
+LETTER_WIDTH = 0.075
+
+_TEXT: Style = {"xytext": (0, 0), "fontsize": "small", "va": "center", "annotation_clip": False}
+_LEGEND: Style = {"loc": "upper left", "bbox_to_anchor": (1, 1), "alignment": "left"}
+_STAMP: Style = {"ha": "center", "fontsize": "x-large", "backgroundcolor": "#ffffffcc", "zorder": 9}
 
 
 def mpl(module: str) -> Any:
+    """A module of matplotlib, which is optional and slow to import."""
     return require(f"matplotlib.{module}", "plots")
 
 
-def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
+def plot_of(kind: type, description: str) -> Callable[[_Plot], _Plot]:
+    """Make a function a plot, whose first argument must be of this `kind`.
+
+    The plot of a fit that did not converge is stamped, since a picture travels without warnings.
+    """
+
+    def decorate(plot: _Plot) -> _Plot:
+        @wraps(plot)
+        def checked(*arguments: Any, **options: Any) -> Any:
+            result = inspect.signature(plot).bind(*arguments, **options).args[0]
+            expect(result, kind, plot.__name__, description)
+            ax = plot(*arguments, **options)
+            if isinstance(result, Fit) and not result.converged:
+                write(ax, "NOT CONVERGED", (0.5, 0.5), xycoords="axes fraction", **_STAMP)
+            return ax
+
+        return cast(_Plot, checked)
+
+    return decorate
+
+
+def expect(given: object, kind: type, plot: str, description: str) -> None:
+    if not isinstance(given, kind):
+        raise ModelError(f"plots.{plot} takes {description}, not {type(given).__name__}.")
+
+
+def axes(ax: Any, width: float, height: float) -> Axes:
     """The user's axes, or those of a new figure of this size in inches."""
     if ax is None:
         if max(width, height) > 500 or width * height > 5000:
@@ -34,24 +73,18 @@ def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
                 + advice(", or pass ax= to draw it at a size of your own.", ".")
             )
         ax = mpl("pyplot").subplots(figsize=(width, height), layout="constrained")[1]
-    known = isinstance(ax, mpl("axes").Axes)
-    if ax is None or not known:
+    if not isinstance(ax, mpl("axes").Axes):
         raise ModelError(
             f"ax must be one matplotlib Axes, not {type(ax).__name__}. Options go by keyword."
         )
-    return ax
+    return cast(Axes, ax)
 
 
-def expect(given: object, kind: type, plot: str, wanted: str) -> None:
-    if not isinstance(given, kind):
-        raise ModelError(f"plots.{plot} takes {wanted}, not {type(given).__name__}.")
-
-
-def style(series: int) -> dict[str, Any]:
+def style(series: int) -> Style:
     return {"color": COLOURS[series % len(COLOURS)], "marker": MARKERS[series % len(MARKERS)]}
 
 
-def words(label: object, width: int = 1000) -> str:
+def wrap(label: object, width: int = 1000) -> str:
     """A label, or a tuple of them, on as many lines as it needs. Nothing is cut."""
     text = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
     lines = (textwrap.fill(line, width, break_on_hyphens=False) for line in text.split("\n"))
@@ -60,22 +93,22 @@ def words(label: object, width: int = 1000) -> str:
 
 def extent(labels: Sequence[str]) -> tuple[float, float]:
     """About the greatest width and height of these labels in inches, to size a new figure."""
-    lines = [label.split("\n") for label in labels] or [[""]]
-    return 0.075 * max(len(line) for each in lines for line in each), 0.15 * max(map(len, lines))
+    letters = max(map(len, "\n".join(labels).split("\n")))
+    lines = 1 + max((label.count("\n") for label in labels), default=0)
+    return LETTER_WIDTH * letters, 0.15 * lines
 
 
 @cache
-def _characters(path: str) -> frozenset[int]:
+def _characters(font_file: str) -> frozenset[int]:
     try:
-        return frozenset(mpl("ft2font").FT2Font(path).get_charmap())
+        return frozenset(mpl("ft2font").FT2Font(font_file).get_charmap())
     except (OSError, RuntimeError):
         return frozenset()
 
 
-def literal(text: "Text") -> "Text":
-    """Turn off TeX and $...$, and add installed fonts for any script that the font lacks."""
-    text.set_parse_math(False)
-    text.set_usetex(False)
+def literal(text: Any) -> Any:
+    """Turn off TeX and $...$ in a `Text`, and add installed fonts for any script that it lacks."""
+    text.set(parse_math=False, usetex=False)
     if not text.get_text().isascii():
         fonts = mpl("font_manager")
         missing = set(map(ord, text.get_text())) - {ord("\n")}
@@ -88,20 +121,17 @@ def literal(text: "Text") -> "Text":
     return text
 
 
-def write(ax: "Axes", text: str, at: tuple[float, float], **options: Any) -> Any:
+def write(ax: Axes, text: str, at: tuple[float, float], **options: Any) -> Any:
     """Text at a point, or `xytext` points away from it."""
-    usual: dict[str, Any] = {
-        "xytext": (0, 0),
-        "textcoords": "offset points",
-        "fontsize": "small",
-        "va": "center",
-    }
-    return literal(ax.annotate(text, at, annotation_clip=False, **(usual | options)))
+    return literal(ax.annotate(text, at, textcoords="offset points", **(_TEXT | options)))
 
 
-def name_axes(ax: "Axes", x: str, y: str) -> None:
+def name_axes(ax: Axes, x: str, y: str, *, boxed: bool = False) -> None:
+    """Label both axes. Unless `boxed`, the frame is left open at the top and right."""
     literal(ax.set_xlabel(x))
     literal(ax.set_ylabel(y))
+    if not boxed:
+        ax.spines[["top", "right"]].set_visible(False)
 
 
 def name_ticks(axis: Any, places: Any, labels: Sequence[str], **options: Any) -> None:
@@ -110,59 +140,30 @@ def name_ticks(axis: Any, places: Any, labels: Sequence[str], **options: Any) ->
         literal(text)
 
 
-def key(**options: Any) -> Any:
-    """A marker for a legend."""
+def symbol(**options: Any) -> Any:
+    """A marker for a legend. With no options it is blank."""
     return mpl("lines").Line2D([], [], **({"linestyle": "none"} | options))
 
 
-def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], title: str = "", **options: Any) -> Any:
-    """A legend, by default to the right of the axes, where it hides nothing."""
-    usual: dict[str, Any] = {
-        "loc": "upper left",
-        "bbox_to_anchor": (1, 1),
-        "frameon": False,
-        "fontsize": "small",
-    }
+def legend(ax: Axes, entries: Sequence[tuple[Any, str]], title: str = "", **options: Any) -> Any:
+    """A legend of (symbol, label) entries to the right of the axes, where it hides nothing."""
+    symbols, labels = zip(*entries, strict=True)
+    options |= _LEGEND | {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
     # The labels go in afterwards, since matplotlib drops one that starts with an underscore.
-    blanks, handles = ["-"] * len(entries), [handle for handle, _ in entries]
-    made = ax.legend(handles, blanks, title_fontsize="small", alignment="left", **(usual | options))
-    for text, (_, label) in zip(made.get_texts(), entries, strict=True):
-        text.set_text(words(label, 38))
+    box = ax.legend(symbols, ["-"] * len(labels), title=wrap(title, 26), **options)
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(wrap(label, 38))
         literal(text)
-    made.set_title(words(title, 26))
-    literal(made.get_title())
-    return made
+    literal(box.get_title())
+    return box
 
 
-def open_frame(ax: "Axes") -> None:
-    ax.spines[["top", "right"]].set_visible(False)
-
-
-def settle(ax: "Axes") -> float:
+def lay_out(ax: Any) -> float:
     """Lay the figure out, so that text can be measured. Returns the pixels in a point."""
-    figure: Any = ax.figure.figure
+    figure = ax.figure.figure  # the whole figure, if the axes are in a subfigure
     figure.draw_without_rendering()
     return float(figure.dpi / 72)
 
 
-def flagged(plot: Callable[_P, "Axes"]) -> Callable[_P, "Axes"]:
-    """Stamp the plot of a fit that did not converge, since a picture travels without warnings."""
-
-    @wraps(plot)
-    def stamped(*arguments: _P.args, **options: _P.kwargs) -> "Axes":
-        ax = plot(*arguments, **options)
-        fit: Any = arguments[0] if arguments else options["fit"]
-        if not fit.converged:
-            look = {"ha": "center", "fontsize": "x-large", "backgroundcolor": "#ffffffcc"}
-            write(ax, "NOT CONVERGED", (0.5, 0.5), xycoords="axes fraction", zorder=9, **look)
-        return ax
-
-    return stamped
-
-
-def weighted(weighting: str) -> str:
+def weighting_label(weighting: str) -> str:
     return "unweighted" if weighting == "none" else f"{weighting} weights"
-
-
-def percent(level: float) -> str:
-    return f"{100 * level:g}%"
