@@ -43,7 +43,7 @@ class Groups:
             joint = joint * len(values) + codes
         # Only the distinct rows of this part are looked up among the groups so far.
         distinct = pd.factorize(joint)[0]
-        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(distinct), prepend=-1))
+        firsts = first_places(distinct)
         labels = [map(values.__getitem__, codes[firsts].tolist()) for codes, values in columns]
         keys = zip(*labels, strict=True)
         groups = np.array([self._group_of.setdefault(key, len(self._group_of)) for key in keys])
@@ -84,6 +84,16 @@ class Groups:
         sums = values**power
         sums[summed] = stored[power, reading]
         return sums
+
+
+def coded(texts: Sequence[str]) -> Coded:
+    codes, distinct = pd.factorize(np.asarray(texts, object))
+    return codes, list(distinct)
+
+
+def first_places(codes: Ints) -> Ints:
+    """Where each code first occurs, for codes numbered in order of appearance."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 
 
 def find_columns(selection: Selection, names: list[str]) -> tuple[list[int], int | None] | None:

@@ -7,12 +7,10 @@ and the first of each group of rows between them.
 import io
 import sys
 import warnings
-from collections.abc import Callable, Sequence
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError
@@ -21,19 +19,13 @@ from pyloglin.files.common.names import Selection
 from pyloglin.files.common.numerals import PLAIN, traits
 from pyloglin.files.common.options import Options
 from pyloglin.files.streaming.blocks import blocks
-from pyloglin.files.streaming.groups import Coded, Groups, find_columns, only_totals, signs
+from pyloglin.files.streaming.groups import Coded, Groups, coded, find_columns, only_totals, signs
+from pyloglin.files.streaming.splitter import Cells, split_regular
 from pyloglin.files.text.delimited import is_aligned, parsed, quoted_na, split
-from pyloglin.files.text.sheet import (
-    Row,
-    Sheet,
-    are_row_numbers,
-    find_header,
-    with_row_name_heading,
-)
+from pyloglin.files.text.sheet import Sheet, are_row_numbers, find_header, with_row_name_heading
 
 EDGE = 1000  # rows that are kept as they are at each end of the file
 _DIGITS_ALIKE = str.maketrans("23456789", "11111111")
-_END_OF_ROW = "\1"
 
 
 def merged_sheet(
@@ -108,9 +100,11 @@ class _Scan:
         """Take in the next block of text."""
         text = self._unfinished + block
         self.quoted |= quoted_na(text, self.sep)
-        end = text.rfind("\n") + 1
-        if not last and self._take_regular(text[:end]):
-            self._unfinished = text[end:]
+        widths = range(self._least_width, self._width + 1)
+        if not last and (regular := split_regular(text, self.sep, self.line, self._places, widths)):
+            cells, self._unfinished = regular
+            self.line += text.count("\n") - self._unfinished.count("\n")
+            self._merge(cells, ragged=np.zeros_like(cells.lines))
             return
         sheet = parsed(text, self.sep, self.line, cut=not last)
         if last:
@@ -122,69 +116,24 @@ class _Scan:
             self._unfinished = _without_lines(text, sheet.lines[-1] - self.line)
             self.line = sheet.lines[-1]
         rows = sheet.rows[:end]
-        columns = {
-            p: _coded([row[p] if p < len(row) else "" for row in rows]) for p in self._places
-        }
         least = self._least_width if self._width > 1 else 0
         ragged = np.array([len(row) < least or any(row[self._width :]) for row in rows], np.intp)
-        self._merge(np.array(sheet.lines[:end]), columns, ragged, lambda at: [rows[i] for i in at])
+        padded = [row + ("",) * (self._width - len(row)) for row in rows]
+        columns = {place: coded([row[place] for row in padded]) for place in self._places}
+        lines = np.array(sheet.lines[:end])
+        self._merge(Cells(lines, columns, lambda chosen: [rows[at] for at in chosen]), ragged)
 
-    def _take_regular(self, text: str) -> bool:
-        """Take in whole lines by pandas' parser, if each is a row and all have as many cells.
-
-        pandas pads short rows, overlooks long ones, and lets a stray quote swallow lines. So a
-        last cell is added to every line, and must turn up in the same column of as many rows.
-        """
-        text = text.replace("\r\n", "\n") if "\r" in text else text
-        if "\r" in text or _END_OF_ROW in text or not text or not self.sep.isascii():
-            return False
-        width = len(parsed(text[: text.index("\n") + 1] + "\n", self.sep, cut=True).rows[0])
-        if width < max(self._least_width, self._places[-1] + 1):
-            return False
-        surplus = range(self._width, width)  # cells after stray separators, which must be empty
-        marked = text.encode().replace(b"\n", f"{self.sep}{_END_OF_ROW}\n".encode())
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(marked),
-                sep=self.sep,
-                header=None,
-                usecols=[*self._places, *surplus, width],
-                dtype=object,
-                na_filter=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                low_memory=False,
-            )
-        except ValueError:
-            return False
-        complete = len(frame) == text.count("\n") and frame[width].eq(_END_OF_ROW).all()
-        if not complete or frame[list(surplus)].ne("").any(axis=None):
-            return False
-
-        def rows_at(places: Ints) -> list[Row]:
-            lines = text.split("\n") if places.size else []
-            return parsed("".join(lines[place] + "\n" for place in places), self.sep).rows
-
-        columns = {place: _coded(frame[place].to_numpy()) for place in self._places}
-        self._merge(self.line + np.arange(len(frame)), columns, np.zeros(len(frame), int), rows_at)
-        self.line += len(frame)
-        return True
-
-    def _merge(
-        self,
-        lines: Ints,
-        columns: dict[int, Coded],
-        ragged: Ints,
-        rows_at: Callable[[Ints], list[Row]],
-    ) -> None:
-        """Add rows to the groups. `columns` has the cells used; `rows_at` gives rows in full."""
+    def _merge(self, cells: Cells, ragged: Ints) -> None:
+        """Add rows to the groups. Those that are `ragged` stay apart, to be refused later."""
+        lines, columns, rows_at = cells
         is_data = np.ones(lines.size, bool)
         if self._width > 1:
             # Empty rows are passed over, and repeated headers are kept apart.
             doubtful = np.arange(lines.size)
-            for codes, texts in columns.values():
+            no_data = {"", *self._header}
+            for codes, texts in sorted(columns.values(), key=lambda column: len(column[1])):
                 if doubtful.size:
-                    doubtful = doubtful[pd.Index(texts).isin(["", *self._header])[codes[doubtful]]]
+                    doubtful = doubtful[np.array([t in no_data for t in texts])[codes[doubtful]]]
             for place, row in zip(doubtful, rows_at(doubtful), strict=True):
                 if row == self._header:
                     self.kept[int(lines[place])] = row
@@ -204,11 +153,6 @@ class _Scan:
             self.kept[line] = tuple(map(sys.intern, row))
 
 
-def _coded(texts: Sequence[str] | np.ndarray) -> Coded:
-    codes, distinct = pd.factorize(np.asarray(texts, object))
-    return codes, list(map(str.strip, distinct))
-
-
 def _read_numbers(column: Coded, missing: set[str]) -> tuple[Coded, Floats]:
     """Each cell's `traits`, and its value with a decimal point and with a decimal comma."""
     codes, texts = column
@@ -217,7 +161,7 @@ def _read_numbers(column: Coded, missing: set[str]) -> tuple[Coded, Floats]:
         texts = [":" if text in missing and not is_empty_count(text) else text for text in texts]
     # Weights are seldom equal, but have few shapes once their digits are made alike. Joining the
     # texts lets one call translate them all.
-    shape_codes, shapes = _coded("\0".join(texts).translate(_DIGITS_ALIKE).split("\0"))
+    shape_codes, shapes = coded("\0".join(texts).translate(_DIGITS_ALIKE).split("\0"))
     flags = np.array(list(map(traits, shapes)))
     numbers = np.full((2, len(texts)), np.nan)
     for reading, mark in enumerate(".,"):

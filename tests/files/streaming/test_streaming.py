@@ -13,6 +13,8 @@ import pyloglin as ll
 from pyloglin.files import streamed
 from pyloglin.files.streaming import blocks, parquet
 from pyloglin.files.streaming import text as streamed_text
+from pyloglin.files.streaming.splitter import split_regular
+from pyloglin.files.text.delimited import split
 from rcompat import to_r_script
 
 
@@ -85,10 +87,33 @@ def test_awkward_files(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_cells_split_by_pandas_are_those_split_by_row(seed, tmp_path):
+def test_cells_split_as_arrays_are_those_split_by_row(seed):
+    rng = np.random.default_rng(seed)
+    sep, end = ",;\t"[seed % 3], ["\n", "\r\n"][seed % 2]
+
+    def cell(longest):
+        # Long cells differ only near their ends.
+        tail = rng.choice(["a", "é", " ", "日", '"', sep, end], rng.integers(4))
+        text = "x" * rng.choice([0, 5, 6, 7, 14, longest]) + "".join(tail)
+        bare = not set(text) & {'"', sep, "\n"} and rng.random() < 0.7
+        return text if bare else '"' + text.replace('"', '""') + '"'
+
+    text = "".join(
+        sep.join(map(cell, rng.permutation([0, 55, 55 + seed]))) + end for _ in range(200)
+    )
+    cells, rest = split_regular(text + 'x,"cut\nshort', sep, 1, [0, 1, 2], range(3, 4))
+    sheet = split(text, sep)
+    assert rest == 'x,"cut\nshort'
+    columns = [[texts[code] for code in codes] for codes, texts in cells.columns.values()]
+    assert list(zip(*columns, strict=True)) == sheet.rows
+    assert cells.lines.tolist() == sheet.lines
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_blocks_may_end_within_a_quoted_cell(seed, tmp_path):
     rng = np.random.default_rng(seed)
     sep, end = ",;\t "[seed % 4], ["\n", "\r\n"][seed // 4 % 2]
-    breaks = [end, end * 9] if seed >= 16 else []
+    breaks = [end, end * 9] if seed >= 4 else []
 
     def cell():
         tail = rng.choice(["a", "é", "日", '"', "\\", "#", "'", sep, *breaks], rng.integers(2))
@@ -117,21 +142,23 @@ def test_a_fault_is_named_by_its_line(fault, tmp_path):
 @pytest.mark.parametrize(
     "lines", ["x,y,1,z,more\nx,y,1", 'x,y,1,"z\nx,y,1,"z"', "x,y,1,z,\1\nx,y,1,z"]
 )
-def test_faults_that_pandas_would_let_through(lines, tmp_path):
+def test_faults_that_cancel_out_over_two_lines(lines, tmp_path):
     path = plain(tmp_path, lines, "a,b,n,other", "x,y,2,z")
     assert "ine 902" in agree(path, ["a", "b"], count="n")
 
 
 def test_regular_blocks_are_not_split_row_by_row(tmp_path, monkeypatch):
-    taken = []
-    take = streamed_text._Scan._take_regular
-    monkeypatch.setattr(
-        streamed_text._Scan, "_take_regular", lambda *given: taken.append(take(*given)) or taken[-1]
-    )
+    results = []
+
+    def recorded(*arguments):
+        results.append(split_regular(*arguments))
+        return results[-1]
+
+    monkeypatch.setattr(streamed_text, "split_regular", recorded)
     path = plain(tmp_path, '"x, w",y,1,\r', row='"x ""v""",y,2,\r')
     assert ll.read_table(path, count="n", stream=True).total == 3601
-    assert len(taken) > 3
-    assert all(taken)
+    assert len(results) > 3
+    assert all(results)
 
 
 def test_utf_16_without_a_byte_order_mark(tmp_path):
