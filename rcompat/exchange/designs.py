@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, DataWarning, warn
-from pyloglin.files.rdata.objects import frame_of, value_of
+from pyloglin.files.rdata.frames import frame_of
+from pyloglin.files.rdata.objects import value_of
 from pyloglin.survey.design import SurveyDesign
 from rcompat.bridge import session
 from rcompat.bridge.values import received, sent

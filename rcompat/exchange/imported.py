@@ -15,7 +15,8 @@ import pandas as pd
 from pyloglin.algebra.estimates import Convergence, Estimates
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import InferenceWarning, ModelError, PyloglinError, listing, warn
-from pyloglin.files.rdata.objects import frame_of, table_of
+from pyloglin.files.rdata.frames import frame_of
+from pyloglin.files.rdata.objects import table_of
 from pyloglin.fitting.call import Call
 from pyloglin.formula.contrasts import CONTRASTS
 from pyloglin.formula.nonlinear import RESERVED

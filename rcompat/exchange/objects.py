@@ -5,14 +5,8 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.errors import DataError
-from pyloglin.files.rdata.objects import (
-    check_form,
-    frame_of,
-    is_frame,
-    is_table,
-    table_of,
-    value_of,
-)
+from pyloglin.files.rdata.frames import frame_of, is_frame
+from pyloglin.files.rdata.objects import check_form, is_table, table_of, value_of
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.table import Table
 from rcompat.bridge import session

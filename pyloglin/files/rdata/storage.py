@@ -18,7 +18,8 @@ from pyloglin.errors import DataError, listing
 from pyloglin.extras import require
 from pyloglin.files.common.names import Used
 from pyloglin.files.common.source import read_bytes
-from pyloglin.files.rdata.objects import Form, frame_of, is_frame, is_table, table_of, value_of
+from pyloglin.files.rdata.frames import frame_of, is_frame
+from pyloglin.files.rdata.objects import Form, is_table, table_of, value_of
 from pyloglin.files.rdata.values import NUMBERS, RValue
 from pyloglin.tables.table import Table
 

@@ -1,12 +1,13 @@
 """R's vectors with their attributes, as plain data. Files and a live R both come through here."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from pyloglin.errors import DataError
+from pyloglin.errors import DataError, DataWarning, listing, warn
 
 LARGEST_INTEGER = 2**31 - 1
 NUMBERS = ("logical", "integer", "double")
@@ -70,3 +71,27 @@ def texts(values: Iterable[str | None]) -> RValue:
 
 def named(items: Mapping[str, RValue], attributes: Mapping[str, RValue] | None = None) -> RValue:
     return RValue("list", list(items.values()), {"names": texts(items), **(attributes or {})})
+
+
+def level_names(name: str, levels: Sequence[str | None]) -> list[str]:
+    """The levels of an R factor or table, with a name for any that is NA."""
+    if None in levels:
+        warn(f"{name!r} has NA as a level, which is called '<NA>' here.", DataWarning)
+    return ["<NA>" if level is None else level for level in levels]
+
+
+def refuse_repeats(names: Sequence[str], what: str) -> None:
+    if twice := sorted(name for name, times in Counter(names).items() if times > 1):
+        raise DataError(f"Two {what} are called {listing(map(repr, twice))}. Rename one.")
+
+
+def as_texts(what: str, labels: Sequence[Any]) -> RValue:
+    """Labels as R holds them, with a warning if some were not text."""
+    written = [str(label) for label in labels]
+    if not all(isinstance(label, str) for label in labels):
+        refuse_repeats(written, f"{what}, as text,")
+        warn(
+            f"R holds the {what} as text, so they will come back as {listing(map(repr, written))}.",
+            DataWarning,
+        )
+    return texts(written)
