@@ -1,5 +1,6 @@
 """A quick run of the differential tests, and proof that they can fail."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,14 @@ import pytest
 from click.testing import CliRunner
 
 import pyloglin as ll
+from differential import realistic, safeguards
 from differential.__main__ import main
 from differential.case import Case
 from differential.families import FAMILIES, draw
 from differential.verdict import Outcome, judge
 from pyloglin.fitting import native
 from rcompat.engine import methods as r_engine
+from tests.solvers.stored import stored
 
 SLOW = {"nonlinear": 3, "association": 3, "diagonal": 3, "survey": 6}
 CASE = Case(ll.loglin, lambda: (ll.datasets.load("ocg1962"), "{}"))
@@ -75,3 +78,18 @@ def test_a_lone_refusal_a_crash_or_a_stray_warning_fails_the_command(monkeypatch
     assert result.exit_code == 1
     assert "DISAGREE: loglin 3" in result.output
     assert "| loglin | 1 | 0 | 0 | 0 | 0 | 0 | 1 |" in result.output
+
+
+def test_the_gain_of_each_safeguard_is_counted():
+    tallies = {name: Counter() for name in safeguards.SWITCHED_OFF}
+    for name in ("pole_on_a_row_1", "exponential_bent_the_other_way"):
+        safeguards.compare(stored(name), tallies)
+    assert [(tally["worse"], tally["better"]) for tally in tallies.values()] == [(1, 0)] * 3
+
+
+@pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
+def test_the_realistic_models_converge_and_the_safeguards_command_runs():
+    assert all(realistic.draw(seed).run("native").converged for seed in range(6))
+    result = CliRunner().invoke(safeguards.main, ["--seeds", "1", "--seed", "1"])
+    assert "4 of 4 cases were fitted" in result.output
+    assert "| restarts | 0 | 0 |" in result.output

@@ -145,7 +145,7 @@ class Predictor:
         """
         _, column, value, place = self.entries
         data = value * self._slopes(parameters, weights).ravel()[place]
-        # SciPy may merge and sort entries in place, so it gets its function index arrays.
+        # SciPy may merge and sort entries in place, so it gets its own index arrays.
         entries = data, column.copy(), self._pointers.copy()
         return sparse.csr_array(entries, (self.rows, self.size))
 

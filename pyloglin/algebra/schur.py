@@ -62,6 +62,10 @@ class SchurCovariance(Covariance):
             product[self.local] = within - self.coupling @ shared
         return product * self.scale[:, None]
 
+    def solve(self, score: Floats) -> Floats:
+        """`times` for one (parameters,) vector."""
+        return self.times(score[:, None])[:, 0]
+
     def of(self, gradients: Floats) -> Floats:
         local, rest = self._split(gradients)
         whitened = rest @ self.root

@@ -8,6 +8,7 @@ from pyloglin.models.association.sweeps import Sweeper
 
 # In a table with gaps, every second run of so many starts draws the scores of both sides.
 _RUN = 4
+# Up to so many layers, each sparse one gets a start of its own.
 _FEW_LAYERS = 6
 
 
@@ -57,10 +58,10 @@ def start(sweeper: Sweeper, seed: int, number: int) -> Floats:
     _fit_linear_terms(sweeper, values, mean)
     scores = rng.normal(size=(len(sweeper.scores), sweeper.shape[1]))
     if number < 2:
-        found = _singular_vectors(sweeper, mean, weighted=number == 0)
-        scores[: len(found)] = found[: len(scores)]
-    for (part, _), own in zip(sweeper.scores, scores, strict=True):
-        values[part.columns] = (own - own.mean()) / (own.std() or 1)
+        vectors = _singular_vectors(sweeper, mean, weighted=number == 0)
+        scores[: len(vectors)] = vectors[: len(scores)]
+    for (part, _), row in zip(sweeper.scores, scores, strict=True):
+        values[part.columns] = (row - row.mean()) / (row.std() or 1)
     if number // _RUN % 2 and has_gaps(sweeper):
         # With the rows' scores at zero, every draw would fill the gaps in the same way.
         for part, _ in sweeper.scores:

@@ -33,8 +33,8 @@ class Cells:
     at: slice | None
 
     def pattern(self, values: Floats, shape: tuple[int, int]) -> Floats:
-        own = np.ones(1) if self.at is None else values[self.at]
-        columns = self.design @ own.reshape(-1, self.design.shape[1]).T
+        coefficients = np.ones(1) if self.at is None else values[self.at]
+        columns = self.design @ coefficients.reshape(-1, self.design.shape[1]).T
         return np.asarray(columns.T.reshape(-1, *shape))
 
 
@@ -50,9 +50,8 @@ class Scores:
     strength: slice | None = None
 
     def pattern(self, values: Floats, shape: tuple[int, int]) -> Floats:
-        product = values[self.rows].reshape(-1, shape[0], 1) * values[self.columns].reshape(
-            -1, 1, shape[1]
-        )
+        row_scores = values[self.rows].reshape(-1, shape[0], 1)
+        product = row_scores * values[self.columns].reshape(-1, 1, shape[1])
         return product if self.strength is None else product * values[self.strength, None, None]
 
 
@@ -108,20 +107,20 @@ class Layered:
     def in_bases(self, bases: Mapping[int, Floats]) -> "Layered":
         """The model with some designs multiplied by matrices, keyed by their first parameter."""
 
-        def moved(design: Any, at: slice | None) -> Any:
+        def rebased(design: Any, at: slice | None) -> Any:
             basis = None if at is None else bases.get(at.start)
             return design if basis is None else sparse.csr_array(design @ basis)
 
-        components = []
-        for each in self.components:
-            parts = tuple(
-                replace(part, design=moved(part.design, part.at))
-                if isinstance(part, Cells)
-                else part
-                for part in each.parts
-            )
-            components.append(replace(each, parts=parts, layers=moved(each.layers, each.at)))
-        return replace(self, components=tuple(components))
+        def rebased_part(part: Cells | Scores) -> Cells | Scores:
+            if isinstance(part, Scores):
+                return part
+            return Cells(rebased(part.design, part.at), part.at)
+
+        components = tuple(
+            replace(c, parts=tuple(map(rebased_part, c.parts)), layers=rebased(c.layers, c.at))
+            for c in self.components
+        )
+        return replace(self, components=components)
 
     def codes(self) -> tuple[Ints, Ints, Ints]:
         """The layer, row and column of each entry of the response."""
@@ -146,7 +145,8 @@ class Layered:
         layers, rows, columns = self.cells.shape
         layer, row, column = codes
         if not by_layer:
-            layers, layer = 1, np.zeros_like(layer)
+            layers = 1
+            layer = np.zeros_like(layer)
         if isinstance(part, Scores):
             factors = [
                 lookup(layer * rows + row, layers * rows, part.rows.start),
@@ -155,7 +155,8 @@ class Layered:
             if part.strength is not None:
                 factors.insert(0, lookup(layer, layers, part.strength.start))
             return multiply(*factors)
-        matrix, width = part.design[row * columns + column], part.design.shape[1]
+        matrix = part.design[row * columns + column]
+        width = part.design.shape[1]
         if part.at is None:
             return Constant(matrix.toarray()[:, 0])
         places = matrix.indices + width * np.repeat(layer, np.diff(matrix.indptr))

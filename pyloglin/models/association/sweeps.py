@@ -7,11 +7,17 @@ the margins would undo most of each step.
 
 import numpy as np
 
+from pyloglin.algebra.numerics import ROUNDING
 from pyloglin.arrays import Floats, Mask
 from pyloglin.models.association.structure import Cells, Component, Layered, Scores
 
 # The most that an update may add to a log mean. Up to about here a Newton step is sure to help.
 _STRIDE = 1.5
+# A block's information may be singular, or 0. It gets a relative and an absolute ridge.
+_RIDGE = 1e-10
+_LEAST_RIDGE = 1e-200
+# Centring can cancel all the information of a score. This share is kept, so that it stays positive.
+_UNCENTRED = 1e-12
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -20,12 +26,13 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
 
 def _solve(information: Floats, score: Floats) -> Floats:
     """Solve a stack of small systems that may be singular."""
-    ridge = 1e-10 * np.einsum("...ii->...i", information) + 1e-200
+    ridge = _RIDGE * np.einsum("...ii->...i", information) + _LEAST_RIDGE
     damped = information + ridge[..., None] * np.eye(score.shape[-1])
     return np.asarray(np.linalg.solve(damped, score[..., None])[..., 0])
 
 
-def _within(step: Floats, effect: Floats | float) -> Floats:
+def _shortened(step: Floats, effect: Floats | float) -> Floats:
+    """Shorten a step whose `effect` on a log mean exceeds `_STRIDE`."""
     return step / np.maximum(1, np.divide(effect, _STRIDE))
 
 
@@ -33,7 +40,9 @@ class Sweeper:
     """`counts`, `offset` and the mask of the cells that count are (layers, rows, columns)."""
 
     def __init__(self, model: Layered, counts: Floats, offset: Floats, counted: Mask) -> None:
-        self.model, self.counts, self.counted = model, counts * counted, counted
+        self.model = model
+        self.counts = counts * counted
+        self.counted = counted
         self.layers, rows, columns = counts.shape
         self.shape = rows, columns
         self._offset = np.where(counted, offset, -np.inf)
@@ -54,8 +63,8 @@ class Sweeper:
     def margins(self, values: Floats) -> tuple[Floats, Floats]:
         """Views of a, (layers, rows), and b, (layers, columns)."""
         middle = self.model.margins + self.layers * self.shape[1]
-        b, a = values[self.model.margins : middle], values[middle:]
-        return a.reshape(self.layers, -1), b.reshape(self.layers, -1)
+        b = values[self.model.margins : middle]
+        return values[middle:].reshape(self.layers, -1), b.reshape(self.layers, -1)
 
     def predictor(self, values: Floats) -> Floats:
         """The log means of all the cells, without the offset."""
@@ -67,8 +76,8 @@ class Sweeper:
 
     def loss(self, mean: Floats) -> float:
         """Half the deviance, but for a constant."""
-        seen = self.counts[self._positive]
-        return float(mean.sum() - seen.sum() - seen @ np.log(mean[self._positive] / seen))
+        counts = self.counts[self._positive]
+        return float(mean.sum() - counts.sum() - counts @ np.log(mean[self._positive] / counts))
 
     def sweep(self, values: Floats, mean: Floats, *, linear: bool = False) -> None:
         """Improve `values` and their `mean` in place; if `linear`, not the scores or phi."""
@@ -90,39 +99,43 @@ class Sweeper:
             mean *= np.expand_dims(factor, axis)
 
     def _fit_cells(self, values: Floats, mean: Floats, part: Cells, component: Component) -> None:
-        phi, flat = component.phi(values, self.layers), mean.reshape(self.layers, -1)
-        gaps, design = self.counts.reshape(flat.shape) - flat, part.design
+        phi = component.phi(values, self.layers)
+        flat = mean.reshape(self.layers, -1)
+        residuals = self.counts.reshape(flat.shape) - flat
+        design = part.design
         if not component.by_layer:
-            gaps, flat = (phi @ gaps)[None], (phi**2 @ flat)[None]
-        score = (self._transposed[part] @ gaps.T).T
+            residuals = (phi @ residuals)[None]
+            flat = (phi**2 @ flat)[None]
+        score = (self._transposed[part] @ residuals.T).T
         if id(design) in self._disjoint:
             step = _ratio(score, (self._disjoint[id(design)] @ flat.T).T)
-            step = _within(step, np.abs(step) * np.abs(design.data).max() * np.abs(phi).max())
+            step = _shortened(step, np.abs(step) * np.abs(design.data).max() * np.abs(phi).max())
         else:
             dense = design.toarray()
             step = _solve((dense.T * flat[:, None]) @ dense, score)
-            step = _within(step, np.abs(step @ dense.T).max() * np.abs(phi).max())
+            step = _shortened(step, np.abs(step @ dense.T).max() * np.abs(phi).max())
         values[part.at] += step.ravel()
         mean *= np.exp(phi[:, None] * (design @ step.T).T).reshape(mean.shape)
 
     def _fit_scores(self, values: Floats, mean: Floats, counts: Floats, side: int) -> None:
         """Move every dimension's scores on one side. `mean` and `counts` have that side first."""
-        own, other = zip(
-            *((p.rows, p.columns)[:: 1 - 2 * side] for p, _ in self.scores), strict=True
-        )
+        moved = [(part.rows, part.columns)[side] for part, _ in self.scores]
+        other = [(part.columns, part.rows)[side] for part, _ in self.scores]
         phi = np.array([component.phi(values, self.layers) for _, component in self.scores]).T
         x = phi[:, None, :] * np.array([values[at] for at in other]).T  # (layers, others, dims)
-        totals, sums = mean.sum(axis=2, keepdims=True), mean @ x
-        centre = _ratio(sums, totals)
+        sums = mean @ x
+        centre = _ratio(sums, mean.sum(axis=2, keepdims=True))
         squares = (x[..., None] * x[..., None, :]).reshape(*x.shape[:2], -1)
-        raw = (mean @ squares).sum(axis=0).reshape(-1, len(own), len(own))
-        information = raw * (1 + 1e-12) - np.einsum("kim,kin->imn", sums, centre)
-        gaps = counts - mean
-        step = _solve(information, (gaps @ x - centre * gaps.sum(axis=2, keepdims=True)).sum(0))
+        raw = (mean @ squares).sum(axis=0).reshape(-1, len(moved), len(moved))
+        information = raw * (1 + _UNCENTRED) - np.einsum("kim,kin->imn", sums, centre)
+        residuals = counts - mean
+        step = _solve(
+            information, (residuals @ x - centre * residuals.sum(axis=2, keepdims=True)).sum(0)
+        )
         shift = -(centre * step).sum(axis=2)
         change = step @ x.transpose(0, 2, 1) + shift[:, :, None]
-        share = _within(np.ones(len(step)), np.abs(change).max(axis=(0, 2)))
-        for at, column in zip(own, step.T, strict=True):
+        share = _shortened(np.ones(len(step)), np.abs(change).max(axis=(0, 2)))
+        for at, column in zip(moved, step.T, strict=True):
             values[at] += share * column
         self.margins(values)[side][:] += share * shift
         mean *= np.exp(share[:, None] * change)
@@ -136,8 +149,9 @@ class Sweeper:
         score = self._transposed_layers[component] @ np.einsum(
             "kij,kij->k", self.counts - mean, centred
         )
-        weights, design = np.einsum("kij,kij,kij->k", mean, centred, centred), component.layers
-        weights += 1e-14 * np.abs(pattern).max() ** 2 * mean.sum(axis=(1, 2))
+        design = component.layers
+        weights = np.einsum("kij,kij,kij->k", mean, centred, centred)
+        weights += ROUNDING * np.abs(pattern).max() ** 2 * mean.sum(axis=(1, 2))
         sizes = np.abs(centred).max(axis=(1, 2))
         if id(design) in self._disjoint:
             step = _ratio(score, self._disjoint[id(design)] @ weights)
@@ -145,7 +159,9 @@ class Sweeper:
             step = _solve((self._transposed_layers[component] * weights @ design).toarray(), score)
         effects = np.abs(design @ step) * sizes
         one_each = design.shape[1] == design.nnz and (design.indices == range(design.nnz)).all()
-        step = _within(step, effects if one_each and step.size == effects.size else effects.max())
+        step = _shortened(
+            step, effects if one_each and step.size == effects.size else effects.max()
+        )
         values[component.at] += step
         change = (design @ step)[:, None]
         a, b = self.margins(values)

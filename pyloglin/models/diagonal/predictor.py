@@ -59,9 +59,9 @@ class Diagonal:
     def places(self) -> Ints:
         """(classes, width): the position of each class's coefficient for each column."""
         places = np.empty((self.classes, self.columns.shape[1]), dtype=np.intp)
-        own = self.classes * len(self.by_class)
-        places[:, list(self.by_class)] = np.arange(own).reshape(-1, self.classes).T
-        places[:, self.common] = own + np.arange(len(self.common))
+        first_common = self.classes * len(self.by_class)
+        places[:, list(self.by_class)] = np.arange(first_common).reshape(-1, self.classes).T
+        places[:, self.common] = first_common + np.arange(len(self.common))
         return places
 
     @property
@@ -83,10 +83,15 @@ class Diagonal:
 
     def _spread(self, codes: Ints) -> Any:
         """The columns by class, each under the class that `codes` gives its row."""
-        own, rows = list(self.by_class), codes.size
-        pointers = len(own) * np.arange(rows + 1)
-        entries = self.columns[:, own].ravel(), self.places[:, own][codes].ravel(), pointers
-        return sparse.csr_array(entries, (rows, self.classes * len(own)))
+        by_class = list(self.by_class)
+        rows = codes.size
+        pointers = len(by_class) * np.arange(rows + 1)
+        entries = (
+            self.columns[:, by_class].ravel(),
+            self.places[:, by_class][codes].ravel(),
+            pointers,
+        )
+        return sparse.csr_array(entries, (rows, self.classes * len(by_class)))
 
     @property
     def weight_index(self) -> Linear:
@@ -101,11 +106,14 @@ class Diagonal:
     def term(self) -> Term:
         parts: list[Term] = []
         if self.by_class:
-            arrived = self._spread(self.destination)
+            destination = self._spread(self.destination)
             weight: Term = self.weight_index
             if self.moderators is not None:
                 weight = apply("share", weight, 0.0)
-            parts += [Linear(arrived, 0), Linear(self._spread(self.origin) - arrived, 0) * weight]
+            parts += [
+                Linear(destination, 0),
+                Linear(self._spread(self.origin) - destination, 0) * weight,
+            ]
         if self.common:
             shared = sparse.csr_array(self.columns[:, self.common])
             parts.append(Linear(shared, self.classes * len(self.by_class)))
@@ -124,7 +132,8 @@ class Diagonal:
         if self.by_class:
             weight = values[self.weights][self.group]
             for column in self.by_class:
-                own = coefficients[:, column]
-                left, reached = own[self.origin], own[self.destination]
-                eta += self.columns[:, column] * (reached + weight * (left - reached))
+                at_origin = coefficients[:, column][self.origin]
+                at_destination = coefficients[:, column][self.destination]
+                blend = at_destination + weight * (at_origin - at_destination)
+                eta += self.columns[:, column] * blend
         return eta

@@ -8,12 +8,14 @@ from scipy.linalg import lapack
 from scipy.special import logit
 
 from pyloglin.algebra.estimates import Estimates
+from pyloglin.algebra.numerics import batches
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats
 from pyloglin.models.diagonal.predictor import Diagonal
 from pyloglin.solvers.newton.general import search, starts_of
 from pyloglin.solvers.newton.starts import Starts
 
+# The origin weights of the second and third starts, one near each end.
 _OTHER_WEIGHTS = (0.15, 0.85)
 # Entries in one decomposition. With more, BLAS starts threads, which stall on a busy machine.
 _AT_ONCE = 8000
@@ -29,9 +31,9 @@ def condense(layout: Diagonal, response: Floats, weights: Floats | None) -> tupl
     """
     cells = layout.cells.astype(np.min_scalar_type(layout.classes**2))  # sorted in linear time
     triangles: defaultdict[int, list[Floats]] = defaultdict(list)
-    lot = max(_IN_CACHE, 200 * layout.classes**2)
-    for part in (slice(at, at + lot) for at in range(0, cells.size, lot)):
-        order, counts = np.argsort(cells[part], kind="stable"), np.bincount(cells[part])
+    for part in batches(cells.size, 1, max(_IN_CACHE, 200 * layout.classes**2)):
+        order = np.argsort(cells[part], kind="stable")
+        counts = np.bincount(cells[part])
         ordered = np.empty((layout.columns.shape[1] + 1, order.size))
         for target, column in zip(ordered, [*layout.columns.T, response], strict=True):
             np.take(column[part], order, out=target, mode="clip")
@@ -41,8 +43,8 @@ def condense(layout: Diagonal, response: Floats, weights: Floats | None) -> tupl
         for cell in np.flatnonzero(counts).tolist():
             triangles[cell].append(_triangle(ordered[:, ends[cell] - counts[cell] : ends[cell]].T))
     filled = sorted(triangles)
-    found = [triangles[cell] for cell in filled]
-    merged = [own[0] if len(own) == 1 else _triangle(np.concatenate(own)) for own in found]
+    stacks = [triangles[cell] for cell in filled]
+    merged = [stack[0] if len(stack) == 1 else _triangle(np.concatenate(stack)) for stack in stacks]
     origin, destination = np.divmod(np.repeat(filled, list(map(len, merged))), layout.classes)
     rows = np.concatenate(merged)
     small = replace(layout, origin=origin, destination=destination, columns=rows[:, :-1])
@@ -62,7 +64,7 @@ def _triangle(rows: Floats) -> Floats:
 def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Estimates:
     """Descend from `first`, and from the best coefficients for other values of the weights."""
     starts = starts_of(problem)
-    if first is not None and problem.deviance(problem.predictor(first), starts.rows) == np.inf:
+    if first is not None and problem.deviance_at(first, starts.rows) == np.inf:
         first = None
 
     def start(number: int) -> Floats:
@@ -71,7 +73,7 @@ def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Es
         given = np.where(problem.fixed, problem.start, np.nan)
         free = ~problem.fixed[layout.weights]
         given[layout.weights[free]] = _weights(layout, problem.seed, number)[free]
-        # With the weights given, any draw is replaced by one regression; the third does no more.
+        # With the weights given, one regression finds the rest. Start 2 does only that.
         return Starts(replace(problem, start=given), starts.blocks, starts.rows)(2)
 
     # A weight for each class can lie on either side of each other, so there are more optima.
@@ -84,11 +86,13 @@ def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Es
 
 def _weights(layout: Diagonal, seed: int, number: int) -> Floats:
     """The weights' parameters in a start: a half, then nearer each end, then seeded draws."""
-    rng, plain = np.random.default_rng([seed, number]), layout.moderators is None
+    rng = np.random.default_rng([seed, number])
     if number <= len(_OTHER_WEIGHTS):
         shares = np.full(layout.groups, (0.5, *_OTHER_WEIGHTS)[number])
+    elif layout.moderators is None:  # such weights may lie outside 0 to 1
+        shares = rng.uniform(-1.5, 2.5, layout.groups)
     else:
-        shares = rng.uniform(*((-1.5, 2.5) if plain else (0.05, 0.95)), layout.groups)
+        shares = rng.uniform(0.05, 0.95, layout.groups)
     if layout.moderators is None:
         return shares
     # Later draws switch ever more sharply between origin and destination, at some row's values.

@@ -10,8 +10,8 @@ from scipy import sparse
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import EngineError
 
-# Effects come from orthonormal directions, so a row this short has none but rounding error.
-_NO_EFFECT = 1e-7
+# Effects come from orthonormal directions, so a length below this is rounding error.
+NO_EFFECT = 1e-7
 
 
 def can_fall(effects: Floats) -> Mask:
@@ -22,7 +22,7 @@ def can_fall(effects: Floats) -> Mask:
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
     lengths = np.linalg.norm(effects, axis=1)
-    moving = lengths > _NO_EFFECT
+    moving = lengths > NO_EFFECT
     scaled = effects[moving] / lengths[moving, None]
     _, first, copies = np.unique(scaled.round(9), axis=0, return_index=True, return_inverse=True)
     rows, directions = scaled[first].shape

@@ -1,69 +1,66 @@
-"""Parameters that have gone so far along a function's flat part that the fit cannot feel them."""
+"""Parameters so far out on the flat part of a function, such as exp, that their gradient vanishes.
+
+A descent stops there as if at an optimum, though the estimate is infinite.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Estimates
+from pyloglin.algebra.predictor import VANISHED
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.linalg.blocks import Blocks
 from pyloglin.solvers.linalg.information import Information
-from pyloglin.solvers.newton.descent import Run
 
-# A slope below this share of what it would be off the flat part, and of the predictor, is gone.
-_UNFELT = 1e-7
-_SATURATED = 15.0  # an argument beyond which a share is 0 or 1 to six digits
+# Beyond this logit, a logistic weight is 0 or 1 to six digits.
+_SATURATED = 15.0
 
 
-def unfelt(problem: Problem, values: Floats, rows: Mask, least: float = _UNFELT) -> Mask:
-    """The free parameters whose slopes on `rows` are below the share `least`."""
+def vanishing_gradient(
+    problem: Problem, parameters: Floats, rows: Mask, threshold: float = VANISHED
+) -> Mask:
+    """The free parameters whose derivatives on `rows` have fallen below a relative `threshold`.
+
+    It is relative both to the derivative at 0, off the flat part, and to the predictor's size.
+    """
     predictor = problem.predictor
-    inside = predictor.saturating & ~problem.fixed
-    if not inside.any():
-        return inside
-    reach = np.zeros(predictor.size)
-    for leaf in predictor.leaves:
-        largest = abs(leaf.matrix).max(axis=0).toarray().ravel()
-        reach[leaf.columns] = np.maximum(reach[leaf.columns], largest)
+    saturating = predictor.saturating & ~problem.fixed
+    if not saturating.any():
+        return saturating
 
-    def slopes(at: Floats) -> Floats:
+    def largest_slopes(at: Floats) -> Floats:
         with np.errstate(all="ignore"):
             jacobian = predictor.jacobian(at, rows.astype(float))
         return np.asarray(abs(jacobian).max(axis=0).toarray().ravel())
 
-    size = np.abs(predictor(values)[rows]).max(initial=0)
-    usual = np.minimum(slopes(np.where(inside, 0, values)), reach * size)
-    return np.asarray(inside & (slopes(values) < least * usual))
+    size = np.abs(predictor(parameters)[rows]).max(initial=0)
+    at_zero = largest_slopes(np.where(saturating, 0, parameters))
+    usual = np.minimum(at_zero, predictor.column_sizes * size)
+    return np.asarray(saturating & (largest_slopes(parameters) < threshold * usual))
 
 
-def mark_flat(problem: Problem, found: Estimates) -> Estimates:
-    """Add them to the diverging parameters. A descent knows only those that were still moving."""
-    if found.values is None:
-        return found
-    rows = (problem.weights > 0) & (True if found.boundary is None else ~found.boundary)
-    if not (flat := unfelt(problem, found.values, rows)).any():
-        return found
-    return replace(found, diverging=flat if found.diverging is None else flat | found.diverging)
+def mark_saturated(problem: Problem, blocks: Blocks, estimates: Estimates, rows: Mask) -> Estimates:
+    """Add the saturated parameters to the diverging ones, which were only those still moving.
 
-
-def mark_saturated(problem: Problem, blocks: Blocks, run: Run, found: Estimates) -> Estimates:
-    """Mark a switch as running off if it is so sharp that the fit no longer feels it sharpen.
-
-    Its parameters still count in the rank, as they do anywhere short of the limit.
+    Those of a logistic weight that has become a step still count in the rank, as they do anywhere
+    short of the limit.
     """
-    predictor = problem.predictor
-    sharp = predictor.inside("share") & ~problem.fixed
-    if not sharp.any():
-        return found
-    inside = np.where(sharp, run.values, 0)
-    reach = max(np.abs(leaf.matrix @ inside[leaf.columns]).max() for leaf in predictor.leaves)
-    if reach < _SATURATED:
-        return found
-    softened = np.where(sharp, run.values / reach, run.values)
-    even = predictor.jacobian(softened, run.rows.astype(float))
-    rank = Information(even, blocks, problem.fixed).inverse(exact=True).rank
-    if rank <= found.rank:
-        return found
-    nominal = max(rank, found.nominal_rank)
-    return replace(found, rank=rank, nominal_rank=nominal, diverging=run.diverging | sharp)
+    assert estimates.values is not None
+    diverging = vanishing_gradient(problem, estimates.values, rows)
+    if estimates.diverging is not None:
+        diverging |= estimates.diverging
+    logistic = problem.predictor.inside("share") & ~problem.fixed
+    logits = np.where(logistic, estimates.values, 0)
+    leaves = problem.predictor.leaves if logistic.any() else []
+    largest = max((np.abs(leaf.matrix @ logits[leaf.columns]).max() for leaf in leaves), default=0)
+    if largest >= _SATURATED:
+        softened = np.where(logistic, logits / largest, estimates.values)
+        jacobian = problem.predictor.jacobian(softened, rows.astype(float))
+        rank = Information(jacobian, blocks, problem.fixed).rank()
+        if rank > estimates.rank:
+            diverging |= logistic
+            nominal_rank = max(rank, estimates.nominal_rank)
+            estimates = replace(estimates, rank=rank, nominal_rank=nominal_rank)
+    return replace(estimates, diverging=diverging) if diverging.any() else estimates

@@ -26,7 +26,7 @@ _EXACT_FIT = 1e-26
 
 
 class Batch(NamedTuple):
-    """An entry a model. The deviance is NaN for one that is slow, and needs a fit of its bits."""
+    """An entry a model. The deviance is NaN for one that is slow, and needs a fit of its own."""
 
     deviances: list[float]
     ranks: list[int]

@@ -31,7 +31,7 @@ _CELL_ERROR = 1e-6
 _LONGEST_STEP = 5
 # Newton steps shorter than this, in the log means, have stalled if they no longer halve.
 _STALLED = 1e-7
-# In quadratic convergence the next step is at most about this multiple of the previous one squared.
+# In quadratic convergence the next step is at most about this multiple of the last one squared.
 _QUADRATIC_BOUND = 1e3
 
 
@@ -107,7 +107,7 @@ def _fit_irreducible(
     fitted = face.astype(float) if start is None else start * face
 
     size = count_parameters(counts.shape, margins)
-    # What a is_small Newton steps cost, in cycles.
+    # What a few Newton steps cost, in cycles.
     patience = 30 + (size**3 / 10 + 100 * size**2) / (
         len(margins) * (counts.size + MARGIN_OVERHEAD)
     )

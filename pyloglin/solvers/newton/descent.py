@@ -1,262 +1,272 @@
-"""Descend from one starting point: damped Fisher scoring, and Newton's method once that crawls."""
+"""Descend from one starting point: damped Fisher scoring, and Newton's method if that is slow."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Convergence
+from pyloglin.algebra.numerics import ROUNDING
 from pyloglin.algebra.problem import ON_EDGE, Problem
 from pyloglin.algebra.schur import SchurCovariance
 from pyloglin.arrays import Floats, Mask
 from pyloglin.progress import count_iteration
-from pyloglin.solvers.boundary import separation as limiting
+from pyloglin.solvers.boundary.separation import near_boundary, separated_rows
 from pyloglin.solvers.linalg.blocks import Blocks
-from pyloglin.solvers.linalg.information import Information
+from pyloglin.solvers.linalg.conjugate import conjugate_step, derivative_along
+from pyloglin.solvers.linalg.information import Information, overflows
 
-_LEAST_DAMPING, _MOST_DAMPING = 1e-7, 1e12
+# When a step fails, damping starts at its first value, and then moves by factors of 10. Below the
+# least it is 0, and past the most the descent is stuck.
+_LEAST_DAMPING = 2e-7
+FIRST_DAMPING = 50 * _LEAST_DAMPING
+_MOST_DAMPING = 1e12
 # The most that one step may add to the argument of exp, lest it leap onto the flat part.
-_REACH = 3.0
-# A relative change in the means that is too small to show in the deviance.
-_UNSEEN = 1e-7
+_LONGEST_MOVE = 3.0
+# A parameter whose last step moved such an argument by more is on the flat part.
+_STILL_MOVING = 0.1
+# A relative change in the means, or in the deviance, that is too small to tell from rounding.
+_NEGLIGIBLE = 1e-7
+# Scoring gives way to Newton's method if changes shrink more slowly than this, and are this small.
+_SLOW_RATE = 0.25
+_NEWTON_RADIUS = 0.2
+# Shares of the mean response. They are added to its spread and to the deviance, which may be 0.
+_LEAST_SPREAD = 1e-5
+_LEAST_DEVIANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Where a descent ended. `rows` are those that count and are not on a boundary."""
+    """Where a descent ended. `rows` are those that count and are not on the boundary."""
 
-    values: Floats
+    parameters: Floats
     rows: Mask
     deviance: float
     convergence: Convergence
     diverging: Mask
 
+    @property
+    def converged(self) -> bool:
+        return self.convergence.converged
+
 
 def information_at(
-    problem: Problem, blocks: Blocks, values: Floats, rows: Mask, without: Mask | None = None
+    problem: Problem, blocks: Blocks, parameters: Floats, rows: Mask, diverging: Mask | None = None
 ) -> Information:
-    """The information on `rows`, once the parameters `without` have run off."""
-    eta = problem.predictor(values)
+    """The information on `rows`, in the limit where the `diverging` parameters are infinite."""
+    eta = problem.predictor(parameters)
     weights, _ = problem.working(eta, rows)
     if problem.family.link_name != "sqrt" and np.isfinite(problem.edges).any():
-        # On an edge the weight is infinite, and rounding error is not to choose its stand-in.
+        # On an edge the weight is infinite. Cap it, or else rounding error would set its size.
         weights[rows] *= np.minimum(problem.edge_gaps(eta)[rows] / ON_EDGE, 1)
-    root = problem.predictor.limit_jacobian(values, np.sqrt(weights), without)
-    return Information(root, blocks, problem.fixed, linear=problem.predictor.is_linear)
-
-
-def conjugate_step(
-    inverse: SchurCovariance, curvature: Callable[[Floats], Floats], score: Floats, scoring: Floats
-) -> Floats:
-    """Solve with the `curvature`, by conjugate gradients from the scoring step."""
-    step, residual, direction = np.zeros(score.size), score, scoring
-    with np.errstate(all="ignore"):  # far out the curvature overflows, and scoring has to do
-        first = size = float(score @ scoring)
-        for _ in range(30):
-            image = curvature(direction)
-            bend = float(direction @ image)
-            if not (size > 0 and np.inf > bend > 1e-4 * size):
-                break
-            step, residual = step + size / bend * direction, residual - size / bend * image
-            solved = inverse.times(residual[:, None])[:, 0]
-            size, old = float(residual @ solved), size
-            if size < 1e-6 * first:
-                break
-            direction = solved + size / old * direction
-    return step if step.any() and np.isfinite(step).all() else scoring
-
-
-def fall_along(function: Callable[[Floats], Floats], values: Floats, direction: Floats) -> Floats:
-    """Minus the derivative of `function` in a direction, as a central difference."""
-    sizes = np.abs(values) + 1e-3 * np.abs(values).mean() + 1e-300
-    length = 1e-5 / (np.abs(direction) / sizes).max()
-    before, after = (function(values + by * direction) for by in (-length, length))
-    return np.asarray((before - after) / (2 * length))
+    jacobian = problem.predictor.limit_jacobian(parameters, np.sqrt(weights), diverging)
+    return Information(jacobian, blocks, problem.fixed, linear=problem.predictor.is_linear)
 
 
 class Descent:
-    """The state of the iterations (Levenberg 1944; Marquardt 1963)."""
+    """The state of the iterations (Levenberg 1944; Marquardt 1963), which `run` carries on.
 
-    def __init__(self, problem: Problem, blocks: Blocks, values: Floats, rows: Mask) -> None:
-        self.problem, self.blocks, self.predictor = problem, blocks, problem.predictor
-        self.values, self.rows = values, rows
-        self.eta = self.predictor(values)
-        self.deviance = problem.deviance(self.eta, rows)
-        self.damping, self.iterations, self.change = 0.0, 0, np.inf
-        self.newton, self.exact, self.converged = False, self.predictor.is_linear, False
-        self._step: Floats = np.zeros(values.size)
-        self._trail, self._unseen = [values], _UNSEEN
-        self._signs = limiting.escapes(problem)
-        self._cleared = np.zeros(rows.size, dtype=bool)
-        self._whole: tuple[Floats, Mask] | None = None  # before any row was set aside
-        y = problem.response[problem.weights > 0]
-        self._typical = float(np.abs(y).mean()) or 1.0
-        self._spread = float(y.std() + 1e-5 * self._typical)
-        saturating = self.predictor.saturating
-        self._saturating = [
+    `change` is the largest relative change in a mean at the last step. With `exact`, a badly
+    conditioned step is solved by QR and not from cross-products.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        blocks: Blocks,
+        parameters: Floats,
+        rows: Mask,
+        *,
+        exact: bool = False,
+    ) -> None:
+        self.problem = problem
+        self.blocks = blocks
+        self.predictor = predictor = problem.predictor
+        self._move_to(parameters, rows)
+        self.exact = exact or predictor.is_linear
+        self.use_observed_information = False
+        self.damping = 0.0
+        self.iterations = 0
+        self.change = np.inf
+        self.history = [parameters]
+        self._step: Floats = np.zeros(parameters.size)
+        self._noise = _NEGLIGIBLE  # the change that rounding error alone can cause
+        self._may_separate = bool(np.isinf(problem.edges).any())
+        self._examined = np.zeros(rows.size, dtype=bool)  # for separation, when last we looked
+        self._before_separation: tuple[Floats, Mask] | None = None
+        response = problem.response[problem.weights > 0]
+        self._typical = float(np.abs(response).mean()) or 1.0
+        self._spread = float(response.std() + _LEAST_SPREAD * self._typical)
+        self._saturating_leaves = [
             (leaf, abs(leaf.matrix).max(axis=0).toarray().ravel())
-            for leaf in self.predictor.leaves
-            if saturating[leaf.columns].any()
+            for leaf in predictor.leaves
+            if predictor.saturating[leaf.columns].any()
         ]
 
     def run(self, most: int) -> Run:
         """Iterate until converged or stuck, or until `most` iterations have been made in all."""
-        tol = self.problem.control.tol
-        self.converged = False
-        while np.isfinite(self.deviance) and self.iterations < most and not self.converged:
-            before, previous = self.deviance, self.change
+        converged = False
+        while np.isfinite(self.deviance) and self.iterations < most and not converged:
             if not self.rows.any():
-                self.converged, self.change = True, 0.0
+                converged = True
+                self.change = 0.0
                 break
+            previous_deviance = self.deviance
+            previous_change = self.change
             self.iterations += 1
             count_iteration()
             if (damping := self._advance()) is None:
                 break
-            self._trail.append(self.values)
-            stalled = previous <= self.change < self._unseen  # rounding error has the last word
-            on_flat_part = self._moves(self._step).max(initial=0) > 0.1  # and perhaps leaving it
-            if on_flat_part:
-                self.converged = self.change < tol and self.change <= previous < np.inf
-            else:
-                self.converged = (self.change < tol or stalled) and damping <= _LEAST_DAMPING
-            self.newton |= self.iterations > 2 and 0.25 * previous < self.change < 0.2
-            flat = before - self.deviance < 1e-7 * (self.deviance + 1e-3 * self._typical)
-            if ((flat or self.converged) and self._set_aside()) or self._take_back():
-                self.converged, self.change = False, np.inf
-        method = "damped Newton" if self.newton else "Fisher scoring"
-        record = Convergence(method, self.converged, self.iterations, float(self.change))
-        return Run(self.values, self.rows, self.deviance, record, self._diverging())
+            self.history.append(self.parameters)
+            converged = self._has_converged(previous_change, damping)
+            if self.iterations > 2 and _SLOW_RATE * previous_change < self.change < _NEWTON_RADIUS:
+                self.use_observed_information = True
+            scale = self.deviance + _LEAST_DEVIANCE * self._typical
+            levelled_off = converged or previous_deviance - self.deviance < _NEGLIGIBLE * scale
+            if (levelled_off and self._set_rows_aside()) or (converged and self._restore_rows()):
+                converged = False
+                self.change = np.inf
+        method = "damped Newton" if self.use_observed_information else "Fisher scoring"
+        record = Convergence(method, converged, self.iterations, float(self.change))
+        diverging = self._still_moving() if converged else self._growing()
+        return Run(self.parameters, self.rows, self.deviance, record, diverging)
 
-    @property
-    def halfway(self) -> Floats:
-        """The parameters after half of the iterations so far."""
-        return self._trail[len(self._trail) // 2]
+    def _move_to(self, parameters: Floats, rows: Mask) -> None:
+        self.parameters = parameters
+        self.rows = rows
+        self.eta = self.predictor(parameters)
+        self.deviance = self.problem.deviance(self.eta, rows)
+
+    def _has_converged(self, previous_change: float, damping: float) -> bool:
+        small = self.change < self.problem.control.tol
+        if self._still_moving().any():  # a change that grows means that it is leaving the flat part
+            return small and self.change <= previous_change < np.inf
+        only_rounding = previous_change <= self.change < self._noise
+        return (small or only_rounding) and damping < _LEAST_DAMPING
 
     def _advance(self) -> float | None:
         """Take one step, and return the damping that it needed; None if no step helps."""
         weights, scores = self.problem.working(self.eta, self.rows)
-        root = self.predictor.jacobian(self.values, np.sqrt(weights))
-        if not np.abs(root.data).max(initial=0) < 1e150:
+        jacobian = self.predictor.jacobian(self.parameters, np.sqrt(weights))
+        if overflows(jacobian):
             return None
         linear = self.predictor.is_linear
-        information = Information(root, self.blocks, self.problem.fixed, linear=linear)
-        if self._unseen > _UNSEEN:  # the step magnifies the score's rounding, so keep more digits
-            long = scores.astype(np.longdouble)
-            score = (self.predictor.jacobian(self.values).T @ long).astype(float)
+        information = Information(jacobian, self.blocks, self.problem.fixed, linear=linear)
+        if self._noise > _NEGLIGIBLE:  # the step magnifies the score's rounding: keep more digits
+            precise = scores.astype(np.longdouble)
+            score = (self.predictor.jacobian(self.parameters).T @ precise).astype(float)
         else:
-            score = self.predictor.transposed_times(self.values, scores)
-        halvings = 40 if linear else 2
-        while self.damping <= _MOST_DAMPING:
-            damping, step = self.damping, self._direction(information, score)
-            for halving in range(halvings):
-                if self._try(step / 2**halving):
+            score = self.predictor.transposed_times(self.parameters, scores)
+        while (damping := self.damping) <= _MOST_DAMPING:
+            step = self._direction(information, score)
+            for halving in range(40 if linear else 2):
+                if self._take_if_better(step / 2**halving):
                     if not halving:
-                        self.damping = damping / 10 if damping > 2 * _LEAST_DAMPING else 0.0
+                        self.damping = damping / 10 if damping > _LEAST_DAMPING else 0.0
                     self.change *= 2**halving  # a shortened step is no sign of convergence
-                    return damping * (1 - 1e-9)
-            self.damping = damping * 10 if damping else 100 * _LEAST_DAMPING
+                    return damping
+            self.damping = damping * 10 if damping else FIRST_DAMPING
         return None
 
-    def _try(self, step: Floats) -> bool:
-        problem, rows = self.problem, self.rows
-        eta = self.predictor(self.values + step)
-        deviance = problem.deviance(eta, rows)
+    def _take_if_better(self, step: Floats) -> bool:
+        eta = self.predictor(self.parameters + step)
+        deviance = self.problem.deviance(eta, self.rows)
         if not np.isfinite(deviance):
             return False
-        old, new = problem.mean(self.eta[rows]), problem.mean(eta[rows])
-        low, high = problem.family.distribution.bounds
+        old = self.problem.mean(self.eta[self.rows])
+        low, high = self.problem.family.distribution.bounds
         size = self._spread if low == -np.inf else np.minimum(old - low, high - old)
         with np.errstate(over="ignore"):  # a wild step is refused just below
-            change = float((np.abs(new - old) / np.maximum(size, 1e-7 * self._spread)).max())
-        if deviance > self.deviance * (1 + 1e-14) and change > self._unseen:
+            changes = np.abs(self.problem.mean(eta[self.rows]) - old)
+            change = float((changes / np.maximum(size, _NEGLIGIBLE * self._spread)).max())
+        if deviance > self.deviance * (1 + ROUNDING) and change > self._noise:
             return False
-        self.values, self.eta, self.deviance = self.values + step, eta, deviance
-        self.change, self._step = change, step
+        self.parameters = self.parameters + step
+        self.eta = eta
+        self.deviance = deviance
+        self.change = change
+        self._step = step
         return True
 
     def _moves(self, step: Floats) -> Floats:
         """How far each parameter's step moves the argument of a function that saturates."""
         moves = np.zeros(step.size)
-        for leaf, largest in self._saturating:
-            own = step[leaf.columns]
-            together = np.abs(leaf.matrix @ own)[self.rows].max(initial=0)
-            alone = np.minimum(np.abs(own) * largest * own.size, together)
+        for leaf, column_sizes in self._saturating_leaves:
+            part = step[leaf.columns]
+            together = np.abs(leaf.matrix @ part)[self.rows].max(initial=0)
+            alone = np.minimum(np.abs(part) * column_sizes * part.size, together)
             moves[leaf.columns] = np.maximum(moves[leaf.columns], alone)
         return moves
 
     def _direction(self, information: Information, score: Floats) -> Floats:
+        """The damped step, with more damping for any parameter that would move too far."""
         ridge = np.full(score.size, self.damping)
         for attempt in range(20):
             inverse = information.inverse(ridge, exact=self.exact)
-            step = inverse.times(score[:, None])[:, 0]
+            step = inverse.solve(score)
             if self.predictor.is_linear:  # nearly collinear columns magnify rounding error
-                self._unseen = max(_UNSEEN, 1e-14 * float(np.abs(inverse.root).max(initial=0)))
-            excess = self._moves(step) / _REACH
+                condition = float(np.abs(inverse.root).max(initial=0))
+                self._noise = max(_NEGLIGIBLE, ROUNDING * condition)
+            excess = self._moves(step) / _LONGEST_MOVE
             if excess.max(initial=0) <= 1:
-                return self._newton(inverse, ridge, score, step) if not attempt else step
-            far = np.flatnonzero(excess > 1)
-            units = np.zeros((far.size, score.size))
-            units[np.arange(far.size), far] = 1 / inverse.scale[far]
-            ridge[far] += (1.5 * excess[far] - 1) / inverse.variances(units)
-        return step / excess.max()  # type: ignore[no-any-return]
+                if self.use_observed_information and not attempt:
+                    return self._newton_step(inverse, score, step)
+                return step
+            too_far = np.flatnonzero(excess > 1)
+            units = np.zeros((too_far.size, score.size))
+            units[np.arange(too_far.size), too_far] = 1 / inverse.scale[too_far]
+            # A ridge r divides the step by 1 + r * variance. Aim at two thirds of the limit.
+            ridge[too_far] += (1.5 * excess[too_far] - 1) / inverse.variances(units)
+        return np.asarray(step / excess.max())
 
-    def _newton(
-        self, inverse: SchurCovariance, ridge: Floats, score: Floats, scoring: Floats
-    ) -> Floats:
+    def _newton_step(self, inverse: SchurCovariance, score: Floats, scoring_step: Floats) -> Floats:
         """Solve with the observed information."""
-        if not self.newton:
-            return scoring
+        score_at = partial(self.problem.score_at, rows=self.rows)
 
         def curvature(direction: Floats) -> Floats:
-            damped = ridge * direction / np.where(inverse.scale > 0, inverse.scale, 1) ** 2
-            return np.asarray(fall_along(self._score, self.values, direction) + damped)
+            damped = self.damping * direction / np.where(inverse.scale > 0, inverse.scale, 1) ** 2
+            return np.asarray(damped - derivative_along(score_at, self.parameters, direction))
 
-        step = conjugate_step(inverse, curvature, score, scoring)
-        return step if self._moves(step).max() <= _REACH else scoring
+        step = conjugate_step(inverse, curvature, score, scoring_step)
+        return step if self._moves(step).max() <= _LONGEST_MOVE else scoring_step
 
-    def _score(self, values: Floats) -> Floats:
-        return self.predictor.transposed_times(
-            values, self.problem.working(self.predictor(values), self.rows)[1]
-        )
-
-    def _set_aside(self) -> bool:
-        """Drop the rows that are on their way to a boundary, and say whether there were any."""
-        if not self._signs.any():
+    def _set_rows_aside(self) -> bool:
+        """Drop the rows that are separated, and say whether there were any."""
+        if not self._may_separate:
             return False
-        doubtful = limiting.nearly_there(self.problem, self.eta, self.rows, self._signs)
-        if not (doubtful & ~self._cleared).any():
+        near = near_boundary(self.problem, self.eta, self.rows)
+        if not (near & ~self._examined).any():
             return False
-        state = self.values, self.rows, doubtful, self._signs
-        gone = limiting.escaping(self.problem, self.blocks, *state)
-        if gone.any() and self._whole is None:
-            self._whole = self.values, self.rows
-        self._cleared, self.rows = doubtful, self.rows & ~gone
-        self.deviance = self.problem.deviance(self.eta, self.rows)
-        return bool(gone.any())
+        self._examined = near
+        separated = separated_rows(self.problem, self.blocks, self.parameters, self.rows, near)
+        if separated.any() and self._before_separation is None:
+            self._before_separation = self.parameters, self.rows
+        self._move_to(self.parameters, self.rows & ~separated)
+        return bool(separated.any())
 
-    def _take_back(self) -> bool:
-        """Undo the setting aside of rows that cannot reach their ends from where the rest settled.
+    def _restore_rows(self) -> bool:
+        """Go back to all the rows if some that were set aside are no longer separated.
 
-        A multiplier that has changed sign would send them the other way.
+        That happens when a multiplier has changed sign since, and would send them the other way.
         """
-        if not self.converged or self._whole is None or self.predictor.is_linear:
+        if self._before_separation is None or self.predictor.is_linear:
             return False
-        values, rows = self._whole
+        parameters, rows = self._before_separation
         aside = rows & ~self.rows
-        free = limiting.escaping(self.problem, self.blocks, self.values, rows, aside, self._signs)
-        if free[aside].all():
+        if separated_rows(self.problem, self.blocks, self.parameters, rows, aside)[aside].all():
             return False
-        self.values, self.rows, self.eta = values, rows, self.predictor(values)
-        self.deviance = self.problem.deviance(self.eta, rows)
-        self._whole, self._signs = None, np.zeros(rows.size)
+        self._move_to(parameters, rows)
+        self._before_separation = None
+        self._may_separate = False
         return True
 
-    def _diverging(self) -> Mask:
-        if self.converged:
-            return self._moves(self._step) > 0.1
-        # Without convergence, the sign is steady growth over a long stretch.
+    def _still_moving(self) -> Mask:
+        return self._moves(self._step) > _STILL_MOVING
+
+    def _growing(self) -> Mask:
+        """The large parameters that have grown in each of the last three quarters of a long run."""
         if self.iterations < 100:
-            return np.zeros(self.values.size, dtype=bool)
-        sizes = np.abs([self._trail[len(self._trail) * k // 8 - 1] for k in (2, 4, 6, 8)])
+            return np.zeros(self.parameters.size, dtype=bool)
+        sizes = np.abs([self.history[len(self.history) * k // 4 - 1] for k in (1, 2, 3, 4)])
         growing = (np.diff(sizes, axis=0) > 0).all(axis=0) & (sizes[-1] > 1.2 * sizes[0])
         return np.asarray(growing & (sizes[-1] > 2 * np.median(sizes[-1])))

@@ -1,161 +1,160 @@
-"""Choose among the optima that several starting points lead to."""
+"""Give each starting point a short trial, and carry the best one on to convergence."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Control
 from pyloglin.algebra.problem import Problem
 from pyloglin.progress import enter_stage
-from pyloglin.solvers.newton.barrier import slide_along_edges
-from pyloglin.solvers.newton.descent import Descent, Run
-from pyloglin.solvers.newton.poles import held_at_pole
-from pyloglin.solvers.newton.restarts import at_the_brink, from_the_other_side
+from pyloglin.solvers.newton.barrier import fit_on_edges
+from pyloglin.solvers.newton.descent import FIRST_DAMPING, Descent, Run
 
 # Iterations that each start gets. Only the best goes on past them.
 _TRIAL = 80
-# A trial is reviewed after each stretch, and given up if at its present pace it would need more
-# than so many stretches to catch the best start before it.
-_STRETCH, _HOPELESS = 10, 30
-# Iterations after which parameters that still grow, for next to no gain, are said to run off.
-_LONG = 200
+# A descent is reviewed after each round of so many iterations.
+_ROUND = 10
+# It is given up if, at its present pace, it needs more rounds than this to catch the best so far.
+_MOST_ROUNDS_BEHIND = 30
+# After so many iterations, growing parameters diverge if a round gains less than this share.
+LONG_RUN = 200
+_NO_GAIN = 1e-5
+# A mean this near an edge, as a share of the typical mean, calls for the barrier method.
+_NEAR_EDGE = 1e-4
+# Relative differences in deviance. Two optima are distinct beyond the first. Of one optimum, a run
+# is better than another beyond the second. Within the third, nothing but rounding has changed.
+_DISTINCT = 1e-6
+BETTER = 1e-9
+_UNCHANGED = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """Where one start led, and how to carry it to the end should it prove the best."""
+    """Where one start's trial led, and how to carry it to the end should it prove the best."""
 
     run: Run
     finish: Callable[[], Run]
 
 
-def _go(descent: Descent, most: int, rival: Run | None = None) -> Run:
-    """Descend for up to `most` iterations in all, or along an edge once one is touched."""
-    problem, slid = descent.problem, descent.predictor.is_linear
+def descend(descent: Descent, most: int, rival: Run | None = None) -> Run:
+    """Descend for up to `most` iterations in all, or until it is plainly of no use to go on."""
+    problem = descent.problem
+    may_try_barrier = not descent.predictor.is_linear  # a linear model has tried it already
+    # A user who raises max_iter wants the iterations, even if the parameters seem to diverge.
+    may_stop_early = problem.control.max_iter <= Control.max_iter
     while True:
-        before, goal = descent.deviance, min(descent.iterations + _STRETCH, most)
+        previous_deviance = descent.deviance
+        goal = min(descent.iterations + _ROUND, most)
         run = descent.run(goal)
-        ended = run.convergence.converged or descent.iterations < goal or goal == most
-        if not slid and (problem.edge_gaps(descent.eta) < 1e-4).any():
-            slid, found = True, slide_along_edges(problem, descent.blocks, run.values, run.rows)
-            if found and found.deviance < run.deviance * (1 + 1e-6) + 1e-6 * problem.typical:
-                return found
-        gain = before - run.deviance
-        hopeless = False
-        if rival is not None:
-            behind = run.deviance - rival.deviance
-            hopeless = behind > max(_HOPELESS * gain, 1e-6 * abs(rival.deviance))
-            # Two crawls are likely to have one limit, and a finite optimum is reached sooner.
-            hopeless |= goal >= 3 * _STRETCH and behind > 0 and not rival.convergence.converged
-        endless = goal >= _LONG and run.diverging.any() and gain < 1e-5 * run.deviance
-        patient = problem.control.max_iter > Control.max_iter
-        if ended or (hopeless and goal > _STRETCH) or (endless and not patient):
-            return run if run.convergence.converged else held_at_pole(problem, descent.blocks, run)
+        if may_try_barrier and (problem.edge_gaps(descent.eta) < _NEAR_EDGE).any():
+            may_try_barrier = False
+            on_edge = fit_on_edges(problem, descent.blocks, run.parameters, run.rows)
+            as_good = run.deviance * (1 + _DISTINCT) + _DISTINCT * problem.typical
+            if on_edge and on_edge.deviance < as_good:
+                return on_edge
+        gain = previous_deviance - run.deviance
+        ended = run.converged or descent.iterations < goal or goal == most
+        diverges = goal >= LONG_RUN and run.diverging.any() and gain < _NO_GAIN * run.deviance
+        if ended or (diverges and may_stop_early) or (rival and _beaten(run, gain, rival)):
+            return run
 
 
-def descend(descent: Descent, rival: Run | None = None) -> Attempt:
+def _beaten(run: Run, gain: float, rival: Run) -> bool:
+    """Whether a run that gained so much in its last round is unlikely to catch its `rival`."""
+    behind = run.deviance - rival.deviance
+    iterations = run.convergence.iterations
+    # Give up on a start that still trails an unconverged best one: both probably diverge alike.
+    if iterations >= 3 * _ROUND and behind > 0 and not rival.converged:
+        return True
+    within_reach = max(_MOST_ROUNDS_BEHIND * gain, _DISTINCT * abs(rival.deviance))
+    return iterations > _ROUND and behind > within_reach
+
+
+def give_trial(descent: Descent, rival: Run | None = None) -> Attempt:
     """Give a start its trial. `rival` is the best run from the starts before it."""
     most = descent.problem.control.max_iter
-    trial = _go(descent, min(_TRIAL, most), rival)
+    trial = descend(descent, min(_TRIAL, most), rival)
 
     def finish() -> Run:
-        run = trial if trial.convergence.converged else _go(descent, most)
-        if run.values is not descent.values:  # found along an edge
-            return run
-        if run.convergence.converged and not (descent.exact or run.diverging.any()):
-            run = _without_cross_products(descent, run)
-        if run.convergence.converged or descent.iterations < _LONG:
-            return run
-        return _past_infinity(descent, run)
+        run = trial if trial.converged else descend(descent, most)
+        by_barrier = run.parameters is not descent.parameters
+        if run.converged and not (by_barrier or descent.exact or run.diverging.any()):
+            return _confirm(descent, run)
+        return run
 
     return Attempt(trial, finish)
 
 
-def _without_cross_products(descent: Descent, run: Run) -> Run:
-    """Go on from a converged run, since cross-products can hide a weak direction from it."""
-    descent.exact, descent.change = True, np.inf
-    better = descent.run(descent.iterations + _TRIAL)
-    if better.convergence.converged:
-        return _confirmed(descent, better)
-    return better if 0 < better.deviance < run.deviance * (1 - 1e-9) else run
-
-
-def _past_infinity(descent: Descent, run: Run) -> Run:
-    """Go on from a crawl, if the deviance is lower at or beyond the limit that it heads for."""
-    beyond = from_the_other_side(descent.problem, descent.blocks, run, descent.halfway)
-    if beyond is None:
-        return run
-    found = _go(beyond, max(descent.problem.control.max_iter // 3, _LONG))
-    # Nearer the limit the parameters grow too slowly to be seen doing so, or seem to have settled.
-    if found.convergence.converged and at_the_brink(descent.problem, descent.blocks, found, run):
-        found = replace(found, convergence=replace(found.convergence, converged=False))
-    if found.convergence.converged or found.diverging.any():
-        return found
-    return replace(found, diverging=run.diverging)
-
-
-def _confirmed(descent: Descent, run: Run) -> Run:
-    """Go on from a converged run for as long as damped steps find a lower deviance.
-
-    Where a model cannot reach the data its optimum may lie on a fold, at which the information is
-    singular. An undamped Newton step is then all in that one direction, and short.
-    """
-    most = descent.problem.control.max_iter
-    while descent.newton and descent.iterations < most and not run.diverging.any():
-        descent.damping, descent.change = 1e-5, np.inf
-        again = descent.run(descent.iterations + _STRETCH)
-        if not (again.convergence.converged and again.deviance < run.deviance * (1 - 1e-12)):
+def _confirm(descent: Descent, run: Run) -> Run:
+    """Go on from a converged run, in two ways that can reveal a lower deviance."""
+    # Cross-products can hide a weakly determined direction.
+    descent.exact = True
+    descent.change = np.inf
+    exact = descent.run(descent.iterations + _TRIAL)
+    if not exact.converged:
+        return exact if 0 < exact.deviance < run.deviance * (1 - BETTER) else run
+    # The information may be singular at the optimum of a model that fits badly. An undamped Newton
+    # step is then all in the singular direction, and short, so damped steps are tried.
+    run = exact
+    most = descent.problem.control.max_iter if descent.use_observed_information else 0
+    while descent.iterations < most and not run.diverging.any():
+        descent.damping = FIRST_DAMPING
+        descent.change = np.inf
+        damped = descent.run(descent.iterations + _ROUND)
+        if not (damped.converged and damped.deviance < run.deviance * (1 - _UNCHANGED)):
             break
-        run = again
+        run = damped
     return run
 
 
-def distinct(deviances: Iterable[float], scale: float) -> tuple[float, ...]:
-    """The deviances that differ by more than rounding, least first. `scale` is the data's."""
-    found: list[float] = []
+def _distinct(deviances: Iterable[float], scale: float) -> tuple[float, ...]:
+    """The deviances of distinct optima, least first."""
+    distinct: list[float] = []
     for deviance in sorted(deviances):
-        if not found or deviance - found[-1] > 1e-6 * deviance + 1e-9 * scale:
-            found.append(deviance)
-    return tuple(found)
+        if not distinct or deviance - distinct[-1] > _DISTINCT * deviance + BETTER * scale:
+            distinct.append(deviance)
+    return tuple(distinct)
+
+
+def _leader(tried: Sequence[Attempt]) -> Run | None:
+    valid = (attempt.run for attempt in tried if attempt.run.deviance < np.inf)
+    return min(valid, key=lambda run: run.deviance, default=None)
 
 
 def best_of(
     problem: Problem,
-    attempt: Callable[[int, Run | None], Attempt],
+    try_start: Callable[[int, Run | None], Attempt],
     least: int,
     most: int,
     scale: float,
-    further: Sequence[Descent] = (),
+    further: Iterable[Callable[[Run | None], Attempt]] = (),
 ) -> tuple[Run, tuple[float, ...]]:
-    """The best run and all the optima met, from `least` starts, or `most` if those disagree.
+    """The best run and the deviances of all optima, from `least` starts, or `most` if they differ.
 
-    The `further` descents are tried after them in any case.
+    `try_start` takes a start's number and the best run so far. The `further` starts are tried last,
+    in any case. `scale` is a large deviance for these data, such as the null deviance.
     """
     tried: list[Attempt] = []
-    best, lowest = None, np.inf
     for number in range(max(least, most)):
+        leader = _leader(tried)
         if number == least:
-            alike = len(distinct((each.run.deviance for each in tried), scale)) < 2
-            # A flat stretch at infinity draws in many starts, though a better optimum may exist.
-            if alike and not (best and best.diverging.any()):
+            agree = len(_distinct((attempt.run.deviance for attempt in tried), scale)) < 2
+            # A limit at infinity draws in many starts, though a better optimum may exist.
+            if agree and not (leader and leader.diverging.any()):
                 break
         if most > 1:
             enter_stage(f"start {number + 1} of {least if number < least else most}")
-        tried.append(attempt(number, best))
-        if tried[-1].run.deviance < lowest:
-            best, lowest = tried[-1].run, tried[-1].run.deviance
-    for descent in further:
-        tried.append(descend(descent, best))
-        if tried[-1].run.deviance < lowest:
-            best, lowest = tried[-1].run, tried[-1].run.deviance
-    if not np.isfinite(lowest):
+        tried.append(try_start(number, leader))
+    for try_further in further:
+        tried.append(try_further(_leader(tried)))
+    if (leader := _leader(tried)) is None:
         raise problem.family.no_valid_start()
     # Among equals the first that converged wins, so that rounding cannot change the parameters.
-    slack = 1e-9 * abs(lowest) + 1e-12 * abs(scale)
-    equals = [each for each in tried if each.run.deviance <= lowest + slack]
+    slack = BETTER * abs(leader.deviance) + _UNCHANGED * abs(scale)
+    equals = [attempt for attempt in tried if attempt.run.deviance <= leader.deviance + slack]
     if len(tried) > 1:
         enter_stage("best start")
-    run = max(equals, key=lambda each: each.run.convergence.converged).finish()
-    others = [each.run.deviance for each in tried if each.run.convergence.converged]
-    return run, distinct([run.deviance, *others], scale)
+    run = max(equals, key=lambda attempt: attempt.run.converged).finish()
+    others = [attempt.run.deviance for attempt in tried if attempt.run.converged]
+    return run, _distinct([run.deviance, *others], scale)

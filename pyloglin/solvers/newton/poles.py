@@ -1,7 +1,7 @@
 """Fits whose deviance is least where a pole, as of Inv or Log, falls on a row.
 
-A row observed at an end of its range gains as the pole nears it, and is sent to the other end once
-the pole has passed. So the other rows can press the pole against it, and no optimum is attained.
+A row observed on a bound of its range is fitted better as the pole nears it, and worst once the
+pole has passed. If the other rows draw the pole that way, it stops there: no optimum is attained.
 """
 
 from dataclasses import replace
@@ -10,41 +10,45 @@ import numpy as np
 
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
-from pyloglin.solvers.linalg.blocks import Blocks
 from pyloglin.solvers.newton.descent import Descent, Run
 
-# A predictor this many times as sensitive as a parameter, in relative terms, is at a pole.
-_STEEP = 1e8
+# A row is at a pole if its predictor is this large, towards its bound, and has this elasticity.
+_LARGE_PREDICTOR = 10
+_ELASTICITY = 1e8
 
 
-def at_pole(problem: Problem, values: Floats, rows: Mask) -> tuple[Mask, Mask]:
-    """Those `rows` that a pole sends to their end, and the parameters that put it there."""
+def at_pole(problem: Problem, parameters: Floats, rows: Mask) -> tuple[Mask, Mask]:
+    """Those `rows` that a pole sends to their bound, and the parameters that put it there."""
     predictor = problem.predictor
-    struck, placing = np.zeros(rows.size, dtype=bool), np.zeros(values.size, dtype=bool)
+    pole_rows = np.zeros(rows.size, dtype=bool)
+    pole_parameters = np.zeros(parameters.size, dtype=bool)
     inside = predictor.inside("inv", "log", "power") & ~problem.fixed
     if not inside.any():
-        return struck, placing
+        return pole_rows, pole_parameters
     with np.errstate(all="ignore"):
-        eta = predictor(values)
-        ended = rows & np.isinf(problem.edges) & (eta * np.sign(problem.edges) > 10)
-        if ended.any():
-            slopes = predictor.jacobian(values, ended / np.abs(eta).clip(1)).tocoo()
-            steep = inside[slopes.col] & (np.abs(slopes.data * values[slopes.col]) > _STEEP)
-            struck[slopes.row[steep]] = placing[slopes.col[steep]] = True
-    return struck, placing
+        eta = predictor(parameters)
+        large = rows & np.isinf(problem.edges) & (eta * np.sign(problem.edges) > _LARGE_PREDICTOR)
+        if large.any():
+            slopes = predictor.jacobian(parameters, large / np.abs(eta).clip(1)).tocoo()
+            elasticities = np.abs(slopes.data * parameters[slopes.col])
+            steep = inside[slopes.col] & (elasticities > _ELASTICITY)
+            pole_rows[slopes.row[steep]] = pole_parameters[slopes.col[steep]] = True
+    return pole_rows, pole_parameters
 
 
-def held_at_pole(problem: Problem, blocks: Blocks, run: Run) -> Run:
+def hold_at_pole(descent: Descent, run: Run) -> Run:
     """If a pole has stopped `run`, the best fit of the other parameters with it held there."""
-    struck, placing = at_pole(problem, run.values, run.rows)
-    if not struck.any():
+    if run.converged:
         return run
-    held = replace(problem, fixed=problem.fixed | placing)
-    found = Descent(held, blocks, run.values, run.rows & ~struck).run(
-        problem.control.max_iter // 10
-    )
-    rows = found.rows | struck
-    deviance = problem.deviance(problem.predictor(found.values), rows)
+    problem = descent.problem
+    pole_rows, pole_parameters = at_pole(problem, run.parameters, run.rows)
+    if not pole_rows.any():
+        return run
+    profile = replace(problem, fixed=problem.fixed | pole_parameters)
+    rest = Descent(profile, descent.blocks, run.parameters, run.rows & ~pole_rows)
+    refit = rest.run(problem.control.max_iter // 10)
+    rows = refit.rows | pole_rows
+    deviance = problem.deviance_at(refit.parameters, rows)
     if deviance < run.deviance:
-        run = replace(run, values=found.values, rows=rows, deviance=deviance)
-    return replace(run, diverging=placing)
+        run = replace(run, parameters=refit.parameters, rows=rows, deviance=deviance)
+    return replace(run, diverging=pole_parameters)

@@ -6,16 +6,23 @@ come first from the leading singular vectors of the residuals, and then from see
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
+from pyloglin.algebra.numerics import TINY
 from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.terms import FUNCTIONS, Apply, Linear, Product, Term, leaves, summands
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.linalg.blocks import Blocks
-from pyloglin.solvers.linalg.information import Information
+from pyloglin.solvers.linalg.information import Information, overflows
 
+# Entries in the residuals' cross-product for two factors. With more, the factors are only drawn.
 _MOST_CROSSED = 5_000_000
+# A predictor smaller than this is swamped by draws near 1, even if they give valid means.
+_SMALL_PREDICTOR = 0.01
+# Draws that give no valid means are divided by up to this power of 10.
+_MOST_SHRINKING = 12
 
 
 def _width(term: Term) -> int:
@@ -28,22 +35,33 @@ def _linear_leaves(term: Term) -> Iterator[Linear]:
         yield term
     elif isinstance(term, Product):
         options = (list(_linear_leaves(part)) for part in term.parts)
-        yield from max(options, key=lambda found: sum(map(_width, found)))
+        yield from max(options, key=lambda option: sum(map(_width, option)))
     elif not isinstance(term, Apply):
         for part in term.children:
             yield from _linear_leaves(part)
 
 
+def _inverse_lengths(leaf: Linear, weights: Floats) -> Floats:
+    """The reciprocal of each column's weighted length; 0 for an empty column."""
+    squares = leaf.matrix.power(2).T @ weights
+    return np.asarray(np.where(squares > TINY, squares, np.inf) ** -0.5)
+
+
 class Starts:
-    """The starting points of a problem, by number. Given starting values are always kept."""
+    """The starting points of a problem, by number. Given starting values are always kept.
+
+    `unset` marks the parameters with no given value, and `linear` those of them that a regression
+    of the (rows,) `target`, with `weights`, finds. `pairs` has each product's widest leaves.
+    """
 
     def __init__(self, problem: Problem, blocks: Blocks, rows: Mask) -> None:
-        self.problem, self.blocks, self.rows = problem, blocks, rows
+        self.problem = problem
+        self.blocks = blocks
+        self.rows = rows
         self.predictor = predictor = problem.predictor
-        self.open = np.isnan(problem.start)
-        found = set(_linear_leaves(predictor.term))
-        held = predictor.covered(*(leaf for leaf in predictor.leaves if leaf not in found))
-        self.linear = ~held & self.open
+        self.unset = np.isnan(problem.start)
+        other_leaves = set(predictor.leaves).difference(_linear_leaves(predictor.term))
+        self.linear = self.unset & ~predictor.covered(*other_leaves)
         self.pairs = []
         for part in summands(predictor.term):
             factors = [f for f in part.children if isinstance(f, Linear)]
@@ -53,8 +71,9 @@ class Starts:
         self.weights = problem.working(self.target, rows)[0]
 
     def _target(self) -> Floats:
-        """The link of the response, drawn inside its range."""
-        problem, y = self.problem, self.problem.response
+        """The link of the response, moved off the bounds of its range."""
+        problem = self.problem
+        y = problem.response
         low, high = problem.family.distribution.bounds
         counted = y[problem.weights > 0]
         if high == 1:
@@ -67,47 +86,47 @@ class Starts:
         return np.where(known, eta, np.median(eta[known]) if known.any() else max(low, 0.0))
 
     def __call__(self, number: int) -> Floats:
-        if not self.open.any() and not number:
+        if not self.unset.any() and not number:
             return self.problem.start
         rng = np.random.default_rng([self.problem.seed, number])
-        informed = number < 2 and bool(self.pairs)
         # The first draw that is used has every multiplier near 1, as in a layer-effect model.
-        tame = number <= (2 if self.pairs else 0)
-        values: Floats = np.zeros(self.predictor.size)
-        self._draw(self.predictor.term, values, rng, None, tame)
-        values[self.linear] = 0
-        if not self.open.any():  # further starts were asked for beside a complete one
-            return np.where(self.problem.fixed, self.problem.start, values + self.problem.start)
-        values = np.where(self.open, values, self.problem.start)
-        if informed:
-            values = self._from_residuals(values, weighted=number == 0)
-        found = self._valid(values)
-        # Draws near 1 swamp a predictor whose own scale is far below, even if they are valid.
-        tiny = np.abs(self.target[self.rows]).max(initial=0) < 0.01
-        for bound in (2 * self.null_deviance, np.inf) if tiny else (np.inf,):
-            if (shrunk := self._shrunk(values, found, bound)) is not None:
-                return shrunk
-        return found
+        mild = number <= (2 if self.pairs else 0)
+        parameters: Floats = np.zeros(self.predictor.size)
+        self._draw(self.predictor.term, parameters, rng, None, mild)
+        parameters[self.linear] = 0
+        if not self.unset.any():  # further starts were asked for beside a complete one
+            return np.where(self.problem.fixed, self.problem.start, parameters + self.problem.start)
+        parameters = np.where(self.unset, parameters, self.problem.start)
+        if number < 2 and self.pairs:
+            parameters = self._from_residuals(parameters, weighted=number == 0)
+        start = self._fit_linear(parameters)
+        is_small = np.abs(self.target[self.rows]).max(initial=0) < _SMALL_PREDICTOR
+        for bound in (2 * self.null_deviance, np.inf) if is_small else (np.inf,):
+            for candidate in chain([start], self._shrunk(parameters)):
+                if self._deviance(candidate) < bound:
+                    return candidate
+        return start
 
     @cached_property
     def null_deviance(self) -> float:
         """The deviance of a constant."""
         level = self.target[self.rows].mean() if self.rows.any() else 0.0
-        return min(self.problem.deviance(np.full(self.rows.size, level), self.rows), 1e300)
+        return min(self.problem.deviance(np.full(self.rows.size, level), self.rows), 1 / TINY)
 
-    def _shrunk(self, values: Floats, found: Floats, bound: float) -> Floats | None:
-        """`found`, or else a start with smaller draws, whose deviance is below `bound`."""
-        if self._deviance(found) < bound:
-            return found
-        drawn = self.open & ~self.linear
-        for power in range(1, 13 if drawn.any() else 0):
-            found = self._valid(np.where(drawn, values / 10**power, values))
-            if self._deviance(found) < bound:
-                return found
-        return None
+    def _shrunk(self, parameters: Floats) -> Iterator[Floats]:
+        """Starts in which the drawn parameters are ever smaller."""
+        drawn = self.unset & ~self.linear
+        if drawn.any():
+            for power in range(1, _MOST_SHRINKING + 1):
+                yield self._fit_linear(np.where(drawn, parameters / 10**power, parameters))
 
     def _draw(
-        self, term: Term, values: Floats, rng: np.random.Generator, level: float | None, tame: bool
+        self,
+        term: Term,
+        parameters: Floats,
+        rng: np.random.Generator,
+        level: float | None,
+        mild: bool,
     ) -> None:
         """Fill in the term's parameters. `level` is the value that it should be near, if any."""
         if isinstance(term, Apply):
@@ -115,70 +134,73 @@ class Starts:
         elif isinstance(term, Product) and level == 0:
             level = None
         for part in term.children:
-            self._draw(part, values, rng, level, tame)
+            self._draw(part, parameters, rng, level, mild)
         if isinstance(term, Linear) and term.matrix.nnz:
-            matrix, width = term.matrix, term.matrix.shape[1]
-            largest = np.full(width, 1e-300)
+            matrix = term.matrix
+            width = matrix.shape[1]
+            largest = np.full(width, TINY)
             np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
-            unit = np.where(largest > 1e-300, 1 / largest, 1) / np.diff(matrix.indptr).max()
-            noise = rng.normal(0, 0.2 if tame else 1, width)
-            if level or (level is None and tame):
+            unit = np.where(largest > TINY, 1 / largest, 1) / np.diff(matrix.indptr).max()
+            noise = rng.normal(0, 0.2 if mild else 1, width)
+            if level or (level is None and mild):
                 signs = np.where(np.bincount(matrix.indices, matrix.data, width) < 0, -1, 1)
                 noise = signs * np.exp(noise)
-            values[term.columns] = unit * noise
+            parameters[term.columns] = unit * noise
 
-    def _regress(self, values: Floats, free: Mask, target: Floats, weights: Floats) -> Floats:
+    def _regress(self, parameters: Floats, free: Mask, target: Floats, weights: Floats) -> Floats:
+        """One weighted least-squares step in the `free` parameters, towards a predictor."""
         with np.errstate(all="ignore"):
-            gap = np.where(self.rows, weights * (target - self.predictor(values)), 0)
-        root = self.predictor.jacobian(values, np.sqrt(weights))
-        if not (free.any() and np.isfinite(gap).all() and np.abs(root.data).max() < 1e150):
-            return values
-        inverse = Information(root, self.blocks, ~free).inverse()
-        return values + inverse.times(self.predictor.transposed_times(values, gap)[:, None])[:, 0]
+            gap = np.where(self.rows, weights * (target - self.predictor(parameters)), 0)
+        jacobian = self.predictor.jacobian(parameters, np.sqrt(weights))
+        if not (free.any() and np.isfinite(gap).all()) or overflows(jacobian):
+            return parameters
+        inverse = Information(jacobian, self.blocks, ~free).inverse()
+        return parameters + inverse.solve(self.predictor.transposed_times(parameters, gap))
 
     def _from_residuals(self, drawn: Floats, weighted: bool) -> Floats:
         """Set a factor of each product of two leaves from the residuals of the other terms."""
         paired = self.predictor.covered(*(leaf for pair in self.pairs for leaf in pair))
-        values = np.where(paired & self.open, 0, drawn)
+        parameters = np.where(paired & self.unset, 0, drawn)
         weights = self.weights if weighted else self.rows.astype(float)
-        values = self._regress(values, self.linear & ~paired, self.target, weights)
+        parameters = self._regress(parameters, self.linear & ~paired, self.target, weights)
         with np.errstate(all="ignore"):
-            gap = np.nan_to_num(
-                weights * (self.target - self.predictor(values)), posinf=0, neginf=0
-            )
-        values = np.where(paired, drawn, values)
+            residuals = weights * (self.target - self.predictor(parameters))
+        residuals = np.nan_to_num(residuals, posinf=0, neginf=0)
+        parameters = np.where(paired, drawn, parameters)
         for number, (wide, narrow) in enumerate(self.pairs):
             if _width(wide) * _width(narrow) > _MOST_CROSSED:
                 continue
-            scales = [
-                np.maximum(leaf.matrix.power(2).T @ weights, 1e-300) ** -0.5
-                for leaf in (wide, narrow)
-            ]
-            scales = [np.where(scale < 1e149, scale, 0) for scale in scales]
-            crossed = ((wide.matrix * gap[:, None]).T @ narrow.matrix).toarray()
+            scales = [_inverse_lengths(leaf, weights) for leaf in (wide, narrow)]
+            crossed = ((wide.matrix * residuals[:, None]).T @ narrow.matrix).toarray()
             crossed *= np.outer(*scales)
-            alike = sum(_width(pair[1]) == _width(narrow) for pair in self.pairs[:number])
-            if wide.start == narrow.start:
+            homogeneous = wide.start == narrow.start
+            if homogeneous:
                 vectors = np.linalg.eigh(crossed + crossed.T)[1].T[::-1]
             else:
                 vectors = np.linalg.svd(crossed, full_matrices=False)[2]
-            scores = vectors[alike % len(vectors)] * scales[1]
+            # Products of one size are probably dimensions of one term, so each gets its own vector.
+            dimension = sum(_width(pair[1]) == _width(narrow) for pair in self.pairs[:number])
+            scores = vectors[dimension % len(vectors)] * scales[1]
             if size := np.sqrt(np.mean((narrow.matrix @ scores) ** 2)):
                 scores *= np.sign(scores[np.abs(scores).argmax()]) / size
-                values[narrow.columns] = scores * (0.5 if wide.start == narrow.start else 1)
-        return np.where(self.open, values, self.problem.start)
+                parameters[narrow.columns] = scores * (0.5 if homogeneous else 1)
+        return np.where(self.unset, parameters, self.problem.start)
 
-    def _valid(self, values: Floats) -> Floats:
+    def _fit_linear(self, parameters: Floats) -> Floats:
         """Regress on the response, or on a constant if that fits better or alone is valid."""
-        fitted = self._regress(values, self.linear, self.target, self.weights)
+        fitted = self._regress(parameters, self.linear, self.target, self.weights)
         if self._deviance(fitted) == np.inf or not self.predictor.is_linear:
-            even = self.rows.astype(float)
-            level = np.full(even.size, np.median(self.target[self.rows]) if even.any() else 0.0)
+            unweighted = self.rows.astype(float)
+            level = np.full(
+                unweighted.size, np.median(self.target[self.rows]) if unweighted.any() else 0.0
+            )
             if self._deviance(fitted) > self.problem.deviance(level, self.rows):
-                flat = self._regress(values, self.linear, level, even)
-                steps = (flat + (fitted - flat) * share for share in (1, 0.5, 0.25, 0.1, 0))
-                return min(steps, key=self._deviance)
+                constant = self._regress(parameters, self.linear, level, unweighted)
+                blends = (
+                    constant + (fitted - constant) * share for share in (1, 0.5, 0.25, 0.1, 0)
+                )
+                return min(blends, key=self._deviance)
         return fitted
 
-    def _deviance(self, values: Floats) -> float:
-        return self.problem.deviance(self.predictor(values), self.rows)
+    def _deviance(self, parameters: Floats) -> float:
+        return self.problem.deviance_at(parameters, self.rows)
