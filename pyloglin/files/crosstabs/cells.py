@@ -33,18 +33,16 @@ def crosstab_of(sheets: Mapping[str, Sheet], options: Options) -> Crosstab:
     first = next(iter(parts.values()))
     if len(parts) == 1:
         return first
+    cells = []
+    notices = []
     for title, part in parts.items():
         if list(map(folded, part.names)) != list(map(folded, first.names)):
             raise DataError(
                 f"Sheet {title!r} has the variables {part.names}, but the first has {first.names}. "
                 "Lay every sheet out alike, or list the layers in sheet=."
             )
-    cells = [
-        Cell(line, (title, *labels), count)
-        for title, part in parts.items()
-        for line, labels, count in part.cells
-    ]
-    notices = [notice for part in parts.values() for notice in part.notices]
+        cells += [Cell(line, (title, *labels), count) for line, labels, count in part.cells]
+        notices += part.notices
     return Crosstab(["sheet", *first.names], cells, first.evident, notices)
 
 
@@ -86,8 +84,8 @@ def cells_of(crosstab: Crosstab, names: Sequence[str] | None) -> tuple[pd.DataFr
         )
     check_names(given)
     for notice in crosstab.notices:
-        if not any(notice.startswith(f"Took {name!r}") for name in names or ()):
-            warn(notice, DataWarning)
+        if notice.settled_by not in (names or ()):
+            warn(notice.message, DataWarning)
     count = "count"
     while count in given:
         count += "_"
@@ -121,9 +119,7 @@ def completed(frame: pd.DataFrame, variables: list[str], empty: str | None) -> p
     seen = set(labels.itertuples(index=False, name=None))
     absent = (key for key in product(*levels) if key not in seen)
     if empty is None:
-        first = ", ".join(
-            f"{name}={label}" for name, label in zip(labels, next(absent), strict=True)
-        )
+        first = ", ".join(map("{}={}".format, variables, next(absent)))
         raise DataError(
             f"The table has no cell for {first}. Spell the labels alike in every layer, or pass "
             "empty='zero' if such cells had no cases or empty='structural' if they cannot occur."

@@ -9,12 +9,14 @@ from pyloglin.files.common.cell_kinds import is_mark
 from pyloglin.files.common.numerals import is_footnoted, is_numeral
 from pyloglin.tables.screening.total_labels import is_total_label
 
-Labels = tuple[str, ...]
+Labels = tuple[str, ...]  # of one row or column, from the outside in
 # A spreadsheet stores a typed "(1)" as -1.
 _COLUMN_NUMBER = re.compile(r"(?:[Cc]ol\.? ?)?[-(\[]?(\d\d?)[.)\]]?")
 
 
 class Line(NamedTuple):
+    """The cells on a line of the file. Its `texts` are those that are not empty."""
+
     number: int
     cells: Labels
 
@@ -33,7 +35,10 @@ def spread_labels(keys: Sequence[Labels]) -> list[Labels]:
 
 
 def split_header(lines: list[Line], stub: int) -> tuple[list[Line], list[Line]]:
-    """The header goes on until it tells the columns apart, or the counts begin."""
+    """The lines of the header, and those of the body. `stub` columns hold row labels.
+
+    The header goes on until it tells the columns apart, or the counts begin.
+    """
     size = 1
     while size < len(lines) - 1 and any(lines[size].cells[stub:]):
         keys = list(zip(*(line.cells[stub:] for line in lines[:size]), strict=True))
@@ -43,6 +48,7 @@ def split_header(lines: list[Line], stub: int) -> tuple[list[Line], list[Line]]:
         labelled = [key for key in labelled if key[-1] not in subtotals]
         below = lines[size].cells[stub:]
         told_apart = len(set(labelled)) == len(labelled) and 2 * len(labelled) > len(keys)
+        # An inner level of the header repeats its labels, with room for a total and a blank.
         repeats = 2 * len(set(below)) <= len(below) + 2
         named = _is_name([key[-1] for key in keys])
         counts = any(lines[size].cells[:stub]) and could_be_counts(below)

@@ -1,11 +1,11 @@
 """Take apart a printed cross-tabulation: labels down the side and across the top, counts between.
 
 The columns of row labels are its stub. Layers may be further columns of the stub, further rows of
-the header, or blocks stacked under headings.
+the header, or blocks stacked under headings. A row's or a column's labels together are its key.
 """
 
 import re
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from pyloglin.errors import DataError, listing
@@ -25,25 +25,36 @@ from pyloglin.files.text.sheet import Sheet, closing_rule
 from pyloglin.tables.screening.total_labels import is_total_label
 
 _NAMED_HEADING = re.compile(r"([^=:]+?)\s*[=:]\s*(.+)")
-_DEEPEST_HEADER = 8  # lines, among which column numbers are sought
+_Rows = list[tuple[Line, Labels]]  # lines of counts, each with its key
+_DEEPEST_HEADER = 8  # lines
 
 
 class Cell(NamedTuple):
+    """A count as it is printed, with the line on which it stands."""
+
     line: int
     labels: Labels
     text: str
 
 
-class Crosstab(NamedTuple):
-    """`names` has "" for a variable that the file leaves unnamed: layers, then rows, then columns.
+class Notice(NamedTuple):
+    """A warning to give if the table is used, unless the caller passes the name `settled_by`."""
 
-    It is `evident` if it could not be a list of records. `notices` are for when it is used.
+    message: str
+    settled_by: str | None = None
+
+
+class Crosstab(NamedTuple):
+    """A printed table, taken apart.
+
+    `names` lists layers, rows, then columns, with "" for a variable that the file leaves unnamed.
+    It is `evident` if it could not be a list of records.
     """
 
     names: list[str]
     cells: list[Cell]
     evident: bool
-    notices: list[str]
+    notices: list[Notice]
 
 
 def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
@@ -52,8 +63,8 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
     if not lines:
         raise DataError("The file is empty. It needs a line of column labels, then the rows.")
     start = _first_header(lines, header)
-    above, lines = lines[:start], _without_row_numbers(lines[start:])
-    lines, numbering = _without_column_numbers(lines)
+    above = lines[:start]
+    lines, numbering = _without_column_numbers(_without_row_numbers(lines[start:]))
     stub, flat = _stub_width(lines)
     head, body = split_header(lines, stub)
     # An outer label may be a number, so that the stub is wider than its text shows.
@@ -61,26 +72,29 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
         stub += 1
         head, body = split_header(lines, stub)
     column_names, columns = column_labels(head, stub)
-    row_names = [next((h.cells[i] for h in head[::-1] if h.cells[i]), "") for i in range(stub)]
+    # A column of the stub is named by the lowest text above it.
+    above_stub = zip(*(line.cells[:stub] for line in reversed(head)), strict=True)
+    row_names = [next(filter(None, cells), "") for cells in above_stub]
     names_line = _is_names_line(head, body, stub, columns, flat)
     if names_line:
-        row_names, body = list(body[0].cells[:stub]), body[1:]
-        corners = [line.cells[stub - 1] or line.cells[0] for line in head]
+        row_names = list(body.pop(0).cells[:stub])
         if len(head) == len(column_names):
-            column_names = corners
+            column_names = [line.cells[stub - 1] or line.cells[0] for line in head]
     if flat:
-        row_names, stub = row_names[:-1], stub - 1
-    rows, notices = _rows(above, head, body, stub, stub + flat)
-    notices += numbering + footer
+        row_names.pop()  # that column holds the names of the column variables
+    rows, notes = _rows(above, head, body, len(row_names), stub)
+    notices = [Notice(message) for message in (*notes, *numbering, *footer)]
     if names_line and not flat and not any(head[-1].cells[:stub]):
-        notices += [f"Took {listing(map(repr, row_names))} for the rows' name, not for a row."]
-    square = _is_square([key[-1] for _, key in rows], [key[-1] for key in columns])
+        message = f"Took {listing(map(repr, row_names))} for the rows' name, not for a row."
+        notices.append(Notice(message, row_names[0]))
+    side = [key[-1] for _, key in rows]
+    square = _is_square(side, [key[-1] for key in columns])
+    # The corner may name both variables. A plain slash may be part of one name, as in "race/sex".
     corner = re.split(r"\s*[\\/]+\s*" if square else r"\s*\\+\s*", row_names[-1])
     if len(corner) == 2 and not column_names[-1]:
         row_names[-1], column_names[-1] = corner
-    layered = len(rows[0][1]) > stub
     layer_names: list[str] = []
-    if layered:
+    if len(rows[0][1]) > len(row_names):
         layer_names, rows = _named_layers(rows)
         if folded(row_names[0]) == folded(rows[0][1][0]):
             row_names[0] = ""
@@ -88,12 +102,12 @@ def parse_crosstab(sheet: Sheet, header: int | None) -> Crosstab:
     cells = [
         Cell(line.number, (*key, *column), count)
         for line, key in rows
-        for column, count in zip(columns, line.cells[stub + flat :], strict=True)
+        for column, count in zip(columns, line.cells[stub:], strict=True)
     ]
-    side = [key[-1] for _, key in rows]
     numbered = all(map(str.isdecimal, side))
-    if numbered and stub == 1 and not (layered or square) and _is_unordered(side):
-        notices.append(f"Took {listing(side, 4)} for row labels. If they are counts, add labels.")
+    if numbered and len(row_names) == 1 and not (layer_names or square) and _is_unordered(side):
+        message = f"Took {listing(side, 4)} for row labels. If they are counts, add labels."
+        notices.append(Notice(message))
     cornerless = not (all(row_names) or numbered)
     evident = square or len(head) > 1 or names_line or cornerless or all(column_names)
     return Crosstab([*layer_names, *row_names, *column_names], cells, evident, notices)
@@ -104,26 +118,20 @@ def _grid(sheet: Sheet) -> tuple[list[Line], list[str]]:
 
     Notes under a closing line of dashes are left out, with a notice.
     """
-    lines = [Line(n, row) for n, row in zip(sheet.lines, sheet.rows, strict=True) if any(row)]
+    lines = [Line(*row) for row in sheet.filled()]
     first = next((place for place, line in enumerate(lines) if len(line.texts) > 1), 0)
     end = first + closing_rule([line.cells for line in lines[first:]])
     footer = [_notes_from(line) for line in lines[end : end + 1]]
     lines = lines[:end]
     width = max((len(line.cells) for line in lines), default=0)
-    for place, line in enumerate(lines):
-        if len(line.texts) > 1:
-            # R's write.table leaves out the corner.
-            full = all(
-                len(other.cells) == width and other.cells[-1] for other in lines[place + 1 :]
-            )
-            if len(line.cells) == width - 1 and full:
-                lines[place] = Line(line.number, ("", *line.cells))
-            break
-    used = sorted({place for line in lines for place, cell in enumerate(line.cells) if cell})
-    return [
-        Line(number, tuple(cells[place] if place < len(cells) else "" for place in used))
-        for number, cells in lines
-    ], footer
+    if lines and len(lines[first].texts) > 1 and len(lines[first].cells) == width - 1:
+        # R's write.table leaves out the corner.
+        below = [line.cells for line in lines[first + 1 :]]
+        if all(len(cells) == width and cells[-1] for cells in below):
+            lines[first] = Line(lines[first].number, ("", *lines[first].cells))
+    columns = filter(any, zip_longest(*(line.cells for line in lines), fillvalue=""))
+    rows = zip(*columns, strict=True)
+    return [Line(line.number, cells) for line, cells in zip(lines, rows, strict=True)], footer
 
 
 def _notes_from(line: Line) -> str:
@@ -131,6 +139,7 @@ def _notes_from(line: Line) -> str:
 
 
 def _first_header(lines: list[Line], header: int | None) -> int:
+    """The place of the header's first line. Titles above it fill only the first column."""
     for place, line in enumerate(lines[:-1]):
         if line.number == header or (header is None and any(line.cells[1:])):
             return place
@@ -142,9 +151,9 @@ def _first_header(lines: list[Line], header: int | None) -> int:
 
 def _without_row_numbers(lines: list[Line]) -> list[Line]:
     """Leave out the row numbers that R and pandas write before a column of labels."""
-    first = [line.cells[0] for line in lines]
-    counted = any(first[1:] == [str(n + base) for n in range(len(lines) - 1)] for base in (0, 1))
-    if counted and not first[0] and any(_is_text(line.cells[1]) for line in lines[1:]):
+    corner, *first = (line.cells[0] for line in lines)
+    numbered = any(first == [str(n + base) for n in range(len(first))] for base in (0, 1))
+    if numbered and not corner and any(_is_text(line.cells[1]) for line in lines[1:]):
         return [Line(number, cells[1:]) for number, cells in lines]
     return lines
 
@@ -184,8 +193,9 @@ def _stub_width(lines: list[Line]) -> tuple[int, bool]:
 
     A flat table has its columns' names in a last, otherwise empty column of the stub.
     """
-    for place, (upper, lower) in enumerate(pairwise(lines[:10])):
+    for place, (upper, lower) in enumerate(pairwise(lines[: _DEEPEST_HEADER + 2])):
         named = len(lower.texts)
+        # R's ftable steps down: row names under blanks, to the left of a column variable's name.
         stepped = all(lower.cells[:named]) and not any(upper.cells[:named])
         if stepped and len(upper.texts) > 2 and upper.cells[named]:
             rest = lines[place + 2 :]
@@ -196,6 +206,7 @@ def _stub_width(lines: list[Line]) -> tuple[int, bool]:
         beneath = beneath and not any(map(is_numeral, lower.cells))
         if beneath and 1 < named < len(lower.cells) - 1 and all(upper.cells[named:]):
             return named, False
+    # Otherwise the stub ends with the last column that is mostly text.
     counted = [line.cells for line in lines[1:] if any(map(is_numeral, line.cells[1:]))]
     width = 1
     for place, column in enumerate(zip(*counted, strict=True)):
@@ -239,14 +250,16 @@ def _is_names_line(
 
 def _rows(
     above: list[Line], head: list[Line], body: list[Line], stub: int, start: int
-) -> tuple[list[tuple[Line, Labels]], list[str]]:
-    """Each line of counts with its labels, led by its block's heading if there are blocks."""
-    notices = []
+) -> tuple[_Rows, list[str]]:
+    """Each line of counts with its labels, led by its block's heading if there are blocks.
+
+    The labels fill `stub` columns, and the counts begin at column `start`. The lines `above` the
+    header may hold the first block's heading. Also gives a notice of any closing notes.
+    """
     end = len(body)
     while end > 1 and not _is_row(body[end - 1], start):
         end -= 1
-    if end < len(body):
-        notices.append(_notes_from(body[end]))
+    notices = [_notes_from(line) for line in body[end : end + 1]]
     headers = {line.cells[start:] for line in head}
     blocks: list[tuple[str, list[Line]]] = [("", [])]
     repeats = []
@@ -266,23 +279,23 @@ def _rows(
     if not blocks:
         raise DataError(f"There are no counts under the header on line {head[-1].number}.")
     if len(blocks) > 1 and not blocks[0][0] and repeats:
-        in_corner = repeats[0].cells[0] == blocks[1][0] != ""
-        first = head[-1].cells[0] if in_corner else above[-1].texts[0] if above else ""
-        blocks[0] = (first, blocks[0][1])
-    layered = any(heading for heading, _ in blocks[1:])
-    if any(heading for heading, _ in blocks) and not (layered and all(h for h, _ in blocks)):
+        # The first heading stands where later ones do: in the header's corner, or above it.
+        if repeats[0].cells[0] == blocks[1][0] != "":
+            blocks[0] = (head[-1].cells[0], blocks[0][1])
+        elif above:
+            blocks[0] = (above[-1].texts[0], blocks[0][1])
+    headings = [heading for heading, _ in blocks]
+    if any(headings) and not (len(headings) > 1 and all(headings)):
         heading, lines = next(block for block in blocks if block[0])
         raise DataError(
             f"{heading!r}, above line {lines[0].number}, has no counts. If it is a row, fill in "
             "its counts. If it is the heading of a layer, give every layer a heading."
         )
-    return [
-        (line, (heading, *key) if layered else key)
-        for heading, lines in blocks
-        for line, key in zip(
-            lines, spread_labels([line.cells[:stub] for line in lines]), strict=True
-        )
-    ], notices
+    rows: _Rows = []
+    for heading, lines in blocks:
+        keys = spread_labels([line.cells[:stub] for line in lines])
+        rows += zip(lines, [(heading, *key) for key in keys] if heading else keys, strict=True)
+    return rows, notices
 
 
 def _is_row(line: Line, start: int) -> bool:
@@ -300,9 +313,7 @@ def _may_be_header(
     return len(line.texts) > 4 and all(line.cells[0] != row.cells[0] for row in blocks[0][1])
 
 
-def _named_layers(
-    rows: list[tuple[Line, Labels]],
-) -> tuple[list[str], list[tuple[Line, Labels]]]:
+def _named_layers(rows: _Rows) -> tuple[list[str], _Rows]:
     """Split headings such as "Country: US" into the variable's name and its level."""
     parts = {key[0]: _NAMED_HEADING.fullmatch(key[0]) for _, key in rows}
     names = {part[1] if part else "" for part in parts.values()}
@@ -313,6 +324,7 @@ def _named_layers(
 
 
 def _is_square(rows: list[str], columns: list[str]) -> bool:
+    """Tell whether rows and columns have the same labels, totals apart."""
     down, across = (
         {folded(label) for label in side if label and not is_total_label(label)}
         for side in (rows, columns)
@@ -320,7 +332,7 @@ def _is_square(rows: list[str], columns: list[str]) -> bool:
     return len(down) > 1 and down == across
 
 
-def _refuse_repeats(rows: list[tuple[Line, Labels]]) -> None:
+def _refuse_repeats(rows: _Rows) -> None:
     seen: dict[Labels, int] = {}
     for line, key in rows:
         if seen.setdefault(key, line.number) != line.number:

@@ -75,7 +75,7 @@ class Groups:
 
     def sums(self, numbers: "pd.Series[Any]", power: int = 1) -> Floats:
         """Each group's sum of a power, given the first rows' numbers as they were finally read."""
-        values = as_floats(numbers)
+        values = pd.to_numeric(numbers, errors="coerce").to_numpy(float, na_value=np.nan)
         groups = pd.Index(self.first_rows).get_indexer(numbers.index)
         # A bad number is left as it was written, for the message that refuses it.
         summed = (groups >= 0) & (values > 0) & np.isfinite(values)
@@ -83,7 +83,7 @@ class Groups:
         reading = np.flatnonzero((stored[0] == values[summed]).all(axis=1))[0]
         sums = values**power
         sums[summed] = stored[power, reading]
-        return sums
+        return np.asarray(sums)
 
 
 def coded(texts: Sequence[str]) -> Coded:
@@ -128,7 +128,3 @@ def only_totals(column: Coded) -> Coded:
 def signs(numbers: Floats) -> Coded:
     """Keep zero, negative, missing and infinite numbers apart from the others."""
     return (numbers > 0) + 2 * (numbers == 0) + 4 * np.isfinite(numbers), range(8)
-
-
-def as_floats(cells: "pd.Series[Any]") -> Floats:
-    return pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)

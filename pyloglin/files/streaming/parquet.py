@@ -11,16 +11,10 @@ from pyloglin.extras import require
 from pyloglin.files.common.names import Selection, among
 from pyloglin.files.common.numerals import is_numeral
 from pyloglin.files.common.source import reading
-from pyloglin.files.streaming.groups import (
-    Coded,
-    Groups,
-    as_floats,
-    find_columns,
-    only_totals,
-    signs,
-)
+from pyloglin.files.streaming.groups import Coded, Groups, coded, find_columns, only_totals, signs
 from pyloglin.files.typed.arrow import convertible_columns, without_missing
 from pyloglin.progress import bar
+from pyloglin.tables.frames import from_arrow
 from pyloglin.tables.tabulate import unused_counts
 
 BATCH = 2**21  # values
@@ -53,42 +47,34 @@ def merged_frame(
         keys = [names[place] for place in places[0]]
         number = None if places[1] is None else names[places[1]]
         used = list(filter(selection.used, names))
-        searched = [name for name in names if find_totals and name not in used]
-        searched = [name for name in searched if _is_text(empty[name])]
+        others = [name for name in names if name not in used]
+        searched = [name for name in others if find_totals and _is_text(empty[name])]
         # Columns that look like counts are kept too, so that a warning can name them.
         top = convertible_columns(arrow.table(next(file.iter_batches(_TOP_ROWS), empty)))
-        kept = [*used, *searched, *map(str, unused_counts(top, used))]
-        kept = [name for name in names if name in kept]
-        batches = file.iter_batches(
-            max(BATCH // len(kept), _TOP_ROWS), None, kept, use_threads=False
-        )
+        like_counts = list(map(str, unused_counts(top, used)))
+        kept = [name for name in names if name in (*used, *searched, *like_counts)]
+        size = max(BATCH // len(kept), _TOP_ROWS)
         firsts = []
         done = 0
         with bar(path.name, file.metadata.num_rows, unit=" rows", unit_scale=True) as progress:
-            for batch in batches:
-                table = arrow.table(batch).select(kept)
+            for batch in file.iter_batches(size, columns=kept, use_threads=False):
                 columns = [_coded(batch[name]) for name in keys]
                 columns += [only_totals(_coded(batch[name])) for name in searched]
-                numbers: Any = np.zeros((1, len(batch)))
+                numbers = np.zeros(len(batch))
                 if number is not None:
-                    stored = convertible_columns(table.select([number]).replace_schema_metadata())
-                    cells = without_missing(stored[number], missing)
-                    numbers = as_floats(cells)[None]
-                    columns += [signs(numbers[0]), (np.array(cells.isna(), np.intp), (False, True))]
-                    if _is_text(batch[number]):
-                        columns.append(_marks_apart(_coded(batch[number])))
-                firsts.append(
-                    table.take(groups.add(done + np.arange(len(batch)), columns, numbers))
-                )
+                    numbers, kinds = _read_numbers(batch[number], missing)
+                    columns += kinds
+                new = groups.add(done + np.arange(len(batch)), columns, numbers[None])
+                firsts.append(arrow.table(batch).select(kept).take(new))
                 done += len(batch)
                 progress.update(len(batch))
         table = arrow.concat_tables(firsts or [empty.select(kept)])
         frame = convertible_columns(table, among(used)).set_axis(groups.first_rows)
     # Numbers that are stored as text or truth values must be numbers to be summed.
     if number is not None and frame[number].dtype.kind not in "iuf":
-        values = as_floats(frame[number])
-        if (np.isnan(values) == frame[number].isna()).all():
-            frame[number] = values
+        values = pd.to_numeric(frame[number], errors="coerce")
+        if values.isna().equals(frame[number].isna()):
+            frame[number] = values.astype(float)
     return frame, groups
 
 
@@ -96,12 +82,17 @@ def _is_text(column: Any) -> bool:
     return str(column.type).startswith(("string", "large_string", "dictionary"))
 
 
-def _marks_apart(column: Coded) -> Coded:
-    """Make all numerals alike, and keep each other text apart, to be read or refused later."""
-    codes, texts = column
-    marks = [text if isinstance(text, str) and not is_numeral(text) else "" for text in texts]
-    mark_codes, distinct = pd.factorize(np.array(marks, object))
-    return mark_codes[codes], list(distinct)
+def _read_numbers(column: Any, missing: Sequence[str]) -> tuple[Any, list[Coded]]:
+    """A column's numbers, and codes that keep every kind of bad number apart from good ones."""
+    stored = from_arrow(require("pyarrow", "arrow").table([column], ["number"]))
+    cells = without_missing(stored["number"], missing)
+    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+    kinds = [signs(numbers), (np.array(cells.isna(), np.intp), (False, True))]
+    if _is_text(column):
+        codes, texts = _coded(column)
+        mark_codes, marks = coded(["" if is_numeral(str(t)) else str(t) for t in texts])
+        kinds.append((mark_codes[codes], marks))
+    return numbers, kinds
 
 
 def _coded(column: Any) -> Coded:

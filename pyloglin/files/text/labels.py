@@ -22,7 +22,10 @@ _MOST_STRAY_TEXTS = 3
 
 
 def point_out_lookalikes(distinct: "pd.Series[Any]") -> None:
-    """Warn of labels that differ only in case, spacing, markup, a final stop or coded accents."""
+    """Warn of labels that differ only in case, spacing, markup, a final stop or coded accents.
+
+    Here and below, `distinct` has each label of a column once, indexed by its first line.
+    """
     spellings = defaultdict(list)
     for line, label in distinct.items():
         plain = unicodedata.normalize("NFKC", _MARKUP.sub("", str(label)))
@@ -39,14 +42,10 @@ def point_out_lookalikes(distinct: "pd.Series[Any]") -> None:
 
 def point_out_dates(distinct: "pd.Series[Any]", *, refuse: bool) -> None:
     """Warn of dates among labels, or `refuse` those that a workbook holds beside other labels."""
-    dates = [
-        (line, label)
-        for line, label in distinct.items()
-        if isinstance(label, StoredDate) or _MANGLED.fullmatch(label)
-    ]
-    if not dates:
+    dates = distinct[[isinstance(x, StoredDate) or bool(_MANGLED.fullmatch(x)) for x in distinct]]
+    if dates.empty:
         return
-    line, label = dates[0]
+    line, label = next(iter(dates.items()))
     message = (
         f"{distinct.name!r} has the date {label!r} on line {line}. Spreadsheets make dates of "
         "labels such as 1-2: if so, format the cells as text and type the labels again. If dates "
@@ -59,13 +58,13 @@ def point_out_dates(distinct: "pd.Series[Any]", *, refuse: bool) -> None:
 
 def typed_columns(
     frame: pd.DataFrame,
-    declared: Sequence[str],
+    left_alone: Sequence[str],
     decimal: str | None,
     sep: str | None,
     used: Used = every_column,
 ) -> pd.DataFrame:
     """Turn columns of numbers into numbers, and point out what is doubtful in those `used`."""
-    for name in frame.columns.drop(list(declared)):
+    for name in frame.columns.drop(list(left_alone)):
         distinct = frame[name].dropna().drop_duplicates()
         if holds_numbers(distinct):
             with ignoring_faults(not used(name)):

@@ -58,8 +58,7 @@ def read_sheets(source: Source, chosen: str | int | Sequence[str | int] | None) 
 
 
 def _find(given: str | int, names: list[str]) -> str:
-    matches = [name for name in names if folded(name) == folded(given)]
-    if matches:
+    if matches := [name for name in names if folded(name) == folded(given)]:
         return matches[0]
     if str(given).isdecimal() and 1 <= int(given) <= len(names):
         return names[int(given) - 1]
@@ -71,20 +70,13 @@ def _find(given: str | int, names: list[str]) -> str:
 
 def _sheet(grid: Any, source: Source) -> Sheet:
     values = grid.to_python(skip_empty_area=False)
-    rows = [tuple(map(_text, row)) for row in values]
-    times = {
-        (row, column)
-        for row, cells in enumerate(values)
-        for column, value in enumerate(cells)
-        if isinstance(value, datetime.time)
-    }
-    misread, uncalculated = _hidden_faults(source, grid.name, times)
+    misread, uncalculated = _hidden_faults(source, grid.name, values)
     for (row, column), value in misread.items():
-        rows += [()] * (row + 1 - len(rows))
-        cells = rows[row] + ("",) * (column + 1 - len(rows[row]))
-        rows[row] = (*cells[:column], _text(value), *cells[column + 1 :])
-    width = max(map(len, rows), default=0)
-    rows = [row + ("",) * (width - len(row)) for row in rows]
+        values += [[] for _ in range(row + 1 - len(values))]
+        values[row] += [""] * (column + 1 - len(values[row]))
+        values[row][column] = value
+    width = max(map(len, values), default=0)
+    rows = [tuple(map(_text, row)) + ("",) * (width - len(row)) for row in values]
     merged = {
         (row + 1, left): rows[top][left]
         for (top, left), (bottom, _) in grid.merged_cell_ranges or ()
@@ -106,10 +98,11 @@ def _text(value: object) -> str:
     return str(value).upper()
 
 
-def _hidden_faults(
-    source: Source, sheet: str, times: set[tuple[int, int]]
-) -> tuple[Cells, dict[int, str]]:
+def _hidden_faults(source: Source, sheet: str, values: list[Any]) -> tuple[Cells, dict[int, str]]:
     """What misread cells hold, such as #REF!, and complaints of formulas with no result."""
+    times = set()
+    for row, cells in enumerate(values):
+        times |= {(row, at) for at, cell in enumerate(cells) if isinstance(cell, datetime.time)}
     if not source.content.startswith(b"PK"):
         return lost_in_xls(source.content, sheet, times), {}
     complaint = (
