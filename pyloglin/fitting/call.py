@@ -94,6 +94,8 @@ def snapshot(value: Any) -> Any:
     value = as_pandas(value)
     if isinstance(value, Table | SurveyDesign):
         return value
+    if type(value).__module__.startswith(("polars", "pyarrow")) and hasattr(value, "__array__"):
+        return np.array(value)  # a column, in the form in which models read it
     if isinstance(value, Mapping):
         return {key: snapshot(item) for key, item in value.items()}
     if type(value) in (list, tuple):

@@ -47,7 +47,12 @@ def _split_mapping(mapping: Mapping[Any, Any]) -> Fields:
 
 
 def _collection(kind: Any) -> Codec:
-    return Codec(kind, lambda items: {"items": list(items)}, lambda items: kind(items))
+    def split(items: Any) -> Fields:
+        if type(items) is not kind:  # a named tuple would come back as another label
+            raise Unsupported
+        return {"items": list(items)}
+
+    return Codec(kind, split, lambda items: kind(items))
 
 
 _CODECS = {

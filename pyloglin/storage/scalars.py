@@ -93,7 +93,7 @@ def _join_datetime(text: str, zone: dt.tzinfo | None) -> dt.datetime:
 # By their names in the format. A subclass comes before its base.
 SCALARS = {
     "numpy": Codec(np.generic, _split_numpy, lambda dtype, value: np.array(value, dtype)[()]),
-    "float": _as_text(float, repr, float),  # JSON has no NaN and no infinity
+    "float": _as_text(float, float.__repr__, float),  # JSON has no NaN and no infinity
     "decimal": _as_text(Decimal, str, Decimal),
     "fraction": _as_attributes(Fraction, "numerator", "denominator"),
     "bytes": _as_text(bytes, bytes.hex, bytes.fromhex),

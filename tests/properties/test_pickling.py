@@ -1,6 +1,7 @@
-"""Every result pickles after all its methods were called, and then gives the same answers."""
+"""Every result pickles or saves after all its methods were called, and gives the same answers."""
 
 import pickle
+import tempfile
 from itertools import product
 
 import numpy as np
@@ -101,9 +102,19 @@ def in_full(answer):
     return repr(answer)
 
 
+def reopened(result):
+    """The result after pickling, and then after saving if a file can hold it."""
+    result = pickle.loads(pickle.dumps(result))
+    if not isinstance(result, ll.Fit | ll.Table | ll.SurveyDesign | ll.Shrinkage):
+        return result
+    with tempfile.TemporaryDirectory() as folder:
+        ll.save(result, f"{folder}/result.pyloglin")
+        return ll.load(f"{folder}/result.pyloglin")
+
+
 def check_pickling(result):
     before = answers(result)
-    after = answers(pickle.loads(pickle.dumps(result)), but=SLOW)
+    after = answers(reopened(result), but=SLOW)
     for name, answer in before.items():
         expected = in_full(answer)
         assert in_full(pickle.loads(pickle.dumps(answer))) == expected, f"{name}, pickled itself"

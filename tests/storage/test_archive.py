@@ -32,7 +32,11 @@ def rewrite(path, name, change):
 
 
 def replace_in_manifest(path, old, new):
-    rewrite(path, "pyloglin.json", lambda text: text.replace(old.encode(), new.encode()))
+    def change(text):
+        assert old.encode() in text
+        return text.replace(old.encode(), new.encode())
+
+    rewrite(path, "pyloglin.json", change)
 
 
 def test_the_file_can_be_read_without_pyloglin(path):

@@ -4,6 +4,7 @@ import datetime as dt
 import enum
 import pickle
 import re
+from collections import namedtuple
 from decimal import Decimal
 from fractions import Fraction
 from zoneinfo import ZoneInfo
@@ -144,6 +145,9 @@ def test_a_pickled_design_keeps_every_column():
     assert_same_frame(pickle.loads(pickle.dumps(ll.SurveyDesign(frame))).frame, frame)
 
 
+Point = namedtuple("Point", "x y")
+
+
 class Colour(str, enum.Enum):
     RED = "red"
 
@@ -152,6 +156,7 @@ class Colour(str, enum.Enum):
     ("values", "named"),
     [
         (pd.Series([Colour.RED] * 2, dtype=object), "the Colour .* in column 'odd'"),
+        (pd.Series([Point(1, 2)] * 2), "the Point .* in column 'odd'"),
         ([len, len], "the builtin_function_or_method .* in column 'odd'"),
         (pd.arrays.SparseArray([0, 1]), "the SparseArray .* in column 'odd'"),
     ],
