@@ -9,6 +9,7 @@ They are a record of that release, so they are written by its code and never by 
 import gzip
 import json
 import pickle
+import tempfile
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -59,6 +60,17 @@ def survey_table():
     return design().table(["c", "o", "d"])
 
 
+def pair_of_tables():
+    return ll.SurveyTable(table(), table().with_counts(survey_table().counts))
+
+
+def table_from_r():
+    with tempfile.TemporaryDirectory() as folder:
+        labelled = ll.Table.from_frame(records().astype({"c": str}), ["c", "o", "d"])
+        ll.write_rds(labelled, f"{folder}/table.rds")
+        return ll.read_table(f"{folder}/table.rds")
+
+
 def mobility():
     return ll.datasets.load("yamaguchi")
 
@@ -84,6 +96,60 @@ RESULTS = {
     "gnm_replicates": lambda: ll.gnm("y ~ x + o", replicate_design()),
     "diagonal": lambda: ll.diagonal_reference(records(), "y", "o", "d", covariates="x"),
     "diagonal_survey": lambda: ll.diagonal_reference(design(), "y", "o", "d"),
+    "table_from_r": table_from_r,
+    "loglin_pair": lambda: ll.loglin(pair_of_tables(), "{c}{o,d}", estimator="clogg-eliason"),
+    "loglin_offset": lambda: ll.loglin(table(), "{c}{o}{d}", add=0.1, start=table().counts % 3),
+    "association_matrices": lambda: ll.association(
+        table().reorder({"d": ["3", "1", "2"]}),
+        "o",
+        "d",
+        "c",
+        pattern=["uniform", ll.Covariate(np.tri(3, k=-2))],
+        baseline=ll.Levels(np.eye(3)),
+        column_scores=[1, 2, 4],
+        diagonal="common",
+    ),
+    "gnm_function": lambda: ll.gnm(
+        "y ~ -1 + grow(1 + x) + I(o == '1') + (d) + offset(w)",
+        records(),
+        objects={"grow": lambda term: 2 * np.exp(term)},
+    ),
+    "diagonal_terms": lambda: ll.diagonal_reference(
+        records(), "y", "o", "d", covariates=["factor(c)", "x"], mobility="steps", weights="w"
+    ),
+    # The release kept only the model matrix of the layers, so this call cannot be recovered.
+    "unidiff_layer_data": lambda: ll.unidiff(
+        mobility(),
+        "father",
+        "son",
+        "country",
+        layer_formula="~ log(gdp)",
+        layer_data={"gdp": {"US": 9, "UK": 6, "Japan": 5}},
+    ),
+}
+# Results that are neither fits nor tables: how to make each, and where its numbers are.
+OTHER_RESULTS = {
+    "grid": (
+        lambda: ll.association_grid(table(), "o", "d", "c", patterns=["null", "uniform"]),
+        lambda grid: [fit.deviance for fit in grid.fits.values()],
+    ),
+    "crosscheck": (
+        lambda: ll.crosscheck(ll.rc(table(), "o", "d")),
+        lambda check: [check.agrees, *numbers(check.r)],
+    ),
+    "diagonal_models": (
+        lambda: ll.diagonal_models(records(), "y", "o", "d", covariates="x", mobility="moved"),
+        lambda models: models.comparisons["pvalue"],
+    ),
+    "estimators": (
+        lambda: ll.compare_estimators(ll.loglin, pair_of_tables(), "{c}{o}{d}"),
+        lambda comparison: [fit.deviance for fit in comparison.fits.values()],
+    ),
+    "derived": (lambda: RESULTS["unidiff"]().phi_table(), lambda derived: derived.table["se"]),
+    "quantities": (lambda: RESULTS["loglin"]().identified(), lambda named: named["fitted"].values),
+    "logit": (lambda: RESULTS["loglin"]().logit("d"), lambda logit: logit.coefficients["se"]),
+    "step": (lambda: ll.standardize(table()).steps()[0], lambda step: step.table.counts.ravel()),
+    "summary": (lambda: RESULTS["loglin"]().summary(), lambda summary: [len(summary.tables)]),
 }
 
 
@@ -118,6 +184,10 @@ def main():
             # A fit keeps what it has computed. The release could not then pickle a linearized one.
             with suppress(AttributeError, pickle.PicklingError):
                 write(f"{name}.summarized", pickle.dumps(result))
+    for name, (make, numbers_of) in OTHER_RESULTS.items():
+        result = make()
+        write(name, pickle.dumps(result))
+        expected[name] = [float(number) for number in numbers_of(result)]
     lines = (f" {json.dumps(name)}: {json.dumps(own)}" for name, own in expected.items())
     (FOLDER / "numbers.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     libraries = records().head(3), table().to_frame().set_index(["c", "o"]), sparse.csr_array([[1]])
