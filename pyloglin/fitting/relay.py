@@ -7,6 +7,7 @@ from typing import TypeVar
 from pyloglin.errors import listing, warn
 
 _Result = TypeVar("_Result")
+_Message = TypeVar("_Message")
 
 
 def recorded(work: Callable[[], _Result]) -> tuple[_Result, list[tuple[str, type[Warning]]]]:
@@ -19,17 +20,18 @@ def recorded(work: Callable[[], _Result]) -> tuple[_Result, list[tuple[str, type
 
 def relayed_once(works: Iterable[tuple[str, Callable[[], _Result]]]) -> list[_Result]:
     """The result of each named work. A warning comes once, with their names unless all gave it."""
-    results = []
-    about: dict[tuple[str, type[Warning]], dict[str, None]] = {}
-    for name, work in works:
-        result, caught = recorded(work)
-        results.append(result)
-        for warning in caught:
-            about.setdefault(warning, {})[name] = None
-    for (message, category), names in about.items():
-        if len(names) == 1:
-            message = f"{listing(names)}: {message}"
-        elif len(names) < len(results):
-            message = f"{listing(f'({name})' for name in names)}: {message}"
-        warn(message, category)
-    return results
+    runs = [(name, *recorded(work)) for name, work in works]
+    pairs = ((name, warning) for name, _, caught in runs for warning in caught)
+    for (message, category), names in names_by_message(pairs).items():
+        is_from_all = len(names) == len(runs) > 1
+        warn(message if is_from_all else f"{listing(names)}: {message}", category)
+    return [result for _, result, _ in runs]
+
+
+def names_by_message(pairs: Iterable[tuple[object, _Message]]) -> dict[_Message, list[str]]:
+    """The names that go with each message that is not empty, bracketed if they hold a comma."""
+    names: dict[_Message, list[str]] = {}
+    for name, message in dict.fromkeys(pairs):
+        if message:
+            names.setdefault(message, []).append(f"({name})" if "," in str(name) else str(name))
+    return names

@@ -1,4 +1,4 @@
-"""What the data determine, asked of very many rows or of the columns in their order."""
+"""Which columns of a model matrix are aliased, and which combinations are estimable."""
 
 from typing import Any
 
@@ -11,6 +11,20 @@ from pyloglin.arrays import Floats, Ints, Mask
 
 # Past this many rows times squared columns, a cross-product stands in for a QR decomposition.
 _AFFORDABLE = 1e9
+# A column of length 1 is aliased if earlier ones leave less than this of it, by QR
+_ALIASED_BY_QR = 1e-10
+# or by the cross-product, which squares the rounding error.
+_ALIASED_BY_PRODUCT = 1e-6
+# An eigenvalue of that cross-product below this share of the largest is rounding error.
+_NO_EIGENVALUE = 1e-13
+# So is a weight below this in a combination of columns of length 1.
+_NO_WEIGHT = 1e-9
+
+
+def _lengths(columns: Any) -> Floats:
+    """The length of each column of a sparse matrix; 1 for a column of zeros."""
+    lengths = np.sqrt(np.ravel(columns.multiply(columns).sum(axis=0)))
+    return np.where(lengths > 0, lengths, 1)
 
 
 def dependencies(columns: Any, strata: Ints | None) -> tuple[Mask, Floats]:
@@ -20,21 +34,22 @@ def dependencies(columns: Any, strata: Ints | None) -> tuple[Mask, Floats]:
     """
     subject = "Finding the aliased coefficients needs a square matrix over {} parameters"
     limits.check("MAX_PARAMETERS", columns.shape[1], subject, "Ask for phi, scores or contrasts")
-    lengths = np.sqrt(np.asarray(columns.multiply(columns).sum(axis=0)).ravel())
-    lengths[lengths == 0] = 1
+    lengths = _lengths(columns)
     short, tolerance = _condensed(sparse.csr_array(columns.multiply(1 / lengths)), strata)
-    basis, spanned = np.zeros_like(short.T), np.zeros(lengths.size, dtype=bool)
+    basis = np.zeros_like(short.T)
+    spanned = np.zeros(lengths.size, dtype=bool)
     for at, rest in enumerate(short.T):  # Gram-Schmidt without pivoting, since the order decides
         for _ in range(2):
             rest = rest - (basis[:at] @ rest) @ basis[:at]
         spanned[at] = np.linalg.norm(rest) <= tolerance
         if not spanned[at]:
             basis[at] = rest / np.linalg.norm(rest)
-    weights, kept = np.zeros((lengths.size, int(spanned.sum()))), ~spanned
+    weights = np.zeros((lengths.size, int(spanned.sum())))
+    kept = ~spanned
     if kept.any() and spanned.any():
         parts = basis[kept] @ short
         weights[kept] = linalg.solve_triangular(parts[:, kept], parts[:, spanned])
-    weights[np.abs(weights) < 1e-9] = 0
+    weights[np.abs(weights) < _NO_WEIGHT] = 0
     return spanned, weights * lengths[spanned] / lengths[:, None]
 
 
@@ -47,16 +62,15 @@ def _condensed(columns: Any, strata: Ints | None) -> tuple[Floats, float]:
     totals = members @ columns
     if rows * width**2 <= _AFFORDABLE:
         centred: Floats = columns.toarray() - members.T @ totals.toarray()
-        return np.asarray(np.linalg.qr(centred, mode="r")), 1e-10
+        return np.asarray(np.linalg.qr(centred, mode="r")), _ALIASED_BY_QR
     sizes, directions = linalg.eigh((columns.T @ columns - totals.T @ totals).toarray())
-    kept = sizes > 1e-13 * max(sizes[-1], 1)
-    return (directions[:, kept] * np.sqrt(sizes[kept])).T, 1e-6
+    kept = sizes > _NO_EIGENVALUE * max(sizes[-1], 1)
+    return (directions[:, kept] * np.sqrt(sizes[kept])).T, _ALIASED_BY_PRODUCT
 
 
 def column_scales(jacobian: Any, fixed: Mask) -> Floats:
     """The change in each parameter that moves the rows by 1 in all; 0 for a fixed one."""
-    lengths = np.sqrt(np.asarray(jacobian.multiply(jacobian).sum(axis=0)).ravel())
-    return np.where(fixed, 0, 1 / np.where(lengths > 0, lengths, 1))
+    return np.where(fixed, 0, 1 / _lengths(jacobian))
 
 
 def estimable_rows(gradients: Any, weighted: Any, fixed: Mask, covariance: Covariance) -> Mask:

@@ -37,11 +37,12 @@ class Bootstrap(Scheme):
 
     def data(self, numbers: range) -> tuple[Floats, Floats]:
         units = (self.weights > 0) * (self.response if self.cases else 1.0)
-        total, held = units.sum(), np.flatnonzero(units)
+        total = units.sum()
         drawn = np.zeros((len(numbers), units.size))
         for row, number in zip(drawn, numbers, strict=True):
             rng = np.random.default_rng([self.seed, number])
-            row[held] = rng.multinomial(round(total), units[held] / total) * (total / round(total))
+            row[units > 0] = rng.multinomial(round(total), units[units > 0] / total)
+        drawn *= total / round(total)  # counts that are not whole keep their total
         if self.cases:
             return drawn, np.broadcast_to(self.weights, drawn.shape)
         return np.broadcast_to(self.response, drawn.shape), drawn * self.weights

@@ -1,15 +1,27 @@
-"""What a user must hear about a model written in terms."""
+"""Warnings about the optimum of a nonlinear or generalized linear model, and about replicates."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Covariance, Estimates
+from pyloglin.algebra.numerics import TINY
 from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import BoundaryWarning, Caution, ConvergenceWarning, listing
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.solvers.newton.poles import at_pole
+
+# A mean this close to 1 has rounded to it: a few units in the last place.
+_ROUNDED_TO_ONE = 1 - 4e-16
+# A response below this is as good as 0, and a mean that rounds to 0 may be right for it.
+_NEGLIGIBLE_RESPONSE = 1e-290
+# A mean is at the edge of its range if it is closer than this share of the average distance.
+_AT_EDGE = 1e-6
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"
 
 
 def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Caution]:
@@ -24,14 +36,14 @@ def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Cautio
         yield BoundaryWarning, _describe_diverging(spec, estimates.diverging, estimates.values)
     if count := np.count_nonzero(_at_edge(spec, estimates)):
         message = (
-            f"The mean of {count:,} {'row' if count == 1 else 'rows'} is at the edge of its range, "
+            f"The mean of {_rows(count)} is at the edge of its range, "
             f"which the {spec.family.link_name} link reaches at finite coefficients. Standard "
             "errors and tests do not hold there. Consider the family's default link."
         )
         yield BoundaryWarning, message
     if count := np.count_nonzero(_rounded_away(spec, estimates)):
         message = (
-            f"In {count:,} {'row' if count == 1 else 'rows'} the mean rounds to an end of its "
+            f"In {_rows(count)} the mean rounds to an end of its "
             "range though the response is not there, so the deviance and estimates are not to be "
             "trusted. Check for outliers and large offsets, or choose another link."
         )
@@ -40,9 +52,9 @@ def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Cautio
 
 def _rounded_away(spec: GeneralSpec, estimates: Estimates) -> Mask:
     low, high = spec.family.distribution.bounds
-    mean, y = estimates.mean, spec.response
-    at_zero = (low == 0) & (mean <= 1e-300) & (y > 1e-290)
-    return np.asarray(spec.included & (at_zero | (high == 1) & (mean > 1 - 4e-16) & (y < 1)))
+    at_zero = (low == 0) & (estimates.mean <= TINY) & (spec.response > _NEGLIGIBLE_RESPONSE)
+    at_one = (high == 1) & (estimates.mean > _ROUNDED_TO_ONE) & (spec.response < 1)
+    return np.asarray(spec.included & (at_zero | at_one))
 
 
 def replicate_cautions(covariance: Covariance) -> Iterator[Caution]:
@@ -69,7 +81,7 @@ def _describe_diverging(spec: GeneralSpec, diverging: Mask, values: Floats | Non
     if values is not None and (count := at_pole(spec.problem, values, spec.included)[0].sum()):
         return (
             f"There is no finite optimum: the fit is best where a pole sends the predictor of "
-            f"{count:,} {'row' if count == 1 else 'rows'} to infinity. These parameters put it "
+            f"{_rows(count)} to infinity. These parameters put it "
             f"there, so they have no estimate or error: {listing(names)}. Choose a form that "
             "keeps the pole outside the data."
         )
@@ -83,6 +95,7 @@ def _describe_diverging(spec: GeneralSpec, diverging: Mask, values: Floats | Non
 
 
 def _at_edge(spec: GeneralSpec, estimates: Estimates) -> Mask:
+    """The rows fitted at an end of their range which the link reaches at a finite predictor."""
     rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
     mean = estimates.mean[rows]
     edge = np.zeros(mean.size, dtype=bool)
@@ -92,5 +105,5 @@ def _at_edge(spec: GeneralSpec, estimates: Estimates) -> Mask:
                 reached = np.isfinite(bound) and np.isfinite(spec.family.link.forward(bound))
             if reached:
                 gaps = np.abs(mean - bound)
-                edge |= (gaps <= 1e-6 * gaps.mean()) & (spec.response[rows] == bound)
+                edge |= (gaps <= _AT_EDGE * gaps.mean()) & (spec.response[rows] == bound)
     return edge

@@ -40,42 +40,44 @@ def resolve(
     spec: GeneralSpec, estimates: Estimates, parameters: Parameters, weighted: Any
 ) -> Coefficients:
     """Sort the parameters. `weighted` is the Jacobian whose cross-product is the information."""
-    size, fixed = len(spec.names), spec.problem.fixed
+    size = len(spec.names)
+    fixed = spec.problem.fixed
 
     def estimable(gradients: Any) -> Mask:
         return estimable_rows(gradients, weighted, fixed, parameters.covariance)
 
-    def among(columns: Ints, rows: Mask) -> tuple[Mask, Floats]:
+    def aliasing(columns: Ints, rows: Mask) -> tuple[Mask, Floats]:
         jacobian = spec.predictor.jacobian(parameters.values, rows.astype(float))
         strata = None if spec.strata is None else spec.strata[rows]
         return dependencies(jacobian[np.flatnonzero(rows)][:, columns], strata)
 
     gradients = sparse.csr_array(sparse.eye(size, fixed.size))
-    spare = np.count_nonzero(~fixed) - estimates.rank
-    known = estimable(gradients) if spare else np.ones(size, dtype=bool)
+    rank_deficiency = np.count_nonzero(~fixed) - estimates.rank
+    known = estimable(gradients) if rank_deficiency else np.ones(size, dtype=bool)
     aliased, infinite = np.zeros((2, size), dtype=bool)
     linear = ~spec.predictor.nonlinear[:size]
     doubtful = np.flatnonzero(linear & ~known)
     if doubtful.size:
         # Boundary rows count here: a column that only they tell apart is infinite, not aliased.
-        spanned, weights = among(doubtful, spec.included)
+        spanned, weights = aliasing(doubtful, spec.included)
         aliased[doubtful[spanned]] = True
-        taker, giver = np.nonzero(weights)
-        entries = weights[taker, giver], (doubtful[taker], doubtful[spanned][giver])
+        earlier, later = np.nonzero(weights)
+        entries = weights[earlier, later], (doubtful[earlier], doubtful[spanned][later])
         gradients = gradients + sparse.csr_array(entries, gradients.shape)
         # Once the aliased columns account for all the lost rank, the rest are determined.
-        known = ~aliased if aliased.sum() == spare else estimable(gradients)
+        known = ~aliased if aliased.sum() == rank_deficiency else estimable(gradients)
 
     if estimates.boundary is not None:
         doubtful = np.flatnonzero(linear & ~known & ~aliased)
         if doubtful.size:
-            spanned, weights = among(doubtful, spec.included & ~estimates.boundary)
+            spanned, weights = aliasing(doubtful, spec.included & ~estimates.boundary)
             infinite[doubtful] = spanned | weights.any(axis=1)
+        # A parameter that enters only rows on the boundary is infinite too.
         row, column, value, _ = spec.predictor.entries
-        reach = np.zeros((2, fixed.size), dtype=bool)
+        enters = np.zeros((2, fixed.size), dtype=bool)
         counted = spec.included[row] & (value != 0)
-        reach[estimates.boundary[row[counted]].astype(int), column[counted]] = True
-        infinite |= (reach[1] & ~reach[0])[:size]
+        enters[estimates.boundary[row[counted]].astype(int), column[counted]] = True
+        infinite |= (enters[1] & ~enters[0])[:size]
     if estimates.diverging is not None:
         infinite |= estimates.diverging[:size]
     infinite &= ~aliased & ~fixed[:size]

@@ -17,15 +17,40 @@ from pyloglin.inference.quasi_variances import quasi_variances
 
 # A standard error that is a tenth too small already makes a 5% test reject 8% of true nulls.
 _WORST_QUASI_ERROR = 0.1
+# Two scaled scores are constants. A slope below this is rounding error, and would make them look
+# unidentified.
+_NO_SLOPE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
 class Derived(Summarised):
-    """Functions of the parameters: a `table` with a row each, and their covariance `vcov`.
+    """Functions of a model's parameters, with their errors and covariance.
 
-    With quasi standard errors in the table, `pair_errors` is the range of the relative errors
-    they make in the standard error of a difference, and `worst_errors` in that of any contrast.
-    Where a difference's would be off by over 10%, `quasi_se` is NaN and only `se` is given.
+    `Fit.contrasts` and `Fit.delta` return one. It prints as its table, and `export` writes it.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row a quantity: ``estimate``, ``se``, ``z`` or ``t``, and ``pvalue``. Unscaled contrasts
+        also have ``quasi_se`` (Firth and de Menezes 2004). That is NaN if the standard error of a
+        difference would be off by over 10%, or a quasi-variance is negative: then use ``se``.
+    vcov : DataFrame
+        The covariance of the estimates.
+    pair_errors : tuple of float or None
+        The least and greatest relative error that quasi standard errors make in the standard error
+        of a difference. None if none were asked for.
+    worst_errors : tuple of float or None
+        The same over all contrasts.
+
+    Examples
+    --------
+    >>> fit = ll.loglin(ll.datasets.load("yamaguchi"), "{country}{father,son}")
+    >>> sizes = fit.contrasts("country", base="US")
+    >>> sizes.table[["estimate", "se", "quasi_se"]].round(3)
+                  estimate     se  quasi_se
+    US               0.000  0.000     0.007
+    countryUK       -0.786  0.013     0.011
+    countryJapan    -2.054  0.022     0.021
     """
 
     table: pd.DataFrame
@@ -35,19 +60,32 @@ class Derived(Summarised):
 
     @property
     def estimate(self) -> "pd.Series[float]":
+        """The estimates by label; NaN for one that the data do not determine.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("yamaguchi"), "{country}{father,son}")
+        >>> fit.contrasts("country", base="US").estimate.round(3).to_dict()
+        {'US': 0.0, 'countryUK': -0.786, 'countryJapan': -2.054}
+        """
         return self.table["estimate"].copy()
 
     @property
     def se(self) -> "pd.Series[float]":
+        """The ordinary standard errors by label; 0 for a reference level.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("yamaguchi"), "{country}{father,son}")
+        >>> fit.contrasts("country", base="US").se.round(3).to_dict()
+        {'US': 0.0, 'countryUK': 0.013, 'countryJapan': 0.022}
+        """
         return self.table["se"].copy()
 
-    @property
-    def _has_quasi_errors(self) -> bool:
-        return "quasi_se" in self.table and bool(self.table["quasi_se"].notna().any())
-
     def _account(self) -> Summary:
-        notes, table = list(self.table.attrs.get("notes", ())), self.table
-        if not self._has_quasi_errors:
+        table = self.table
+        notes = list(table.attrs.get("notes", ()))
+        if "quasi_se" not in table or table["quasi_se"].isna().all():
             table = table.drop(columns="quasi_se", errors="ignore")
         elif self.pair_errors and self.worst_errors:
             note = f"Quasi standard errors are off by {_span(self.pair_errors)} for differences"
@@ -64,36 +102,33 @@ def _span(errors: tuple[float, float]) -> str:
     return "{:+.1%} to {:+.1%}".format(*errors)
 
 
-def with_quasi_errors(found: Derived, size: int | None = None) -> Derived:
+def with_quasi_errors(derived: Derived, size: int | None = None) -> Derived:
     """Add quasi standard errors, for all rows or for each run of `size` rows on its own.
 
     If they would mislead they are all NaN, and a note says to use the ordinary ones.
     """
-    matrix = found.vcov.to_numpy()
+    matrix = derived.vcov.to_numpy()
     size = size or len(matrix)
-    runs = (slice(at, at + size) for at in range(0, len(matrix), size))
-    each = [quasi_variances(matrix[run, run]) for run in runs]
-    quasi_se = np.concatenate([quasi.se for quasi in each])
-    pairs, worst = np.array([(q.pair_errors, q.worst_errors) for q in each]).transpose(1, 0, 2)
-    pair_errors, worst_errors = ((float(own.min()), float(own.max())) for own in (pairs, worst))
+    blocks = (matrix[at : at + size, at : at + size] for at in range(0, len(matrix), size))
+    variances, pairs, worst = map(np.concatenate, zip(*map(quasi_variances, blocks), strict=True))
+    pair_errors = float(pairs.min()), float(pairs.max())
     fault = None
     if np.abs(pairs).max() > _WORST_QUASI_ERROR:
         fault = f"would be off by {_span(pair_errors)} for differences"
-    elif np.isnan(quasi_se[np.isfinite(matrix.diagonal())]).any():
+    elif not (variances[np.isfinite(matrix.diagonal())] >= 0).all():
         fault = "do not exist for all of these estimates"
-    table = found.table.assign(quasi_se=np.nan if fault else quasi_se)
+    table = derived.table.assign(quasi_se=np.nan if fault else np.sqrt(variances))
     if fault:
         note = f"Only ordinary standard errors are given, as quasi standard errors {fault}."
         table.attrs["notes"] = (*table.attrs.get("notes", ()), note)
-    return Derived(table, found.vcov, pair_errors, worst_errors)
+    return Derived(table, derived.vcov, pair_errors, (float(worst.min()), float(worst.max())))
 
 
 def pick(names: Sequence[str], which: Any) -> Ints:
     """The positions of a list of names, of one name, or of the names that a pattern is found in."""
-    if isinstance(which, str) and which in names:
-        which = [which]
+    chosen = []
     if isinstance(which, str | re.Pattern):
-        found = _search(names, which)
+        chosen = _search(names, which)
     elif np.iterable(which):
         places = {name: at for at, name in enumerate(names)}
         wanted = list(which)
@@ -102,23 +137,22 @@ def pick(names: Sequence[str], which: Any) -> Ints:
                 f"The model has no coefficient {listing(map(repr, unknown))}. "
                 f"It has {listing(map(repr, names))}."
             )
-        found = [places[name] for name in wanted]
-        if len(set(found)) < len(found):
+        if len(set(wanted)) < len(wanted):
             raise ModelError("A coefficient is named twice. Name each once.")
-    else:
-        found = []
-    if not found:
+        chosen = [places[name] for name in wanted]
+    if not chosen:
         raise ModelError(
             f"{which!r} picks no coefficient. Give names, or a regular expression or the start of "
             f"a name, from {listing(map(repr, names))}."
         )
-    return np.array(found)
+    return np.array(chosen)
 
 
 def _search(names: Sequence[str], pattern: "str | re.Pattern[str]") -> list[int]:
+    if pattern in names:
+        return [names.index(pattern)]
     # Names such as "Mult(., b).a1" are full of the characters that patterns treat specially.
-    begun = [at for at, name in enumerate(names) if name.startswith(str(pattern))]
-    if begun:
+    if begun := [at for at, name in enumerate(names) if name.startswith(str(pattern))]:
         return begun
     try:
         return [at for at, name in enumerate(names) if re.search(pattern, name)]
@@ -159,10 +193,10 @@ def contrast(
         return np.asarray(gaps / np.sqrt(weights @ gaps**2))
 
     def slopes(values: Floats) -> Floats:
-        unit, length = scaled(values), np.sqrt(weights @ (matrix @ values) ** 2)
+        unit = scaled(values)
         change = matrix - np.outer(unit, (weights * unit) @ matrix)
-        # Two scaled scores are constants, and rounding error would make them look unidentified.
-        return np.asarray(np.where(np.abs(change) < 1e-13, 0, change) / length)
+        change[np.abs(change) < _NO_SLOPE] = 0
+        return np.asarray(change / np.sqrt(weights @ (matrix @ values) ** 2))
 
     return scaled, slopes
 

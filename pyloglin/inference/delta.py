@@ -1,62 +1,32 @@
-"""The delta method, and the reference distribution of Wald statistics."""
+"""The delta method: values and covariances of functions of the parameters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from pyloglin.algebra.estimates import Parameters
 from pyloglin.algebra.replicates import ReplicateCovariance
 from pyloglin.algebra.schur import SchurCovariance
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.errors import ModelError
 
 Function: TypeAlias = Callable[[Floats], Floats]
 
-_EPSILON = float(np.finfo(float).eps)
+# The relative rounding error that evaluating a function may leave: a few units in the last place.
+_ROUNDING = 8 * float(np.finfo(float).eps)
+# A numerical derivative is refined until its relative error is below this.
+_ACCURACY = 1e-10
+# A function has a limit if doubling the diverging parameters moves it by less than this share of
+# what bringing them back to ordinary values does.
+_SETTLED = 1e-4
 
 
-@dataclass(frozen=True)
-class Wald:
-    """The distribution of an estimate over its error: t on `df`, or normal if that is infinite."""
+def _derivative(function: Function, at: Floats, centre: Floats, column: int, size: float) -> Floats:
+    """Central differences over shrinking steps, extrapolated (Richardson) until they settle.
 
-    df: float = np.inf
-
-    @property
-    def letter(self) -> str:
-        return "z" if self.df == np.inf else "t"
-
-    def critical(self, level: float) -> float:
-        """The half-width, in standard errors, of an interval at this confidence level."""
-        if not (isinstance(level, Real) and 0 < level < 1):
-            raise ModelError(f"level={level!r} must be a number between 0 and 1, such as 0.95.")
-        tail = (1 - level) / 2
-        return -float(special.ndtri(tail) if self.df == np.inf else special.stdtrit(self.df, tail))
-
-    def tests(self, estimate: Floats, se: Floats) -> dict[str, Floats]:
-        """Columns of estimates, errors, their ratios and two-sided p-values."""
-        ratio = estimate / np.where(se > 0, se, np.nan)
-        below = -np.abs(ratio)
-        tail = special.ndtr(below) if self.df == np.inf else special.stdtr(self.df, below)
-        return {"estimate": estimate, "se": se, self.letter: ratio, "pvalue": 2 * tail}
-
-
-def differentiate(function: Function, at: Floats, scales: Floats) -> Floats:
-    """The (outputs, inputs) Jacobian. `scales` are distances over which the inputs are in doubt."""
-    centre = function(at)
-    sizes = np.fmax(np.abs(at), scales)
-    slopes = np.zeros((centre.size, at.size))
-    with np.errstate(all="ignore"):
-        for column, size in enumerate(sizes):
-            slopes[:, column] = _slope(function, at, centre, column, 0.01 * (size or 1))
-    return slopes
-
-
-def _slope(function: Function, at: Floats, centre: Floats, column: int, step: float) -> Floats:
-    """Central differences over shrinking steps, extrapolated (Richardson) until they settle."""
+    `centre` is the function's value `at` the estimates, and `size` that of the parameter.
+    """
 
     def shifted(by: float) -> Floats:
         moved = at.copy()
@@ -66,31 +36,27 @@ def _slope(function: Function, at: Floats, centre: Floats, column: int, step: fl
         except (ArithmeticError, ValueError):  # the step left the function's domain
             return np.full(centre.size, np.nan)
 
-    best, least = np.full(centre.size, np.nan), np.full(centre.size, np.inf)
-    plain = refined = best
+    best = last_slope = last_extrapolated = np.full(centre.size, np.nan)
+    least_error = np.full(centre.size, np.inf)
     for turn in range(14):
-        up, down = shifted(step), shifted(-step)
+        step = 0.01 * (size or 1) / 4**turn
+        up = shifted(step)
+        down = shifted(-step)
         if not turn and all(np.array_equal(end, centre, equal_nan=True) for end in (up, down)):
             return np.zeros(centre.size)
         slope = (up - down) / (2 * step)
-        better = slope + (slope - plain) / 15
-        rounding = 8 * _EPSILON * np.fmax(np.abs(up), np.abs(down)) / step
-        error = np.abs(better - refined) + rounding
-        best, least = np.where(error < least, better, best), np.fmin(error, least)
-        if np.all((least <= 1e-10 * np.abs(best)) | (least <= 4 * rounding) | np.isnan(centre)):
+        extrapolated = slope + (slope - last_slope) / 15  # the error falls 16-fold at each turn
+        rounding = _ROUNDING * np.fmax(np.abs(up), np.abs(down)) / step
+        error = np.abs(extrapolated - last_extrapolated) + rounding
+        best = np.where(error < least_error, extrapolated, best)
+        least_error = np.fmin(error, least_error)
+        enough = np.fmax(_ACCURACY * np.abs(best), 4 * rounding)
+        if np.all((least_error <= enough) | np.isnan(centre)):
             break
-        plain, refined, step = slope, better, step / 4
+        last_slope = slope
+        last_extrapolated = extrapolated
     # A slope that is all rounding error would make a constant look unidentified.
-    return np.where(np.abs(best) <= np.fmin(least, 4 * rounding), 0, best)
-
-
-def _settling(function: Function, at: Floats, diverging: Mask) -> tuple[Mask, Mask]:
-    """Which outputs depend on the parameters that run off to infinity, and which have no limit."""
-    with np.errstate(all="ignore"):
-        centre = function(at)
-        near = function(np.where(diverging, np.linspace(0.3, 0.7, at.size), at))
-        far = function(np.where(diverging, 2 * at, at))
-        return near != centre, ~(np.abs(far - centre) <= 1e-4 * np.abs(near - centre))
+    return np.where(np.abs(best) <= np.fmin(least_error, 4 * rounding), 0, best)
 
 
 def derive(
@@ -109,24 +75,30 @@ def derive(
     def flat(values: Floats) -> Floats:
         return np.array(function(values.copy()), dtype=float).ravel()
 
-    size, covariance = parameters.values.size, parameters.covariance
-    at, places = parameters.values[used], used
+    covariance = parameters.covariance
+    size = parameters.values.size
+    at = parameters.values[used]
+    places = used
     if isinstance(covariance, SchurCovariance):  # spare the gradients a column for each intercept
         covariance, places = covariance.narrowed(used)
         size = covariance.scale.size
     with np.errstate(all="ignore"):
         values = flat(at)
         if jacobian is None:
-            units = sparse.csr_array(sparse.eye(size))[places]
-            slopes = differentiate(flat, at, np.sqrt(covariance.row_variances(units)))
+            errors = np.sqrt(covariance.row_variances(sparse.csr_array(sparse.eye(size))[places]))
+            slopes = np.zeros((values.size, at.size))
+            for column, scale in enumerate(np.fmax(np.abs(at), errors)):
+                slopes[:, column] = _derivative(flat, at, values, column, scale)
         else:
             slopes = np.array(jacobian(at), dtype=float).reshape(values.size, at.size)
-    erratic = np.zeros(values.size, dtype=bool)
-    if diverging is not None:
-        marked = np.isin(used, np.flatnonzero(diverging))
-        if marked.any():
-            erratic, endless = _settling(flat, at, marked)
-            values[endless], slopes[:, marked] = np.nan, 0
+        at_limit = np.zeros(values.size, dtype=bool)
+        if diverging is not None and (infinite := np.isin(used, np.flatnonzero(diverging))).any():
+            ordinary = flat(np.where(infinite, np.linspace(0.3, 0.7, at.size), at))
+            doubled = flat(np.where(infinite, 2 * at, at))
+            at_limit = ordinary != values
+            settled = np.abs(doubled - values) <= _SETTLED * np.abs(ordinary - values)
+            values[~settled] = np.nan
+            slopes[:, infinite] = 0
     smooth = np.isfinite(slopes).all(axis=1) & np.isfinite(values)
     gradients = np.zeros((values.size, size))
     gradients[:, places] = np.where(smooth[:, None], slopes, 0)
@@ -135,6 +107,6 @@ def derive(
         matrix = covariance.of_function(flat, at, used, gradients)
     else:
         matrix = covariance.of(gradients)
-    steady = np.where(erratic, np.nan, known)
+    has_variance = np.where(at_limit, np.nan, known)
     np.fill_diagonal(matrix, matrix.diagonal().clip(0))
-    return values * known, matrix * np.outer(steady, steady)
+    return values * known, matrix * np.outer(has_variance, has_variance)

@@ -8,73 +8,80 @@ from pyloglin.errors import ModelError
 from pyloglin.fitting.engines import get_engine
 from pyloglin.inference.solution import Solution
 from pyloglin.inference.survey import sampled
-from pyloglin.inference.tangent_space import check_size, tangent
-from pyloglin.survey.plan import DESIGN_BASED
+from pyloglin.inference.tangent_space import check_size, tangent_basis
+from pyloglin.survey.plan import DESIGN_BASED, Survey
 
+# Totals are taken so many at a time, since the engine finds their whole covariance matrix.
 _AT_ONCE = 256
 
 
-def of_coefficients(fit: Solution) -> Floats:
-    survey = sampled(fit, "A design effect")
+def of_coefficients(solution: Solution) -> Floats:
+    survey = sampled(solution, "A design effect")
     if survey.variance not in DESIGN_BASED:
         raise ModelError(
             "The errors of this fit are not design-based, so they give no design effects. "
             "Fit with the default estimator, or choose another variance=."
         )
-    gradients, usual = fit.coefficient_gradients(), fit.parameters.covariance
-    simple = usual.variances(gradients) * fit.dispersion
+    gradients = solution.coefficient_gradients()
+    usual = solution.parameters.covariance
+    simple = usual.variances(gradients) * solution.dispersion
     if survey.of_table:  # the total is fixed, which a Poisson variance does not know
-        spec, values = fit.spec.general, fit.parameters.values
-        eta, rows = spec.predictor(values), fit.interior
-        slopes = np.zeros(rows.size)
-        slopes[rows] = spec.prior[rows] * spec.family.link.slope(eta[rows])
-        moves = gradients @ usual.times(spec.predictor.transposed_times(values, slopes)[:, None])
-        simple = simple - moves[:, 0] ** 2 / (spec.prior @ spec.response)
-    return fit.se**2 / _unbiased(simple, survey.size)
+        spec = solution.spec.general
+        slopes = np.zeros(spec.response.size)
+        slopes[solution.interior] = spec.prior[solution.interior] * _link_slopes(solution)
+        of_total = spec.predictor.transposed_times(solution.parameters.values, slopes)
+        with_total = (gradients @ usual.times(of_total[:, None]))[:, 0]
+        simple = simple - with_total**2 / (spec.prior @ spec.response)
+    return solution.se**2 / _unbiased(simple, survey.size)
 
 
-def of_cells(fit: Solution) -> Floats:
+def of_cells(solution: Solution) -> Floats:
     """For each cell's share of the table; NaN for an empty cell."""
-    size = fit.spec.response.size
-    parts = (np.eye(size, min(_AT_ONCE, size - at), -at) for at in range(0, size, _AT_ONCE))
-    return np.concatenate([_of_totals(fit, part, fit.spec.response) for part in parts])
+    survey = _survey_of_table(solution, "Design effects by cell")
+    counts = solution.spec.response
+    size = counts.size
+    batches = (np.eye(size, min(_AT_ONCE, size - at), -at) for at in range(0, size, _AT_ONCE))
+    return np.concatenate([_of_totals(solution, survey, batch, counts) for batch in batches])
 
 
-def of_residuals(fit: Solution) -> Floats:
+def of_residuals(solution: Solution) -> Floats:
     """For each cell's Pearson residual."""
-    _require_table(fit, "Adjusted residuals")
-    spec, rows = fit.spec.general, fit.interior
+    survey = _survey_of_table(solution, "Adjusted residuals")
+    rows = solution.interior
     check_size(rows.size, rows.size)
-    eta = spec.predictor(fit.parameters.values)
-    weights, _ = spec.problem.working(eta, rows)
-    own = tangent(fit, weights, rows)
-    slopes = np.sqrt(weights[rows]) / spec.family.link.slope(eta[rows])
-    columns = np.zeros((rows.size, len(own)))
-    columns[rows] = (np.eye(len(own)) - own @ own.T) * slopes[:, None]
-    spread = spec.response / np.where(rows, spec.prior, 1)
-    found = np.full(rows.size, np.nan)
-    parts = (columns[:, at : at + _AT_ONCE] for at in range(0, len(own), _AT_ONCE))
-    found[rows] = np.concatenate([_of_totals(fit, part, spread) for part in parts])
-    return found
+    basis = tangent_basis(solution, solution.working[0], rows)
+    slopes = np.sqrt(solution.working[0][rows]) / _link_slopes(solution)
+    columns = np.zeros((rows.size, len(basis)))
+    columns[rows] = (np.eye(len(basis)) - basis @ basis.T) * slopes[:, None]
+    poisson = solution.spec.response / np.where(rows, solution.spec.prior, 1)
+    effects = np.full(rows.size, np.nan)
+    batches = np.hsplit(columns, range(_AT_ONCE, len(basis), _AT_ONCE))
+    effects[rows] = np.hstack([_of_totals(solution, survey, batch, poisson) for batch in batches])
+    return effects
 
 
-def _require_table(fit: Solution, wanted: str) -> None:
-    if not sampled(fit, "A design effect or an adjusted residual").of_table:
+def _link_slopes(solution: Solution) -> Floats:
+    """The slope of the mean in the predictor, in the rows off the boundary."""
+    eta = solution.spec.general.predictor(solution.parameters.values)
+    return solution.spec.family.link.slope(eta[solution.interior])
+
+
+def _survey_of_table(solution: Solution, wanted: str) -> Survey:
+    survey = sampled(solution, "A design effect or an adjusted residual")
+    if not survey.of_table:
+        how = advice("the counts of design.table(...)", "a table's counts with `pyloglin fit`")
         raise ModelError(
             f"{wanted} of a survey are for tables, and this is a model of records. "
-            + advice(
-                "Model the counts of design.table(...) for them.",
-                "Model a table's counts with `pyloglin fit` for them.",
-            )
+            f"Model {how} for them."
         )
+    return survey
 
 
-def _of_totals(fit: Solution, columns: Floats, spread: Floats) -> Floats:
-    """For the totals of columns times counts, whose Poisson variances would be `spread`."""
-    _require_table(fit, "Design effects by cell")
-    survey, counts = sampled(fit, "A design effect"), fit.spec.response
-    design = get_engine(fit.engine).survey_variance(survey, columns).diagonal()
-    simple = spread @ (columns - counts @ columns / counts.sum()) ** 2
+def _of_totals(solution: Solution, survey: Survey, columns: Floats, poisson: Floats) -> Floats:
+    """For the totals of `columns` times counts, whose Poisson variances would be `poisson`."""
+    counts = solution.spec.response
+    design = get_engine(solution.engine).survey_variance(survey, columns).diagonal()
+    simple = poisson @ (columns - counts @ columns / counts.sum()) ** 2
     return np.asarray(np.where(design > 0, design, np.nan) / _unbiased(simple, survey.size))
 
 

@@ -18,13 +18,14 @@ from pyloglin.errors import (
     listing,
     warn,
 )
-from pyloglin.inference import lack_of_fit, small_counts, survey
-from pyloglin.inference import unreliable_errors as doubts
+from pyloglin.inference import small_counts, survey
 from pyloglin.inference.cautions import replicate_cautions
 from pyloglin.inference.contrasts import Derived
-from pyloglin.inference.delta import Wald
+from pyloglin.inference.lack_of_fit import Tested, lack_of_fit
 from pyloglin.inference.rao_scott import is_design_tested, is_quick
+from pyloglin.inference.significance import Wald
 from pyloglin.inference.solution import Solution
+from pyloglin.inference.unreliable_errors import doubts_of_errors
 
 
 def noted(frame: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
@@ -41,6 +42,7 @@ class Diagnostics:
     solution: Solution
 
     def cautions(self) -> list[Caution]:
+        """The warnings about the estimates, which are also notes in a summary."""
         solution = self.solution
         spec = solution.spec
         convergence = solution.estimates.convergence
@@ -53,7 +55,7 @@ class Diagnostics:
             )
             cautions.append((ConvergenceWarning, message))
         if solution.estimates.boundary is not None:
-            cautions.append((BoundaryWarning, self._describe(solution.estimates.boundary)))
+            cautions.append((BoundaryWarning, self._describe_boundary(solution.estimates.boundary)))
         if spec.survey is not None:
             cautions += survey.cautions(solution, spec.survey)
         if spec.table is not None and (adjusted := spec.table._caution()):
@@ -63,7 +65,7 @@ class Diagnostics:
             cautions += replicate_cautions(solution.covariance)
         return cautions
 
-    def _describe(self, boundary: Mask) -> str:
+    def _describe_boundary(self, boundary: Mask) -> str:
         solution = self.solution
         table = solution.spec.table
         count = int(boundary.sum())
@@ -89,7 +91,8 @@ class Diagnostics:
 
     @cached_property
     def doubts(self) -> list[str]:
-        return doubts.of_errors(self.solution)
+        """The warnings that the standard errors are unreliable."""
+        return doubts_of_errors(self.solution)
 
     def warn_of_errors(self) -> None:
         for doubt in self.doubts:
@@ -121,18 +124,18 @@ class Diagnostics:
     # The test of fit.
 
     @cached_property
-    def test_of_fit(self) -> lack_of_fit.Tested:
-        return lack_of_fit.of_deviance(self.solution)
+    def test_of_fit(self) -> Tested:
+        return lack_of_fit(self.solution)
 
     @property
     def test_is_slow(self) -> bool:
         return is_design_tested(self.solution) and not is_quick(self.solution)
 
     @property
-    def reported_test(self) -> lack_of_fit.Tested:
+    def reported_test(self) -> Tested:
         """The test as reports print it: that of counts, and only if it is quick."""
         is_reported = self.solution.spec.of_counts and not self.test_is_slow
-        return self.test_of_fit if is_reported else lack_of_fit.Tested()
+        return self.test_of_fit if is_reported else Tested()
 
     def notes_on_test(self) -> list[str]:
         pvalue, warning = self.reported_test

@@ -15,10 +15,9 @@ import numpy as np
 from scipy.special import stdtr
 
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.inference import significance as rejection
-from pyloglin.inference.delta import Wald
+from pyloglin.inference.significance import NOMINAL, Wald
 from pyloglin.survey.plan import Survey
-from pyloglin.survey.sampling import Sampling, summing
+from pyloglin.survey.sampling import summing
 
 # The working model's correlation between records of one unit, which is usual in social surveys.
 _CORRELATION = 0.1
@@ -28,63 +27,84 @@ _HIGHEST_RATE = 0.082
 _LOWERED = 0.9
 # A level with fewer records than this to a sampling unit is sparse, rather than concentrated.
 _RECORDS_PER_UNIT = 5
+# With fewer records than this, even the jackknife rejects over 9% of true hypotheses.
+_HANDFUL = 6
 # Past this many records times levels or coefficients, only the sample as a whole is judged.
 MOST_WORK = 2e7
 
 
 class Support(NamedTuple):
-    """What a variance rests on: in effect so many `units`, which give it `df`.
+    """What a variance rests on: in effect so many of the `units`, which give it `df`.
 
-    `bias` is its expected value over the true variance.
+    Tests take it to have `assumed_df`. `bias` is its expected value over the true variance.
     """
 
-    units: float
+    units: int
+    effective_units: float
     df: float
+    assumed_df: float
     bias: float
 
-    def rate(self, assumed_df: float) -> float:
-        """How often a 5% t test on `assumed_df` rejects a true hypothesis."""
-        critical = Wald(assumed_df).critical(1 - rejection.NOMINAL)
-        return float(2 * stdtr(self.df, -critical * np.sqrt(self.bias)))
+    @property
+    def downward_bias(self) -> float:
+        """The bias to assume in a joint test, since a jackknife inflates only some directions."""
+        return min(self.bias, 1)
 
-    def is_too_little(self, assumed_df: float) -> bool:
-        return self.rate(assumed_df) > _HIGHEST_RATE
+    def doubt(self, subject: str, kind: str = "sampling units") -> str:
+        """A clause if a t test of the `subject` rejects too many true hypotheses, or else ""."""
+        critical = Wald(self.assumed_df).critical(1 - NOMINAL)
+        if not 2 * stdtr(self.df, -critical * np.sqrt(self.bias)) > _HIGHEST_RATE:
+            return ""
+        effective = round(self.effective_units)
+        if effective == self.units:
+            return f"there are only {self.units} {kind}"
+        verb = "supports" if effective == 1 else "support"
+        return f"in effect only {effective} of the {self.units:,} {kind} {verb} {subject}"
 
 
-AMPLE = Support(np.inf, np.inf, 1)
+AMPLE = Support(0, np.inf, np.inf, np.inf, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
     """The independent units of a variance, and how it is estimated from them.
 
-    `codes` has each record's unit, or -1. `strata` and `scales` have each unit's stratum and
-    finite-population factor. `method` is a survey's `variance`, or "linearization" for a sandwich.
-    `df` are those that tests assume. A jackknife's variance is too large by the factor that
-    linearization's is too small by, to the power `overshoot`.
+    `codes` has each record's unit, or -1. `df` are those that tests assume. `strata` and `scales`
+    have each unit's stratum and finite-population factor. The variance's bias is that of
+    linearization, or of a sandwich, to the power `bias_power`.
     """
 
     codes: Ints
+    df: float
     strata: Ints
     scales: Floats
-    method: str
-    df: float
-    overshoot: float = 2
+    bias_power: int = 1
 
     @staticmethod
-    def unstratified(codes: Ints, method: str, df: float) -> "Units":
+    def unstratified(codes: Ints, df: float, bias_power: int = 1) -> "Units":
         count = int(codes.max()) + 1
-        return Units(codes, np.zeros(count, np.intp), np.ones(count), method, df)
+        return Units(codes, df, np.zeros(count, np.intp), np.ones(count), bias_power)
 
     @staticmethod
-    def of(survey: Survey, sampling: Sampling) -> "Units":
+    def of(survey: Survey) -> "Units":
+        # Refitting undoes the bias of linearization, and the jackknife overshoots. It does so less
+        # in a table than in a regression, where a cluster also has its own covariates.
+        jackknife = -1 if survey.of_table else -2
+        sampling = survey.sampling
+        assert sampling is not None
         if sampling.supplied is not None:
             codes = _implied_units(sampling.weights, sampling.supplied.weights)
-            return Units.unstratified(codes, "jackknife", survey.df)
+            return Units.unstratified(codes, survey.df, jackknife)
         stage = sampling.stages[0]
         scales = (1 - stage.fractions)[stage.strata]
-        method = survey.variance if survey.replicated else "linearization"
-        return Units(stage.units, stage.strata, scales, method, survey.df)
+        bias_power = {"jackknife": jackknife, "bootstrap": 0}.get(survey.variance, 1)
+        return Units(stage.units, survey.df, stage.strata, scales, bias_power)
+
+    def for_estimate(self, influences: Floats) -> "Units":
+        """Replicates make up for unequal clusters, but not for a level of a handful of records."""
+        squares = influences**2
+        is_handful = squares.sum() ** 2 < _HANDFUL * (squares @ squares)
+        return replace(self, bias_power=1) if is_handful else self
 
     @cached_property
     def _summing(self) -> Any:
@@ -100,13 +120,12 @@ class Units:
 
         Entries that are sums of records also need the sums of their `squares`.
         """
-        squares = influences**2 if squares is None else squares
-        alone = self._summing @ squares
-        together = (self._summing @ influences) ** 2
-        return np.asarray((1 - _CORRELATION) * alone + _CORRELATION * together)
+        independent = self._summing @ (influences**2 if squares is None else squares)
+        correlated = (self._summing @ influences) ** 2
+        return np.asarray((1 - _CORRELATION) * independent + _CORRELATION * correlated)
 
     def support(self, parts: Floats, leverages: Floats | None = None) -> Support:
-        """Of a variance with these `parts`. Units that are records may have `leverages`."""
+        """That of a variance with these `parts`. Units that are records may have `leverages`."""
         parts = parts * self.scales
         if not parts.sum() > 0 or self.df < 1:
             return AMPLE
@@ -116,26 +135,13 @@ class Units:
         totals = np.bincount(self.strata, shares)
         squares = np.bincount(self.strata, shares**2)
         spread = ((1 - 2 / sizes) * squares + (totals / sizes) ** 2) * (sizes / (sizes - 1)) ** 2
-        # A unit's residual is too small by its own pull on the estimate.
-        pulls = shares if leverages is None else np.maximum(shares, self._summing @ leverages)
+        df = min(1 / spread.sum(), self.df)
+        # A unit's residual is too small by its own leverage on the estimate.
+        leverages = shares if leverages is None else np.maximum(shares, self._summing @ leverages)
         count = max(shares.size, 2)
-        bias = float(np.clip((1 - shares @ pulls) * count / (count - 1), 0.01, 1))
-        # Refitting without a unit undoes that, and the jackknife overshoots.
-        bias = {"linearization": bias, "jackknife": max(bias, 0.5) ** -self.overshoot}.get(
-            self.method, 1
-        )
-        return Support(1 / float(shares @ shares), min(1 / spread.sum(), self.df), bias)
-
-    def doubt(self, support: Support, subject: str, kind: str = "sampling units") -> str:
-        """A clause on a `subject` that rests on too little, or ""."""
-        if not support.is_too_little(self.df):
-            return ""
-        if round(support.units) == self.strata.size:
-            return f"there are only {self.strata.size} {kind}"
-        return (
-            f"in effect only {support.units:.0f} of the {self.strata.size:,} {kind} "
-            f"{'supports' if round(support.units) == 1 else 'support'} {subject}"
-        )
+        least = 0.01 if self.bias_power > 0 else 0.5  # the approximation fails for one huge unit
+        bias = float(np.clip((1 - shares @ leverages) * count / (count - 1), least, 1))
+        return Support(shares.size, 1 / float(shares @ shares), df, self.df, bias**self.bias_power)
 
 
 def _implied_units(weights: Floats, replicates: Floats) -> Ints:
@@ -147,8 +153,8 @@ def _implied_units(weights: Floats, replicates: Floats) -> Ints:
     return np.asarray(np.unique(fingerprints, return_inverse=True)[1])
 
 
-def support_of_total(survey: Survey, units: Units, used: Mask) -> Support:
-    """Of an estimate to which the `used` records contribute by their weights."""
+def _support_of_total(survey: Survey, units: Units, used: Mask) -> Support:
+    """That of an estimate to which the `used` records contribute by their weights."""
     assert survey.sampling is not None
     sums, squares = (survey.sampling.sums(power) * used for power in (1, 2))
     return units.support(units.parts(sums, squares))
@@ -159,32 +165,28 @@ def clustered_units(survey: Survey) -> Units | None:
     sampling = survey.sampling
     if sampling is None or (sampling.stages and sampling.stages[0].copies is not None):
         return None
-    # A cluster pulls less on a table than on a regression, where it also has its own covariates.
-    units = replace(Units.of(survey, sampling), overshoot=1)
+    units = Units.of(survey)
     return None if units.are_records and sampling.records is None else units
 
 
 def support_of_table(survey: Survey) -> Support:
     units = clustered_units(survey)
-    return AMPLE if units is None else support_of_total(survey, units, survey.places >= 0)
+    return AMPLE if units is None else _support_of_total(survey, units, survey.places >= 0)
 
 
 def doubt_of_table(
-    survey: Survey, dims: Mapping[str, Sequence[Any]] | None = None, names: Sequence[str] = ()
+    survey: Survey, dims: Mapping[str, Sequence[Any]], names: Sequence[str] = ()
 ) -> str:
-    """A clause if a table rests on too few sampling units.
+    """A clause if a table rests on too few sampling units, or a level of a variable does.
 
-    With its `dims`, also if a level does, of the variables `names` or else of any.
+    With `names`, only the levels of those variables are judged.
     """
     units = clustered_units(survey)
-    if units is None:
+    if units is None or survey.sampling is None:
         return ""
-    assert survey.sampling is not None
     used = survey.places >= 0
-    if doubt := units.doubt(support_of_total(survey, units, used), "the table"):
+    if doubt := _support_of_total(survey, units, used).doubt("the table"):
         return doubt
-    if not dims:
-        return ""
     records = survey.sampling.sums(0) * used
     places = np.unravel_index(survey.places.clip(0), [len(levels) for levels in dims.values()])
     for (name, levels), codes in zip(dims.items(), places, strict=True):
@@ -192,8 +194,8 @@ def doubt_of_table(
             continue
         sizes = np.bincount(codes, records, len(levels))
         for at, level in enumerate(levels):
-            support = support_of_total(survey, units, used & (codes == at))
-            concentrated = sizes[at] >= _RECORDS_PER_UNIT * support.units
-            if concentrated and (doubt := units.doubt(support, f"{name} = {level}")):
+            support = _support_of_total(survey, units, used & (codes == at))
+            concentrated = sizes[at] >= _RECORDS_PER_UNIT * support.effective_units
+            if concentrated and (doubt := support.doubt(f"{name} = {level}")):
                 return doubt
     return ""

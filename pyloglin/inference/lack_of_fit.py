@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyloglin.errors import LimitError
-from pyloglin.inference import significance as rejection
-from pyloglin.inference import small_counts
 from pyloglin.inference.rao_scott import DesignTest, is_design_tested
-from pyloglin.inference.significance import chi_square_tail
+from pyloglin.inference.significance import CONSERVATIVE, DECISIVE, chi_square_tail
+from pyloglin.inference.small_counts import doubt_of_fit
 from pyloglin.inference.solution import Solution
+
+_REMEDY = " Merge levels, or compare nested models that differ by a few df."
 
 
 class Tested(NamedTuple):
@@ -19,39 +20,25 @@ class Tested(NamedTuple):
     warning: str = ""
 
 
-def of_deviance(fit: Solution) -> Tested:
-    spec = fit.spec
-    if fit.spec.of_estimates:
-        return Tested()
-    if is_design_tested(fit):
+def lack_of_fit(solution: Solution) -> Tested:
+    """The test of the deviance. Its p-value is NaN where the deviance is no test of fit."""
+    spec = solution.spec
+    if is_design_tested(solution) and not spec.of_estimates:
         try:
-            test = DesignTest(fit)
-            doubt = test.doubt or _weakness(fit, test.pvalue)
-            return Tested(test.pvalue, _unreliable(doubt, by_size=not test.few_units))
+            test = DesignTest(solution)
+            # Fewer cells would not make up for too few sampling units.
+            return _judged(solution, test.pvalue, test.doubt, "" if test.few_units else _REMEDY)
         except LimitError as error:
             return Tested(warning=f"The p-value is NaN. {error}")
-    if spec.survey is not None or spec.family.distribution.dispersed or _is_binary(fit):
+    is_binary = not spec.of_counts and np.isin(spec.response[spec.included], (0, 1)).all()
+    if spec.of_estimates or spec.survey or spec.family.distribution.dispersed or is_binary:
         return Tested()
-    pvalue = chi_square_tail(fit.deviance, fit.df_resid)
-    return Tested(pvalue, _unreliable(small_counts.doubt_of_fit(fit) or _weakness(fit, pvalue)))
+    pvalue = chi_square_tail(solution.deviance, solution.df_resid)
+    return _judged(solution, pvalue, doubt_of_fit(solution), _REMEDY)
 
 
-def _weakness(fit: Solution, pvalue: float) -> str:
-    """Scores that follow the noise use up more than their df."""
-    if np.isnan(pvalue) or pvalue < rejection.DECISIVE or not fit.weakness:
-        return ""
-    return f"{fit.weakness}: {rejection.CONSERVATIVE}"
-
-
-def _unreliable(doubt: str, by_size: bool = True) -> str:
-    """The whole warning, if there is a `doubt`. `by_size` is whether fewer cells would end it."""
-    if not doubt:
-        return ""
-    remedy = " Merge levels, or compare nested models that differ by a few df." * by_size
-    return f"The test of fit is unreliable, because {doubt}.{remedy}"
-
-
-def _is_binary(fit: Solution) -> bool:
-    """Whether each row is all successes or all failures, so the deviance is no test of fit."""
-    response = fit.spec.response[fit.spec.included]
-    return not fit.spec.of_counts and bool(np.isin(response, (0, 1)).all())
+def _judged(solution: Solution, pvalue: float, doubt: str, remedy: str) -> Tested:
+    if not doubt and pvalue >= DECISIVE and solution.weakness:
+        doubt = f"{solution.weakness}: {CONSERVATIVE}"  # scores that follow noise use extra df
+    warning = f"The test of fit is unreliable, because {doubt}.{remedy}" if doubt else ""
+    return Tested(pvalue, warning)

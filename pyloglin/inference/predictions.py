@@ -8,26 +8,32 @@ from pyloglin.inference.aliasing import estimable_rows
 from pyloglin.inference.solution import Solution
 
 
-def predicted(fit: Solution, predictor: Predictor, type: str, se: bool) -> tuple[Floats, Floats]:
+def predicted(
+    solution: Solution, predictor: Predictor, type: str, se: bool
+) -> tuple[Floats, Floats]:
     """Each row's mean or predictor, and with `se` its error; NaN where not determined."""
-    parameters, link = fit.parameters, fit.spec.family.link
-    own = predictor is fit.spec.general.predictor
-    eta, errors = predictor(parameters.values), np.full(predictor.rows, np.nan)
+    spec = solution.spec.general
+    parameters = solution.parameters
+    link = spec.family.link
+    eta = predictor(parameters.values)
+    fixed = spec.problem.fixed
+    if solution.estimates.pinned is not None:  # a parameter on a bound is treated as known
+        fixed = fixed | solution.estimates.pinned
     with np.errstate(all="ignore"):
         gradients = predictor.jacobian(parameters.values)
-        fixed = fit.spec.general.problem.fixed
-        if fit.estimates.pinned is not None:  # a parameter on a bound is treated as known
-            fixed = fixed | fit.estimates.pinned
-        known = estimable_rows(gradients, fit.weighted_jacobian, fixed, parameters.covariance)
-        if own:
-            known |= fit.interior
-        known &= np.isfinite(fit.spec.general.problem.mean(eta) if type == "response" else eta)
+        known = estimable_rows(gradients, solution.weighted_jacobian, fixed, parameters.covariance)
+        if predictor is spec.predictor:
+            known |= solution.interior
+        known &= np.isfinite(spec.problem.mean(eta) if type == "response" else eta)
+        values = np.where(known, eta, np.nan)
+        errors = np.full(predictor.rows, np.nan)
         if se and known.any():
-            errors[known] = fit.covariance.row_variances(gradients[np.flatnonzero(known)])
-        values, errors = np.where(known, eta, np.nan), np.sqrt(errors)
+            variances = solution.covariance.row_variances(gradients[np.flatnonzero(known)])
+            errors[known] = np.sqrt(variances)
         if type == "response":
-            values, errors = link.inverse(values), errors * np.abs(link.slope(values))
-        if own and fit.estimates.boundary is not None:
-            ends = fit.spec.response[fit.estimates.boundary]
-            values[fit.estimates.boundary] = ends if type == "response" else link.forward(ends)
+            errors *= np.abs(link.slope(values))
+            values = link.inverse(values)
+        if predictor is spec.predictor and (boundary := solution.estimates.boundary) is not None:
+            ends = spec.response[boundary]
+            values[boundary] = ends if type == "response" else link.forward(ends)
     return values, errors

@@ -1,15 +1,17 @@
 """Quasi-variances (Firth and de Menezes 2004): one number a level that serves every contrast."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize, sparse
 
 from pyloglin.arrays import Floats
 
+# The least-squares problem is small, so it is solved to the limit of double precision.
+_TOLERANCES = {"ftol": 1e-15, "xtol": 1e-14, "gtol": 1e-14}
 
-@dataclass(frozen=True, eq=False)
-class QuasiVariances:
+
+class QuasiVariances(NamedTuple):
     """The variance of a difference is about the sum of the two `variances`.
 
     `pair_errors` are the least and greatest relative error of a standard error found that way,
@@ -20,11 +22,6 @@ class QuasiVariances:
     pair_errors: tuple[float, float] = (np.nan, np.nan)
     worst_errors: tuple[float, float] = (np.nan, np.nan)
 
-    @property
-    def se(self) -> Floats:
-        """Quasi standard errors; NaN where a quasi-variance is negative, as it can be."""
-        return np.sqrt(np.where(self.variances >= 0, self.variances, np.nan))
-
 
 def quasi_variances(covariance: Floats) -> QuasiVariances:
     """Fit log(q[i] + q[j]) to the log variance of each difference, by least squares.
@@ -33,7 +30,8 @@ def quasi_variances(covariance: Floats) -> QuasiVariances:
     """
     variances = np.full(len(covariance), np.nan)
     known = np.isfinite(covariance.diagonal())
-    matrix, size = covariance[np.ix_(known, known)], int(known.sum())
+    matrix = covariance[np.ix_(known, known)]
+    size = len(matrix)
     first, second = np.triu_indices(size, 1)
     exact = matrix[first, first] + matrix[second, second] - 2 * matrix[first, second]
     if size < 2 or not (exact > 0).all():
@@ -53,12 +51,12 @@ def quasi_variances(covariance: Floats) -> QuasiVariances:
         return scaled.toarray() if size <= 100 else scaled
 
     with np.errstate(invalid="ignore", divide="ignore"):  # the search steps back from such points
-        found = optimize.least_squares(
-            lambda q: np.log(ratios @ q), np.ones(size), slopes, ftol=1e-15, xtol=1e-14, gtol=1e-14
+        fitted = optimize.least_squares(
+            lambda q: np.log(ratios @ q), np.ones(size), slopes, **_TOLERANCES
         ).x
-    variances[known] = found * unit
-    pairs = np.sqrt(ratios @ found) - 1
-    worst = _worst_errors(matrix, found * unit)
+    variances[known] = fitted * unit
+    pairs = np.sqrt(ratios @ fitted) - 1
+    worst = _worst_errors(matrix, variances[known])
     return QuasiVariances(variances, (float(pairs.min()), float(pairs.max())), worst)
 
 
@@ -67,7 +65,8 @@ def _worst_errors(matrix: Floats, variances: Floats) -> tuple[float, float]:
     base = np.abs(variances).argmin()
     rest = np.arange(len(matrix)) != base
     gaps = matrix[rest] - matrix[base]
-    exact, quasi = gaps[:, rest] - gaps[:, [base]], np.diag(variances[rest]) + variances[base]
+    exact = gaps[:, rest] - gaps[:, [base]]
+    quasi = np.diag(variances[rest]) + variances[base]
     try:
         ratios = linalg.eigvalsh(quasi, exact)
     except linalg.LinAlgError:  # some contrast has no variance at all

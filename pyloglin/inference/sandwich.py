@@ -29,16 +29,16 @@ class Clusters:
             raise DataError(
                 f"cluster must have one label for each of the {included.size:,} rows of the fit."
             )
-        found = pd.factorize(pd.Series(labels)[included])[0]
-        if (found < 0).any():
+        numbered = pd.factorize(pd.Series(labels)[included])[0]
+        if (numbered < 0).any():
             raise DataError(
-                f"cluster is missing in {np.count_nonzero(found < 0):,} of the rows used. "
+                f"cluster is missing in {np.count_nonzero(numbered < 0):,} of the rows used. "
                 "Fill it in, or fit without those rows."
             )
-        if found.max() < 1:
+        if numbered.max() < 1:
             raise DataError("Sandwich errors need two clusters or more, and there is one.")
         codes = np.full(included.size, -1)
-        codes[included] = found
+        codes[included] = numbered
         return Clusters(codes, adjust)
 
     @property
@@ -59,7 +59,7 @@ class Clusters:
         return f"sandwich, {self.count:,} {'rows' if single else 'clusters'}, {factor}"
 
 
-def corrected_covariance(spec: GeneralSpec, fit: Parameters, information: Floats) -> Covariance:
+def corrected_covariance(spec: GeneralSpec, usual: Parameters, information: Floats) -> Covariance:
     """The corrected Clogg-Eliason errors (Skinner and Vallet, equation 8).
 
     `information` has each cell's working weight.
@@ -68,5 +68,5 @@ def corrected_covariance(spec: GeneralSpec, fit: Parameters, information: Floats
     records, weights, squares = spec.survey.sums(0, 1, 2)
     # One plus the squared coefficient of variation of the weights in each cell.
     spread = records * squares / np.where(weights > 0, weights, 1) ** 2
-    scores = spec.predictor.jacobian(fit.values, np.sqrt(information * spread))
-    return SandwichCovariance(fit.covariance, scores)
+    scores = spec.predictor.jacobian(usual.values, np.sqrt(information * spread))
+    return SandwichCovariance(usual.covariance, scores)

@@ -6,30 +6,27 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
+from pyloglin.algebra.numerics import TINY
 from pyloglin.arrays import Floats, Mask
 from pyloglin.fitting.engines import get_engine
 from pyloglin.inference.solution import Solution
-from pyloglin.inference.survey import sampled
-from pyloglin.inference.tangent_space import check_size, tangent
+from pyloglin.inference.tangent_space import check_size, tangent_basis
 from pyloglin.survey.plan import REPLICATED, Survey
 
 
 @dataclass(frozen=True, eq=False)
-class Added:
-    """The directions that `large` adds to `small`, on some `rows`, weighted as at some `means`.
+class AddedDirections:
+    """The k directions in which `large` can move the predictor and `small` cannot.
 
-    With no larger fit, they are those that the saturated model adds.
+    They lie on some `rows`, which have the working weights of some `means`. With no larger fit,
+    they are those that the saturated model adds.
     """
 
     small: Solution
     large: Solution | None
+    survey: Survey
     means: Floats
     rows: Mask
-
-    @property
-    def survey(self) -> Survey:
-        """The plan of the larger fit, whose `variance` the test follows."""
-        return sampled(self.large or self.small, "A design-based test")
 
     def _predictor(self, means: Floats) -> Floats:
         eta = np.zeros(means.size)
@@ -42,34 +39,35 @@ class Added:
         return self.small.spec.general.problem.working(self._predictor(self.means), self.rows)
 
     @cached_property
-    def _root(self) -> Floats:
-        return np.sqrt(self._working[0][self.rows]).clip(1e-150)
+    def _root_weights(self) -> Floats:
+        return np.sqrt(self._working[0].clip(TINY))
 
     @cached_property
     def basis(self) -> Floats:
-        """(rows, k), orthonormal once each row is multiplied by the root of its working weight."""
-        weights = self._working[0]
-        own = tangent(self.small, weights, self.rows)
+        """(all rows, k): the directions times the root working weights, which are orthonormal."""
+        shared = tangent_basis(self.small, self._working[0], self.rows)
+        rank = shared.shape[1]
         if self.large is None:
             check_size(self.rows.size, self.rows.size)
-            return linalg.qr(own)[0][:, own.shape[1] :] if own.size else np.eye(len(own))
-        whole = tangent(self.large, weights, self.rows)
-        # Curved models touch only nearly, so the directions are counted and not thresholded.
-        count = max(whole.shape[1] - own.shape[1], 0)
-        beyond = whole - own @ (own.T @ whole)
-        return np.asarray(linalg.svd(beyond, full_matrices=False)[0][:, :count])
+            added = linalg.qr(shared)[0][:, rank:] if shared.size else np.eye(len(shared))
+        else:
+            whole = tangent_basis(self.large, self._working[0], self.rows)
+            added = linalg.svd(whole - shared @ (shared.T @ whole), full_matrices=False)[0]
+            # The tangent spaces of nonlinear models are only nearly nested, so no threshold works.
+            added = added[:, : max(whole.shape[1] - rank, 0)]
+        basis = np.zeros((self.rows.size, added.shape[1]))
+        basis[self.rows] = added
+        return basis
 
     @cached_property
     def _scores(self) -> Floats:
         """(all rows, k): each record's score in each direction, or its slope in a cell's count."""
         if self.survey.of_table:
-            eta = self._predictor(self.means)[self.rows]
-            slopes = self._root / self.small.spec.family.link.slope(eta)
+            slopes = self.small.spec.family.link.slope(self._predictor(self.means))
+            factors = self._root_weights / np.where(self.rows, slopes, 1)
         else:
-            slopes = self._working[1][self.rows] / self._root
-        columns = np.zeros((self.rows.size, self.basis.shape[1]))
-        columns[self.rows] = self.basis * slopes[:, None]
-        return columns
+            factors = np.where(self.rows, self._working[1], 0) / self._root_weights
+        return np.asarray(self.basis * factors[:, None])
 
     @cached_property
     def score_variance(self) -> Floats:
@@ -78,7 +76,7 @@ class Added:
             return np.zeros((0, 0))
         return get_engine(self.small.engine).survey_variance(self.survey, self._scores)
 
-    @cached_property
+    @property
     def simple_variance(self) -> Floats:
         """The same for a simple random sample from a population that is like the data."""
         spec = self.small.spec
@@ -96,23 +94,19 @@ class Added:
     def moves(self) -> Floats:
         """How far the `means` lie from the smaller fit in each direction."""
         gap = self._predictor(self.means) - self._predictor(self.small.estimates.mean)
-        return self._along(gap)
+        return self._coordinates(gap)
 
-    def _along(self, eta: Floats) -> Floats:
-        return np.asarray(self.basis.T @ (self._root * eta[self.rows]))
+    def _coordinates(self, eta: Floats) -> Floats:
+        return np.asarray(self.basis.T @ np.where(self.rows, self._root_weights * eta, 0))
 
     @cached_property
     def variance_of_moves(self) -> Floats:
         """From the larger fit's own replicates if it has them; NaN if those give it none."""
-        large = self.large
-        if large is None or self.survey.variance not in REPLICATED or not self.basis.size:
+        if self.large is None or self.survey.variance not in REPLICATED or not self.basis.size:
             return self.score_variance
-        predictor = large.spec.general.predictor
-        loadings = np.zeros((self.rows.size, self.basis.shape[1]))
-        loadings[self.rows] = self.basis * self._root[:, None]
-
-        def slopes(values: Floats) -> Floats:
-            return np.asarray(predictor.jacobian(values, np.ones(self.rows.size)).T @ loadings).T
-
-        used = np.arange(predictor.size)
-        return large.derive(lambda values: self._along(predictor(values)), used, slopes)[1]
+        predictor = self.large.spec.general.predictor
+        return self.large.derive(
+            lambda values: self._coordinates(predictor(values)),
+            np.arange(predictor.size),
+            lambda values: (predictor.jacobian(values, self._root_weights).T @ self.basis).T,
+        )[1]

@@ -11,6 +11,7 @@ import numpy as np
 from pyloglin import limits
 from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
+from pyloglin.algebra.numerics import TINY
 from pyloglin.algebra.replicates import Scheme
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import Caution, listing
@@ -21,13 +22,12 @@ from pyloglin.inference.aliasing import column_scales
 from pyloglin.inference.bootstrap import Bootstrap
 from pyloglin.inference.cautions import general_cautions
 from pyloglin.inference.coefficients import Coefficients, resolve
-from pyloglin.inference.delta import Function, Wald, derive
+from pyloglin.inference.delta import Function, derive
 from pyloglin.inference.sandwich import Clusters, corrected_covariance
+from pyloglin.inference.significance import Wald
 from pyloglin.progress import watched
 from pyloglin.survey.plan import DESIGN_BASED, REPLICATED, SurveyReplicates
 
-# A variance is raised to this before it divides, since a mean may round to an end of its range.
-_LEAST_VARIANCE = 1e-300
 # `nearby_means` moves the predictor by at most this share of its largest value.
 NEARBY = 0.3
 # An exact fit has no deviance to size that move by, so it takes this share of its sum of squares.
@@ -88,7 +88,7 @@ class Solution:
             deviances = distribution.deviances(response, mean).clip(0)
             values = np.sign(values) * np.sqrt(weights * deviances)
         elif kind == "pearson":
-            values *= np.sqrt(weights / distribution.variance(mean).clip(_LEAST_VARIANCE))
+            values *= np.sqrt(weights / distribution.variance(mean).clip(TINY))
         residuals = np.where(self.spec.included, 0.0, np.nan)
         residuals[self.interior] = values
         return residuals
@@ -122,9 +122,13 @@ class Solution:
     @property
     def weighted_jacobian(self) -> Any:
         """The sparse (rows, parameters) matrix whose cross-product is the information."""
-        return self.spec.general.predictor.limit_jacobian(
-            self.parameters.values, np.sqrt(self.working[0]), self.estimates.diverging
-        )
+        return self.jacobian(self.working[0])
+
+    def jacobian(self, weights: Floats) -> Any:
+        """The predictor's Jacobian times the root `weights`, at the limit of any divergence."""
+        predictor = self.spec.general.predictor
+        values = self.parameters.values
+        return predictor.limit_jacobian(values, np.sqrt(weights), self.estimates.diverging)
 
     def leverages(self) -> Floats:
         """The diagonal of the hat matrix."""
@@ -136,10 +140,16 @@ class Solution:
         return not (self.spec.survey or self.clusters or self.bootstrap)
 
     @property
+    def _scheme(self) -> Scheme | None:
+        survey = self.spec.survey
+        if survey is not None and survey.variance in REPLICATED:
+            return SurveyReplicates(survey, self.spec.response)
+        return self.bootstrap
+
+    @property
     def replicated(self) -> bool:
         """Whether the errors come from refits."""
-        survey = self.spec.survey
-        return self.bootstrap is not None or (survey is not None and survey.variance in REPLICATED)
+        return self._scheme is not None
 
     @property
     def hides_variation(self) -> bool:
@@ -162,23 +172,18 @@ class Solution:
         survey = self.spec.survey
         if self.hides_variation:
             return usual.scaled(np.nan)
-        if self.bootstrap is not None:
-            return self._by_replicates(self.bootstrap, executor)
+        if (scheme := self._scheme) is not None:
+            return replicate_covariance(
+                self.engine, self.spec.general, self.estimates, self.parameters, scheme, executor
+            )
         if self.clusters is not None:
             scores = self.spec.general.predictor.jacobian(self.parameters.values, self.working[1])
             return self.clusters.covariance(usual, scores)
         if survey is None or survey.variance == "model":
             return usual.scaled(self.dispersion)
-        if survey.variance == "linearization":
-            return get_engine(self.engine).linearized(self.spec, self.parameters, self.interior)
         if survey.variance == "corrected":
             return corrected_covariance(self.spec.general, self.parameters, self.working[0])
-        return self._by_replicates(SurveyReplicates(survey, self.spec.response), executor)
-
-    def _by_replicates(self, scheme: Scheme, executor: Executor | None) -> Covariance:
-        return replicate_covariance(
-            self.engine, self.spec.general, self.estimates, self.parameters, scheme, executor
-        )
+        return get_engine(self.engine).linearized(self.spec, self.parameters, self.interior)
 
     @property
     def reference(self) -> Wald:
@@ -228,8 +233,8 @@ class Solution:
 
     @cached_property
     def coef(self) -> Floats:
-        resolved = self.resolved
-        return np.where(resolved.aliased | resolved.infinite, np.nan, resolved.values)
+        missing = self.resolved.aliased | self.resolved.infinite
+        return np.where(missing, np.nan, self.resolved.values)
 
     @cached_property
     def se(self) -> Floats:

@@ -14,6 +14,22 @@ from pyloglin.inference.few_units import clustered_units
 from pyloglin.inference.solution import Solution
 from pyloglin.survey.plan import DESIGN_BASED, ESTIMATORS, REPLICATED, Survey
 
+_CORRECTED_IN_CLUSTERS = (
+    "variance='corrected' allows for unequal weights but not for this design's clusters, "
+    "so the errors are too small. Use variance='linearization'."
+)
+_NO_DESIGN_DF = (
+    "The records used leave the design no degrees of freedom, so errors mean little "
+    "and there are no intervals or tests. Use a larger domain, or merge strata."
+)
+_NO_RESIDUAL_DF = (
+    "The model has no residual df: it fits every record exactly, so there are no "
+    "standard errors, intervals or tests. Drop terms, or merge levels."
+)
+_FIRST_STAGE_ONLY = (
+    "Replicates vary the first stage only, and over a tenth of it was sampled, "
+    "so the errors are too small. variance='linearization' uses every stage."
+)
 _FLAWS = {
     "unweighted": "The weights are ignored, so the estimates may be biased and the errors wrong.",
     "rescaled": "The usual errors ignore the design and are often too small.",
@@ -25,17 +41,15 @@ _FLAWS = {
 }
 
 
-def sampled(fit: Solution, wanted: str) -> Survey:
+def sampled(solution: Solution, wanted: str) -> Survey:
     """The fit's survey, which must have its records."""
-    survey = fit.spec.survey
+    survey = solution.spec.survey
     if survey is None or survey.sampling is None:
-        raise ModelError(
-            f"{wanted} needs a survey's records. "
-            + advice(
-                "Fit to SurveyDesign(...).table(...), or for a model of records to the design.",
-                "Give those, with --weights.",
-            )
+        remedy = advice(
+            "Fit to SurveyDesign(...).table(...), or for a model of records to the design.",
+            "Give those, with --weights.",
         )
+        raise ModelError(f"{wanted} needs a survey's records. {remedy}")
     return survey
 
 
@@ -79,60 +93,33 @@ def flaw_of_usual_errors(survey: Survey) -> str:
     return f"{_FLAWS[survey.estimator]} {valid_errors_remedy(survey)}"
 
 
-def cautions(fit: Solution, survey: Survey) -> Iterator[Caution]:
-    if survey.variance == "model":
-        yield InferenceWarning, flaw_of_usual_errors(survey)
+def cautions(solution: Solution, survey: Survey) -> Iterator[Caution]:
+    """What a user must hear on fitting to this survey."""
+    if flaw := flaw_of_usual_errors(survey):
+        yield InferenceWarning, flaw
     if survey.variance == "corrected" and clustered_units(survey) is not None:
-        yield (
-            InferenceWarning,
-            (
-                "variance='corrected' allows for unequal weights but not for this design's "
-                "clusters, so the errors are too small. Use variance='linearization'."
-            ),
-        )
+        yield InferenceWarning, _CORRECTED_IN_CLUSTERS
     if survey.emptied:
         cells = "empty cell is" if survey.emptied == 1 else "empty cells are"
-        yield (
-            DataWarning,
-            (
-                f"{survey.emptied:,} {cells} treated as a structural zero, since the estimator "
-                f"{survey.estimator!r} has no weight for a cell without records."
-            ),
-        )
+        reason = f"the estimator {survey.estimator!r} has no weight for a cell without records"
+        message = f"{survey.emptied:,} {cells} treated as a structural zero, since {reason}."
+        yield DataWarning, message
     if survey.variance in DESIGN_BASED and survey.df < 1:
-        yield (
-            InferenceWarning,
-            (
-                "The records used leave the design no degrees of freedom, so errors mean little "
-                "and there are no intervals or tests. Use a larger domain, or merge strata."
-            ),
-        )
-    if fit.hides_variation:
-        yield (
-            InferenceWarning,
-            (
-                "The model has no residual df: it fits every record exactly, so there are no "
-                "standard errors, intervals or tests. Drop terms, or merge levels."
-            ),
-        )
-    if survey.variance in REPLICATED:
-        assert survey.sampling is not None
-        yield from replicate_cautions(fit.covariance)
+        yield InferenceWarning, _NO_DESIGN_DF
+    if solution.hides_variation:
+        yield InferenceWarning, _NO_RESIDUAL_DF
+    if survey.variance in REPLICATED and survey.sampling is not None:
+        yield from replicate_cautions(solution.covariance)
         if len(survey.sampling.stages) > 1 and survey.sampling.stages[0].fractions.max() > 0.1:
-            yield (
-                InferenceWarning,
-                (
-                    "Replicates vary the first stage only, and over a tenth of it was sampled, "
-                    "so the errors are too small. variance='linearization' uses every stage."
-                ),
-            )
+            yield InferenceWarning, _FIRST_STAGE_ONLY
 
 
-def facts(fit: Solution, survey: Survey) -> dict[str, str]:
+def facts(solution: Solution, survey: Survey) -> dict[str, str]:
+    """The lines of a summary on the design, the estimator and the errors."""
     errors = {"model": "usual, ignoring the design", "corrected": "corrected for unequal weights"}
     method = errors.get(survey.variance, survey.variance)
-    if survey.variance in REPLICATED and isinstance(fit.covariance, ReplicateCovariance):
-        method += f", {fit.covariance.factors.size:,} refits"
+    if survey.variance in REPLICATED and isinstance(solution.covariance, ReplicateCovariance):
+        method += f", {solution.covariance.factors.size:,} refits"
     if survey.variance in DESIGN_BASED:
         method += f", on {survey.df:,g} design df"
     design = {} if survey.sampling is None else {"Design": str(survey.sampling)}

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from pyloglin import limits
+from pyloglin.algebra.numerics import TINY
 from pyloglin.arrays import Floats, Mask
 from pyloglin.inference.solution import Solution
 
@@ -17,16 +18,15 @@ def check_size(rows: int, columns: int) -> None:
     limits.check("MAX_CELLS", 4 * rows * columns, subject, remedy)
 
 
-def tangent(fit: Solution, weights: Floats, rows: Mask) -> Floats:
-    """An orthonormal basis, on `rows`, of the weighted moves that a fit's predictor can make."""
-    spec = fit.spec.general
-    free = ~spec.problem.fixed
+def tangent_basis(solution: Solution, weights: Floats, rows: Mask) -> Floats:
+    """An orthonormal basis, on `rows`, of the Jacobian's columns times the root `weights`."""
+    estimates = solution.estimates
+    free = ~solution.spec.general.problem.fixed
     check_size(rows.size, free.size)
     if not free.any():
         return np.zeros((int(rows.sum()), 0))
-    state = fit.parameters.values, np.sqrt(weights), fit.estimates.diverging
-    moves = spec.predictor.limit_jacobian(*state).toarray()[np.ix_(rows, free)]
-    moves /= np.linalg.norm(moves, axis=0).clip(1e-300)
-    basis, sizes, _ = linalg.svd(moves, full_matrices=False)
-    most = fit.estimates.nominal_rank if (rows & ~fit.interior).any() else fit.estimates.rank
-    return np.asarray(basis[:, : min(most, np.count_nonzero(sizes > _ROUNDING))])
+    columns = solution.jacobian(weights).toarray()[np.ix_(rows, free)]
+    columns /= np.linalg.norm(columns, axis=0).clip(TINY)
+    basis, sizes, _ = linalg.svd(columns, full_matrices=False)
+    rank = estimates.nominal_rank if (rows & ~solution.interior).any() else estimates.rank
+    return np.asarray(basis[:, : min(rank, np.count_nonzero(sizes > _ROUNDING))])

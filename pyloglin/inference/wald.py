@@ -2,23 +2,23 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
 
 from pyloglin.arrays import Floats
-from pyloglin.inference import significance as rejection
-from pyloglin.inference.few_units import AMPLE, Support
-from pyloglin.inference.significance import chi_square_tail
+from pyloglin.inference import significance
+from pyloglin.inference.few_units import Support
+from pyloglin.inference.significance import LIBERAL, chi_square_tail, f_tail
 
 # A covariance is singular if its least eigenvalue is below this share of its greatest.
 _SINGULAR = 1e-9
 # The rate of the F test is overstated with few units, so it is noted only past this.
 _HIGHEST_RATE = 0.11
 
+# A test's statistic, df, denominator df, p-value and note.
 Row = tuple[float, float, float, float, str]
 
 
 def wald_tests(
-    values: Floats, variance: Floats, design_df: float, support: Support = AMPLE
+    values: Floats, variance: Floats, design_df: float, support: Support
 ) -> pd.DataFrame:
     """That `values` are 0: by chi-square, and by the adjusted F of Korn and Graubard (1990).
 
@@ -38,19 +38,17 @@ def wald_tests(
         """How often a true hypothesis exceeds this, by Hotelling's distribution."""
         if real_df <= df - 1:
             return 1
-        ratio = critical * min(support.bias, 1) * (1 - (df - 1) / real_df) / df
+        ratio = critical * support.downward_bias * (1 - (df - 1) / real_df) / df
         return f_tail(ratio, df, real_df - df + 1)
 
     f_note = chi_square_note = ""
-    if rate(rejection.critical_f(df, denominator) / to_f) > _HIGHEST_RATE:
-        f_note = f"the sampling units are too few or unequal for a Wald test: {rejection.LIBERAL}"
-    if f_note or rate(rejection.critical_chi_square(df)) > rejection.HIGHEST:
-        chi_square_note = f_note or f"too few design df: {rejection.LIBERAL}. Use the F"
-    rows = {
-        ("Wald", "chi-square"): chi_square_row(statistic, df, chi_square_note),
-        ("Wald", "F"): f_row(to_f * statistic, df, denominator, f_note),
-    }
-    return frame_of_tests(rows)
+    if rate(significance.critical_f(df, denominator) / to_f) > _HIGHEST_RATE:
+        f_note = f"the sampling units are too few or unequal for a Wald test: {LIBERAL}"
+    if rate(significance.critical_chi_square(df)) > significance.HIGHEST:
+        chi_square_note = f"too few design df: {LIBERAL}. Use the F"
+    chi_square = chi_square_row(statistic, df, f_note or chi_square_note)
+    adjusted_f = f_row(to_f * statistic, df, denominator, f_note)
+    return frame_of_tests({("Wald", "chi-square"): chi_square, ("Wald", "F"): adjusted_f})
 
 
 def _obstacle(variance: Floats, design_df: float) -> str:
@@ -71,15 +69,9 @@ def frame_of_tests(rows: dict[tuple[str, str], Row]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index, columns)
 
 
-def chi_square_row(statistic: float, df: float, note: str = "") -> Row:
+def chi_square_row(statistic: float, df: float, note: str) -> Row:
     return statistic, df, np.nan, chi_square_tail(statistic, df), note
 
 
-def f_row(statistic: float, df: float, denominator: float, note: str = "") -> Row:
+def f_row(statistic: float, df: float, denominator: float, note: str) -> Row:
     return statistic, df, denominator, f_tail(statistic, df, denominator), note
-
-
-def f_tail(statistic: float, df: float, denominator: float) -> float:
-    if denominator == np.inf:
-        return chi_square_tail(statistic * df, df)
-    return float(fdtrc(df, denominator, statistic))

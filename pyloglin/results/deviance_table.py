@@ -13,7 +13,7 @@ from pyloglin.results.fit import Fit
 
 def test_between(small: Fit, large: Fit, scale: Fit | None = None) -> dict[str, Any]:
     """The columns of the test. An F test takes its dispersion from `scale`, or else `large`."""
-    return deviance_test(solution_of(small), solution_of(large), scale=solution_of(scale or large))
+    return deviance_test(solution_of(small), solution_of(large), solution_of(scale or large))
 
 
 def deviance_table(

@@ -11,30 +11,38 @@ from pyloglin.inference import survey
 from pyloglin.results.base import diagnostics_of, solution_of
 from pyloglin.results.goodness import Goodness
 
+# A statistic below this is the rounding error of an exact fit, and prints as 0.
+_EXACT_FIT = 1e-9
+
 
 def facts_of(fit: Goodness) -> dict[str, str]:
+    """The lines at the head of a summary."""
     record = fit.estimates.convergence
     ending = "" if record.converged else ", NOT CONVERGED"
     steps = f", {record.iterations} iterations" if record.iterations else ""
     facts = {"Engine": f"{fit.engine} ({record.method}{steps}{ending})"}
     family = fit.spec.family
-    if fit.spec.table is None or not fit.spec.of_counts:
-        facts["Data"] = f"{fit.nobs:,} rows; {family.name} family, {family.link_name} link"
+    distribution = f"; {family.name} family, {family.link_name} link"
+    if (table := fit.spec.table) is None or not fit.spec.of_counts:
+        facts["Data"] = f"{fit.nobs:,} rows{distribution}"
     else:
-        total = f"{fit.spec.table.total:,.10g}"
-        facts["Data"] = f"{' × '.join(fit.spec.table.names)}; {fit.nobs:,} cells, N = {total}"
-        if family != POISSON:
-            facts["Data"] += f"; {family.name} family, {family.link_name} link"
+        facts["Data"] = f"{' × '.join(table.names)}; {fit.nobs:,} cells, N = {table.total:,.10g}"
+        facts["Data"] += "" if family == POISSON else distribution
     if fit.spec.survey is not None:
         facts |= survey.facts(solution_of(fit), fit.spec.survey)
     nominal = f" (nominally {fit.df_nominal})" if fit.df_nominal != fit.df_resid else ""
     facts["Residual df"] = f"{fit.df_resid}{nominal}"
-    return facts | _statistics(fit)
+    facts |= _statistics(fit)
+    if fit.spec.eliminated:
+        facts["Eliminated"] = f"{fit.spec.eliminated:,} intercepts"
+    if errors := solution_of(fit).clusters or solution_of(fit).bootstrap:
+        facts["Errors"] = str(errors)
+    return facts
 
 
 def _statistics(fit: Goodness) -> dict[str, str]:
     def shown(value: float) -> str:
-        return number(round(value, 2) + 0.0 if value < 1e-9 else value, 2)
+        return number(round(value, 2) + 0.0 if value < _EXACT_FIT else value, 2)
 
     test = ""
     if diagnostics_of(fit).test_is_slow:
@@ -58,7 +66,6 @@ def _statistics(fit: Goodness) -> dict[str, str]:
 def statistics_of(fit: Goodness) -> dict[str, Any]:
     """The row of `glance`."""
     table = fit.spec.table if fit.spec.of_counts else None
-    plain = table is not None and fit.spec.survey is None
     return {
         "model": fit.model,
         "engine": fit.engine,
@@ -72,7 +79,7 @@ def statistics_of(fit: Goodness) -> dict[str, Any]:
         "loglik": fit.loglik,
         "aic": fit.aic,
         "bic": fit.bic,
-        "raftery_bic": fit.raftery_bic if plain else np.nan,
+        "raftery_bic": np.nan if table is None else fit.raftery_bic,
         "dissimilarity": np.nan if table is None else fit.dissimilarity,
         "dispersion": float(fit.dispersion),
         "converged": fit.converged,

@@ -12,14 +12,7 @@ import pandas as pd
 from pyloglin.advice import advice
 from pyloglin.display.page import Displayed, Page
 from pyloglin.display.summary import Summary
-from pyloglin.errors import (
-    InferenceWarning,
-    ModelError,
-    check_flags,
-    silenced,
-    warn,
-    warn_unused,
-)
+from pyloglin.errors import InferenceWarning, ModelError, check_flags, silenced, warn, warn_unused
 from pyloglin.fitting.call import Call
 from pyloglin.fitting.engines import get_engine, get_r_engine
 from pyloglin.fitting.spec import Spec
@@ -31,21 +24,36 @@ from pyloglin.inference.rao_scott import DesignTest, is_design_tested, is_quick
 from pyloglin.inference.sandwich import Clusters
 from pyloglin.progress import check_executor
 from pyloglin.results import tidy
+from pyloglin.results.base import diagnostics_of, solution_of
 from pyloglin.results.design_based import DesignBased
 from pyloglin.results.facts import facts_of, statistics_of
 from pyloglin.results.goodness import Goodness
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.parameters import WithCoefficients
+from pyloglin.results.residuals import WithResiduals
 
 _Self = TypeVar("_Self", bound="Fit")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Goodness, WithCoefficients, DesignBased, Displayed):
-    """A fitted model. It never changes, and costly parts are computed when first asked for.
+class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
+    """A fitted model, of any kind and from either engine.
 
-    `call` has the function, the data and the options that made it.
+    It never changes, and costly parts are computed when first asked for.
     `spec` and `estimates` are the package's own working parts, and are not public.
+
+    Attributes
+    ----------
+    engine : str
+        "native" or "r".
+    call : Call
+        The function, the data and the options that made the fit.
+
+    Examples
+    --------
+    >>> fit = ll.loglin(ll.datasets.load("ocg1962"), "{father}{husband}")
+    >>> fit
+    <LoglinFit {father}{husband}: deviance 1236.01, df 16, native engine>
     """
 
     # What each kind of model supplies.
@@ -70,7 +78,28 @@ class Fit(Goodness, WithCoefficients, DesignBased, Displayed):
     # Other fits of the same data.
 
     def update(self: _Self, *, engine: str | None = None, **options: Any) -> _Self:
-        """Fit again with other values for some arguments. Robust or bootstrap errors carry over."""
+        """Fit again with other values for some arguments.
+
+        A bootstrap is drawn again. Sandwich errors carry over only to the same rows and data.
+
+        Parameters
+        ----------
+        engine : {"native", "r"}, optional
+            By default that of this fit.
+        **options
+            Any arguments of the function that made this fit.
+
+        Returns
+        -------
+        Fit
+            A new fit of the same kind.
+
+        Examples
+        --------
+        >>> fit = ll.rc(ll.datasets.load("ocg1962"), "father", "husband")
+        >>> fit.df_resid, fit.update(diagonal="exclude").df_resid
+        (9, 4)
+        """
         executor = options.pop("executor", None)
         call = self.call.changed(**options)
         has_new_data = bool({"data", "table"} & set(options))
@@ -107,8 +136,29 @@ class Fit(Goodness, WithCoefficients, DesignBased, Displayed):
     def robust(self: _Self, cluster: Any = None, *, adjust: bool = True) -> _Self:
         """The same fit with sandwich errors, which all its errors, tests and intervals then use.
 
-        `cluster` is a variable's name or a label for each row; with none, each row or cell is a
-        cluster. `adjust` multiplies the variances by G / (G - 1), for G clusters.
+        A row is one unit whatever its count, so the units of a table are cells and not people.
+        Tests of the deviance ignore the sandwich. A survey's fit has design-based errors instead.
+
+        Parameters
+        ----------
+        cluster : str or array_like, optional
+            A variable's name, or a label for each row. By default each row or cell is a cluster.
+        adjust : bool
+            Whether to multiply the variances by G / (G - 1), for G clusters.
+
+        Returns
+        -------
+        Fit
+            With the same estimates.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(0)
+        >>> pupils = pd.DataFrame({"school": np.arange(500) // 10})
+        >>> pupils["score"] = rng.normal(size=50).repeat(10) + rng.normal(size=500)
+        >>> fit = ll.gnm("score ~ 1", pupils, family="gaussian")
+        >>> round(fit.se.item(), 2), round(fit.robust("school").se.item(), 2)
+        (0.06, 0.14)
         """
         check_flags(adjust=adjust)
         self._refuse_survey("robust")
@@ -123,14 +173,35 @@ class Fit(Goodness, WithCoefficients, DesignBased, Displayed):
     ) -> _Self:
         """The same fit with bootstrap errors, which all its errors, tests and intervals then use.
 
-        The cases of a table are drawn again, or the rows of a frame. The numbers depend on `seed`,
-        and not on the `executor` that shares out the refits.
+        The cases of a table are drawn again, or the rows of a frame. For a survey, fit with
+        ``variance="bootstrap"`` instead.
+
+        Parameters
+        ----------
+        replicates : int
+            The number of refits.
+        seed : int
+            The same seed gives the same errors.
+        executor : concurrent.futures.Executor, optional
+            Runs the refits in parallel. The numbers do not depend on it.
+
+        Returns
+        -------
+        Fit
+            With the same estimates.
+
+        Examples
+        --------
+        >>> table = ll.Table([[30, 10], [20, 40]], {"sex": ["f", "m"], "vote": ["no", "yes"]})
+        >>> fit = ll.loglin(table, "{sex,vote}")
+        >>> round(fit.bootstrap(200).se["sexm:voteyes"].item(), 1)
+        0.5
         """
         self._refuse_survey("bootstrap")
         scheme = Bootstrap.of(self.spec, replicates, seed)
         fit = replace(self, _clusters=None, _bootstrap=scheme)
-        fit._solution.run_replicates(executor)
-        for category, message in replicate_cautions(fit._solution.covariance):
+        solution_of(fit).run_replicates(executor)
+        for category, message in replicate_cautions(solution_of(fit).covariance):
             warn(message, category)
         return fit
 
@@ -145,8 +216,22 @@ class Fit(Goodness, WithCoefficients, DesignBased, Displayed):
     # Checks against R.
 
     def identified(self) -> dict[str, Quantity]:
-        """The quantities on which any two right fits of this model must agree."""
-        found = {
+        """The quantities on which any two right fits of this model must agree.
+
+        They do not depend on how the model is parameterized, so engines can be compared on them.
+
+        Returns
+        -------
+        dict of str to Quantity
+            Each has flat ``values``, and the ``kind`` that sets their tolerance.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("ocg1962"), "{father}{husband}")
+        >>> fit.identified()["deviance"].values.round(1).tolist()
+        [1236.0]
+        """
+        quantities = {
             "deviance": quantity("deviance", self.deviance),
             "df_resid": quantity("df", self.df_resid),
             "df_nominal": quantity("df", self.df_nominal),
@@ -154,25 +239,40 @@ class Fit(Goodness, WithCoefficients, DesignBased, Displayed):
         }
         if is_design_tested(self._solution) and is_quick(self._solution):
             test = DesignTest(self._solution)
-            found["generalized_design_effects"] = quantity("parameter", test.effects)
-            found["survey_statistics"] = quantity("se", test.frame()["statistic"].round(9))
-        return found
+            quantities["generalized_design_effects"] = quantity("parameter", test.effects)
+            quantities["survey_statistics"] = quantity("se", test.frame()["statistic"].round(9))
+        return quantities
 
     @property
     def r_object(self) -> Any:
-        """The R engine's model, as an rpy2 object. It is built on first use, and not pickled."""
+        """The R engine's model, as an rpy2 object. It is built on first use, and not pickled.
+
+        Examples
+        --------
+        >>> table = ll.datasets.load("ocg1962")
+        >>> fit = ll.gnm("count ~ father + husband", table, engine="r")  # needs R
+        >>> "glm" in fit.r_object.rclass
+        True
+        """
         return get_r_engine(self.engine).r_object(self.spec, self.estimates, self._solution.names)
 
     @property
     def r_warnings(self) -> tuple[str, ...]:
-        """The distinct warnings that R gave in fitting and in building `r_object`."""
+        """The distinct warnings that R gave in fitting and in building `r_object`.
+
+        Examples
+        --------
+        >>> table = ll.datasets.load("ocg1962")
+        >>> fit = ll.loglin(table, "{father}{husband}", engine="r")  # needs R
+        >>> fit.r_warnings
+        ()
+        """
         return get_r_engine(self.engine).r_warnings(self.spec, self.estimates, self._solution.names)
 
     # Reports.
 
     def _facts(self) -> dict[str, str]:
-        errors = self._clusters or self._bootstrap
-        return facts_of(self) | ({} if errors is None else {"Errors": str(errors)})
+        return facts_of(self)
 
     def _notes(self) -> list[str]:
         diagnostics = self._diagnostics
@@ -181,27 +281,70 @@ class Fit(Goodness, WithCoefficients, DesignBased, Displayed):
     def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
         """A row for each estimate that one would publish, in the same columns for every model.
 
-        They are quantity, term, level, estimate, se, statistic (z or t), pvalue, the limits lower
-        and upper at the confidence `level`, and a note. What is not identified is NaN.
+        Parameters
+        ----------
+        level : float
+            The confidence level of the limits.
+
+        Returns
+        -------
+        DataFrame
+            ``quantity``, ``term``, ``level``, ``estimate``, ``se``, ``statistic`` (z or t),
+            ``pvalue``, ``lower``, ``upper`` and ``note``. What is not identified is NaN.
+
+        Examples
+        --------
+        >>> fit = ll.unidiff(ll.datasets.load("yamaguchi"), "father", "son", "country")
+        >>> fit.tidy()[["quantity", "level", "estimate", "lower", "upper"]].head(3).round(2)
+          quantity  level  estimate  lower  upper
+        0      phi     US      0.55   0.53   0.57
+        1      phi     UK      0.66   0.64   0.69
+        2      phi  Japan      0.51   0.47   0.55
         """
-        self._diagnostics.wald.critical(level)
+        self._diagnostics.wald.critical(level)  # checks the level, even if nothing has limits
         return self._diagnostics.noted(tidy.stacked(self._tidy(level)))
 
     def glance(self) -> pd.DataFrame:
-        """One row of statistics, the same for every model; NaN where one does not apply."""
+        """One row of statistics, in the same columns for every model.
+
+        Returns
+        -------
+        DataFrame
+            ``model``, ``engine``, ``n`` (a table's cases, or else the rows), ``nobs``, ``rank``,
+            ``deviance``, ``df_resid``, ``pvalue``, ``pearson``, ``loglik``, ``aic``, ``bic``,
+            ``raftery_bic``, ``dissimilarity``, ``dispersion``, ``converged`` and ``boundary``.
+            One that does not apply is NaN.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("ocg1962"), "{father}{husband}")
+        >>> fit.glance()[["n", "deviance", "df_resid", "dissimilarity"]].round(2)
+                n  deviance  df_resid  dissimilarity
+        0  5958.0   1236.01        16           0.17
+        """
         if doubt := self._diagnostics.reported_test.warning:
             warn(doubt, InferenceWarning)
-        notes = self._diagnostics.notes_on_fit()
-        return noted(pd.DataFrame([statistics_of(self)]), notes)
+        return noted(pd.DataFrame([statistics_of(self)]), self._diagnostics.notes_on_fit())
 
     def _page(self) -> Page:
         # A notebook shows a bare fit unasked, so this does not wait for the covariance.
-        notes = self._diagnostics.notes_on_fit()
-        notes.append("For the estimates, see .summary() or .tidy().")
+        notes = [*self._diagnostics.notes_on_fit(), "For the estimates, see .summary() or .tidy()."]
         return Page(f"{self._kind} {self.model}", self._facts(), notes)
 
     def summary(self) -> Summary:
-        """The fit, anything to beware of, and the estimates, as text."""
+        """The statistics of the fit, anything to beware of, and the estimates.
+
+        Returns
+        -------
+        Summary
+            Text to print, which a notebook shows as tables.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("ocg1962"), "{father}{husband}")
+        >>> fit.summary().facts["Dissimilarity"]
+        '17.33%'
+        """
         title = f"{self._kind} {self.model}"
         with silenced(self._diagnostics.doubts):  # they are among the notes
             return Summary(title, self._facts(), self._notes(), self._summary_tables())
@@ -231,8 +374,8 @@ def _finished(fit: _Self, executor: Executor | None) -> _Self:
     """Run any replicates while the executor is at hand, and give the fit's cautions."""
     check_executor(executor)
     plan = fit.spec.survey
-    if fit._solution.replicated:
-        fit._solution.run_replicates(executor)
+    if solution_of(fit).replicated:
+        solution_of(fit).run_replicates(executor)
     elif executor is not None and plan is not None:
         warn_unused("executor", f"variance={plan.variance!r} has no replicates to run in parallel")
     elif executor is not None:
@@ -240,7 +383,7 @@ def _finished(fit: _Self, executor: Executor | None) -> _Self:
             "executor= runs survey replicates in parallel, but this fit has no survey design. "
             "Remove executor=."
         )
-    fit._diagnostics.warn()
+    diagnostics_of(fit).warn()
     return fit
 
 

@@ -12,44 +12,58 @@ from pyloglin.results import tidy
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
 
+# A summary leaves out a table of more coefficients than this.
 _MOST_PRINTED = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GeneralFit(Fit):
-    """A generalized linear or nonlinear model.
+    """A fitted generalized linear or nonlinear model.
 
+    This is the base of `GnmFit`, `AssociationFit` and `DiagonalFit`, and has all that a `Fit` has.
     In `coef`, a column that earlier linear columns span is NaN, as is a parameter with no finite
     estimate. Any other that is not identified keeps an arbitrary value, and has no `se`.
+
+    Examples
+    --------
+    >>> fit = ll.gnm("count ~ father + husband", ll.datasets.load("ocg1962"))
+    >>> isinstance(fit, ll.GeneralFit)
+    True
     """
 
     spec: GeneralSpec
 
     def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
-        table = tidy.tested(
-            self._diagnostics.wald, self._solution.coef, self._solution.se, level
-        ).assign(note=self._solution.resolved.status)
-        yield tidy.block("coefficient", table, self._solution.names)
+        solution = self._solution
+        table = tidy.tested(self._diagnostics.wald, solution.coef, solution.se, level)
+        yield tidy.block("coefficient", table.assign(note=solution.resolved.status), solution.names)
 
     def identified(self) -> dict[str, Quantity]:
-        found = super().identified()
+        """The quantities on which any two right fits of this model must agree.
+
+        Returns
+        -------
+        dict of str to Quantity
+            Those of `Fit.identified`, and the identified coefficients with their errors. Those
+            of nonlinear terms are sorted by size, since their signs and order can be arbitrary.
+
+        Examples
+        --------
+        >>> fit = ll.gnm("count ~ father + husband", ll.datasets.load("ocg1962"))
+        >>> list(fit.identified())
+        ['deviance', 'df_resid', 'df_nominal', 'fitted', 'coef', 'coef_se']
+        """
+        quantities = super().identified()
         known = self._solution.resolved.identified
         estimate, se = np.where(known, [self._solution.coef, self._solution.se], np.nan)
         nonlinear = self.spec.predictor.nonlinear[: known.size]
-        found["coef"] = quantity("parameter", estimate[~nonlinear])
-        found["coef_se"] = quantity("se", se[~nonlinear])
-        if (nonlinear & known).any():
+        quantities["coef"] = quantity("parameter", estimate[~nonlinear])
+        quantities["coef_se"] = quantity("se", se[~nonlinear])
+        if (free := nonlinear & known).any():
             # Instances of a term can change places, and two multipliers their signs.
-            sizes, errors = np.abs(estimate[nonlinear & known]), se[nonlinear & known]
-            found["nonlinear_coef"] = quantity("parameter", np.sort(sizes))
-            found["nonlinear_coef_se"] = quantity("se", np.sort(errors))
-        return found
-
-    def _facts(self) -> dict[str, str]:
-        facts = super()._facts()
-        if self.spec.eliminated:
-            facts["Eliminated"] = f"{self.spec.eliminated:,} intercepts"
-        return facts
+            quantities["nonlinear_coef"] = quantity("parameter", np.sort(np.abs(estimate[free])))
+            quantities["nonlinear_coef_se"] = quantity("se", np.sort(se[free]))
+        return quantities
 
     def _notes(self) -> list[str]:
         many = len(self._solution.names) > _MOST_PRINTED

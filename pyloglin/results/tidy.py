@@ -8,7 +8,8 @@ import pandas as pd
 
 from pyloglin.display.page import WarningNote
 from pyloglin.errors import InferenceWarning, listing, warn
-from pyloglin.inference.delta import Wald
+from pyloglin.fitting.relay import names_by_message
+from pyloglin.inference.significance import Wald
 from pyloglin.results.base import FitBase, diagnostics_of
 
 _NUMBERS = ["estimate", "se", "statistic", "pvalue", "lower", "upper"]
@@ -38,17 +39,17 @@ def by_index(quantity: str, table: pd.DataFrame) -> pd.DataFrame:
 
 def tested(wald: Wald, estimate: Any, se: Any, level: float) -> pd.DataFrame:
     """Estimates with their Wald tests and limits."""
-    estimate, se = np.asarray(estimate), np.asarray(se)
-    reach = wald.critical(level) * se
-    limits = {"lower": estimate - reach, "upper": estimate + reach}
-    return pd.DataFrame(wald.tests(estimate, se) | limits)
+    table = pd.DataFrame(wald.tests(np.asarray(estimate), np.asarray(se)))
+    reach = wald.critical(level) * table["se"]
+    return table.assign(lower=table["estimate"] - reach, upper=table["estimate"] + reach)
 
 
 def stacked(blocks: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    found = [each for each in blocks if len(each)]
-    if not found:
+    """The blocks as one frame, in which each missing estimate has a note."""
+    filled = [rows for rows in blocks if len(rows)]
+    if not filled:
         return block("", pd.DataFrame(columns=_NUMBERS, dtype=float))
-    rows = pd.concat(found, ignore_index=True)
+    rows = pd.concat(filled, ignore_index=True)
     # An arbitrary value of a parameter is nothing to publish.
     rows.loc[rows["note"] == "not identified", "estimate"] = np.nan
     rows.loc[rows["estimate"].isna() & (rows["note"] == ""), "note"] = "not estimable"
@@ -57,25 +58,17 @@ def stacked(blocks: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 def warnings_of(fits: Iterable[tuple[object, FitBase]]) -> list[str]:
     """Each distinct warning once, with the names of the fits that it is about."""
-    said: list[tuple[object, str]] = []
+    pairs: list[tuple[object, str]] = []
     for name, fit in fits:
-        said += [(name, message) for _, message in diagnostics_of(fit).cautions()]
-        said.append((name, diagnostics_of(fit).reported_test.warning))
-    return [WarningNote(f"Warning for {line}") for line in _gathered(said)]
+        pairs += [(name, message) for _, message in diagnostics_of(fit).cautions()]
+        pairs.append((name, diagnostics_of(fit).reported_test.warning))
+    gathered = names_by_message(pairs).items()
+    return [WarningNote(f"Warning for {listing(names)}: {message}") for message, names in gathered]
 
 
 def pvalues_of(fits: Iterable[tuple[object, FitBase]]) -> list[float]:
     """The test of each named fit, with one warning for all that are unreliable for one reason."""
-    tests = [(name, *diagnostics_of(fit).test_of_fit) for name, fit in fits]
-    for line in _gathered((name, doubt) for name, _, doubt in tests):
-        warn(line, InferenceWarning)
-    return [pvalue for _, pvalue, _ in tests]
-
-
-def _gathered(said: Iterable[tuple[object, str]]) -> list[str]:
-    """From pairs of a name and a message or "", each message once, after its names."""
-    about: dict[str, list[str]] = {}
-    for name, message in said:
-        if message:
-            about.setdefault(message, []).append(f"({name})" if "," in str(name) else str(name))
-    return [f"{listing(names)}: {message}" for message, names in about.items()]
+    tests = [(name, diagnostics_of(fit).test_of_fit) for name, fit in fits]
+    for message, names in names_by_message((name, test.warning) for name, test in tests).items():
+        warn(f"{listing(names)}: {message}", InferenceWarning)
+    return [test.pvalue for _, test in tests]

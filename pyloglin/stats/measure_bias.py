@@ -22,7 +22,8 @@ def bias_of(name: str, shares: Floats, values: Floats, size: Floats) -> Floats:
         # Each level of the predictor past the first explains one case's worth of variation.
         excess = ((columns if name == "tau_yx" else rows) - 1).clip(0)
         if values.size < len(shares):
-            excess, totals = excess.sum(keepdims=True), totals.sum(keepdims=True)
+            excess = excess.sum(keepdims=True)
+            totals = totals.sum(keepdims=True)
         scale = size * totals
     else:
         return np.zeros(values.size)

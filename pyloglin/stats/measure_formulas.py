@@ -1,6 +1,6 @@
 """Measures of association and their derivatives, for a stack of two-way tables.
 
-Tables are (layers, levels of y, levels of x). The work is linear in the number of cells.
+Tables `p` are shares, (layers, levels of y, levels of x). The work is linear in their size.
 """
 
 from dataclasses import dataclass
@@ -8,9 +8,13 @@ from itertools import combinations
 
 import numpy as np
 
+from pyloglin.algebra.numerics import ROUNDING
 from pyloglin.arrays import Floats
 
+# Cells within this share of the largest are tied modes.
 _TIE = 1e-9
+# A variance left by the controls, out of 1, is rounding error below this.
+_COLLINEAR = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +28,8 @@ class Measure:
         return Measure(self.value - other.value, self.slope - other.slope)
 
     def __mul__(self, other: "Measure") -> "Measure":
-        return Measure(
-            self.value * other.value, self.slope * other.value + self.value * other.slope
-        )
+        slope = self.slope * other.value + self.value * other.slope
+        return Measure(self.value * other.value, slope)
 
     def over(self, other: "Measure", empty: float = np.nan) -> "Measure":
         """The ratio, which is `empty` where `other` is 0."""
@@ -51,10 +54,6 @@ def _sum(values: Floats, axis: int | tuple[int, int] = (1, 2)) -> Floats:
     return np.asarray(values.sum(axis=axis, keepdims=True))
 
 
-def _size(p: Floats) -> Measure:
-    return Measure(_sum(p), np.ones((len(p), 1, 1)))
-
-
 def _before(p: Floats, axis: int, step: int) -> Floats:
     """Sums of the cells strictly before each, or with `step` -1 strictly after it."""
     ordered = np.moveaxis(p, axis, 0)[::step]
@@ -70,10 +69,11 @@ def _pairs(p: Floats, partners: Floats) -> Measure:
 
 def _ordered_pairs(p: Floats) -> tuple[Measure, Measure]:
     """Concordant less discordant pairs, and their sum."""
-    above, below = _before(p, 1, 1), _before(p, 1, -1)
-    alike = _before(above, 2, 1) + _before(below, 2, -1)
-    unlike = _before(above, 2, -1) + _before(below, 2, 1)
-    return _pairs(p, alike - unlike), _pairs(p, alike + unlike)
+    above = _before(p, 1, 1)
+    below = _before(p, 1, -1)
+    concordant = _before(above, 2, 1) + _before(below, 2, -1)
+    discordant = _before(above, 2, -1) + _before(below, 2, 1)
+    return _pairs(p, concordant - discordant), _pairs(p, concordant + discordant)
 
 
 def _untied(p: Floats, axis: int) -> Measure:
@@ -96,15 +96,16 @@ def _proportional_errors(p: Floats, axis: int) -> Measure:
 
 
 def _cramers_v(p: Floats) -> Measure:
-    rows, columns, size = _sum(p, 2), _sum(p, 1), _sum(p)
-    by_row, by_column = p * _inverse(rows), p * _inverse(columns)
-    gaps = by_row - columns * _inverse(size)
+    rows = _sum(p, 2)
+    columns = _sum(p, 1)
+    by_row = p * _inverse(rows)
+    gaps = by_row - columns * _inverse(_sum(p))
     phi_squared = _sum(gaps**2 * rows * _inverse(columns))
-    phi_squared[phi_squared < 1e-28] = 0  # independent but for rounding
-    terms = by_row * by_column
+    phi_squared[phi_squared < ROUNDING**2] = 0  # independent but for rounding
+    terms = by_row * (p * _inverse(columns))
     slope = (2 * by_row - _sum(terms, 1)) * _inverse(columns) - _sum(terms, 2) * _inverse(rows)
     levels = np.minimum(_sum(np.sign(rows)), _sum(np.sign(columns)))
-    return Measure(phi_squared, slope).over(Measure(levels - 1, np.zeros(size.shape))).root()
+    return Measure(phi_squared, slope).over(Measure(levels - 1, np.zeros(levels.shape))).root()
 
 
 def _tau_b(p: Floats, score: Measure) -> Measure:
@@ -121,41 +122,47 @@ def two_way(p: Floats, partial: bool) -> dict[str, Measure]:
     def ratio(top: Measure, bottom: Measure) -> Measure:
         return top.pooled().over(bottom.pooled()) if partial else top.over(bottom)
 
-    (score, untied), size = _ordered_pairs(p), _size(p)
-    found = {"gamma": ratio(score, untied)}
+    score, untied = _ordered_pairs(p)
+    size = Measure(_sum(p), np.ones((len(p), 1, 1)))
+    measures = {"gamma": ratio(score, untied)}
     if not partial:
-        found["tau_b"] = _tau_b(p, score)
+        measures["tau_b"] = _tau_b(p, score)
     directions = {"yx": 1, "xy": 2}  # the axis of the dependent variable
     for name, axis in directions.items():
-        found[f"somers_d_{name}"] = ratio(score.over(size, 0), _untied(p, 3 - axis).over(size, 0))
+        measures[f"somers_d_{name}"] = ratio(
+            score.over(size, 0), _untied(p, 3 - axis).over(size, 0)
+        )
     for kind, errors in (("lambda", _modal_errors), ("tau", _proportional_errors)):
         for name, axis in directions.items():
-            blind = errors(_sum(p, 3 - axis), axis)
-            reduction = ratio(blind - errors(p, axis), blind)
-            value = np.where(reduction.value < 1e-14, 0, reduction.value)  # no rounding below 0
-            found[f"{kind}_{name}"] = Measure(value, reduction.slope)
+            without_predictor = errors(_sum(p, 3 - axis), axis)
+            reduction = ratio(without_predictor - errors(p, axis), without_predictor)
+            value = np.where(reduction.value < ROUNDING, 0, reduction.value)  # no rounding below 0
+            measures[f"{kind}_{name}"] = Measure(value, reduction.slope)
     if not partial:
-        found["cramers_v"] = _cramers_v(p)
-    return found
+        measures["cramers_v"] = _cramers_v(p)
+    return measures
 
 
 def partial_tau_b(p: Floats) -> Measure:
     """Hawkes's (1971) partial correlation of the last two axes, from every pair's tau-b."""
     varying = [axis for axis in range(p.ndim - 2) if np.count_nonzero(_margin(p, axis)) > 1]
     axes = [*varying, p.ndim - 2, p.ndim - 1]
-    matrix, slopes = np.eye(len(axes)), {}
+    matrix = np.eye(len(axes))
+    slopes = {}
     for i, j in combinations(range(len(axes)), 2):
         face = _margin(p, axes[i], axes[j])
         flat = face.reshape(1, p.shape[axes[i]], p.shape[axes[j]])
         tau = _tau_b(flat, _ordered_pairs(flat)[0])
         matrix[i, j] = matrix[j, i] = tau.value.item()
         slopes[i, j] = tau.slope.reshape(face.shape)
-    value, slope = np.nan, np.full(p.shape, np.nan)
+    value = np.nan
+    slope = np.full(p.shape, np.nan)
     if np.isfinite(matrix).all():
         # The rows of `rest` take from y and from x what the controls predict of them.
-        rest = np.hstack([-matrix[-2:, :-2] @ np.linalg.pinv(matrix[:-2, :-2], 1e-12), np.eye(2)])
+        inverse = np.linalg.pinv(matrix[:-2, :-2], _COLLINEAR)
+        rest = np.hstack([-matrix[-2:, :-2] @ inverse, np.eye(2)])
         left = np.einsum("ai,ij,aj->a", rest, matrix, rest)
-        if left.min() > 1e-12:
+        if left.min() > _COLLINEAR:
             y, x = rest / np.sqrt(left)[:, None]
             value = y @ matrix @ x
             weights = np.outer(y, x) + np.outer(x, y) - value * (np.outer(y, y) + np.outer(x, x))
