@@ -63,10 +63,16 @@ class Summary(str, Displayed):
 
 
 class Summarised(Displayed):
-    """A result whose one account serves a notebook and an export."""
+    """A result whose one account serves a prompt, a notebook and an export.
+
+    A dataclass that builds on this needs ``repr=False``.
+    """
 
     @abstractmethod
     def _account(self) -> Summary: ...
 
     def _page(self) -> Page:
         return self._account()._page()
+
+    def __repr__(self) -> str:
+        return str(self._account())

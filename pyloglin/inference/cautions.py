@@ -20,8 +20,10 @@ _NEGLIGIBLE_RESPONSE = 1e-290
 _AT_EDGE = 1e-6
 
 
-def _rows(count: int) -> str:
-    return "1 row" if count == 1 else f"{count:,} rows"
+def _rows(marked: Mask) -> str:
+    """How many rows are marked, in words; "" for none."""
+    count = int(marked.sum())
+    return {0: "", 1: "1 row"}.get(count, f"{count:,} rows")
 
 
 def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Caution]:
@@ -34,16 +36,16 @@ def general_cautions(spec: GeneralSpec, estimates: Estimates) -> Iterator[Cautio
         yield ConvergenceWarning, message
     if estimates.diverging is not None and estimates.diverging.any():
         yield BoundaryWarning, _describe_diverging(spec, estimates.diverging, estimates.values)
-    if count := np.count_nonzero(_at_edge(spec, estimates)):
+    if rows := _rows(_at_edge(spec, estimates)):
         message = (
-            f"The mean of {_rows(count)} is at the edge of its range, "
+            f"The mean of {rows} is at the edge of its range, "
             f"which the {spec.family.link_name} link reaches at finite coefficients. Standard "
             "errors and tests do not hold there. Consider the family's default link."
         )
         yield BoundaryWarning, message
-    if count := np.count_nonzero(_rounded_away(spec, estimates)):
+    if rows := _rows(_rounded_away(spec, estimates)):
         message = (
-            f"In {_rows(count)} the mean rounds to an end of its "
+            f"In {rows} the mean rounds to an end of its "
             "range though the response is not there, so the deviance and estimates are not to be "
             "trusted. Check for outliers and large offsets, or choose another link."
         )
@@ -78,10 +80,10 @@ def replicate_cautions(covariance: Covariance) -> Iterator[Caution]:
 
 def _describe_diverging(spec: GeneralSpec, diverging: Mask, values: Floats | None) -> str:
     names = [name for name, marked in zip(spec.names, diverging, strict=False) if marked]
-    if values is not None and (count := at_pole(spec.problem, values, spec.included)[0].sum()):
+    if values is not None and (rows := _rows(at_pole(spec.problem, values, spec.included)[0])):
         return (
             f"There is no finite optimum: the fit is best where a pole sends the predictor of "
-            f"{_rows(count)} to infinity. These parameters put it "
+            f"{rows} to infinity. These parameters put it "
             f"there, so they have no estimate or error: {listing(names)}. Choose a form that "
             "keeps the pole outside the data."
         )

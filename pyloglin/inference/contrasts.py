@@ -22,7 +22,7 @@ _WORST_QUASI_ERROR = 0.1
 _NO_SLOPE = 1e-13
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Derived(Summarised):
     """Functions of a model's parameters, with their errors and covariance.
 
@@ -93,9 +93,6 @@ class Derived(Summarised):
                 note += f", and {_span(self.worst_errors)} for any contrast"
             notes.append(f"{note}.")
         return Summary("", {}, notes, {"": flattened(table)})
-
-    def __repr__(self) -> str:
-        return str(self._account())
 
 
 def _span(errors: tuple[float, float]) -> str:

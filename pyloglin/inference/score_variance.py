@@ -40,7 +40,7 @@ class AddedDirections:
 
     @cached_property
     def _root_weights(self) -> Floats:
-        return np.sqrt(self._working[0].clip(TINY))
+        return np.sqrt(np.maximum(self._working[0], TINY))
 
     @cached_property
     def basis(self) -> Floats:

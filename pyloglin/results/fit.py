@@ -14,7 +14,7 @@ from pyloglin.display.page import Displayed, Page
 from pyloglin.display.summary import Summary
 from pyloglin.errors import InferenceWarning, ModelError, check_flags, silenced, warn, warn_unused
 from pyloglin.fitting.call import Call
-from pyloglin.fitting.engines import get_engine, get_r_engine
+from pyloglin.fitting.engines import EngineName, get_engine, get_r_engine
 from pyloglin.fitting.spec import Spec
 from pyloglin.inference import survey
 from pyloglin.inference.bootstrap import Bootstrap
@@ -60,6 +60,10 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
 
     _kind = "Model"
 
+    @property
+    def _title(self) -> str:
+        return f"{self._kind} {self.model}"
+
     def _check(self) -> None:
         """Refuse a model for a fault that only its estimates show."""
 
@@ -77,7 +81,7 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
 
     # Other fits of the same data.
 
-    def update(self: _Self, *, engine: str | None = None, **options: Any) -> _Self:
+    def update(self: _Self, *, engine: EngineName | None = None, **options: Any) -> _Self:
         """Fit again with other values for some arguments.
 
         A bootstrap is drawn again. Sandwich errors carry over only to the same rows and data.
@@ -329,7 +333,7 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
     def _page(self) -> Page:
         # A notebook shows a bare fit unasked, so this does not wait for the covariance.
         notes = [*self._diagnostics.notes_on_fit(), "For the estimates, see .summary() or .tidy()."]
-        return Page(f"{self._kind} {self.model}", self._facts(), notes)
+        return Page(self._title, self._facts(), notes)
 
     def summary(self) -> Summary:
         """The statistics of the fit, anything to beware of, and the estimates.
@@ -345,9 +349,8 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
         >>> fit.summary().facts["Dissimilarity"]
         '17.33%'
         """
-        title = f"{self._kind} {self.model}"
         with silenced(self._diagnostics.doubts):  # they are among the notes
-            return Summary(title, self._facts(), self._notes(), self._summary_tables())
+            return Summary(self._title, self._facts(), self._notes(), self._summary_tables())
 
     def __repr__(self) -> str:
         state = "" if self.converged else ", not converged"

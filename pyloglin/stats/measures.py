@@ -144,7 +144,7 @@ def measure_errors(
     errors = measured.errors()
     se = np.sqrt(errors.variances)
     biased = (se > 0) & (np.abs(errors.biases) > _MOST_BIAS * se)
-    measured.warn_of_bias(biased.any(axis=0), "intervals")
+    measured.warn_of_bias(np.any(biased, axis=0), "intervals")
     se = se.ravel()
     critical = Wald(errors.survey.df if errors.survey else np.inf).critical(confidence)
     reach = np.where(se > 0, se, np.nan) * critical

@@ -32,6 +32,7 @@ from pyloglin.results import tidy
 from pyloglin.results.fit import Fit
 from pyloglin.results.general import GeneralFit
 from pyloglin.results.identified import Quantity, quantity
+from pyloglin.results.parameters import IntervalMethod, PredictionType
 from pyloglin.tables.frames import as_pandas
 
 
@@ -90,7 +91,7 @@ class DiagonalFit(GeneralFit):
         return table.assign(note=np.where(self._solution.pinned, "on bound", table["note"]))
 
     def confint(
-        self, which: Any = None, *, level: float = 0.95, method: str = "wald"
+        self, which: Any = None, *, level: float = 0.95, method: IntervalMethod = "wald"
     ) -> pd.DataFrame:
         """As for any `GeneralFit`. The limits of a bounded weight stay within 0 and 1."""
         if method == "profile" and self.spec.one_step and self.spec.restricted:
@@ -218,7 +219,11 @@ class DiagonalFit(GeneralFit):
         return self.spec.recipe.layout_for(new)
 
     def predict(
-        self, new: pd.DataFrame | None = None, *, type: str = "response", se: bool = False
+        self,
+        new: pd.DataFrame | None = None,
+        *,
+        type: PredictionType = "response",
+        se: bool = False,
     ) -> Any:
         """The mean ("response") or predictor ("link") of each row; with `se`, a frame of both.
 

@@ -27,6 +27,7 @@ from pyloglin.results import tidy
 from pyloglin.results.deviance_table import deviance_table, test_between
 from pyloglin.results.fit import Fit
 from pyloglin.results.identified import Quantity, quantity
+from pyloglin.results.parameters import PredictionType
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import recode
 from pyloglin.tables.table import Table
@@ -160,7 +161,7 @@ class LoglinFit(Fit):
         self,
         new: pd.DataFrame | None = None,
         *,
-        type: Literal["response", "link"] = "response",
+        type: PredictionType = "response",
         se: bool = False,
     ) -> Any:
         """The fitted count of each cell, or its log.

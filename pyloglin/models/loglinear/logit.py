@@ -16,7 +16,7 @@ from pyloglin.models.loglinear.solution import LoglinSolution, stack
 from pyloglin.tables.levels import positions
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LogitModel(Summarised):
     """The log odds of each level of a response that a log-linear model implies.
 
@@ -57,9 +57,6 @@ class LogitModel(Summarised):
         )
         title = f"Logit model {self.formula}, against {self.reference}"
         return Summary(title, {}, [] if self.exact else [caveat], {"": self.coefficients})
-
-    def __repr__(self) -> str:
-        return str(self._account())
 
 
 def implied_logit(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from pyloglin.progress import counted
 from pyloglin.results.base import solution_of
 from pyloglin.results.deviance_table import deviance_table, test_between
 from pyloglin.results.general import GeneralFit
+from pyloglin.results.parameters import PredictionType
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import as_list
 
@@ -66,7 +67,7 @@ class GnmFit(GeneralFit):
         self,
         new: pd.DataFrame | None = None,
         *,
-        type: Literal["response", "link"] = "response",
+        type: PredictionType = "response",
         se: bool = False,
         offset: Any = None,
     ) -> Any:
