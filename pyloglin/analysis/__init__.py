@@ -1,1 +1,1 @@
-"""Work on several fits: comparison, search and cross-checks."""
+"""Work on several fits: comparisons of models, of estimators and of engines."""

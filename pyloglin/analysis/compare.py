@@ -8,101 +8,108 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import DataError, ModelError
+from pyloglin.inference import nesting
 from pyloglin.inference.diagnostics import noted
-from pyloglin.inference.nesting import (
-    by_likelihood_ratio,
-    deviance_test,
-    nested,
-    warn_of_tests,
-    why_different,
-)
 from pyloglin.inference.solution import Solution
 from pyloglin.results.base import solution_of
 from pyloglin.results.fit import Fit
 from pyloglin.results.tidy import pvalues_of, warnings_of
 
-_SURVEY_TEST = [
-    "design_effect",
-    "rao_scott_F",
-    "rao_scott_df",
-    "delta_pvalue",
-    "wald_F",
-    "wald_pvalue",
-]
+_RAO_SCOTT = ["design_effect", "rao_scott_F", "rao_scott_df"]
 
 
 def compare(
     *fits: Fit | Sequence[Fit] | Mapping[str, Fit], baseline: int | None = None
 ) -> pd.DataFrame:
-    """A row a model: its fit, and its test against the row before, or against row `baseline`.
+    """Set fits of the same data side by side, and test each against another.
 
-    Give the fits one by one, in a list, or in a mapping from names. A test has the `terms`
-    assessed, the differences in deviance and df, their p-value, and the percent by which the
-    larger model reduces the smaller one's deviance. Models that are not nested get no test.
-    With an estimated dispersion the test is F, on the larger model's dispersion; between
+    With an estimated dispersion the test is F, on the larger model's dispersion. Between
     Gaussian diagonal reference models it is the likelihood-ratio `chi_square`. For a survey it
     is the second-order Rao-Scott F test, shown with its mean design effect and the Wald test.
+    Models that are not nested get no test.
+
+    Parameters
+    ----------
+    *fits : Fit, or one list or dict of them
+        The keys of a dict name the models.
+    baseline : int, optional
+        The position of the model to test the others against. By default each is tested against
+        the one before.
+
+    Returns
+    -------
+    DataFrame
+        A row a model: its statistics of fit, and its test. A test has the `terms` assessed, the
+        differences in deviance and df, their p-value, and the percent by which the larger model
+        reduces the smaller one's deviance.
+
+    Examples
+    --------
+    >>> data = ll.datasets.load("yamaguchi"), "father", "son", "country"
+    >>> table = ll.compare({"constant": ll.association(*data), "unidiff": ll.unidiff(*data)})
+    >>> table[["model", "deviance", "df_resid", "delta_df"]].round(2)
+          model  deviance  df_resid  delta_df
+    0  constant    150.21        32       NaN
+    1   unidiff     76.27        30       2.0
     """
-    names, models = _gather(fits)
-    positions = range(-len(models), len(models))
+    given: Any = fits[0] if len(fits) == 1 else fits
+    if not (models := fits_in(given)):
+        raise ModelError("compare takes fitted models: compare(fit1, fit2, ...).")
+    names = list(map(str, given)) if isinstance(given, Mapping) else [fit.model for fit in models]
     is_whole = isinstance(baseline, Integral) and not isinstance(baseline, bool)
-    if baseline is not None and not (is_whole and baseline in positions):
+    if baseline is not None and not (is_whole and -len(models) <= baseline < len(models)):
         raise ModelError(f"baseline={baseline!r} must be a position among the {len(models)} fits.")
-    for name, fit in zip(names[1:], models[1:], strict=True):
-        if reason := why_different(solution_of(models[0]), solution_of(fit)):
+    solutions = [solution_of(fit) for fit in models]
+    for name, solution in zip(names[1:], solutions[1:], strict=True):
+        if reason := nesting.why_different(solutions[0], solution):
             raise DataError(
                 f"{names[0]} and {name} were fitted to different data: {reason}. "
                 "Fit every model to the same rows or cells, with the same options."
             )
-    solutions = [solution_of(fit) for fit in models]
-    warn_of_tests(names, solutions)
-    blank = dict.fromkeys(_test_columns(models[0]), np.nan)
-    if by_likelihood_ratio(solutions):
-        blank = {"chi_square" if column == "F" else column: np.nan for column in blank}
-
-    pvalues = pvalues_of(zip(names, models, strict=True))
-
+    nesting.warn_of_tests(names, solutions)
+    named = list(zip(names, models, strict=True))
+    untested = _untested(solutions)
     rows = []
-    for at, (name, fit) in enumerate(zip(names, models, strict=True)):
+    for at, pvalue in enumerate(pvalues_of(named)):
+        row = {"model": names[at], **_goodness(models[at], pvalue), **untested}
         against = max(at - 1, 0) if baseline is None else baseline % len(models)
-        row = {"model": name, **_goodness(fit, pvalues[at]), "against": "", **blank}
-        row |= {"terms": "", "note": ""}
         if against != at:
             row |= {"against": names[against], **_test(solutions[against], solutions[at])}
         rows.append(row)
-    return noted(pd.DataFrame(rows), warnings_of(zip(names, models, strict=True)))
+    return noted(pd.DataFrame(rows), warnings_of(named))
 
 
-def _test_columns(fit: Fit) -> list[str]:
-    own = ["F"] * fit.spec.family.distribution.dispersed + ["delta_pvalue"]
-    own = own if fit.spec.survey is None else _SURVEY_TEST
-    return ["terms", "delta_deviance", "delta_df", *own, "percent_reduction"]
+def fits_in(given: Any) -> list[Fit]:
+    """The fits, if `given` is one or a list or dict of them."""
+    members = list(given.values()) if isinstance(given, Mapping) else given
+    members = list(members) if isinstance(members, Sequence) else [members]
+    return members if all(isinstance(member, Fit) for member in members) else []
 
 
-def _gather(given: Sequence[Any]) -> tuple[list[str], list[Fit]]:
-    only = given[0] if len(given) == 1 and isinstance(given[0], Mapping | Sequence) else given
-    fits = list(only.values() if isinstance(only, Mapping) else only)
-    if not fits or not all(isinstance(fit, Fit) for fit in fits):
-        raise ModelError("compare takes fitted models: compare(fit1, fit2, ...).")
-    return list(map(str, only)) if isinstance(only, Mapping) else [fit.model for fit in fits], fits
+def _untested(solutions: list[Solution]) -> dict[str, Any]:
+    """The columns of a test between these fits, all blank."""
+    test = ["delta_pvalue"]
+    if solutions[0].spec.survey is not None:
+        test = [*_RAO_SCOTT, *test, "wald_F", "wald_pvalue"]
+    elif solutions[0].spec.family.distribution.dispersed:
+        test = ["chi_square" if nesting.by_likelihood_ratio(solutions) else "F", *test]
+    numbers = dict.fromkeys(["delta_deviance", "delta_df", *test, "percent_reduction"], np.nan)
+    return {"against": "", "terms": "", **numbers, "note": ""}
 
 
 def _goodness(fit: Fit, pvalue: float) -> dict[str, Any]:
-    names = ["deviance", "df_resid", "pvalue", "pearson", "aic", "bic"]
+    names = ["deviance", "df_resid", "pvalue", "pearson"]
+    if fit.spec.survey is None:  # a survey has no likelihood
+        names += ["aic", "bic", "raftery_bic"] if fit.spec.of_counts else ["aic", "bic"]
     if fit.spec.of_counts:
-        names += ["raftery_bic", "dissimilarity"]
-    if fit.spec.survey is not None:  # it has no likelihood
-        names = [name for name in names if not name.endswith(("aic", "bic"))]
+        names.append("dissimilarity")
     return {name: pvalue if name == "pvalue" else getattr(fit, name) for name in names}
 
 
 def _test(first: Solution, second: Solution) -> dict[str, Any]:
-    if (pair := nested(first, second)) is None:
+    if (pair := nesting.nested(first, second)) is None:
         return {"note": "not nested"}
     small, large = pair
-    test = deviance_test(small, large)
-    drop = test["delta_deviance"]
-    return test | {
-        "terms": large.spec.terms_beyond(small.spec),
-        "percent_reduction": 100 * drop / small.deviance if small.deviance > 0 else np.nan,
-    }
+    test = nesting.deviance_test(small, large)
+    percent = 100 * test["delta_deviance"] / small.deviance if small.deviance > 0 else np.nan
+    return test | {"terms": large.spec.terms_beyond(small.spec), "percent_reduction": percent}

@@ -15,14 +15,29 @@ from pyloglin.models.standardization.shrink import Shrinkage
 from pyloglin.models.standardization.table import StandardizedTable
 from pyloglin.results.base import solution_of
 from pyloglin.results.fit import Fit
-from pyloglin.survey.plan import REPLICATED
 
 _Result = TypeVar("_Result", bound=Fit | StandardizedTable | Shrinkage)
 
 
 @dataclass(frozen=True, eq=False)
 class Crosscheck(Summarised, Generic[_Result]):
-    """Both fits, and `differences`: a row a quantity, with its largest relative difference."""
+    """The result of `crosscheck`. It is true if the engines agree, and prints as a report.
+
+    Attributes
+    ----------
+    native, r : Fit, StandardizedTable or Shrinkage
+        The result on each engine.
+    differences : DataFrame
+        A row a quantity: how many `values` it has, their largest relative `difference`, its
+        `tolerance`, and whether it `agrees`.
+
+    Examples
+    --------
+    >>> fit = ll.loglin(ll.datasets.load("ocg1962"), "{father}{husband}")
+    >>> check = ll.crosscheck(fit)  # needs R
+    >>> check.r.engine, check.r.df_resid == check.native.df_resid
+    ('r', True)
+    """
 
     native: _Result
     r: _Result
@@ -30,7 +45,18 @@ class Crosscheck(Summarised, Generic[_Result]):
 
     @property
     def agrees(self) -> bool:
-        """Whether both fits converged and every quantity is within its tolerance."""
+        """Whether both fits converged and every quantity is within its tolerance.
+
+        Returns
+        -------
+        bool
+            If it is False, print the check to see which quantities differ.
+
+        Examples
+        --------
+        >>> ll.crosscheck(ll.standardize(ll.datasets.load("ocg1962"))).agrees  # needs R
+        True
+        """
         return self.native.converged and self.r.converged and bool(self.differences["agrees"].all())
 
     def __bool__(self) -> bool:
@@ -42,22 +68,15 @@ class Crosscheck(Summarised, Generic[_Result]):
             tolerance=self.differences["tolerance"].map("{:g}".format),
             agrees=np.where(self.differences["agrees"], "yes", "NO"),
         )
-        lines = [
-            f"The engines {'agree' if self.agrees else 'DO NOT AGREE'} on {self.native.model}.",
-            *(
-                f"The {f.engine} fit did not converge."
-                for f in (self.native, self.r)
-                if not f.converged
-            ),
-        ]
-        if isinstance(self.native, Fit) and isinstance(self.r, Fit):
-            lines.insert(
-                1, f"Deviance {self.native.deviance:.10g} (native), {self.r.deviance:.10g} (R)."
-            )
-            failed = failed_replicates(self.native), failed_replicates(self.r)
-            if any(failed):
-                lines.append("Replicates not fitted: {} (native), {} (R).".format(*failed))
-        return Summary(lines[0], {}, lines[1:], {"": shown})
+        verdict = "agree" if self.agrees else "DO NOT AGREE"
+        both = self.native, self.r
+        notes = [f"The {fit.engine} fit did not converge." for fit in both if not fit.converged]
+        if fits := [fit for fit in both if isinstance(fit, Fit)]:
+            deviances = (fit.deviance for fit in fits)
+            notes.insert(0, "Deviance {:.10g} (native), {:.10g} (R).".format(*deviances))
+            if any(failed := [failed_replicates(fit) for fit in fits]):
+                notes.append("Replicates not fitted: {} (native), {} (R).".format(*failed))
+        return Summary(f"The engines {verdict} on {self.native.model}.", {}, notes, {"": shown})
 
     def __repr__(self) -> str:
         return str(self._account())
@@ -65,13 +84,32 @@ class Crosscheck(Summarised, Generic[_Result]):
 
 def failed_replicates(fit: Fit) -> int:
     """How many replicates the fit's errors leave out. Unequal counts give unequal errors."""
-    survey = fit.spec.survey
-    covariance = solution_of(fit).covariance if survey and survey.variance in REPLICATED else None
+    covariance = solution_of(fit).covariance if solution_of(fit).replicated else None
     return covariance.failed if isinstance(covariance, ReplicateCovariance) else 0
 
 
 def crosscheck(fit: _Result) -> Crosscheck[_Result]:
-    """Refit on the other engine, from that engine's own starting values, and compare."""
+    """Refit on the other engine, from that engine's own starting values, and compare.
+
+    It needs R. Robust and bootstrap errors are worked out on both engines, and compared too.
+
+    Parameters
+    ----------
+    fit : Fit, StandardizedTable or Shrinkage
+        A fitted model, or the result of `standardize` or `shrink`, from either engine.
+
+    Returns
+    -------
+    Crosscheck
+        Both results, and the difference in each quantity that is identified.
+
+    Examples
+    --------
+    >>> fit = ll.unidiff(ll.datasets.load("yamaguchi"), "father", "son", "country")
+    >>> check = ll.crosscheck(fit)  # needs R
+    >>> check.agrees, round(check.r.deviance, 2)
+    (True, 76.27)
+    """
     if not isinstance(fit, Fit | StandardizedTable | Shrinkage):
         raise ModelError(
             f"crosscheck takes a fitted model, or the result of standardize or shrink, "
@@ -84,11 +122,11 @@ def crosscheck(fit: _Result) -> Crosscheck[_Result]:
     else:
         other = fit._on(engine)
     native, r = (fit, other) if engine == "r" else (other, fit)
-    theirs, rows = r.identified(), []
+    in_r = r.identified()
+    rows = []
     for name, ours in native.identified().items():
-        gap = difference(ours.kind, ours.values, theirs[name].values if name in theirs else [])
-        rows.append(
-            (name, ours.values.size, gap, TOLERANCES[ours.kind], gap <= TOLERANCES[ours.kind])
-        )
+        gap = difference(ours.kind, ours.values, in_r[name].values if name in in_r else [])
+        tolerance = TOLERANCES[ours.kind]
+        rows.append((name, ours.values.size, gap, tolerance, gap <= tolerance))
     columns = ["quantity", "values", "difference", "tolerance", "agrees"]
     return Crosscheck(native, r, pd.DataFrame(rows, columns=columns))

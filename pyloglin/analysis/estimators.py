@@ -25,9 +25,26 @@ from pyloglin.tables.levels import as_list
 
 @dataclass(frozen=True, eq=False)
 class EstimatorComparison(Displayed):
-    """`table` has columns (estimator, "estimate" or "se"). `statistics` has a column an estimator.
+    """The result of `compare_estimators`. It prints as estimates with errors in parentheses.
 
-    `notes` hold the warnings of the `fits`, among them which errors are not valid.
+    Attributes
+    ----------
+    table : DataFrame
+        A row an estimate, with the columns (estimator, "estimate") and (estimator, "se").
+    statistics : DataFrame
+        The deviance, df, p-value and kind of variance, with a column an estimator.
+    fits : dict of str to Fit
+        Each estimator's fit.
+    notes : tuple of str
+        The warnings of the fits, among them which errors are not valid.
+
+    Examples
+    --------
+    >>> counts = ll.datasets.load("ocg1962")
+    >>> survey = ll.SurveyTable(counts, counts.with_counts(counts.counts**1.1))
+    >>> comparison = ll.compare_estimators(ll.loglin, survey, "{father}{husband}")
+    >>> list(comparison.statistics.index)
+    ['deviance', 'df_resid', 'pvalue', 'variance']
     """
 
     table: pd.DataFrame
@@ -36,18 +53,15 @@ class EstimatorComparison(Displayed):
     notes: tuple[str, ...]
 
     def _paired(self, rounding: Rounding) -> Page:
-        labels = [
-            " ".join(map(str, k)) if isinstance(k, tuple) else str(k) for k in self.table.index
-        ]
+        labels = [" ".join(map(str, as_list(label))) for label in self.table.index]
         columns = [[*labels, *self.statistics.index]]
         for name in self.fits:
+            body = paired(self.table[name, "estimate"], self.table[name, "se"], rounding)
             foot = [cell(value, str(key), rounding) for key, value in self.statistics[name].items()]
-            columns.append(
-                [*paired(self.table[name, "estimate"], self.table[name, "se"], rounding), *foot]
-            )
+            columns.append(body + foot)
         rows = [list(row) for row in zip(*columns, strict=True)]
-        numeric, caption = [False] + [True] * len(self.fits), "Estimates (standard errors)"
-        grid = Grid(["", *self.fits], rows, numeric, caption, foot=len(self.statistics))
+        numeric = [False] + [True] * len(self.fits)
+        grid = Grid(["", *self.fits], rows, numeric, "Estimates (standard errors)", foot=len(foot))
         return Page(next(iter(self.fits.values())).model, {}, self.notes, [grid])
 
     def _page(self) -> Page:
@@ -65,22 +79,46 @@ def compare_estimators(
     quantity: Callable[[Any], Any] | None = None,
     **options: Any,
 ) -> EstimatorComparison:
-    """Call `model(*arguments, **options)` with each estimator, and lay the results side by side.
+    """Fit one model of a survey with each of several estimators, and lay the results side by side.
 
-    `estimators` is a list, by default of all that the data allow, or a mapping from headings to
-    options, as {"jackknifed": {"estimator": "clogg-eliason", "variance": "jackknife"}}.
-    `quantity` takes a fit to a table with "estimate" and "se", as `lambda fit: fit.phi_table()`
-    does. The default is the coefficients.
+    This is the comparison in Table 4 of Skinner and Vallet (2010).
+
+    Parameters
+    ----------
+    model : function
+        The function that fits the model, such as `loglin` or `unidiff`.
+    *arguments
+        Passed to `model`. The data must be a `SurveyDesign` or a `SurveyTable`.
+    estimators : list of str or dict, optional
+        By default, all that the data allow. A dict maps headings to options, as in
+        ``{"jackknifed": {"estimator": "clogg-eliason", "variance": "jackknife"}}``.
+    quantity : function, optional
+        Takes a fit to a table with "estimate" and "se", as ``lambda fit: fit.phi_table()`` does.
+        By default the coefficients are compared.
+    **options
+        Passed to `model`.
+
+    Returns
+    -------
+    EstimatorComparison
+        The estimates, errors, statistics and fit of each estimator.
+
+    Examples
+    --------
+    >>> counts = ll.datasets.load("ocg1962")
+    >>> survey = ll.SurveyTable(counts, counts.with_counts(counts.counts**1.1))
+    >>> list(ll.compare_estimators(ll.loglin, survey, "{father}{husband}").fits)
+    ['unweighted', 'rescaled', 'clogg-eliason']
     """
     if not callable(model):
         raise ModelError("Give the model function first: compare_estimators(gnm, formula, table).")
     if "estimator" in options:
         raise ModelError("A comparison takes estimators=, a list, in place of estimator=.")
-    fits, notes = {}, dict[str, list[str]]()
-    plans = _plans(estimators, [*arguments, *options.values()])
-    for name, own in counted(plans.items(), "Estimators"):
-        work = partial(model, *arguments, **(options | dict(own)))
-        fits[name], caught = recorded(work)
+    fits: dict[str, Fit] = {}
+    notes: dict[str, list[str]] = {}
+    plans = _options_by_heading(estimators, [*arguments, *options.values()])
+    for name, plan in counted(plans.items(), "Estimators"):
+        fits[name], caught = recorded(partial(model, *arguments, **{**options, **plan}))
         survey = fits[name].spec.survey
         for message, category in caught:
             if issubclass(category, PyloglinWarning):
@@ -97,8 +135,8 @@ def compare_estimators(
     )
 
 
-def _plans(estimators: Any, given: list[Any]) -> Mapping[str, Mapping[str, Any]]:
-    data = next((each for each in given if isinstance(each, SurveyTable | SurveyDesign)), None)
+def _options_by_heading(estimators: Any, arguments: list[Any]) -> Mapping[str, Mapping[str, Any]]:
+    data = next((item for item in arguments if isinstance(item, SurveyTable | SurveyDesign)), None)
     if data is None:
         raise ModelError(
             "Estimators differ only for a survey. Pass a SurveyDesign, its table, or "
@@ -114,26 +152,26 @@ def _plans(estimators: Any, given: list[Any]) -> Mapping[str, Mapping[str, Any]]
         for name in names:
             check_choice("estimators", name, ESTIMATORS)
         estimators = {name: {"estimator": name} for name in names}
-    if not estimators or not all(isinstance(own, Mapping) for own in estimators.values()):
+    if not estimators or not all(isinstance(plan, Mapping) for plan in estimators.values()):
         raise ModelError("estimators must list one or more, or map headings to dicts of options.")
-    return {str(name): own for name, own in estimators.items()}
+    return {str(name): plan for name, plan in estimators.items()}
 
 
 def _estimates(fit: Fit, quantity: Callable[[Any], Any] | None) -> pd.DataFrame:
     if quantity is None:
         return pd.concat([fit.coef, fit.se], axis=1)
-    found = quantity(fit) if callable(quantity) else None
-    found = found.table if isinstance(found, Derived) else found
-    if not (isinstance(found, pd.DataFrame) and {"estimate", "se"} <= set(found)):
+    table = quantity(fit) if callable(quantity) else None
+    table = table.table if isinstance(table, Derived) else table
+    if not (isinstance(table, pd.DataFrame) and {"estimate", "se"} <= set(table)):
         raise ModelError(
             "quantity must be a function that gives a fit's table with 'estimate' and 'se', "
             "such as lambda fit: fit.lambdas()."
         )
-    labels = list(found.columns[: list(found).index("estimate")])
-    return (found.set_index(labels) if labels else found)[["estimate", "se"]]
+    labels = list(table.columns[: list(table).index("estimate")])
+    return (table.set_index(labels) if labels else table)[["estimate", "se"]]
 
 
 def _statistics(fit: Fit, pvalue: float) -> dict[str, Any]:
     assert fit.spec.survey is not None
-    found = {"deviance": fit.deviance, "df_resid": fit.df_resid, "pvalue": pvalue}
-    return found | {"variance": fit.spec.survey.variance}
+    statistics = {"deviance": fit.deviance, "df_resid": fit.df_resid, "pvalue": pvalue}
+    return statistics | {"variance": fit.spec.survey.variance}

@@ -16,8 +16,11 @@ from pyloglin import __version__
 from pyloglin.errors import DataWarning, listing, warn
 from pyloglin.exporting.documents import Document
 
+# Text that a spreadsheet would run as a formula, unless it is a signed number.
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠].", re.DOTALL)
 _NUMERAL = re.compile(r"[+-](\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+# Above this a float has too few digits to be written as a whole number.
+_LARGEST_WHOLE = 1e15
 
 
 def _plain(value: Any) -> Any:
@@ -31,25 +34,25 @@ def _plain(value: Any) -> Any:
     return None if value is None or value is pd.NA or value is pd.NaT else str(value)
 
 
-def _distinct(names: Any) -> list[str]:
-    found: list[str] = []
-    for name in map(str, names):
-        while name in found:
+def _with_distinct_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    names: list[str] = []
+    for name in map(str, frame.columns):
+        while name in names:
             name += "_"
-        found.append(name)
-    return found
+        names.append(name)
+    return frame.set_axis(names, axis=1)
 
 
 def as_csv(document: Document) -> str:
     """One table. Several are stacked, with their names in a first column."""
-    frames = {k: f.set_axis(_distinct(f.columns), axis=1) for k, f in document.frames.items()}
+    frames = {name: _with_distinct_columns(frame) for name, frame in document.frames.items()}
     if len(frames) == 1:
         (frame,) = frames.values()
     else:
-        whole = [f.astype(object) for f in frames.values()] or [pd.DataFrame()]
-        frame = pd.concat(whole, ignore_index=True)
-        parts = [name for name, f in frames.items() for _ in range(len(f))]
-        frame.insert(0, "table", parts, allow_duplicates=True)
+        parts = [part.astype(object) for part in frames.values()]  # so that integers stay so
+        frame = pd.concat(parts or [pd.DataFrame()], ignore_index=True)
+        names = [name for name, part in frames.items() for _ in range(len(part))]
+        frame.insert(0, "table", names, allow_duplicates=True)
     guarded: dict[str, None] = {}
 
     def field(value: Any) -> Any:
@@ -57,7 +60,7 @@ def as_csv(document: Document) -> str:
         if isinstance(value, str) and _FORMULA.match(value) and not _NUMERAL.fullmatch(value):
             guarded[value] = None
             return f"'{value}"
-        whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+        whole = isinstance(value, float) and value.is_integer() and abs(value) < _LARGEST_WHOLE
         return int(value) if whole else value
 
     lines = []
@@ -76,12 +79,11 @@ def as_csv(document: Document) -> str:
 
 def _jsonable(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
-        names, rows = _distinct(value.columns), value.itertuples(index=False, name=None)
-        return [dict(zip(names, map(_jsonable, row), strict=True)) for row in rows]
+        value = _with_distinct_columns(value).to_dict("records")
     if isinstance(value, Mapping):
-        return {str(key): _jsonable(each) for key, each in value.items()}
+        return {str(key): _jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_jsonable(each) for each in value]
+        return [_jsonable(item) for item in value]
     value = _plain(value)
     if isinstance(value, float) and math.isinf(value):
         return "Infinity" if value > 0 else "-Infinity"

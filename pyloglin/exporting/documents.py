@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyloglin.analysis.compare import fits_in
 from pyloglin.analysis.crosscheck import Crosscheck
 from pyloglin.analysis.estimators import EstimatorComparison
 from pyloglin.display.grids import Rounding, cell, flattened, frame_grid, in_print, paired
@@ -13,28 +14,23 @@ from pyloglin.display.page import Grid, Page
 from pyloglin.display.summary import Summarised, Summary
 from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.models.standardization.shrink import Shrinkage
-from pyloglin.results.base import diagnostics_of
+from pyloglin.results.base import diagnostics_of, solution_of
 from pyloglin.results.fit import Fit, conventions_of
 from pyloglin.results.tidy import LABELS, warnings_of
 from pyloglin.tables.flat import table_page
 from pyloglin.tables.table import Table
 
-_HEADINGS = {
-    "n": "N",
-    "estimate": "Estimate",
+# The headings that columns of numbers get in print.
+_CAPITALIZED = ["n", "estimate", "statistic", "lower", "upper", "deviance", "dissimilarity"]
+_HEADINGS = {name: name.capitalize() for name in _CAPITALIZED} | {
     "se": "SE",
     "quasi_se": "Quasi-SE",
-    "statistic": "Statistic",
-    "lower": "Lower",
-    "upper": "Upper",
-    "deviance": "Deviance",
     "df_resid": "df",
     "pvalue": "p",
     "pearson": "Pearson X²",
     "aic": "AIC",
     "bic": "BIC",
     "raftery_bic": "Raftery's BIC",
-    "dissimilarity": "Dissimilarity",
     "delta_deviance": "Deviance change",
     "delta_df": "df change",
     "delta_pvalue": "p of change",
@@ -45,6 +41,8 @@ _HEADINGS = {
 
 @dataclass(frozen=True)
 class Style:
+    """The options of `export` that shape a document."""
+
     digits: int | None = None
     level: float = 0.95
     columns: Sequence[str] | None = None
@@ -64,6 +62,7 @@ class Document:
 
 
 def document(thing: Any, style: Style) -> Document:
+    """The document for any result that can be exported."""
     if isinstance(thing, Document):
         return thing
     if isinstance(thing, Fit):
@@ -79,14 +78,10 @@ def document(thing: Any, style: Style) -> Document:
         tables = {"": thing.differences} if isinstance(thing, Crosscheck) else account.tables
         return _frames(account._page(), tables, style)
     if style.columns is not None and isinstance(thing, Table | Shrinkage | EstimatorComparison):
-        raise ModelError(
-            "columns= picks among estimates or statistics, and this has none. Drop it."
-        )
+        raise ModelError("columns= picks estimates or statistics, and this has none. Drop it.")
     if isinstance(thing, EstimatorComparison):
-        frames = {
-            "estimates": flattened(thing.table),
-            "statistics": flattened(thing.statistics.T.infer_objects().rename_axis("estimator")),
-        }
+        statistics = thing.statistics.T.infer_objects().rename_axis("estimator")
+        frames = {"estimates": flattened(thing.table), "statistics": flattened(statistics)}
         return Document(thing._paired(style.rounding), frames)
     if isinstance(thing, Table | Shrinkage):
         return _table(thing, style)
@@ -100,14 +95,8 @@ def document(thing: Any, style: Style) -> Document:
     )
 
 
-def fits_in(thing: Any) -> list[Fit]:
-    """The fits, if `thing` is one or a list or dict of them."""
-    members = list(thing.values()) if isinstance(thing, Mapping) else thing
-    members = list(members) if isinstance(members, list | tuple) else [members]
-    return members if all(isinstance(member, Fit) for member in members) else []
-
-
 def _chosen(frames: Mapping[str, pd.DataFrame], style: Style) -> dict[str, pd.DataFrame]:
+    """The frames with only the columns asked for, and without those that have none of them."""
     if style.columns is None:
         return dict(frames)
     known = list(dict.fromkeys(str(name) for frame in frames.values() for name in frame))
@@ -119,6 +108,7 @@ def _chosen(frames: Mapping[str, pd.DataFrame], style: Style) -> dict[str, pd.Da
 
 
 def _grid(frame: pd.DataFrame, caption: str, style: Style) -> Grid:
+    """The frame in print, without its blank columns."""
     filled = [not len(frame) or bool((c.astype(object) != "").any()) for _, c in frame.items()]
     grid = frame_grid(frame.loc[:, filled] if any(filled) else frame, caption, style.rounding)
     pairs = zip(grid.header, grid.numeric, strict=True)
@@ -132,10 +122,8 @@ def _frames(page: Page, tables: Mapping[str, pd.DataFrame], style: Style) -> Doc
         notes += [f"Order of levels: {attached['order']}"] if "order" in attached else []
     frames = _chosen({name: flattened(frame) for name, frame in tables.items()}, style)
     grids = [_grid(frame, name, style) for name, frame in frames.items()]
-    return Document(
-        replace(page, notes=list(dict.fromkeys(notes)), grids=grids),
-        {name.lower() or "table": frame for name, frame in frames.items()},
-    )
+    page = replace(page, notes=list(dict.fromkeys(notes)), grids=grids)
+    return Document(page, {name.lower() or "table": frame for name, frame in frames.items()})
 
 
 def _one_fit(fit: Fit, style: Style) -> Document:
@@ -153,41 +141,43 @@ def _one_fit(fit: Fit, style: Style) -> Document:
 
 def _side_by_side(names: list[str], fits: Sequence[Fit], style: Style) -> Document:
     tidied = [fit.tidy(level=style.level) for fit in fits]
-    columns: list[dict[Any, str]] = []
-    for rows in tidied:
-        # Labels with colons can make two rows read alike, so repeats are numbered.
-        keys = zip(*(rows[label] for label in LABELS), rows.groupby(LABELS).cumcount(), strict=True)
-        columns.append(
-            dict(zip(keys, paired(rows["estimate"], rows["se"], style.rounding), strict=True))
-        )
-    every = list(dict.fromkeys(key for column in columns for key in column))
-    quantities = list(dict.fromkeys(key[0] for key in every))
-    every.sort(key=lambda key: quantities.index(key[0]))
-    used = [at for at in range(len(LABELS)) if any(key[at] for key in every)] or [0]
-    body = [[*(key[at] for at in used), *(c.get(key, "") for c in columns)] for key in every]
-
     glanced = pd.concat([fit.glance() for fit in fits], ignore_index=True)
-    shown = _chosen({"": glanced}, style)[""]
-    if style.columns is None:
-        criterion = "raftery_bic" if glanced["raftery_bic"].notna().all() else "bic"
-        shown = glanced[["n", "deviance", "df_resid", "pvalue", criterion]].dropna(
-            axis=1, how="all"
-        )
-    foot = [
-        [_HEADINGS.get(name, name), *[""] * (len(used) - 1)]
-        + [cell(value, name, style.rounding) for value in shown[name]]
-        for name in shown.columns
-    ]
-    header = [*(LABELS[at] for at in used), *names]
-    grid = Grid(header, body + foot, [False] * len(used) + [True] * len(fits), foot=len(foot))
+    labels, body = _aligned(tidied, style.rounding)
+    criterion = "raftery_bic" if glanced["raftery_bic"].notna().all() else "bic"
+    usual = glanced[["n", "deviance", "df_resid", "pvalue", criterion]].dropna(axis=1, how="all")
+    statistics = usual if style.columns is None else _chosen({"": glanced}, style)[""]
+    foot = []
+    for name in statistics.columns:
+        values = [cell(value, name, style.rounding) for value in statistics[name]]
+        foot.append([_HEADINGS.get(name, name), *[""] * (len(labels) - 1), *values])
+    numeric = [False] * len(labels) + [True] * len(fits)
+    grid = Grid([*labels, *names], body + foot, numeric, foot=len(foot))
+
     named = list(zip(names, fits, strict=True))
-    notes = ["Standard errors are in parentheses."]
+    notes = [*warnings_of(named), "Standard errors are in parentheses."]
     notes += dict.fromkeys(note for fit in fits for note in conventions_of(fit))
-    notes += [" ".join([f"{name}: {fit.model}.", *fit.spec.notes]) for name, fit in named]
+    for name, fit in named:
+        errors = solution_of(fit).clusters or solution_of(fit).bootstrap
+        remarks = [f"Errors: {errors}."] if errors else []
+        notes.append(" ".join([f"{name}: {fit.model}.", *fit.spec.notes, *remarks]))
     estimates = pd.concat(tidied, keys=names, names=["name", None]).droplevel(1).reset_index()
     glanced.insert(0, "name", names)
-    page = Page(notes=[*warnings_of(named), *notes], grids=[grid])
+    page = Page(notes=notes, grids=[grid])
     return Document(page, {"estimates": estimates}, {"statistics": glanced})
+
+
+def _aligned(tidied: list[pd.DataFrame], rounding: Rounding) -> tuple[list[str], list[list[str]]]:
+    """The names of the labels in use, and a row for each estimate that any of the fits has."""
+    cells: dict[tuple[Any, ...], list[str]] = {}
+    for column, rows in enumerate(tidied):
+        # Labels with colons can make two rows read alike, so repeats are numbered.
+        keys = zip(*(rows[label] for label in LABELS), rows.groupby(LABELS).cumcount(), strict=True)
+        for key, text in zip(keys, paired(rows["estimate"], rows["se"], rounding), strict=True):
+            cells.setdefault(key, [""] * len(tidied))[column] = text
+    quantities = list(dict.fromkeys(key[0] for key in cells))
+    ordered = sorted(cells, key=lambda key: quantities.index(key[0]))
+    used = [at for at in range(len(LABELS)) if any(key[at] for key in cells)] or [0]
+    return [LABELS[at] for at in used], [[key[at] for at in used] + cells[key] for key in ordered]
 
 
 def _table(thing: Table | Shrinkage, style: Style) -> Document:
@@ -196,10 +186,8 @@ def _table(thing: Table | Shrinkage, style: Style) -> Document:
     if isinstance(thing, Shrinkage):
         page = replace(page, heading=thing._heading())
     cells = table.to_frame()
-    details: dict[str, Any] = {"dims": table.dims}
-    for name in ("model", "engine", "converged", "k", "weight"):
-        if hasattr(thing, name):
-            details[name] = getattr(thing, name)
+    facts = ("model", "engine", "converged", "k", "weight")  # of a standardized or shrunk table
+    details = {"dims": table.dims} | {k: getattr(thing, k) for k in facts if hasattr(thing, k)}
     if table.structural_zeros is not None:
         zeros = table.structural_zeros.ravel()
         cells.insert(cells.shape[1], "structural_zero", zeros, allow_duplicates=True)

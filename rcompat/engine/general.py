@@ -3,6 +3,8 @@
 The tree travels as numbers. R turns it into an expression, and differentiates that itself.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -13,10 +15,12 @@ from pyloglin.algebra.terms import Apply, Constant, Linear, Sum, Term, nodes, wi
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import EngineError
 from pyloglin.fitting.general_spec import GeneralSpec
+from pyloglin.fitting.spec import Spec
 from rcompat.bridge import session
 
-# R holds the derivatives as a dense matrix.
+# R holds the derivatives as a dense matrix, and this many entries take 1.6 GB.
 _LARGEST_JACOBIAN = 2e8
+_LARGEST_R_INTEGER = 2**31 - 1
 
 
 def _node(node: Term, numbers: dict[Term, int]) -> dict[str, object]:
@@ -64,42 +68,40 @@ def describe(spec: GeneralSpec, term: Term | None = None) -> dict[str, object]:
     }
 
 
-def _call(
-    function: str, spec: GeneralSpec, term: Term | None = None, /, **arguments: object
-) -> session.Reply:
+def _call(function: str, spec: GeneralSpec, term: Any = None, /, **more: object) -> session.Reply:
     plain = spec.predictor.is_linear and spec.strata is None and spec.family.name != "wedderburn"
     packages = [] if plain else ["gnm"]
-    return session.call(function, packages=packages, described=describe(spec, term), **arguments)
+    return session.call(function, packages=packages, described=describe(spec, term), **more)
 
 
-def _if_any(mask: Mask) -> Mask | None:
-    return mask if mask.any() else None
-
-
-def _estimates(reply: session.Reply) -> Estimates:
-    found = reply.value
+def estimates_of(reply: session.Reply, mean: Floats, boundary: Mask, **more: Any) -> Estimates:
+    """The estimates, from what each of our fitting functions in R returns."""
+    fit = reply.value
+    converged = bool(fit["converged"].item())
+    iterations = int(fit.get("iterations", [0])[0])
     return Estimates(
-        mean=found["mean"],
-        deviance=found["deviance"].item(),
-        rank=int(found["rank"].item()),
-        nominal_rank=int(found["nominal_rank"].item()),
-        boundary=_if_any(found["boundary"]),
-        convergence=Convergence(
-            found["method"][0],
-            bool(found["converged"].item()),
-            int(found["iterations"].item()),
-            found["change"].item(),
-        ),
+        mean=mean,
+        deviance=fit["deviance"].item(),
+        rank=int(fit["rank"].item()),
+        nominal_rank=int(fit["nominal_rank"].item()),
+        boundary=boundary if boundary.any() else None,
+        convergence=Convergence(fit["method"][0], converged, iterations, fit["change"].item()),
         engine_warnings=reply.warnings,
-        values=found["values"],
-        diverging=_if_any(found["diverging"]),
-        optima=tuple(found["optima"].tolist()),
+        **more,
     )
 
 
+def _estimates(reply: session.Reply) -> Estimates:
+    fit = reply.value
+    diverging = fit["diverging"] if fit["diverging"].any() else None
+    more = {"diverging": diverging, "optima": tuple(fit["optima"].tolist())}
+    return estimates_of(reply, fit["mean"], fit["boundary"], values=fit["values"], **more)
+
+
 def estimate(spec: GeneralSpec) -> Estimates:
-    seed, rebased = int(spec.seed) % (2**31 - 1), rebase(spec.problem)
+    rebased = rebase(spec.problem)
     term = with_leaves(spec.term, rebased.leaves)
+    seed = int(spec.seed) % _LARGEST_R_INTEGER
     reply = _call("general_fit", spec, term, starts=spec.starts, seed=seed)
     if np.isinf(reply.value["deviance"].item()):
         raise spec.family.no_valid_start()
@@ -109,33 +111,39 @@ def estimate(spec: GeneralSpec) -> Estimates:
 def refit(spec: GeneralSpec, values: Floats) -> Estimates:
     """Fit from the `values` that R found for similar data, with no search for other optima."""
     rebased = rebase(spec.problem)
-    term, first = with_leaves(spec.term, rebased.leaves), rebased.inward(values)
-    return rebased.restore(_estimates(_call("general_refit", spec, term, values=first)))
+    term = with_leaves(spec.term, rebased.leaves)
+    reply = _call("general_refit", spec, term, values=rebased.inward(values))
+    return rebased.restore(_estimates(reply))
 
 
-def fitted_object(spec: GeneralSpec, estimates: Estimates) -> session.Reply:
+def fitted_object(spec: Spec, estimates: Estimates, _: object = None) -> session.Reply:
     """R's `gnm` or `glm` "object" at the estimates, with our names, and its "deviance"."""
+    spec = spec.held(estimates).general
     names = np.array(spec.names, dtype=object)
     return _call("objects_general", spec, values=estimates.values, names=names)
 
 
-def parameters(spec: GeneralSpec, estimates: Estimates) -> Parameters:
+def linearization(spec: Spec, rows: Mask) -> tuple[str, dict[str, object]]:
+    """The function of survey.R that gives the variance of the scores, and what else it needs."""
+    return "survey_scores", {"rows": rows}
+
+
+def parameters(spec: Spec, estimates: Estimates) -> Parameters:
     assert estimates.values is not None
+    spec = spec.held(estimates).general
+    size = len(spec.names)
     rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
-    size, marked = len(spec.names), estimates.diverging
+    marked = estimates.diverging
     diverging = None if marked is None else np.flatnonzero(marked[:size]) + 1
     state = {"values": estimates.values, "rows": rows, "diverging": diverging}
-    found = _call("general_covariance", spec, **state).value
-    informed = found["informed"]
+    reply = _call("general_covariance", spec, **state).value
+    informed = reply["informed"]  # for each eliminated intercept, whether the data determine it
     strata = sparse.csc_array(sparse.identity(informed.size))
     covariance = SchurCovariance(
-        scale=found["scale"],
         local=size + np.arange(informed.size),
         shared=np.arange(size),
         local_root=strata[:, np.flatnonzero(informed)],
         local_null=strata[:, np.flatnonzero(~informed)],
-        coupling=found["coupling"],
-        root=found["root"],
-        null=found["null"],
+        **{part: reply[part] for part in ("scale", "coupling", "root", "null")},
     )
     return Parameters(estimates.values, covariance)

@@ -1,14 +1,19 @@
 """Hierarchical models through stats::loglin and glm."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from pyloglin.algebra.estimates import Convergence, DenseCovariance, Estimates, Parameters
+from pyloglin.algebra.estimates import DenseCovariance, Estimates, Parameters
 from pyloglin.algebra.hierarchy import Margins, closure
+from pyloglin.arrays import Mask
 from pyloglin.errors import EngineError
 from pyloglin.models.loglinear.spec import HierarchicalSpec
 from rcompat.bridge import session
+from rcompat.engine import general
+
+# glm's object keeps several copies of its dense model matrix, so its entries are limited.
+_LARGEST_OBJECT = 2e7
+# svyloglin works with dense matrices of cells by cells.
+_MOST_SVYLOGLIN_CELLS = 500
 
 
 def _from_one(margins: Margins) -> list[object]:
@@ -33,45 +38,52 @@ def estimate(spec: HierarchicalSpec) -> Estimates:
     reply = session.call(
         "hierarchical_fit", model=_model(spec), tol=control.tol, max_iter=control.max_iter
     )
-    found = reply.value
-    mean = found["fitted"].ravel()
-    boundary = (mean == 0) & spec.included
-    return Estimates(
-        mean=mean,
-        deviance=found["deviance"].item(),
-        rank=int(found["rank"].item()),
-        nominal_rank=int(found["nominal_rank"].item()),
-        boundary=boundary if boundary.any() else None,
-        convergence=Convergence(
-            found["method"][0], bool(found["converged"].item()), change=found["change"].item()
-        ),
-        engine_warnings=tuple(reply.warnings),
-    )
+    mean = reply.value["fitted"].ravel()
+    return general.estimates_of(reply, mean, (mean == 0) & spec.included)
 
 
 def parameters(spec: HierarchicalSpec, estimates: Estimates) -> Parameters:
     model = _model(spec.unweighted())
     fitted = spec.weighted_means(estimates)
-    found = session.call("hierarchical_parameters", model=model, fitted=fitted).value
-    return Parameters(found["values"], DenseCovariance(found["covariance"], found["null"]))
+    reply = session.call("hierarchical_parameters", model=model, fitted=fitted).value
+    return Parameters(reply["values"], DenseCovariance(reply["covariance"], reply["null"]))
 
 
-def fitted_object(
-    spec: HierarchicalSpec, estimates: Estimates, names: Sequence[str]
-) -> session.Reply:
+def fitted_object(spec: HierarchicalSpec, estimates: Estimates, names: list[str]) -> session.Reply:
     """R's `glm` "object" at the estimates, in the table's own variables, and its "deviance"."""
-    if spec.response.size * len(names) > 2e7:
+    if spec.response.size * len(names) > _LARGEST_OBJECT:
         raise EngineError(
             f"R's glm object would need a matrix of {spec.response.size:,} cells by {len(names):,} "
             "parameters. Pass rcompat.to_r(fit.fitted) to R instead."
         )
-    model, shape = _model(spec), spec.table.shape
+    model = _model(spec)
     cells = {"counts": spec.counts, "weights": spec.prior, "fitted": estimates.mean}
     return session.call(
         "objects_hierarchical",
         levels={name: list(map(str, levels)) for name, levels in spec.table.dims.items()},
         terms=model["terms"],
         start=np.ravel(np.asarray(model["start"]), order="F"),
-        names=list(names),
-        **{name: values.reshape(shape).ravel(order="F") for name, values in cells.items()},
+        names=names,
+        **{name: values.reshape(spec.table.shape).ravel("F") for name, values in cells.items()},
     )
+
+
+def suits_svyloglin(spec: HierarchicalSpec) -> bool:
+    """Whether every variable is in the model, and every cell has records and no offset."""
+    shape = spec.table.shape
+    has_all_variables = len(set().union(*spec.margins)) == len(shape) and min(shape) > 1
+    return bool(has_all_variables and spec.start is None and spec.response.all())
+
+
+def linearization(spec: HierarchicalSpec, rows: Mask) -> tuple[str, dict[str, object]]:
+    """As `general.linearization`, but through svyloglin where that can do the work."""
+    survey = spec.survey
+    assert survey is not None and survey.sampling is not None
+    shape = spec.table.shape
+    usual_estimator = survey.powers == (1,) and (spec.prior == 1).all()
+    usual_design = survey.sampling.lonely != "average" and not survey.sampling.adjusts_later
+    usual_size = len(shape) > 1 and spec.response.size <= _MOST_SVYLOGLIN_CELLS
+    if not (usual_estimator and usual_design and usual_size and suits_svyloglin(spec)):
+        return general.linearization(spec, rows)
+    codes = np.indices(shape).reshape(len(shape), -1).T
+    return "survey_loglin", {"codes": codes, "margins": _from_one(spec.margins)}

@@ -9,7 +9,7 @@ from rcompat.bridge import session
 
 
 def rake(seed: Floats, targets: Targets, control: Control) -> tuple[Floats, Convergence]:
-    found = session.call(
+    reply = session.call(
         "raking_fit",
         seed=seed,
         margins=[np.array(axes) + 1 for axes in targets],
@@ -17,8 +17,8 @@ def rake(seed: Floats, targets: Targets, control: Control) -> tuple[Floats, Conv
         tol=control.tol,
         max_iter=control.max_iter,
     ).value
-    record = Convergence(found["method"][0], bool(found["converged"].item()))
-    return found["fitted"].reshape(seed.shape), record
+    record = Convergence(reply["method"][0], bool(reply["converged"].item()))
+    return reply["fitted"].reshape(seed.shape), record
 
 
 def pseudocounts(shares: Floats, prior: Floats) -> float:

@@ -1,6 +1,7 @@
 """Survey designs to and from R's survey package."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,16 +42,14 @@ _REFUSALS = {
         "Read them into a data frame, and make the design from that.",
     ),
 }
+_REFUSALS["twophase2"] = _REFUSALS["twophase"]
 
 
 def refusal(kinds: Sequence[str]) -> DataError:
     """The error for a design of these kinds, which are keys of `_REFUSALS` or classes of R."""
     other = "Make one with svydesign() or svrepdesign(), and pass that."
-    found = [
-        _REFUSALS.get(kind.replace("twophase2", "twophase"), (f"it is a {kind} design", other))
-        for kind in kinds
-    ]
-    reasons, remedies = zip(*found, strict=True)
+    refusals = (_REFUSALS.get(kind, (f"it is a {kind} design", other)) for kind in kinds)
+    reasons, remedies = zip(*refusals, strict=True)
     return DataError(
         f"This design cannot be taken from R, because {' and '.join(reasons)}, and its errors "
         f"would be wrong here. {' Then: '.join(remedies)}"
@@ -58,9 +57,10 @@ def refusal(kinds: Sequence[str]) -> DataError:
 
 
 def to_r(design: SurveyDesign) -> Any:
-    sampling, replicates = design._sampling, None
-    if (given := sampling.supplied) is not None:
-        replicates = {"columns": given.weights, "factors": given.factors, "mse": given.mse}
+    sampling = design._sampling
+    replicates = None
+    if (supplied := sampling.supplied) is not None:
+        replicates = {"columns": supplied.weights, "factors": supplied.factors, "mse": supplied.mse}
         replicates["full"] = sampling.weights
     elif sampling.df is not None:
         warn(f"R works out a design's df itself, so df={sampling.df:g} is not kept.", DataWarning)
@@ -86,29 +86,31 @@ def to_r(design: SurveyDesign) -> Any:
 
 
 def from_r(value: Any) -> SurveyDesign:
-    found = session.call("objects_read_design", packages=["survey"], design=value).value
-    if "refusal" in found:
-        raise refusal(found["refusal"])
-    frame = frame_of(received(found["frame"]))
-    if "replicates" in found:
-        options = {
-            "weights": found["weights"],
-            "replicate_weights": found["replicates"],
-            "replicate_type": "other",
-            "scale": found["factors"],
-            "mse": found["mse"].item(),
-        }
-        design, df = SurveyDesign(frame, **options), found["df"].item()
-        return design if design.df == df else SurveyDesign(frame, **options, df=df)
-    rows, stages = _completed(found["stages"])
+    reply = session.call("objects_read_design", packages=["survey"], design=value).value
+    if "refusal" in reply:
+        raise refusal(reply["refusal"])
+    frame = frame_of(received(reply["frame"]))
+    if "replicates" in reply:
+        replicated = partial(
+            SurveyDesign,
+            frame,
+            weights=reply["weights"],
+            replicate_weights=reply["replicates"],
+            replicate_type="other",
+            scale=reply["factors"],
+            mse=reply["mse"].item(),
+        )
+        design = replicated()
+        return design if design.df == reply["df"].item() else replicated(df=reply["df"].item())
+    rows, stages = _completed(reply["stages"])
     fractions = [stage["fraction"].to_numpy() for stage in stages]
     return SurveyDesign(
         frame.iloc[rows],
-        weights=np.pad(found["weights"], (0, len(rows) - len(frame))),
+        weights=np.pad(reply["weights"], (0, len(rows) - len(frame))),
         strata=[stage["stratum"].to_numpy() for stage in stages],
         psu=[stage["unit"].to_numpy() for stage in stages],
         fpc=fractions if fractions[0].any() else None,
-        lonely_psu=found["lonely"][0],
+        lonely_psu=reply["lonely"][0],
     )
 
 
@@ -119,19 +121,20 @@ def _completed(described: list[dict[str, Any]]) -> tuple[Any, list[pd.DataFrame]
     units with no record in the domain, so each gets a copy of a record, which will have weight 0.
     """
     stages = [pd.DataFrame(stage) for stage in described]
-    rows, whole = np.arange(len(stages[0])), list(stages)
+    rows = np.arange(len(stages[0]))
+    completed = list(stages)
     outer: list[Any] = []
     for at, stage in enumerate(stages):
         groups = stage.groupby([*outer, stage["stratum"]])
         absent = stage["sampled"] - groups["unit"].transform("nunique")
         copies = np.repeat(stage.index, np.where(groups.cumcount() == 0, absent, 0).astype(int))
-        for level, own in enumerate(stages):
-            added = own.iloc[copies]
+        for level, records in enumerate(stages):
+            added = records.iloc[copies]
             if level == at:
                 added = added.assign(unit=-1 - np.arange(len(copies)))
             elif level > at:  # the record is its unit's whole population
                 added = added.assign(fraction=1.0)
-            whole[level] = pd.concat([whole[level], added])
+            completed[level] = pd.concat([completed[level], added])
         rows = np.append(rows, copies)
         outer += [stage["stratum"], stage["unit"]]
-    return rows, whole
+    return rows, completed

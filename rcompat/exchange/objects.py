@@ -13,17 +13,32 @@ from rcompat.bridge import session
 from rcompat.bridge.values import received, sent
 from rcompat.exchange import designs, imported
 
-_MODELS = {"glm": imported.glm, "gnm": imported.gnm, "loglm": imported.loglm}
-_DESIGNS = ("survey.design2", "svyrep.design")
-
 
 def to_r(
     value: Table | pd.DataFrame | SurveyDesign, *, form: str | None = None, row_vars: Any = None
 ) -> Any:
-    """R's table, `data.frame` or survey design, as an rpy2 object.
+    """Turn a table, a frame or a survey design into R's own kind of object.
 
-    `form` is "table", "xtabs" or "ftable". Without it, a table from R goes back as it came, and
-    any other as a `table`. `row_vars` names an ftable's row variables: by default all but the last.
+    Parameters
+    ----------
+    value : Table, DataFrame or SurveyDesign
+        For a model, fit with ``engine="r"`` and take its `r_object`.
+    form : {"table", "xtabs", "ftable"}, optional
+        The class of a table in R. By default a table from R goes back as it came, and any other
+        as a "table".
+    row_vars : str or list of str, optional
+        The row variables of an ftable. By default, all but the last.
+
+    Returns
+    -------
+    rpy2 object
+        A table, a `data.frame`, or a design of the survey package.
+
+    Examples
+    --------
+    >>> counts = rcompat.to_r(ll.datasets.load("ocg1962"), form="xtabs")  # needs R
+    >>> list(counts.rclass)
+    ['xtabs', 'table']
     """
     check_form(value, form, row_vars)
     if isinstance(value, SurveyDesign):
@@ -38,11 +53,24 @@ def to_r(
 
 
 def from_r(value: Any) -> Any:
-    """A `Table`, `DataFrame`, `SurveyDesign` or `Fit` for an rpy2 object.
+    """Turn an object of R into a table, a frame, a survey design or a fit.
 
-    It takes a table, xtabs, ftable or array of counts; a data frame; a design from svydesign or
-    svrepdesign; or a loglm, glm or gnm model. A model's `Fit` holds the numbers at which R stopped,
-    and `crosscheck` refits it natively.
+    Parameters
+    ----------
+    value : rpy2 object
+        A table, xtabs, ftable or array of counts; a data frame; a design from svydesign or
+        svrepdesign; or a model from loglm, glm or gnm.
+
+    Returns
+    -------
+    Table, DataFrame, SurveyDesign or Fit
+        A fit holds the numbers at which R stopped, and `pyloglin.crosscheck` refits it natively.
+
+    Examples
+    --------
+    >>> counts = rcompat.to_r(ll.datasets.load("yamaguchi"))  # needs R
+    >>> rcompat.from_r(counts).dims["country"]
+    ['US', 'UK', 'Japan']
     """
     if isinstance(value, pd.DataFrame):  # an active pandas converter has done the work
         return value.copy()
@@ -53,20 +81,22 @@ def from_r(value: Any) -> Any:
             "`with rpy2.robjects.default_converter.context():`."
         )
     classes = session.call("objects_classes", x=value).value
-    if classes[0] in _MODELS:
-        return _MODELS[classes[0]](value)
+    if classes[0] == "loglm":
+        return imported.loglm_fit(value)
+    if classes[0] in ("glm", "gnm"):
+        return imported.formula_fit(value, classes[0])
+    if classes[0] in ("survey.design2", "svyrep.design"):
+        return designs.from_r(value)
     if classes[0] in ("DBIsvydesign", "DBIrepdesign"):
         raise designs.refusal(["database"])
-    if classes[0] in _DESIGNS:
-        return designs.from_r(value)
     if "survey.design" in classes:
         raise designs.refusal(classes[:1])
     if "lm" not in classes:
-        found = received(session.call("objects_describe", x=value).value)
-        if is_table(found):
-            return table_of(found)
-        if is_frame(found):
-            return frame_of(found)
+        described = received(session.call("objects_describe", x=value).value)
+        if is_table(described):
+            return table_of(described)
+        if is_frame(described):
+            return frame_of(described)
     raise DataError(
         f"from_r cannot take R's class {classes[0]!r}. It takes tables and arrays of counts, data "
         "frames, survey designs, and models from loglm, glm and gnm."

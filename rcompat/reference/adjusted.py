@@ -71,22 +71,20 @@ def standardized(result: StandardizedTable, names: Names) -> list[list[str]]:
 
 
 def shrunk(result: Shrinkage, names: Names) -> list[list[str]]:
-    table, towards = result._data, result._towards
+    table = result._data
+    towards = result._towards
+    lines = []
     if isinstance(towards, HierarchicalSpec):
         margins = ", ".join(numbers(np.add(margin, 1)) for margin in towards.margins if margin)
-        start, lines = "array(kept, dim(counts))", []
+        start = "array(kept, dim(counts))"
         if ((result.prior.counts == 0) & towards.included.reshape(table.shape)).any():
             start = _cells(result.prior.counts > 0)
-            lines = ["# The start is 0 in the cells that pyloglin found to be fitted as zero."]
+            lines.append("# The start is 0 in the cells that pyloglin found to be fitted as zero.")
         prior = f"""loglin(counts * kept, list({margins}), start = {start},
   fit = TRUE, eps = 1e-13 * sum(counts), iter = 1e5, print = FALSE)$fit"""
         lines.append(f"prior <- {prior if margins else start}")
     else:
-        lines = [f"prior <- {_cells(towards)}"]
+        lines.append(f"prior <- {_cells(towards)}")
     n = number(result.n) if isinstance(table, SurveyTable) else "sum(counts * kept)"
-    return [
-        [comment(f"Shrunk towards {result.model}")],
-        [table_line(table, names), _kept(table)],
-        lines,
-        [_SHRINK.format(n=n)],
-    ]
+    heading = [comment(f"Shrunk towards {result.model}")]
+    return [heading, [table_line(table, names), _kept(table)], lines, [_SHRINK.format(n=n)]]

@@ -1,21 +1,14 @@
 """Association models and layer effects, by glm and gnm."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from pyloglin.models.association.fit import AssociationFit
-from pyloglin.models.association.patterns import Levels, Pattern, design_of
-from rcompat.reference.model import (
-    ESTIMABLE,
-    Model,
-    by_glm,
-    by_gnm,
-    gnm_starts,
-    table_lines,
-    weight_line,
-)
+from pyloglin.models.association.patterns import Levels, Pattern, design_of, level_codes
+from rcompat.reference.model import ESTIMABLE, GNM_STARTS, Model, by_glm, by_gnm, data_lines
 from rcompat.reference.text import Names, comment, matrix, numbers, strings
 
 _EQUAL_SCORES = """# A strength times two equal scores, for which gnm has no term.
@@ -32,18 +25,23 @@ class _Terms:
     """Spells terms, and gathers in `lines` the columns that they need."""
 
     def __init__(self, fit: AssociationFit, names: Names) -> None:
-        self.plan, self.names = fit.spec.plan, names
-        self.row, self.column = names(self.plan.sides.row), names(self.plan.sides.column)
-        self.i, self.j = f"as.integer(data${self.row})", f"as.integer(data${self.column})"
+        self.plan = fit.spec.plan
+        self.names = names
+        self.row = names(self.plan.sides.row)
+        self.column = names(self.plan.sides.column)
+        # The positions of each cell's row and column.
+        self.i = f"as.integer(data${self.row})"
+        self.j = f"as.integer(data${self.column})"
         self.lines: dict[str, None] = {}
-        self.instances, self._last = 0, ""
-        self.layer = ""
-        if len(fit.spec.layers) > 1:
-            variables = [names(str(name)) for name in fit.spec.layers.names]
-            self.layer = variables[0]
-            if len(variables) > 1:
-                codes = ", ".join(f"as.integer(data${name})" for name in variables)
-                self.layer = self.define("layers", f"interaction({codes}, lex.order = TRUE)")
+        self.instances: Counter[str] = Counter()
+        layers = fit.spec.layers
+        variables = [names(str(name)) for name in layers.names] if len(layers) > 1 else [""]
+        self.layer = variables[0]
+        if len(variables) > 1:
+            codes = ", ".join(f"as.integer(data${name})" for name in variables)
+            self.layer = self.define("layers", f"interaction({codes}, lex.order = TRUE)")
+        multiplicative = self.plan.layer_effect == "multiplicative"
+        self.has_phi = bool(multiplicative and self.layer and self.plan.patterns)
 
     def define(self, name: str, value: str) -> str:
         self.lines[f"data${name} <- {value}"] = None
@@ -66,24 +64,24 @@ class _Terms:
         return self.define(name, f"{function}(factor({self.i}), factor({self.j}))")
 
     def linear(self, pattern: Pattern) -> list[str]:
-        sides, row, column = self.plan.sides, self.row, self.column
+        sides = self.plan.sides
         if not isinstance(pattern, str):
-            design, labels = design_of(pattern, sides)
-            levels = isinstance(pattern, Levels)
-            cells = design @ np.arange(1.0, len(labels) + 1)
+            design, _ = design_of(pattern, sides)
+            cells = design @ np.arange(1.0, design.shape[1] + 1)
             value = f"{matrix(cells.reshape(sides.shape))}[cbind({self.i}, {self.j})]"
-            if levels:
-                value = f"factor({value}, labels = {strings(k[6:-1] for k in labels)})"
-            return [self.define(self.names.fresh("level" if levels else "covariate"), value)]
+            if not isinstance(pattern, Levels):
+                return [self.define(self.names.fresh("covariate"), value)]
+            labels = strings(level_codes(pattern, sides)[1])
+            return [self.define(self.names.fresh("level"), f"factor({value}, labels = {labels})")]
         if pattern == "full":
-            return [f"{row}:{column}"]
+            return [f"{self.row}:{self.column}"]
         if pattern == "crossings":
             crossed = f"function(k) 0 + (({self.i} <= k) != ({self.j} <= k))"
             return [self.define("crossed", f"sapply(seq_len({len(sides.rows) - 1}), {crossed})")]
         if pattern in ("quasi-independence", "quasi-symmetry", "symmetry"):
             return [self._square("Diag" if pattern == "quasi-independence" else "Symm")]
-        product, effects = self.scores(), [f"{row}:column_score", f"{column}:row_score"]
-        kinds = {"uniform": [product], "row": effects[:1], "column": effects[1:]}
+        effects = [f"{self.row}:column_score", f"{self.column}:row_score"]
+        kinds = {"uniform": [self.scores()], "row": effects[:1], "column": effects[1:]}
         return kinds.get(pattern, effects)
 
     def rc(self, strength: str = "", by_layer: bool = False) -> list[str]:
@@ -96,19 +94,20 @@ class _Terms:
         else:
             call = f"Mult({strength}, {sides}" if strength else f"Mult({sides}"
         # gnm wants the instances of each form numbered from 1.
-        first = self.instances if call == self._last else 0
-        self._last, self.instances = call, first + self.plan.ndim
-        if self.instances == 1 and not {*self.plan.patterns} & {*self.plan.baseline} & {"rc"}:
+        first = self.instances[call]
+        self.instances[call] += self.plan.ndim
+        if self.instances[call] == 1 and not {*self.plan.patterns} & {*self.plan.baseline} & {"rc"}:
             return [f"{call})"]
-        return [f"{call}, inst = {k + 1})" for k in range(first, self.instances)]
+        return [f"{call}, inst = {k + 1})" for k in range(first, self.instances[call])]
 
     def spell(self, patterns: Sequence[Pattern], by_layer: bool = False) -> list[str]:
-        by_layer, terms = by_layer and bool(self.layer), []
+        within = f"{self.layer}:" if by_layer and self.layer else ""
+        terms = []
         for pattern in patterns:
             if pattern == "rc":
-                terms += self.rc(by_layer=by_layer)
+                terms += self.rc(by_layer=bool(within))
             else:
-                terms += [f"{self.layer}:" * by_layer + term for term in self.linear(pattern)]
+                terms += [within + term for term in self.linear(pattern)]
         return terms
 
     def layer_design(self) -> str:
@@ -126,14 +125,14 @@ class _Terms:
 
     def varying(self) -> list[str]:
         """The pattern with its layer effect. A multiplier's coefficients come first."""
-        plan, effect = self.plan, self.plan.layer_effect
-        if effect == "multiplicative" and self.layer and plan.patterns:
+        plan = self.plan
+        if self.has_phi:
             phi = self.shift(self.layer_design()) if plan.layer_formula else self.layer
             if plan.patterns == ("rc",) and (plan.phi_by_dimension or plan.ndim == 1):
                 return self.rc(phi)
             return [f"Mult({phi}, {' + '.join(self.spell(plan.patterns))})"]
-        terms = self.spell(plan.patterns, effect == "heterogeneous")
-        if effect == "uniform" and self.layer:
+        terms = self.spell(plan.patterns, plan.layer_effect == "heterogeneous")
+        if plan.layer_effect == "uniform" and self.layer:
             design = f"contr.sum({len(plan.layers)})"
             if plan.layer_formula:
                 design = f"scale({self.layer_design()}, scale = FALSE)"
@@ -142,15 +141,14 @@ class _Terms:
 
 
 def association(fit: AssociationFit, names: Names) -> Model:
-    spec, plan = fit.spec, fit.spec.plan
-    assert spec.table is not None
-    data = [*map(comment, spec.cautions), *table_lines(spec.table, names), weight_line(spec)]
+    plan = fit.spec.plan
+    data = [*map(comment, fit.spec.cautions), *data_lines(fit.spec, names)]
     terms = _Terms(fit, names)
     right = terms.varying() + terms.spell(plan.baseline)
     if plan.diagonal in ("common", "layer"):
         right += terms.spell(["quasi-independence"], plan.diagonal == "layer")
-    within = f"{terms.layer}:" * bool(terms.layer)
-    nonlinear = any(term.startswith(("Mult(", "EqualScores(")) for term in right)
+    within = f"{terms.layer}:" if terms.layer else ""
+    nonlinear = terms.has_phi or "rc" in (*plan.patterns, *plan.baseline)
     options = {}
     if "symmetry" in plan.patterns:
         unit = f"diag({len(plan.sides.rows)})"
@@ -168,12 +166,12 @@ def association(fit: AssociationFit, names: Names) -> Model:
         return Model(data=[*data, *terms.lines], fitter=by_glm(formula), packages=["gnm"])
     estimates = _estimates(fit, terms)
     return Model(
-        data=[*data, *terms.lines],
-        fitter=by_gnm(f"count ~ -1 + {' + '.join(right + margins)}", options),
-        starts=gnm_starts(spec.starts),
+        [*data, *terms.lines],
+        by_gnm(f"count ~ -1 + {' + '.join(right + margins)}", options),
+        starts=max(fit.spec.starts or 0, GNM_STARTS),
         packages=["gnm"],
         estimates=estimates,
-        covariance="dispersion * bread",
+        covariance="information",
     )
 
 
@@ -181,8 +179,8 @@ def _estimates(fit: AssociationFit, terms: _Terms) -> str:
     plan = fit.spec.plan
     rows, columns = plan.sides.shape
     scores = rows if plan.equal_scores else rows + columns
-    if plan.layer_effect == "multiplicative" and terms.layer and plan.patterns:
-        width, count = len(plan.phi[1]), plan.ndim if plan.phi_by_dimension else 1
+    if terms.has_phi:
+        width = len(plan.phi[1])
         known = pd.DataFrame(fit.phi).notna().all(axis=1).to_numpy()
         lines = [f"phi <- setNames(c({terms.layer_design()} %*% b[at + 1:{width}]),"]
         lines.append(f"  {strings(f'phi[{layer}]' for layer in plan.layers)})")
@@ -192,10 +190,9 @@ def _estimates(fit: AssociationFit, terms: _Terms) -> str:
             lines.append("phi <- phi - mean(phi)  # A common term absorbs the mean.")
         anchor = "phi[1]" if fit.phi_centred else "sum(phi)"
         lines.append(f"sign({anchor}) * phi / sqrt(sum(phi^2))")
-        firsts = numbers(np.arange(count) * (width + scores))
+        firsts = numbers(np.arange(plan.ndim if plan.phi_by_dimension else 1) * (width + scores))
         return f"unlist(lapply({firsts}, function(at) {{\n    " + "\n    ".join(lines) + "\n  }))"
-    alone = plan.patterns == ("rc",) and not plan.baseline and not plan.equal_scores
-    if not alone:
+    if plan.patterns != ("rc",) or plan.baseline or plan.equal_scores:
         return ESTIMABLE
     layers = len(plan.layers) if plan.layer_effect == "heterogeneous" else 1
     within = f" * (as.integer(data${terms.layer}) == layer)" if layers > 1 else ""

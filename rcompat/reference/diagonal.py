@@ -4,7 +4,7 @@ from pyloglin.errors import ModelError
 from pyloglin.formula.values import Factor, spell_level
 from pyloglin.models.diagonal.fit import DiagonalFit
 from rcompat.reference.model import Model, by_glm, by_gnm, weight_line
-from rcompat.reference.text import Names, number, numbers, strings, variable
+from rcompat.reference.text import Names, numbers, strings, variable
 
 _DEFINITION = """\
 # The coefficients b are those by class, the common ones, and those of the origin weight p.
@@ -101,15 +101,16 @@ _EVERYONE = "  b <- linear_fit(data, b, -of_weight)  # The stayers alone do not 
 
 
 def diagonal(fit: DiagonalFit, names: Names) -> Model:
-    spec, layout, recipe = fit.spec, fit.spec.layout, fit.spec.recipe
+    spec = fit.spec
+    layout = spec.layout
+    recipe = spec.recipe
     if spec.fixed:
         raise ModelError("A diagonal reference model with fixed parameters cannot be exported.")
     origin, destination = map(names, recipe.sides)
     classes = tuple(map(spell_level, recipe.classes))
-    values = {origin: Factor(layout.origin, classes)}
-    values[destination] = Factor(layout.destination, classes)
     data = [f"data <- data.frame(outcome = {numbers(spec.response)})", weight_line(spec)]
-    data += [f"data${name} <- {variable(value)}" for name, value in values.items()]
+    for name, codes in ((origin, layout.origin), (destination, layout.destination)):
+        data.append(f"data${name} <- {variable(Factor(codes, classes))}")
     columns = ["1", *map(names, recipe.column_names[1:])]
     moderators = list(map(names, recipe.moderators.names)) if recipe.moderators else []
     known = dict(zip(columns[1:], layout.columns.T[1:], strict=True))
@@ -123,23 +124,22 @@ def diagonal(fit: DiagonalFit, names: Names) -> Model:
     if _suits_dref(fit):
         return _by_dref(data, f"Dref({origin}, {destination})", common)
 
-    def bound(chosen: list[str]) -> str:
+    def matrix_of(chosen: list[str]) -> str:
         plain = ", ".join(k if k != "1" else "rep(1, nrow(data))" for k in chosen)
         return f"with(data, cbind({plain}))" if chosen else "matrix(0, nrow(data), 0)"
 
-    groups = bound(["1"])
+    groups = matrix_of(["1"])
     if recipe.weights_by:
         side = origin if recipe.weights_by == "origin" else destination
         groups = f"by_class(data${side}, {groups})"
     logit = layout.moderators is not None
-    limit = [0, 1] if spec.bounded else [-float("inf"), float("inf")]
     fitter = _DEFINITION.format(
         origin=origin,
         destination=destination,
-        own=bound([columns[at] for at in layout.by_class]),
-        common=bound(common),
-        groups=f"cbind({groups}, {bound(moderators)})" if moderators else groups,
-        bounds=numbers(limit),
+        own=matrix_of([columns[at] for at in layout.by_class]),
+        common=matrix_of(common),
+        groups=f"cbind({groups}, {matrix_of(moderators)})" if moderators else groups,
+        bounds="c(0, 1)" if spec.bounded else "c(-Inf, Inf)",
         labels=strings(spec.names),
         weight=("plogis({})" if logit else "{}").format("c(groups %*% b[of_weight])"),
         slope="p * (1 - p) * " * logit,
@@ -151,30 +151,20 @@ def diagonal(fit: DiagonalFit, names: Names) -> Model:
         method = _ONE_STEP.format(mobility=mobility, first=first)
     else:
         method = _MAXIMUM.format(first="-0.01, 0.01" if logit else "0.1, 0.9")
-    return Model(
-        data=data,
-        fitter=[fitter, method],
-        starts=1 if spec.one_step else max(spec.starts or 0, 3),
-        estimates="b",
-        covariance="dispersion * bread",
-    )
+    starts = 1 if spec.one_step else max(spec.starts or 0, 3)
+    return Model(data, [fitter, method], starts=starts, estimates="b", covariance="information")
 
 
 def _suits_dref(fit: DiagonalFit) -> bool:
     """Dref's weight is a logit, so it serves only well inside 0 and 1."""
-    spec, layout = fit.spec, fit.spec.layout
+    layout = fit.spec.layout
     single = layout.weights.size == 1 and layout.moderators is None and layout.by_class == (0,)
-    if not single or spec.restricted or spec.survey:
-        return False
-    return bool(0.05 < fit.origin_weight.iloc[0] < 0.95)
+    plain = single and not fit.spec.restricted and not fit.spec.survey
+    return plain and bool(0.05 < fit.origin_weight.iloc[0] < 0.95)
 
 
 def _by_dref(data: list[str], term: str, common: list[str]) -> Model:
-    others = f", tail(b, {number(len(common))})" if common else ""
-    return Model(
-        data=data,
-        fitter=by_gnm(" + ".join(["outcome ~ -1", term, *common]), {}),
-        starts=5,
-        packages=["gnm"],
-        estimates=f'c("origin weight" = plogis(b[[1]] - b[[2]]){others})',
-    )
+    fitter = by_gnm(" + ".join(["outcome ~ -1", term, *common]), {})
+    others = f", tail(b, {len(common)})" if common else ""
+    estimates = f'c("origin weight" = plogis(b[[1]] - b[[2]]){others})'
+    return Model(data, fitter, starts=5, packages=["gnm"], estimates=estimates)

@@ -1,7 +1,7 @@
-"""`to_r_script`: put a family's model together with its fitting, errors and report."""
+"""`to_r_script`: put a model together with its fitting, errors and report."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,7 @@ import numpy as np
 
 from pyloglin import __version__
 from pyloglin.algebra.rebasing import rebase
-from pyloglin.arrays import Mask
 from pyloglin.errors import ModelError
-from pyloglin.inference.sandwich import Clusters
 from pyloglin.models.association.fit import AssociationFit
 from pyloglin.models.diagonal.fit import DiagonalFit
 from pyloglin.models.loglinear.fit import LoglinFit
@@ -20,7 +18,7 @@ from pyloglin.models.standardization.shrink import Shrinkage
 from pyloglin.models.standardization.table import StandardizedTable
 from pyloglin.results.base import solution_of
 from pyloglin.results.fit import Fit
-from pyloglin.survey.plan import REPLICATED, Survey
+from pyloglin.survey.plan import Survey
 from rcompat.reference import rao_scott, survey
 from rcompat.reference.adjusted import shrunk, standardized
 from rcompat.reference.association import association
@@ -30,12 +28,21 @@ from rcompat.reference.hierarchical import hierarchical
 from rcompat.reference.model import ESTIMABLE, Model, dispersion_of, family_line
 from rcompat.reference.text import Names, comment, number, numbers
 
-_FAMILIES: dict[type, Any] = {
+# The writer of each kind of result.
+_TABLES: dict[type, Any] = {StandardizedTable: standardized, Shrinkage: shrunk}
+_MODELS: dict[type, Callable[[Any, Names], Model]] = {
     LoglinFit: hierarchical,
     AssociationFit: association,
     DiagonalFit: diagonal,
     GnmFit: formula_model,
 }
+
+# The script's deviance may differ from ours by this share, since R's functions stop earlier.
+_DEVIANCE_SLACK = 1e-6
+# A saturated model's deviance is rounding error, which is below this share of the total.
+_ROUNDING = 1e-11
+# A mean nearer than this share of the largest to an end of its range is on that end.
+_NEAR_EDGE = 1e-9
 
 _BEST = """\
 # The likelihood may have several maxima, so take the best of some random starts.
@@ -93,7 +100,7 @@ print(results$estimates, digits = 8)"""
 
 _CHECK = """\
 # What pyloglin found. It serves only for this check.
-if (abs({own} - {deviance}) > {slack} || {own_df} != {df}) {{
+if (abs({0} - {deviance}) > {slack:.2g} || {1} != {df}) {{
   warning("R's fit is not pyloglin's, which has deviance {deviance} on {df} df.", call. = FALSE)
 }}"""
 
@@ -101,24 +108,52 @@ if (abs({own} - {deviance}) > {slack} || {own_df} != {df}) {{
 def to_r_script(
     fit: Any, path: str | os.PathLike[str] | None = None, *, against: Fit | None = None
 ) -> str:
-    """A self-contained R script, data included, that repeats `fit`. It needs no R to write.
+    """Write a self-contained R script, data included, that repeats a fit. This needs no R.
 
     The script starts from R's own starting values, prints the deviance, df and main estimates,
-    leaves them in `results`, and warns if the deviance or df are not those of `fit`. With `path`
-    it is also written there. A fit that R cannot repeat raises `ModelError`.
+    leaves them in `results`, and warns if the deviance or df are not those of `fit`.
+    It repeats robust errors. For a survey's table it has the tests of ``survey_tests()``.
+    Comments at its head say what it does not repeat, such as the errors of ``bootstrap()``.
 
-    A survey's table gets the tests of `survey_tests()`. With a nested survey fit as `against`, the
-    script fits both, and has those of `survey_tests(against)`.
+    Parameters
+    ----------
+    fit : Fit, StandardizedTable or Shrinkage
+        A fitted model, or the result of `standardize` or `shrink`.
+    path : str or path, optional
+        A file to write the script to.
+    against : Fit, optional
+        A nested fit to the same survey. The script then fits both models, and has the tests of
+        ``fit.survey_tests(against)``.
+
+    Returns
+    -------
+    str
+        The script.
+
+    Raises
+    ------
+    ModelError
+        If R cannot repeat the fit.
+
+    Examples
+    --------
+    >>> fit = ll.loglin(ll.datasets.load("ocg1962"), "{father}{husband}")
+    >>> script = rcompat.to_r_script(fit, "independence.R")
+    >>> "model <- count ~ father + husband" in script
+    True
     """
     names = Names()
     if against is not None and not (isinstance(fit, Fit) and _sample(fit)):
         raise ModelError("against= exports the test between two fits to a survey. Leave it out.")
-    if isinstance(fit, StandardizedTable):
-        blocks = standardized(fit, names)
-    elif isinstance(fit, Shrinkage):
-        blocks = shrunk(fit, names)
-    else:
+    if type(fit) in _TABLES:
+        blocks = _TABLES[type(fit)](fit, names)
+    elif type(fit) in _MODELS:
         blocks = list(_blocks(fit, against, names))
+    else:
+        raise ModelError(
+            "to_r_script takes the result of loglin, gnm, association, diagonal_reference, "
+            f"standardize or shrink, not {type(fit).__name__}."
+        )
     head = [comment(f"Written by pyloglin {__version__}."), *blocks[0], *names.renamed()]
     text = "\n\n".join("\n".join(block) for block in [head, *blocks[1:]] if block) + "\n"
     if path is not None:
@@ -133,24 +168,20 @@ def _sample(fit: Fit) -> Survey | None:
     return plan if plan and plan.sampling else None
 
 
-def _model(fit: Any, names: Names) -> Model:
-    build = next((each for kind, each in _FAMILIES.items() if isinstance(fit, kind)), None)
-    if build is None:
-        raise ModelError(
-            "to_r_script takes the result of loglin, gnm, association, diagonal_reference, "
-            f"standardize or shrink, not {type(fit).__name__}."
-        )
-    model: Model = build(fit, names)
-    return model
-
-
-def _blocks(fit: Any, against: Fit | None, names: Names) -> Iterator[list[str]]:
-    model, spec = _model(fit, names), fit.spec
-    sample, role = _sample(fit), "small"
-    notes = [f"Model: {spec.label}", *spec.notes, *_limits(fit)]
+def _blocks(fit: Fit, against: Fit | None, names: Names) -> Iterator[list[str]]:
+    """The paragraphs of a fit's script, of which the first is a comment."""
+    model = _MODELS[type(fit)](fit, names)
+    sample = _sample(fit)
+    notes = [f"Model: {fit.spec.label}", *fit.spec.notes, *_limits(fit)]
+    role = "small"
     if against is not None:
         role, other_role = rao_scott.roles(fit, against)
         notes += [f"Tested against: {against.spec.label}", *_limits(against)]
+    solution = solution_of(fit)
+    if solution.bootstrap or (solution.clusters and not model.covariance):
+        kind = "bootstrap" if solution.bootstrap else "robust"
+        instead = "Those below are the model's." if model.covariance else "There are none below."
+        notes.append(f"NOT REPEATED: the fit's {kind} errors. {instead}")
     tested = sample is not None
     if sample and against is None and (reason := rao_scott.untested(fit)):
         tested = False
@@ -158,7 +189,7 @@ def _blocks(fit: Any, against: Fit | None, names: Names) -> Iterator[list[str]]:
     yield [comment(line) for line in dict.fromkeys(notes)]
     design = survey.design_lines(sample, model) if sample else []
     if against is not None:
-        other = _model(against, names)
+        other = _MODELS[type(against)](against, names)
         assert against.spec.survey is not None
         first = survey.design_lines(against.spec.survey, other)
         yield ["# First the model to test against."]
@@ -184,24 +215,23 @@ def _blocks(fit: Any, against: Fit | None, names: Names) -> Iterator[list[str]]:
 
 def _fitting(fit: Fit, model: Model, design: list[str]) -> Iterator[list[str]]:
     """All up to R's `fit`."""
-    spec, sample = fit.spec, _sample(fit)
-    packages = [*model.packages, *["gnm"] * (spec.family.name == "wedderburn")]
+    sample = _sample(fit)
+    packages = [*model.packages, *["gnm"] * (fit.spec.family.name == "wedderburn")]
     packages += ["survey"] * (sample is not None)
     yield [f"suppressPackageStartupMessages(library({name}))" for name in dict.fromkeys(packages)]
     yield list(model.data)
     yield design
     yield survey.estimator_lines(sample) if sample else []
     yield ["data$used <- data$weight > 0", *_boundary(fit, model)]
-    yield [family_line(spec), *model.fitter]
+    yield [family_line(fit.spec), *model.fitter]
     yield [_BEST.format(starts=model.starts) if model.starts > 1 else "fit <- fit_model(data)"]
 
 
-def _check(fit: Fit, own: str, own_df: str) -> str:
-    # A saturated model's deviance is rounding error, which grows with the data.
-    slack = 1e-6 * fit.deviance + 1e-11 * float(np.abs(fit.spec.response) @ fit.spec.prior)
-    return _CHECK.format(
-        own=own, own_df=own_df, deviance=number(fit.deviance), df=fit.df_resid, slack=f"{slack:.2g}"
-    )
+def _check(fit: Fit, r_deviance: str, r_df: str) -> str:
+    total = float(np.abs(fit.spec.response) @ fit.spec.prior)
+    slack = _DEVIANCE_SLACK * fit.deviance + _ROUNDING * total
+    deviance = number(fit.deviance)
+    return _CHECK.format(r_deviance, r_df, deviance=deviance, df=fit.df_resid, slack=slack)
 
 
 def _limits(fit: Fit) -> Iterator[str]:
@@ -216,22 +246,20 @@ def _limits(fit: Fit) -> Iterator[str]:
         yield "The deviance of a survey is not a chi-square."
     elif fit.spec.survey:
         yield f"The counts and weights are those of the estimator {fit.spec.survey.estimator!r}."
-    if solution_of(fit).bootstrap:
-        yield "NOT REPEATED: the fit's bootstrap errors. Those below are the model's."
 
 
 def _boundary(fit: Fit, model: Model) -> list[str]:
-    marked, family = fit.estimates.boundary, fit.spec.family
+    family = fit.spec.family
     mean = fit.estimates.mean[fit.spec.included]
     low, high = family.distribution.bounds
-    near = 1e-9 * float(np.abs(mean).max())
+    near = _NEAR_EDGE * float(np.abs(mean).max())
     at_zero = family.link_name in ("identity", "sqrt") and (mean - low < near).any()
     if at_zero or (family.link_name in ("identity", "log") and (high - mean < near).any()):
         raise ModelError(
             f"The fit has means on the edge of their range under the {family.link_name} link, "
             "which glm and gnm cannot reach, so it cannot be exported. Choose another link."
         )
-    if marked is None:
+    if (marked := fit.estimates.boundary) is None:
         return []
     rows = np.flatnonzero(marked) if model.rows is None else np.array(model.rows)[marked]
     return [
@@ -241,28 +269,27 @@ def _boundary(fit: Fit, model: Model) -> list[str]:
     ]
 
 
-def _sandwich(clusters: Clusters, rows: Mask) -> str:
-    count, codes = clusters.count, clusters.codes[rows]
-    single = np.unique(codes).size == codes.size
-    return _SANDWICH.format(
-        adjust=str(clusters.adjust).upper(),
-        clusters="seq_len(sum(data$used))" if single else numbers(codes + 1),
-        factor=f"{count} / ({count} - 1) * " * clusters.adjust,
-    )
-
-
 def _errors(fit: Fit, model: Model) -> list[str]:
     plan = fit.spec.survey
     if not model.covariance:
         return ["errors <- NA"]
-    if plan and plan.variance in REPLICATED:
+    if plan and solution_of(fit).replicated:
         return [survey.variance_lines(plan)]
     if plan and plan.variance != "model":
         return [_BREAD, survey.variance_lines(plan), _DELTA]
     if clusters := solution_of(fit).clusters:
-        return [_BREAD, _sandwich(clusters, solution_of(fit).interior), _DELTA]
-    lines = [_BREAD] * ("bread" in model.covariance)
-    lines += [f"dispersion <- {dispersion_of(fit.spec)}", f"covariance <- {model.covariance}"]
+        codes = clusters.codes[solution_of(fit).interior]
+        by_row = np.unique(codes).size == codes.size
+        sandwich = _SANDWICH.format(
+            adjust=str(clusters.adjust).upper(),
+            clusters="seq_len(sum(data$used))" if by_row else numbers(codes + 1),
+            factor=f"{clusters.count} / ({clusters.count} - 1) * " if clusters.adjust else "",
+        )
+        return [_BREAD, sandwich, _DELTA]
+    dispersion = f"dispersion <- {dispersion_of(fit.spec)}"
+    lines = [dispersion, "covariance <- vcov(fit, dispersion = dispersion)"]
+    if model.covariance == "information":
+        lines = [_BREAD, dispersion, "covariance <- dispersion * bread"]
     if model.estimates == Model.estimates:
         return [*lines, "errors <- estimates(sqrt(diag(covariance)))"]
     return [*lines, _DELTA]

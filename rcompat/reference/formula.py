@@ -8,70 +8,61 @@ import pandas as pd
 
 from pyloglin.algebra.terms import Apply, Constant, Sum, Term
 from pyloglin.errors import ModelError
+from pyloglin.formula import tree
 from pyloglin.formula.evaluate import evaluate
 from pyloglin.formula.expand import expand
 from pyloglin.formula.nonlinear import RESERVED
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.traced import Template, Traced
-from pyloglin.formula.tree import (
-    Binary,
-    Call,
-    Formula,
-    Group,
-    Name,
-    Node,
-    Number,
-    String,
-    Unary,
-    chain,
-    deparse,
-    names_in,
-    walk,
-)
+from pyloglin.formula.tree import Call, Name, Node, deparse
 from pyloglin.formula.values import Factor, is_missing
 from pyloglin.formula.variables import learn_factor
 from pyloglin.labels.naming import spelt_as_levels
 from pyloglin.models.nonlinear.fit import GnmFit
 from pyloglin.models.nonlinear.spec import GnmSpec
-from rcompat.reference.model import ESTIMABLE, Model, by_glm, by_gnm, gnm_starts, weight_line
+from rcompat.reference.model import ESTIMABLE, GNM_STARTS, Model, by_glm, by_gnm, weight_line
 from rcompat.reference.text import Names, comment, number, numbers, string, strings, variable
 
 _CONSTANTS = {"T": "TRUE", "F": "FALSE"}
+# For what lies in the workspace, where the script's own work must not replace it.
+_OBJECT_PREFIX = "my_"
 
 
 class _Speller:
     """Spells nodes, and gathers in `lines` the definitions of what they name."""
 
     def __init__(self, spec: GnmSpec, scope: Scope, names: Names) -> None:
-        self.spec, self.scope, self.names = spec, scope, names
+        self.spec = spec
+        self.scope = scope
+        self.names = names
         self.formula = spec.formula
         self.lines: dict[str, str] = {}
         self.needs_gnm = self.needs_objects = False
         contrasts = spec.options.contrasts
         self.contrasts = dict(contrasts) if isinstance(contrasts, Mapping) else {}
 
-    def of(self, formula: Formula) -> str:
+    def of(self, formula: tree.Formula) -> str:
         self.formula = formula
         return self(formula.right)
 
     def __call__(self, node: Node) -> str:
         if isinstance(node, Name):
             return self._name(node.name)
-        if isinstance(node, Number):
+        if isinstance(node, tree.Number):
             return number(node.value)
-        if isinstance(node, String):
+        if isinstance(node, tree.String):
             return string(node.value)
-        if isinstance(node, Group):
+        if isinstance(node, tree.Group):
             return f"({self(node.inner)})"
-        if isinstance(node, Unary):
+        if isinstance(node, tree.Unary):
             return node.operator + self(node.operand)
-        if isinstance(node, Binary):
-            first, links = chain(node)
-            parts = [self(first)]
+        if isinstance(node, tree.Binary):
+            first, links = tree.chain(node)
+            text = self(first)
             for link in links:
                 gap = "" if link.operator in (":", "^") else " "
-                parts += [gap, link.operator, gap, self(link.right)]
-            return "".join(parts)
+                text += f"{gap}{link.operator}{gap}{self(link.right)}"
+            return text
         spelt = self._call(node)
         contrast = self.contrasts.get(deparse(node))
         return f"C({spelt}, {string('contr.' + contrast)})" if contrast else spelt
@@ -85,59 +76,57 @@ class _Speller:
             self.lines.setdefault("count", f"data$count <- {variable(counts)}")
             return "count"
         if np.ndim(raw := self.scope.raw(name)) == 0:
-            own, self.needs_objects = self.names.of_object(name), True
-            self.lines[own] = f"{own} <- {_scalar(np.asarray(raw).item())}"
-            return own
-        own = self.names(name)
-        if own not in self.lines:
-            self.lines[own] = f"data${own} <- {variable(self.scope.value(name))}"
+            self.needs_objects = True
+            symbol = self.names(name, _OBJECT_PREFIX)
+            self.lines[symbol] = f"{symbol} <- {_scalar(np.asarray(raw).item())}"
+            return symbol
+        symbol = self.names(name)
+        if symbol not in self.lines:
+            self.lines[symbol] = f"data${symbol} <- {variable(self.scope.value(name))}"
             if contrast := self.contrasts.get(name) or self.contrasts.get(deparse(Name(name))):
-                self.lines[own] += f"\ncontrasts(data${own}) <- {string('contr.' + contrast)}"
-        return own
+                self.lines[symbol] += f"\ncontrasts(data${symbol}) <- {string('contr.' + contrast)}"
+        return symbol
 
-    def _computed(self, node: Node, value: Any) -> str:
-        key = deparse(node)
-        own = self.names(key)
-        self.lines[own] = (
-            f"{comment(f'{key} as pyloglin reads it, which R would not.')}\n"
-            f"data${own} <- {variable(value)}"
-        )
-        return own
+    def _computed(self, call: Call) -> str:
+        """A column that holds our value of the call."""
+        symbol = self.names(deparse(call))
+        why = comment(f"{deparse(call)} as pyloglin reads it, which R would not.")
+        values = variable(evaluate(self.formula, call, self.scope))
+        self.lines[symbol] = f"{why}\ndata${symbol} <- {values}"
+        return symbol
 
     def _differs(self, call: Call) -> bool:
         """Whether R would read the call in another way, given text as factors."""
-        if call.function in ("I", "relevel", "factor", "ordered") and self._respells_a_level(call):
-            return True
-        if call.function not in ("as.numeric", "poly", "Diag", "Symm", "I"):
+        takes_levels = call.function in ("I", "relevel", "factor", "ordered")
+        if not takes_levels and call.function not in ("as.numeric", "poly", "Diag", "Symm"):
             return False
-        values = [self.scope.value(k) for k in names_in(call) if self._is_vector(k)]
+        values = [self.scope.value(name) for name in tree.names_in(call) if self._is_vector(name)]
+        factors = [value for value in values if isinstance(value, Factor)]
+        # R would miss a level that is named in another way than by its text.
+        labels = tuple(node.value for node in tree.walk(call) if isinstance(node, tree.String))
+        if takes_levels and any(spelt_as_levels(labels, f.levels) != labels for f in factors):
+            return True
         if call.function == "poly":
             return any(is_missing(value).any() for value in values)
-        factors = [v for v in values if isinstance(v, Factor) and v.kind != "logical"]
         if call.function == "as.numeric":
             return any(factor.kind == "text" for factor in factors)
-        odd = call.function != "I" and any({"", "NA"} & {*factor.levels} for factor in factors)
-        return odd or len({factor.levels for factor in factors}) > 1
-
-    def _respells_a_level(self, call: Call) -> bool:
-        """Whether the call names a level in another way than by its text, which R would miss."""
-        labels = tuple(node.value for node in walk(call) if isinstance(node, String))
-        values = (self.scope.value(name) for name in names_in(call) if self._is_vector(name))
-        factors = (value for value in values if isinstance(value, Factor))
-        return any(spelt_as_levels(labels, factor.levels) != labels for factor in factors)
+        levels = {factor.levels for factor in factors if factor.kind != "logical"}
+        if call.function in ("Diag", "Symm"):
+            return len(levels) > 1 or any({"", "NA"} & set(names) for names in levels)
+        return call.function == "I" and len(levels) > 1
 
     def _is_vector(self, name: str) -> bool:
         return name in self.scope and np.shape(self.scope.raw(name)) == (self.scope.size,)
 
     def _call(self, call: Call) -> str:
-        function, traced = call.function, self.scope.objects.get(call.function)
-        if isinstance(traced, Traced):
+        function = call.function
+        if isinstance(traced := self.scope.objects.get(function), Traced):
             function = self._nonlin(traced, len(call.arguments))
         elif function not in RESERVED and function != "c":
             raise ModelError(f"The function {function!r} has no equal in R. Make it a column.")
         elif self._differs(call):
-            return self._computed(call, evaluate(self.formula, call, self.scope))
-        elif function == "Const" and names_in(call):
+            return self._computed(call)
+        elif function == "Const" and tree.names_in(call):
             function = "offset"  # gnm's Const takes one number
         self.needs_gnm |= function in ("Diag", "Symm", "Topo")
         self.needs_objects |= function == "Topo"
@@ -161,19 +150,20 @@ class _Speller:
         return self(node) if is_factor else f"factor({self(node)})"
 
     def _topology(self, name: str) -> str:
-        cells, own = np.asarray(self.scope.raw(name), dtype=object), self.names.of_object(name)
+        symbol = self.names(name, _OBJECT_PREFIX)
+        cells = np.asarray(self.scope.raw(name), dtype=object)
         flat = pd.Series(cells.T.ravel()).infer_objects()
         values = numbers(flat) if flat.dtype.kind in "iuf" else strings(flat)
-        self.lines[own] = f"{own} <- array({values}, dim = {numbers(cells.shape)})"
-        return own
+        self.lines[symbol] = f"{symbol} <- array({values}, dim = {numbers(cells.shape)})"
+        return symbol
 
     def _nonlin(self, traced: Traced, count: int) -> str:
         name = f"{traced.name} of {count}" if len(traced.templates) > 1 else traced.name
-        own = self.names.of_object(name)
+        symbol = self.names(name, _OBJECT_PREFIX)
         template = next(t for t in traced.templates.values() if len(t.slots) == count)
         arguments = [f"a{k + 1}" for k in range(count)]
-        self.lines[own] = f"""# The arithmetic of a Python function, as a term for gnm.
-{own} <- structure(class = "nonlin", function({", ".join(arguments)}, inst = NULL) {{
+        self.lines[symbol] = f"""# The arithmetic of a Python function, as a term for gnm.
+{symbol} <- structure(class = "nonlin", function({", ".join(arguments)}, inst = NULL) {{
   list(
     predictors = list({", ".join(f"substitute({a})" for a in arguments)}),
     match = 1:{count}, call = as.expression(match.call()),
@@ -182,7 +172,7 @@ class _Speller:
     }}
   )
 }})"""
-        return own
+        return symbol
 
 
 def _scalar(value: Any) -> str:
@@ -207,13 +197,15 @@ def _arithmetic(node: Term, template: Template) -> str:
 
 
 def formula_model(fit: GnmFit, names: Names) -> Model:
-    spec, given = fit.spec, fit.spec.options
+    spec = fit.spec
+    given = spec.options
     scope = spec.source.scope(given.objects or {})
-    spell, linear = _Speller(spec, scope, names), spec.predictor.is_linear
+    spell = _Speller(spec, scope, names)
     if not spec.source.count_names:
-        names.given["count"] = "count"  # Only a table has a use of its own for the name.
+        names.chosen["count"] = "count"  # Only a table has a use of its own for the name.
     assert spec.formula.response is not None
-    left, right = spell(spec.formula.response), spell(spec.formula.right)
+    left = spell(spec.formula.response)
+    right = spell(spec.formula.right)
     special = {"Mult", "Exp", "Inv", "MultHomog", "Dref", *(given.objects or {})}
     terms = expand(spec.formula, spec.formula.right)
     plain = not any(isinstance(v, Call) and v.function in special for v in terms.variables)
@@ -227,7 +219,8 @@ def formula_model(fit: GnmFit, names: Names) -> Model:
     )
     if shifting:
         right += f" + offset({spell.of(shifting)})"
-    options, last = {}, []
+    options = {}
+    last = []
     if eliminating:
         assert spec.strata is not None
         strata = np.full(scope.size, np.nan)
@@ -248,21 +241,17 @@ def formula_model(fit: GnmFit, names: Names) -> Model:
     contrasts = [given.contrasts] * 2 if isinstance(given.contrasts, str) else ["treatment", "poly"]
     data = [f"data <- data.frame(row.names = 1:{scope.size})", *spell.lines.values(), *last]
     data.append(f"options(contrasts = {strings(f'contr.{name}' for name in contrasts)})")
-    formula, rows = f"{left} ~ {right}", spec.rows.tolist()
+    formula = f"{left} ~ {right}"
+    rows = spec.rows.tolist()
     if plain and not options:
-        packages = ["gnm"] * spell.needs_gnm
-        fitter = by_glm(formula)
         usual = None if spell.needs_objects else formula  # svyglm takes only the design's columns
-        return Model(data=data, fitter=fitter, rows=rows, packages=packages, formula=usual)
+        packages = ["gnm"] if spell.needs_gnm else []
+        return Model(data, by_glm(formula), rows, packages=packages, formula=usual)
     start = "NULL"
-    if spec.start and not linear:
+    if spec.start and not spec.predictor.is_linear:
         start = numbers([spec.start.get(at, np.nan) for at in range(len(spec.names))])
         data.append("# The starting values below are those that the fit was given.")
-    return Model(
-        data=data,
-        fitter=by_gnm(formula, options, start),
-        rows=rows,
-        starts=1 if linear else gnm_starts(spec.starts),
-        packages=["gnm"],
-        estimates=Model.estimates if plain else ESTIMABLE,
-    )
+    starts = 1 if spec.predictor.is_linear else max(spec.starts or 0, GNM_STARTS)
+    estimates = Model.estimates if plain else ESTIMABLE
+    fitter = by_gnm(formula, options, start)
+    return Model(data, fitter, rows, starts, packages=["gnm"], estimates=estimates)

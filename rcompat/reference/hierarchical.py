@@ -3,7 +3,10 @@
 import numpy as np
 
 from pyloglin.models.loglinear.fit import LoglinFit
-from rcompat.reference.model import Model, by_glm, table_lines, weight_line
+from pyloglin.results.base import solution_of
+from rcompat.engine.hierarchical import suits_svyloglin
+from rcompat.reference.model import Model, by_glm, data_lines
+from rcompat.reference.survey import is_usual
 from rcompat.reference.text import Names, numbers, strings
 
 # Beyond this many entries in its model matrix, glm takes minutes where loglin takes a moment.
@@ -18,12 +21,10 @@ print(results$anova)"""
 
 
 def hierarchical(fit: LoglinFit, names: Names) -> Model:
-    spec, table = fit.spec, fit.spec.table
-    data = [*table_lines(table, names), weight_line(spec)]
-    margins = [
-        [names(table.names[axis]) for axis in margin if table.shape[axis] > 1]
-        for margin in spec.margins
-    ]
+    spec = fit.spec
+    table = spec.table
+    data = data_lines(spec, names)
+    margins = [[names(table.names[a]) for a in axes if table.shape[a] > 1] for axes in spec.margins]
     margins = [margin for margin in margins if margin]
     terms = [" * ".join(margin) for margin in margins] or ["1"]
     start = ""
@@ -37,23 +38,23 @@ def hierarchical(fit: LoglinFit, names: Names) -> Model:
         "  fit = TRUE, param = TRUE, eps = 1e-13 * sum(counts), iter = 1e5, print = FALSE)"
     )
     # loglin miscounts the df if any cell is left out or fitted as zero.
-    plain = spec.survey is None and spec.included.all() and fit.estimates.boundary is None
-    if plain and margins and table.counts.size * fit.rank > _LARGE:
+    suits_loglin = margins and not spec.survey and solution_of(fit).interior.all()
+    if suits_loglin and table.counts.size * fit.rank > _LARGE:
         fitter = f"""# The table is too large for glm, so there are no standard errors.
 fit_model <- function(data) {{
   found <- {call}
   list(coefficients = unlist(found$param), deviance = found$lrt, df.residual = found$df,
        fitted.values = c(aperm(found$fit)))
 }}"""
-        return Model(data=data, fitter=[fitter], covariance="")
+        return Model(data=data, fitter=[fitter], covariance=None)
     extra = []
-    if plain and margins:
+    if suits_loglin:
         extra = [
             "# The same by proportional fitting, with the lambda of every level.",
             f"results$loglin <- {call}",
             'print(results$loglin[c("lrt", "pearson", "df", "param")])',
         ]
-    elif _suits_svyloglin(fit):
+    elif spec.survey and is_usual(spec.survey) and suits_svyloglin(spec):
         extra = [
             "# The same by svyloglin, which has no intercept.",
             "design$variables <- data[records$row, ]",
@@ -64,12 +65,3 @@ fit_model <- function(data) {{
             extra.append(_ANOVA.format(saturated=" * ".join(map(names, table.names))))
     fitter_lines = ['options(contrasts = c("contr.treatment", "contr.poly"))', *by_glm(formula)]
     return Model(data=data, fitter=fitter_lines, formula=formula, extra=extra)
-
-
-def _suits_svyloglin(fit: LoglinFit) -> bool:
-    spec, survey = fit.spec, fit.spec.survey
-    if survey is None or (survey.estimator, survey.variance) != ("pml", "linearization"):
-        return False
-    every = {axis for margin in spec.margins for axis in margin} == set(range(spec.counts.ndim))
-    full = spec.start is None and spec.counts.all() and (survey.places >= 0).all()
-    return bool(every and full and min(spec.counts.shape) > 1)

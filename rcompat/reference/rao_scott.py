@@ -9,7 +9,6 @@ from pyloglin.inference.rao_scott import is_quick
 from pyloglin.results.base import solution_of
 from pyloglin.results.design_based import design_test
 from pyloglin.results.fit import Fit
-from pyloglin.survey.plan import REPLICATED
 from rcompat.reference import survey
 from rcompat.reference.model import dispersion_of
 from rcompat.reference.text import comment, number
@@ -136,7 +135,7 @@ def outline(role: str, fit: Fit, nested: bool) -> list[str]:
         return lines
     design, making = survey.tested_design(plan)
     lines += [*making, f"tested_design <- {design}"]
-    return lines + [_REFITS] * (nested and plan.variance in REPLICATED)
+    return [*lines, _REFITS] if nested and solution_of(fit).replicated else lines
 
 
 def roles(fit: Fit, against: Fit) -> tuple[str, str]:
@@ -177,7 +176,7 @@ def untested(fit: Fit) -> str:
 
 def tested(fit: Fit, against: Fit | None) -> list[list[str]]:
     """The tests of `small` against `large`, which with no other fit is the saturated model."""
-    test, nested = design_test(fit, against), against is not None
+    test = design_test(fit, against)
     plan = (test.large or test.small).spec.survey
     assert plan is not None
     function = _TESTS.format(
@@ -187,12 +186,12 @@ def tested(fit: Fit, against: Fit | None) -> list[list[str]]:
         coefficient=_ONE_COEFFICIENT if test.added_coefficient else "",
         pearson=_PEARSON * plan.of_table,
     )
-    calls = [] if nested else [f"large <- {_SATURATED}  # The saturated model."]
+    calls = [] if against else [f"large <- {_SATURATED}  # The saturated model."]
     calls += [
         f"results <- c(results, design_tests(small, large, tested_design, {number(plan.df)}))",
         "print(results$tests, digits = 8)  # The deviance's F is the one to report.",
     ]
-    if not (nested or is_quick(solution_of(fit))):
+    if not (against or is_quick(solution_of(fit))):
         why = "These need a matrix of records by cells, which is large here. Remove # to run them."
         calls = [comment(line) for line in (why, *calls)]
     return [[function], calls]

@@ -7,9 +7,8 @@ import numpy as np
 from pyloglin.arrays import Floats
 from pyloglin.errors import ModelError
 from pyloglin.survey.plan import Survey
-from pyloglin.survey.resampling import Draws
 from pyloglin.survey.sampling import Sampling
-from rcompat.engine.survey import describe_stage
+from rcompat.engine.survey import bootstrap_draws, describe_stage
 from rcompat.reference.model import Model
 from rcompat.reference.text import matrix, number, numbers, string
 
@@ -63,10 +62,10 @@ def averages_otherwise(sampling: Sampling) -> bool:
     return bool(several and sampling.lonely == "average" and any(s.lonely.any() for s in stages))
 
 
-def _weights(survey: Survey) -> Floats:
-    assert survey.sampling is not None
-    weights = survey.sampling.weights
-    return np.ones(weights.size) if survey.estimator == "unweighted" else weights
+def is_usual(survey: Survey) -> bool:
+    """Whether the fit has the estimator and variance of svyglm and svyloglin, on all records."""
+    usual = (survey.estimator, survey.variance) == ("pml", "linearization")
+    return usual and bool((survey.places >= 0).all())
 
 
 def design_lines(survey: Survey, model: Model) -> list[str]:
@@ -75,21 +74,19 @@ def design_lines(survey: Survey, model: Model) -> list[str]:
     assert sampling is not None
     sampling.need_records("An R script")
     rows = np.arange(survey.prior.size) if model.rows is None else np.array(model.rows)
-    about = "its weight"
-    if survey.estimator == "unweighted":
-        about = "a weight of 1, as this estimator ignores weights"
+    rows = np.where(survey.places < 0, np.nan, rows[survey.places] + 1)
+    unweighted = survey.estimator == "unweighted"
+    about = "a weight of 1, as this estimator ignores weights" if unweighted else "its weight"
     return [
         f"# Each record's row of data (NA outside the domain), and {about}.",
-        "records <- data.frame(row = "
-        f"{numbers(np.where(survey.places < 0, np.nan, rows[survey.places] + 1))})",
-        f"records$weight <- {numbers(_weights(survey))}",
+        f"records <- data.frame(row = {numbers(rows)})",
+        f"records$weight <- {numbers(np.ones(rows.size) if unweighted else sampling.weights)}",
         *_design(survey),
     ]
 
 
 def tested_design(survey: Survey) -> tuple[str, list[str]]:
     """The name of the design that tests use, and the lines that it still needs."""
-    assert survey.sampling is not None
     if survey.replicated or survey.variance == "linearization":
         return "design", []
     known = set(_design(survey))
@@ -126,38 +123,36 @@ def _replicate_design(weights: str, factors: Floats, mse: bool) -> str:
 
 
 def _design(survey: Survey, called: str = "design") -> list[str]:
-    sampling, weights = survey.sampling, _weights(survey)
+    sampling = survey.sampling
     assert sampling is not None
     if supplied := sampling.supplied:
-        ratios = weights / np.where(sampling.weights > 0, sampling.weights, np.inf)
-        given = (
-            supplied.weights if weights is sampling.weights else supplied.weights * ratios[:, None]
-        )
-        return [_replicate_design(matrix(given), supplied.factors, supplied.mse)]
+        weights = supplied.weights
+        if survey.estimator == "unweighted":
+            weights = weights / np.where(sampling.weights > 0, sampling.weights, np.inf)[:, None]
+        return [_replicate_design(matrix(weights), supplied.factors, supplied.mse)]
     first = sampling.stages[0]
     if survey.variance == "bootstrap":
-        draws = Draws(sampling, survey.replicates, survey.seed)
-        drawn = np.array([draws.multipliers(k) for k in range(survey.replicates)]).T
+        drawn, factors = bootstrap_draws(survey, sampling)
         return [
             f"records$unit <- {numbers(first.units + 1)}",
             "# R cannot repeat the bootstrap's draws, so they are given: a row a sampling unit.",
             f"multipliers <- {matrix(drawn)}",
-            _replicate_design("records$weight * multipliers[records$unit, ]", draws.factors, True),
+            _replicate_design("records$weight * multipliers[records$unit, ]", factors, True),
         ]
     if survey.variance not in ("linearization", "jackknife"):
         return []
-    jackknife, lonely = survey.variance == "jackknife", sampling.lonely
+    jackknife = survey.variance == "jackknife"
     finite = first.fractions.any()
     stages = sampling.stages if finite and not jackknife else sampling.stages[:1]
     if averages_otherwise(sampling) and not jackknife:
         raise ModelError(f"{UNLIKE_R}, so this fit cannot be exported. Choose another lonely_psu.")
-    lines, columns = [], {"ids": "unit"}
+    columns = {"ids": "unit"}
     if any(stage.sizes.size > 1 for stage in stages):
         columns["strata"] = "stratum"
     if finite:
         columns["fpc"] = "population"
-    for at, stage in enumerate(stages, 1):
-        values = describe_stage(stage)
+    lines = []
+    for at, values in enumerate(map(describe_stage, stages), 1):
         lines += [f"records${name}{at} <- {numbers(values[name])}" for name in columns.values()]
     arguments = "".join(
         f"{key} = ~ {' + '.join(f'{name}{at + 1}' for at in range(len(stages)))}, "
@@ -168,7 +163,7 @@ def _design(survey: Survey, called: str = "design") -> list[str]:
     if sampling.adjusts_later and not jackknife:
         lines.append(_OLD_ADJUSTMENT)
     lines += [
-        f"options(survey.lonely.psu = {string(lonely)})",
+        f"options(survey.lonely.psu = {string(sampling.lonely)})",
         f"{called} <- svydesign({arguments}weights = ~weight, data = records)",
     ]
     return [*lines, "design <- as.svrepdesign(design, mse = TRUE)"] if jackknife else lines
@@ -210,10 +205,7 @@ def totals_lines(survey: Survey) -> str:
 
 def svyglm_lines(survey: Survey, model: Model) -> list[str]:
     """The usual call, for the models that it covers."""
-    usual = (survey.estimator, survey.variance) == ("pml", "linearization")
-    if survey.of_table or not (usual and model.formula):
-        return []
-    if (survey.places < 0).any() or (survey.prior != 1).any():
+    if survey.of_table or not (is_usual(survey) and model.formula and (survey.prior == 1).all()):
         return []
     return [
         "# The same by svyglm.",

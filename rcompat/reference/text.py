@@ -91,32 +91,26 @@ class Names:
 
     def __init__(self) -> None:
         self._taken = set(_RESERVED.split())
-        self.given: dict[str, str] = {}
+        self.chosen: dict[str, str] = {}
 
-    def __call__(self, name: str) -> str:
-        if name not in self.given:
-            self.given[name] = self.fresh(name)
-        return self.given[name]
-
-    def of_object(self, name: str) -> str:
-        """For what lies in the workspace, where the script's own work must not replace it."""
-        if name not in self.given:
-            self.given[name] = self.fresh(f"my_{name}")
-        return self.given[name]
+    def __call__(self, name: str, prefix: str = "") -> str:
+        """The R name for `name`, which is the same each time."""
+        if name not in self.chosen:
+            self.chosen[name] = self.fresh(prefix + name)
+        return self.chosen[name]
 
     def fresh(self, name: str) -> str:
         """A name like `name` that nothing else has."""
         plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
         stem = re.sub(r"[^A-Za-z0-9_.]+", "_", plain).strip("_")[:40]
-        found = stem = stem if stem[:1].isalpha() else f"X{stem}"
+        spelling = stem = stem if stem[:1].isalpha() else f"X{stem}"
         turn = 0
-        while found in self._taken:
+        while spelling in self._taken:
             turn += 1
-            found = f"{stem}_{turn}"
-        self._taken.add(found)
-        return found
+            spelling = f"{stem}_{turn}"
+        self._taken.add(spelling)
+        return spelling
 
     def renamed(self) -> list[str]:
         """A comment for each name that was changed."""
-        pairs = self.given.items()
-        return [f"# {new} stands for {old!a}." for old, new in pairs if old != new]
+        return [f"# {new} stands for {old!a}." for old, new in self.chosen.items() if old != new]

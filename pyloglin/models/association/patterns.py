@@ -132,9 +132,14 @@ class Levels(_Matrix):
     """
 
     def _design(self, sides: Sides) -> Design:
-        values = pd.Series(self._values(sides)).infer_objects()
-        codes, labels = pd.factorize(values, sort=pd.api.types.is_numeric_dtype(values))
+        codes, labels = level_codes(self, sides)
         return _indicators(codes, [f"level[{label}]" for label in labels])
+
+
+def level_codes(pattern: Levels, sides: Sides) -> tuple[Ints, Any]:
+    """The number of each cell's level, and the labels of the levels."""
+    values = pd.Series(pattern._values(sides)).infer_objects()
+    return pd.factorize(values, sort=pd.api.types.is_numeric_dtype(values))
 
 
 class Covariate(_Matrix):
