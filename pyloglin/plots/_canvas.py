@@ -80,8 +80,9 @@ def axes(ax: Any, width: float, height: float) -> Axes:
     return cast(Axes, ax)
 
 
-def style(series: int) -> Style:
-    return {"color": COLOURS[series % len(COLOURS)], "marker": MARKERS[series % len(MARKERS)]}
+def style(series: int, **more: Any) -> Style:
+    """The colour and marker of a series, with any `more` options."""
+    return dict(more, color=COLOURS[series % len(COLOURS)], marker=MARKERS[series % len(MARKERS)])
 
 
 def wrap(label: object, width: int = 1000) -> str:

@@ -60,8 +60,8 @@ def draw_intervals(
     for number, (name, frame) in enumerate(series.items()):
         nudge = (number - (per_row - 1) / 2) * 0.8 / per_row
         first = sum(map(len, frames[:number])) if stacked else nudge
-        style = canvas.style(number) | {"markersize": 5}
-        _draw_series(ax, frame, first + np.arange(len(frame)), style)
+        style = canvas.style(number, markersize=5)
+        _draw_series(ax, frame, first + np.arange(len(frame), dtype=float), style)
         entries.append((canvas.symbol(**style), name))
     for mark in marks:
         ax.axvline(mark, color=canvas.LIGHT_GREY, linewidth=0.8, linestyle="--", zorder=1)

@@ -171,7 +171,7 @@ def _map(ax: "Axes | None", variables: dict[str, tuple[Any, Any]], names: list[s
     side_of = np.repeat(range(len(variables)), [len(levels) for levels, _ in variables.values()])
     entries = []
     for number, name in enumerate(variables):
-        style = canvas.style(number) | {"markersize": 5.5, "fillstyle": ("full", "none")[number]}
+        style = canvas.style(number, markersize=5.5, fillstyle=("full", "none")[number])
         ax.plot(*points[known & (side_of == number)].T, linestyle="none", gid="scores", **style)
         entries.append((canvas.symbol(**style), name))
     titles = [f"{name} = {level}" for name, (levels, _) in variables.items() for level in levels]

@@ -240,6 +240,8 @@ def _limits(fit: Fit) -> Iterator[str]:
         yield "pyloglin's fit had not converged, so R's may differ."
     if fit.estimates.diverging is not None:
         yield "Some coefficients run off to infinity, so R may stop at other values."
+    elif fit.estimates.boundary is not None:
+        yield "R may print a value and an error for a coefficient that has no finite estimate."
     if not fit.spec.is_linear and rebase(fit.spec.general.problem).leaves:
         yield "A nonlinear term has a covariate far from 0. If gnm fails on that, centre it."
     if _sample(fit):

@@ -115,3 +115,17 @@ def test_a_shrunk_table_is_not_called_observed():
     assert "C: C0\nShrunk" in [text.get_text() for text in ll.plots.standardized(even).texts]
     observed = panels(ll.plots.standardized(even, observed=table))[::2]
     assert_allclose(observed, 100 * table.counts.transpose(2, 0, 1) / table.total)
+
+
+@pytest.mark.doubtful
+def test_robust_or_bootstrap_errors_leave_the_residuals_as_they_are():
+    table = simulated((4, 5))
+    fit = ll.loglin(table, "{A}{B}")
+    rows, columns = (table.counts.sum(axis, keepdims=True) / table.total for axis in (1, 0))
+    expected = table.total * rows * columns
+    # Haberman's (1973) adjusted residuals under independence.
+    adjusted = (table.counts - expected) / np.sqrt(expected * (1 - rows) * (1 - columns))
+    for other in (fit.robust(), fit.bootstrap(20)):
+        assert_allclose(panels(ll.plots.residuals(other, kind="adjusted"))[0], adjusted)
+        shades = [name for name, _ in tiles(ll.plots.mosaic(other))]
+        assert shades == [name for name, _ in tiles(ll.plots.mosaic(fit))]
