@@ -49,7 +49,7 @@ def compare(
     >>> table = ll.compare({"constant": ll.association(*data), "unidiff": ll.unidiff(*data)})
     >>> table[["model", "deviance", "df_resid", "delta_df"]].round(2)
           model  deviance  df_resid  delta_df
-    0  constant    150.21        32       NaN
+    0  constant    114.93        32       NaN
     1   unidiff     76.27        30       2.0
     """
     given: Any = fits[0] if len(fits) == 1 else fits

@@ -116,8 +116,11 @@ def refit(spec: GeneralSpec, values: Floats) -> Estimates:
     return rebased.restore(_estimates(reply))
 
 
-def fitted_object(spec: Spec, estimates: Estimates, _: object = None) -> session.Reply:
-    """R's `gnm` or `glm` "object" at the estimates, with our names, and its "deviance"."""
+def fitted_object(spec: Spec, estimates: Estimates, names: object = None) -> session.Reply:
+    """R's `gnm` or `glm` "object" at the estimates, and its "deviance".
+
+    The coefficients are named as in the model of terms, whatever `names` the fit reports.
+    """
     spec = spec.held(estimates).general
     names = np.array(spec.names, dtype=object)
     return _call("objects_general", spec, values=estimates.values, names=names)

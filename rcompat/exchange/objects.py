@@ -6,7 +6,7 @@ import pandas as pd
 
 from pyloglin.errors import DataError
 from pyloglin.files.rdata.frames import frame_of, is_frame
-from pyloglin.files.rdata.objects import check_form, is_table, table_of, value_of
+from pyloglin.files.rdata.objects import Form, check_form, is_table, table_of, value_of
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.table import Table
 from rcompat.bridge import session
@@ -15,7 +15,7 @@ from rcompat.exchange import designs, imported
 
 
 def to_r(
-    value: Table | pd.DataFrame | SurveyDesign, *, form: str | None = None, row_vars: Any = None
+    value: Table | pd.DataFrame | SurveyDesign, *, form: Form | None = None, row_vars: Any = None
 ) -> Any:
     """Turn a table, a frame or a survey design into R's own kind of object.
 

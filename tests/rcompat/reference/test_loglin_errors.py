@@ -41,8 +41,10 @@ def test_the_script_has_the_robust_errors(tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ll.BoundaryWarning)
         for name, model in MODELS.items():
-            fits[name, "cells"] = model().robust()
-            fits[name, "clusters"] = model().robust("son", adjust=False)
+            fit = model()
+            fits[name, "cells"] = fit.robust()
+            clusters = np.arange(fit.fitted.counts.size) % 7
+            fits[name, "clusters"] = fit.robust(clusters, adjust=False)
     for (name, units), in_r in run(fits, tmp_path).items():
         fit = fits[name, units]
         assert not in_r["trouble"]
