@@ -5,14 +5,16 @@ FIRST_STARTS <- 10
 MOST_STARTS <- 30
 # A large model gets fewer, by its rows times its parameters squared.
 STARTS_BUDGET <- 2e7
+# Deviances closer than this share of the null deviance differ only by rounding.
+DEVIANCE_NOISE <- 1e-16
 
 general_null_deviance <- function(model) {
   general_deviance(model, rep(weighted.mean(model$y, model$weights), length(model$y)))
 }
 
 general_same <- function(model, a, b) {
-  noise <- 1e-16 * general_null_deviance(model)
-  abs(a - b) <= 1e-7 * abs(a) + max(noise, 0, na.rm = TRUE)
+  noise <- DEVIANCE_NOISE * general_null_deviance(model)
+  abs(a - b) <= NEGLIGIBLE * abs(a) + max(noise, 0, na.rm = TRUE)
 }
 
 # gnm and glm start and stop well only when the response is of an ordinary size.
@@ -37,7 +39,7 @@ general_attempt <- function(model, fitter, start, steps, rival) {
     fit$method <- paste0(fitter$method, ", then Newton steps in R")
     fit$by_package <- TRUE
   }
-  # Steps that overshoot can strand a fit where the link is flat, worse off than a constant.
+  # Steps that overshoot can leave a fit where the link is flat, worse off than a constant.
   if (fit$converged && !isTRUE(fit$deviance > 1.001 * general_null_deviance(model))) return(fit)
   other <- general_finish(model, general_draw(model, start), steps, min(rival, fit$deviance))
   other$method <- paste0("damped Newton steps in R, where ", fitter$method, " failed")
@@ -69,7 +71,7 @@ general_fit <- function(described, starts, seed) {
   optima <- numeric()
   for (number in seq_len(most)) {
     start <- if (number == 1 || drawn) model$start else ifelse(model$fixed, model$start, NA)
-    # Two crawls are likely to have one limit, and a finite optimum is reached sooner.
+    # If the best start has not converged, cut this one short: both probably diverge alike.
     trial <- if (isFALSE(best$converged) && is.finite(best$deviance)) min(steps, 30) else steps
     fit <- general_pole(model, general_attempt(model, fitter, start, trial, best$deviance))
     if (general_better(model, fit, best)) best <- fit
@@ -84,7 +86,7 @@ general_fit <- function(described, starts, seed) {
     further$iterations <- further$iterations + best$iterations
     best <- general_pole(model, modifyList(best, further))
   }
-  best <- general_runaway(model, general_settle(model, best))
+  best <- general_divergence(model, general_check_vanishing(model, best))
   optima <- c(optima[!general_same(model, optima, best$deviance)], best$deviance[best$converged])
   general_report(whole, best, sort(optima))
 }

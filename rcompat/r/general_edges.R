@@ -1,8 +1,14 @@
 # Links that reach an end of the response's range at finite coefficients. glm and gnm stop where a
-# mean first touches that edge. A logarithmic barrier, lowered by stages, lets the fit slide on.
+# mean first touches that edge. A logarithmic barrier, lowered by stages, lets the fit go on.
 
 # A mean this near an edge, as a share of the typical mean, is on it.
 ON_EDGE <- 1e-8
+# One this near calls for the barrier.
+NEAR_EDGE <- 1e-4
+# The step of a central difference in a row's predictor, as a share of its distance to a bound.
+EDGE_DIFFERENCE_STEP <- 1e-3
+# A height is solved when the Newton decrement is below this share of the least barrier weight.
+BARRIER_SOLVED <- 1e-3
 
 # The predictor that puts each row's mean on its response, if that is an edge; otherwise NA.
 general_edges <- function(model) {
@@ -17,7 +23,7 @@ general_edge_gaps <- function(model, mean) {
   ifelse(is.na(model$edges), Inf, abs(mean - model$y) / model$typical)
 }
 
-# Working weights in which rounding error does not choose the stand-in for an edge's infinity.
+# On an edge the working weight is infinite. Cap it, or else rounding error would set its size.
 general_final_weights <- function(model, eta) {
   weights <- general_working(model, eta)$weights
   if (model$link == "sqrt") return(weights)
@@ -28,45 +34,47 @@ general_final_weights <- function(model, eta) {
 # observed is used.
 general_barred_working <- function(model, eta) {
   ends <- suppressWarnings(model$family$linkfun(c(0, if (model$shares) 1 else Inf)))
-  h <- 1e-3 * pmin(abs(eta - ends[1]), abs(eta - ends[2]))
+  h <- EDGE_DIFFERENCE_STEP * pmin(abs(eta - ends[1]), abs(eta - ends[2]))
   scores <- function(by) general_working(model, eta + by)$scores
-  bends <- pmax((scores(-h) - scores(h)) / (2 * h), 0, na.rm = TRUE)
-  gaps <- ifelse(model$pushes > 0, eta - model$edges, 1)
-  list(weights = bends + model$pushes / gaps^2, scores = scores(0) + model$pushes / gaps)
+  observed <- pmax((scores(-h) - scores(h)) / (2 * h), 0, na.rm = TRUE)
+  gaps <- ifelse(model$barrier_weights > 0, eta - model$edges, 1)
+  barrier <- model$barrier_weights
+  list(weights = observed + barrier / gaps^2, scores = scores(0) + barrier / gaps)
 }
 
 # The optimum that `values` lead to; NULL if no row is on an edge there, or on failure.
-general_slide <- function(model, values) {
+general_barrier_fit <- function(model, values) {
   gaps <- function(values) abs(general_predictor(model, values) - model$edges)
   barred <- !is.na(model$edges) & gaps(values) > 0
   if (!any(barred)) return(NULL)
   taken <- 0
-  # The last height is repeated, to settle the means that the barrier barely holds.
+  # The last height is repeated, for the means that the barrier barely holds.
   heights <- 10^-c(1:11, 11, 11, 11)
   for (stage in seq_along(heights)) {
     if (stage == 11) before <- gaps(values)
-    model$pushes <- heights[stage] * model$typical * model$weights * barred
+    model$barrier_weights <- heights[stage] * model$typical * model$weights * barred
     point <- general_point(model, values)
     for (step in 1:100) {
-      point <- if (taken < model$max_iter) general_step(model, point, 1e-4)
+      point <- if (taken < model$max_iter) general_step(model, point, FIRST_DAMPING)
       taken <- taken + 1
-      centred <- !is.null(point) && point$left < 1e-3 * min(model$pushes[barred])
+      centred <- !is.null(point) &&
+        point$left < BARRIER_SOLVED * min(model$barrier_weights[barred])
       if (is.null(point) || centred) break
     }
     if (centred) values <- point$values else if (stage <= 11) return(NULL)
   }
   if (!any((gaps(values) < 0.9 * before)[barred])) return(NULL)
-  model$pushes <- NULL
+  model$barrier_weights <- NULL
   point <- general_point(model, values)[c("values", "deviance")]
   c(point, converged = TRUE, change = min(heights), iterations = taken)
 }
 
 # Polish a fit, along an edge if it touches one.
 general_finish <- function(model, values, steps, rival = Inf) {
-  fit <- general_polish(model, values, steps, rival = rival, touch = 1e-4)
+  fit <- general_polish(model, values, steps, rival = rival, touch = NEAR_EDGE)
   if (!fit$touched) return(fit)
-  slid <- general_slide(model, fit$values)
-  slack <- 1e-6 * (abs(fit$deviance) + model$typical)
-  if (!is.null(slid) && slid$deviance < fit$deviance + slack) return(slid)
+  on_edge <- general_barrier_fit(model, fit$values)
+  slack <- DISTINCT_OPTIMA * (abs(fit$deviance) + model$typical)
+  if (!is.null(on_edge) && on_edge$deviance < fit$deviance + slack) return(on_edge)
   general_polish(model, fit$values, steps, rival = rival)
 }

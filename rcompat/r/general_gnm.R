@@ -1,5 +1,9 @@
 # A model from general_model as a call of gnm or glm. Parameter 7 has a name that ends in "b7".
 
+# Tolerances of gnm and glm. If they are tight, separation under the cauchit link makes coefficients
+# that swamp the others.
+FITTER_TOLERANCES <- list(usual = c(gnm = 1e-5, glm = 1e-10), cauchit = c(gnm = 1e-2, glm = 1e-5))
+
 general_columns <- function(x, parameters) `colnames<-`(x, sprintf("b%d", parameters))
 
 # gnm shares parameters only between factors, so a matrix is cut into factors with multipliers:
@@ -125,15 +129,14 @@ general_fitter <- function(model, unit = 1, heard = suppressWarnings) {
     heard(eval(as.call(c(fitter, formula, given, list(...))), home))
   }
   position <- function(names) as.integer(sub("^.*b([0-9]+)`?$", "\\1", names))
-  # Pressed further, separation under the cauchit link makes coefficients that swamp the others.
-  loose <- model$link == "cauchit"
+  tolerances <- FITTER_TOLERANCES[[if (model$link == "cauchit") "cauchit" else "usual"]]
   list(
     method = if (by_gnm) "gnm" else "glm",
-    tolerance = if (loose) 1e-2 else 1e-5,
+    tolerance = tolerances[["gnm"]],
     fit = function(start, steps, ...) {
       if (!by_gnm) {
         start <- if (!anyNA(start[linear])) start[linear]
-        return(run(start = start, control = list(epsilon = if (loose) 1e-5 else 1e-10, maxit = steps)))
+        return(run(start = start, control = list(epsilon = tolerances[["glm"]], maxit = steps)))
       }
       given <- any(!is.na(start[!model$fixed]))
       run(start = if (given) start[position(run(method = "coefNames"))], iterMax = steps, ...)

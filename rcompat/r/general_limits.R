@@ -1,4 +1,13 @@
-# What a fit loses when parameters run off to infinity, and its rank and covariance.
+# What a fit loses when parameters diverge, and its rank and covariance.
+
+# A vanishing mean has converged once a step changes its predictor by less than this.
+VANISHING_STEP <- 1e-4
+# A parameter is undetermined if its squared share of the null space grows by more than this.
+NULL_SHARE <- 1e-8
+# A slope has saturated if it has shrunk by the first factor, from at least the second share of the
+# largest slope.
+SATURATED_BY <- 1e-3
+VISIBLE_SLOPE <- 1e-6
 
 # Rows whose means are at an end of the range, and are not held there by the other rows.
 general_boundary <- function(model, point) {
@@ -7,35 +16,35 @@ general_boundary <- function(model, point) {
   jacobian <- general_jacobian(model, general_slopes(model, point$values))
   info <- general_information(model, jacobian, as.numeric(!extreme))
   lost <- sqrt(rowSums((info$centred %*% (info$null * info$scale))^2))
-  free <- lost > 1e-7 * sqrt(c(jacobian^2 %*% info$scale^2))
+  free <- lost > NEGLIGIBLE * sqrt(c(jacobian^2 %*% info$scale^2))
   if (model$groups) free <- free | info$totals[model$strata] == 0
   extreme & free
 }
 
 # The steps' test of convergence passes over means that have all but vanished. Where these are not
-# on the boundary they must settle too, or the parameters are on their way to infinity.
-general_settle <- function(model, fit) {
+# on the boundary they must converge too, or the parameters are on their way to infinity.
+general_check_vanishing <- function(model, fit) {
   if (!fit$converged || model$linear) return(fit)
   point <- general_point(model, fit$values)
-  held <- general_extreme(model, point$mean) & !general_boundary(model, point)
-  if (!any(held)) return(fit)
+  vanishing <- general_extreme(model, point$mean) & !general_boundary(model, point)
+  if (!any(vanishing)) return(fit)
   for (step in 1:4) {
-    moved <- general_step(model, point, 1e-4)
-    if (is.null(moved) || all(abs(moved$eta - point$eta)[held] < 1e-4)) return(fit)
+    moved <- general_step(model, point, FIRST_DAMPING)
+    if (is.null(moved) || all(abs(moved$eta - point$eta)[vanishing] < VANISHING_STEP)) return(fit)
     point <- moved
   }
   modifyList(fit, list(converged = FALSE))
 }
 
 # The parameters of a leaf that the rows `kept` leave free, though all its rows would not.
-general_loose <- function(x, kept) {
-  x <- x * rep(1 / pmax(sqrt(colSums(x^2)), 1e-300), each = nrow(x))
+general_undetermined <- function(x, kept) {
+  x <- x * rep(1 / pmax(sqrt(colSums(x^2)), TINY), each = nrow(x))
   freedom <- function(x) with(general_spectrum(x), rowSums(v[, !kept, drop = FALSE]^2))
-  freedom(x[kept$now, , drop = FALSE]) > freedom(x[kept$before, , drop = FALSE]) + 1e-8
+  freedom(x[kept$now, , drop = FALSE]) > freedom(x[kept$before, , drop = FALSE]) + NULL_SHARE
 }
 
-# Where exp or a share has flattened out, the predictor no longer feels its argument. Returns the
-# `slopes` in that limit, the `diverging` parameters, and the slopes a way `before` the limit.
+# Where exp or a share has flattened out, the predictor has no slope in its argument. Returns the
+# `slopes` in that limit, the `diverging` parameters, and the slopes well `before` the limit.
 general_limit <- function(model, values) {
   slopes <- general_slopes(model, values)
   limit <- list(slopes = slopes, before = slopes, diverging = logical(model$size))
@@ -43,16 +52,16 @@ general_limit <- function(model, values) {
   inside <- which(general_covered(model, model$saturating) & !model$fixed)
   largest <- max(1, abs(unlist(general_scope(model, values)[model$saturating])))
   before <- general_slopes(model, replace(values, inside, values[inside] / largest))
-  small <- 1e-7 * general_unit(model, general_predictor(model, values))
+  small <- NEGLIGIBLE * general_unit(model, general_predictor(model, values))
   for (name in model$saturating) {
     leaf <- model$leaves[[name]]
-    felt <- function(slope, least) is.finite(slope) & abs(slope) > least
-    kept <- list(now = felt(slopes[[name]], small))
-    kept$before <- kept$now | felt(before[[name]], 1e-6 * max(abs(before[[name]]), 1e-300)) &
-      abs(slopes[[name]]) < 1e-3 * abs(before[[name]])
+    exceeds <- function(slope, least) is.finite(slope) & abs(slope) > least
+    kept <- list(now = exceeds(slopes[[name]], small))
+    visible <- exceeds(before[[name]], VISIBLE_SLOPE * max(abs(before[[name]]), TINY))
+    kept$before <- kept$now | visible & abs(slopes[[name]]) < SATURATED_BY * abs(before[[name]])
     if (identical(kept$now, kept$before)) next
     free <- !model$fixed[leaf$parameters]
-    loose <- leaf$parameters[free][general_loose(leaf$x[, free, drop = FALSE], kept)]
+    loose <- leaf$parameters[free][general_undetermined(leaf$x[, free, drop = FALSE], kept)]
     if (!length(loose)) next
     limit$diverging[loose] <- TRUE
     limit$slopes[[name]][!kept$now] <- 0
@@ -71,7 +80,7 @@ general_report <- function(whole, best, optima) {
   counted <- whole$weights > 0
   model <- general_rows(whole, counted)
   point <- general_point(model, best$values)
-  # Far along a runaway, rounding hides both the rank and which rows the others hold.
+  # Near the limit, rounding hides both the rank and which rows the others hold.
   clear <- if (is.null(best$ordinary)) best$values else best$ordinary
   ends <- general_boundary(model, list(values = clear, mean = point$mean))
   inner <- general_rows(model, !ends)
@@ -93,7 +102,7 @@ general_report <- function(whole, best, optima) {
   mean <- suppressWarnings(whole$family$linkinv(general_predictor(whole, best$values)))
   mean[boundary] <- whole$y[boundary]
   on_edge <- which(counted & general_edge_gaps(whole, mean) < ON_EDGE)
-  mean[on_edge] <- pmin(pmax(whole$y[on_edge], 1e-300), 1 - 2e-16) # variances stay above 0
+  mean[on_edge] <- pmin(pmax(whole$y[on_edge], TINY), BELOW_ONE) # variances stay above 0
   deviance <- general_deviance(inner, point$mean[!ends])
   optima[optima == best$deviance] <- deviance
   c(
@@ -111,7 +120,7 @@ general_covariance <- function(described, values, rows, diverging) {
   slopes <- if (any(rows)) general_limit(model, values)$slopes
   weights <- if (any(rows)) general_final_weights(model, general_predictor(model, values))
   jacobian <- general_jacobian(model, slopes)
-  # Parameters that run off are treated as known, unless the limit of their slopes has been taken.
+  # Parameters that diverge are treated as known, unless the limit of their slopes has been taken.
   jacobian[, setdiff(diverging, which(general_covered(model, model$saturating)))] <- 0
   info <- general_information(model, jacobian, as.numeric(weights))
   informed <- info$totals > 0

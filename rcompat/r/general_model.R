@@ -3,16 +3,21 @@
 # A model has `leaves`, each a matrix `x` over some `parameters`, and an `expression` in them and
 # in `constants`. Its `values` are the `size` named parameters, then an intercept for each stratum.
 
+# The least singular value that counts, once every column of the Jacobian has length 1.
+SINGULAR <- 1e-9
+# A linear model's Jacobian is exact, so it can have about glm's tolerance.
+SINGULAR_LINEAR <- 1e-11 / 3
+
 general_family <- function(name, link) {
   family <- do.call(if (name == "wedderburn") gnm::wedderburn else name, list(link = link))
   # R's links stop at 2e-16, which would lose small means and tie the fit to the response's unit.
-  if (link == "log") family$linkinv <- family$mu.eta <- function(eta) pmax(exp(eta), 1e-300)
+  if (link == "log") family$linkinv <- family$mu.eta <- function(eta) pmax(exp(eta), TINY)
   curve <- switch(link,
     logit = c(plogis, dlogis), probit = c(pnorm, dnorm), cauchit = c(pcauchy, dcauchy),
     cloglog = c(function(eta) -expm1(-exp(eta)), function(eta) exp(eta - exp(eta)))
   )
   if (is.null(curve)) return(family)
-  least <- if (name == "wedderburn") 1e-150 else 1e-300
+  least <- if (name == "wedderburn") TINY_ROOT else TINY
   gap <- .Machine$double.eps
   family$linkinv <- function(eta) pmin(pmax(curve[[1]](eta), least), 1 - gap)
   family$mu.eta <- function(eta) {
@@ -59,7 +64,7 @@ general_model <- function(described) {
   model$constants <- constants
   model$expression <- calls[[length(calls)]]
   model$slopes <- lapply(setNames(nm = names(leaves)), D, expr = model$expression)
-  model$bends <- lapply(model$slopes, function(slope) {
+  model$hessians <- lapply(model$slopes, function(slope) {
     lapply(setNames(nm = intersect(names(leaves), all.vars(slope))), D, expr = slope)
   })
   model$saturating <- inside(c("exp", "share"))
@@ -126,13 +131,13 @@ general_jacobian <- function(model, slopes) {
 general_curvature <- function(model, values, scores) {
   scope <- general_scope(model, values)
   total <- matrix(0, model$size, model$size)
-  for (first in names(model$bends)) {
-    for (second in names(model$bends[[first]])) {
+  for (first in names(model$hessians)) {
+    for (second in names(model$hessians[[first]])) {
       a <- model$leaves[[first]]
       b <- model$leaves[[second]]
-      bend <- scores * general_evaluate(model$bends[[first]][[second]], model, scope)
+      weights <- scores * general_evaluate(model$hessians[[first]][[second]], model, scope)
       total[a$parameters, b$parameters] <- total[a$parameters, b$parameters] +
-        crossprod(a$x, bend * b$x)
+        crossprod(a$x, weights * b$x)
     }
   }
   total
@@ -155,9 +160,9 @@ general_point <- function(model, values) {
   positive <- family$family == "gaussian" || all(point$mean > 0)
   if (positive && family$validmu(point$mean)) {
     deviance <- general_deviance(model, point$mean)
-    if (!is.null(model$pushes)) {
-      barrier <- model$pushes * log(abs(point$eta - model$edges))
-      deviance <- deviance - 2 * sum(barrier[model$pushes > 0])
+    if (!is.null(model$barrier_weights)) {
+      barrier <- model$barrier_weights * log(abs(point$eta - model$edges))
+      deviance <- deviance - 2 * sum(barrier[model$barrier_weights > 0])
     }
     if (is.finite(deviance)) point$deviance <- deviance
   }
@@ -185,7 +190,7 @@ general_by_stratum <- function(model, x) {
 }
 
 # Singular values `d` and all right singular vectors `v`, and how many of them count.
-general_spectrum <- function(x, least = 1e-9) {
+general_spectrum <- function(x, least = SINGULAR) {
   size <- ncol(x)
   if (!length(x)) return(list(d = numeric(size), v = diag(size), kept = logical(size)))
   if (nrow(x) > size) {
@@ -202,13 +207,13 @@ general_spectrum <- function(x, least = 1e-9) {
 general_information <- function(model, jacobian, weights) {
   free <- !model$fixed
   lengths <- sqrt(colSums(weights * jacobian^2))
-  scale <- ifelse(lengths > 1e-150, 1 / lengths, 1) * free
+  scale <- ifelse(lengths > TINY_ROOT, 1 / lengths, 1) * free
   totals <- c(general_by_stratum(model, weights))
   means <- general_by_stratum(model, weights * jacobian) / ifelse(totals > 0, totals, 1)
   if (model$groups) jacobian <- jacobian - means[model$strata, , drop = FALSE]
   scaled <- sqrt(weights) * jacobian * rep(scale, each = nrow(jacobian))
-  # A linear model's Jacobian is exact, so it can have about glm's tolerance.
-  found <- general_spectrum(scaled[, free, drop = FALSE], if (model$linear) 1e-11 / 3 else 1e-9)
+  least <- if (model$linear) SINGULAR_LINEAR else SINGULAR
+  found <- general_spectrum(scaled[, free, drop = FALSE], least)
   v <- matrix(0, model$size, sum(free))
   v[free, ] <- found$v
   d <- found$d[found$kept]

@@ -1,7 +1,18 @@
 # Hierarchical models. `model` holds the arrays `counts` and `start` (0 at structural zeros),
 # their `shape`, and `margins` and `terms` as lists of axis numbers.
 
+# Entries in a model matrix: the most, those in a block of its rows, and those in a cheap one.
 LARGEST_MODEL_MATRIX <- 2e8
+BLOCK_ENTRIES <- 5e6
+SMALL_MODEL_MATRIX <- 1e6
+# A pivot below this share of the number of cells is zero.
+ZERO_PIVOT <- 1e-11
+# A mean this small is next to the floor at which glm clips it.
+GLM_FLOOR <- 1e-15
+# glm also derives its tolerance for the rank from this.
+GLM_EPSILON <- 1e-10
+# Where cells differ by this factor, converged margins may hide an error in the small ones.
+UNEVEN_CELLS <- 1e3
 
 hierarchical_matrix <- function(model, cells) {
   sizes <- model$shape
@@ -43,20 +54,20 @@ hierarchical_rank <- function(model, present) {
   cells <- sample(seq_along(present))
   cells <- cells[present[cells]]
   gram <- 0
-  for (block in split(cells, ceiling(seq_along(cells) * size / 5e6))) {
+  for (block in split(cells, ceiling(seq_along(cells) * size / BLOCK_ENTRIES))) {
     gram <- gram + crossprod(hierarchical_matrix(model, block))
-    rank <- attr(suppressWarnings(chol(gram, pivot = TRUE, tol = 1e-11 * gram[1])), "rank")
+    rank <- attr(suppressWarnings(chol(gram, pivot = TRUE, tol = ZERO_PIVOT * gram[1])), "rank")
     if (rank == size) break
   }
   rank
 }
 
-# glm judges convergence by the deviance, which hardly feels a small cell. Single steps let the
+# glm judges convergence by the deviance, which hardly depends on a small cell. Single steps let the
 # caller judge by the cells. The quasi family gives the same step, and takes any counts.
 poisson_step <- function(x, y, mean, offset = NULL) {
   suppressWarnings(stats::glm.fit(
     x, y, mustart = mean, offset = offset, family = stats::quasipoisson(),
-    control = list(maxit = 1, epsilon = 1e-10)
+    control = list(maxit = 1, epsilon = GLM_EPSILON)
   ))
 }
 
@@ -76,12 +87,12 @@ run_loglin <- function(counts, margins, start, eps, iter) {
 }
 
 # The cells fitted above zero. They depend only on where the zeros are, so the counts are replaced
-# by ones. Where no estimate exists loglin crawls, and glm drives the other cells down at each step.
+# by ones. Where no estimate exists loglin is slow, and glm drives the other cells down at each step.
 hierarchical_face <- function(model) {
   face <- model$start > 0
   pattern <- (model$counts > 0) + 0
   while (any(pattern[face] == 0)) {
-    trial <- run_loglin(pattern, model$margins, face + 0, 1e-7, 200)
+    trial <- run_loglin(pattern, model$margins, face + 0, NEGLIGIBLE, 200)
     face <- trial$fitted > 0
     if (trial$converged) break
     cells <- which(face)
@@ -91,7 +102,7 @@ hierarchical_face <- function(model) {
       before <- mean
       mean <- poisson_step(x, pattern[cells], mean)$fitted.values
     }
-    falling <- pattern[cells] == 0 & (mean < 0.9 * before | mean < 1e-15)
+    falling <- pattern[cells] == 0 & (mean < 0.9 * before | mean < GLM_FLOOR)
     if (!any(falling)) break
     face[cells[falling]] <- FALSE
   }
@@ -132,20 +143,20 @@ hierarchical_fit <- function(model, tol, max_iter) {
   # R's tolerances are absolute, so the counts are put on a scale where the mean cell is 1.
   unit <- mean(model$counts[face])
   counts <- model$counts / unit
-  eps <- max(tol / 100, 1e-14 * sum(counts))
+  eps <- max(tol / 100, ROUNDING * sum(counts))
   result <- run_loglin(counts, model$margins, model$start * face, eps, max_iter)
   fitted <- result$fitted
   method <- "stats::loglin"
   change <- if (result$converged) 0 else NaN
 
-  small <- sum(face) * hierarchical_size(model) < 1e6
-  uneven <- length(model$margins) > 1 && max(fitted) > 1e3 * min(fitted[face])
+  small <- sum(face) * hierarchical_size(model) < SMALL_MODEL_MATRIX
+  uneven <- length(model$margins) > 1 && max(fitted) > UNEVEN_CELLS * min(fitted[face])
   if ((!result$converged || (small && uneven)) && max_iter > 8) {
     polished <- hierarchical_polish(model, counts, fitted, face, tol, min(max_iter, 100))
     change <- polished$change
-    result$converged <- change < max(tol, 1e-7)
-    # Where glm cannot settle it may run far astray, and loglin's fit is the better one to report.
-    if (change < 1e-3) {
+    result$converged <- change < max(tol, NEGLIGIBLE)
+    # Where glm does not converge it may go far wrong, and loglin's fit is the better one to report.
+    if (change < SAFE_STEP) {
       method <- "stats::loglin, then glm"
       fitted[face] <- polished$mean
     }

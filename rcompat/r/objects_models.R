@@ -100,6 +100,9 @@ objects_read_glm <- function(fit, known) {
   )
 }
 
+# Running one call twice gives deviances that agree to this share.
+SAME_FIT <- 1e-12
+
 # loglm keeps neither its table nor its fitted counts unless asked. As R's own fitted() does, this
 # runs its call again, with its own tolerance; and it checks that the deviance is the same.
 objects_read_loglm <- function(fit) {
@@ -110,7 +113,8 @@ objects_read_loglm <- function(fit) {
   made$param <- FALSE
   home <- environment(fit$terms)
   again <- tryCatch(eval(made, home), error = function(error) NULL)
-  same <- !is.null(again) && isTRUE(all.equal(again[c("lrt", "df")], fit[c("lrt", "df")], 1e-12))
+  same <- !is.null(again) &&
+    isTRUE(all.equal(again[c("lrt", "df")], fit[c("lrt", "df")], SAME_FIT))
   if (!same) {
     again <- fit
     whole <- length(fit$frequencies) == fit$nobs && is.null(made$start)

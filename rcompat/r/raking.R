@@ -1,5 +1,10 @@
 # Standardization. `margins` are lists of axis numbers; `seed` and each of `targets` sum to 1.
 
+# loglin's rule takes slow progress for convergence, so it is given this share of the tolerance.
+EXTRA_ACCURACY <- 1e-3
+# The relative accuracy of the line search, in the log means.
+LINE_SEARCH_TOLERANCE <- 1e-5
+
 # For each margin, the place in it of every cell.
 raking_places <- function(shape, margins) {
   at <- arrayInd(seq_len(prod(shape)), shape) - 1
@@ -16,7 +21,7 @@ raking_error <- function(cells, places, targets) {
 }
 
 # loglin reads its targets off a table. This one has them all if they are disjoint, or form a chain.
-raking_carrier <- function(places, targets) {
+raking_target_table <- function(places, targets) {
   cells <- rep(1, length(places[[1]]))
   for (i in seq_along(places)) {
     sums <- raking_sums(cells, places[[i]])
@@ -27,36 +32,38 @@ raking_carrier <- function(places, targets) {
 
 # Where no such table is at hand, loglin is given the margins in turn, each in a table of its own.
 raking_loglin <- function(seed, margins, places, targets, goal, max_iter) {
-  carrier <- raking_carrier(places, targets)
-  if (raking_error(carrier, places, targets) < 1e-14) {
-    eps <- max(1e-16, goal * min(vapply(targets, function(t) min(t[t > 0]), 0)) / 10)
-    return(run_loglin(array(carrier, dim(seed)), margins, seed, eps, max_iter)$fitted)
+  table <- raking_target_table(places, targets)
+  if (raking_error(table, places, targets) < ROUNDING) {
+    eps <- max(ROUNDING / 100, goal * min(vapply(targets, function(t) min(t[t > 0]), 0)) / 10)
+    return(run_loglin(array(table, dim(seed)), margins, seed, eps, max_iter)$fitted)
   }
-  carriers <- Map(function(p, t) array(t[p] * length(t) / length(p), dim(seed)), places, targets)
+  tables <- Map(function(p, t) array(t[p] * length(t) / length(p), dim(seed)), places, targets)
   for (cycle in seq_len(max_iter)) {
-    for (i in seq_along(margins)) seed <- run_loglin(carriers[[i]], margins[i], seed, 1, 1)$fitted
+    for (i in seq_along(margins)) seed <- run_loglin(tables[[i]], margins[i], seed, 1, 1)$fitted
     if (!isTRUE(raking_error(seed, places, targets) >= goal)) break
   }
   seed
 }
 
 # glm would need a table of counts with the target margins, which is what is being sought. So the
-# Poisson likelihood, which depends on the counts only through those margins, is climbed directly.
+# Poisson likelihood, which depends on the counts only through those margins, is maximized directly.
 raking_newton <- function(mean, x, wanted, tol, steps) {
   for (step in seq_len(steps)) {
     sums <- drop(crossprod(x, mean))
     gap <- wanted - sums
     error <- max(abs(gap / wanted))
-    if (!isTRUE(min(mean, sums) > 1e-290)) break
-    if (error < 1e-14) return(list(mean = mean, converged = TRUE))
-    scaled <- crossprod(x * sqrt(mean)) / tcrossprod(sqrt(sums)) + diag(1e-13, length(sums))
+    if (!isTRUE(min(mean, sums) > UNDERFLOW)) break
+    if (error < ROUNDING) return(list(mean = mean, converged = TRUE))
+    scaled <- crossprod(x * sqrt(mean)) / tcrossprod(sqrt(sums)) + diag(SUM_ROUNDING, length(sums))
     change <- solve(scaled, gap / sqrt(sums), tol = 0) / sqrt(sums)
     move <- drop(x %*% change)
-    reach <- max(abs(move))
-    if (reach < tol / 10) return(list(mean = mean, converged = error < tol))
+    longest <- max(abs(move))
+    if (longest < tol / 10) return(list(mean = mean, converged = error < tol))
     loss <- function(size) sum(mean * (expm1(size * move) - size * move)) - size * sum(gap * change)
     size <- 1
-    if (reach > 1e-3) size <- stats::optimize(loss, c(0, 10 / reach), tol = 1e-5 / reach)$minimum
+    if (longest > SAFE_STEP) {
+      size <- stats::optimize(loss, c(0, 10 / longest), tol = LINE_SEARCH_TOLERANCE / longest)$minimum
+    }
     mean <- mean * exp(size * move)
   }
   list(mean = mean, converged = FALSE)
@@ -68,8 +75,7 @@ raking_fit <- function(seed, margins, targets, tol, max_iter) {
   wanted <- unlist(targets)
   face <- which(seed > 0)
   newton <- max_iter > 8 && length(face) * length(wanted) < LARGEST_MODEL_MATRIX / 10
-  # loglin's rule takes slow progress for convergence, so it is asked for more than is needed.
-  goal <- max(1e-3 * tol, 1e-14)
+  goal <- max(EXTRA_ACCURACY * tol, ROUNDING)
   cycles <- if (newton) min(max_iter, 100) else max_iter
   fitted <- raking_loglin(seed, margins, places, targets, goal, cycles)
   error <- raking_error(fitted, places, targets)
@@ -78,7 +84,7 @@ raking_fit <- function(seed, margins, targets, tol, max_iter) {
     return(list(fitted = fitted, method = "stats::loglin", converged = converged))
   }
   columns <- Map(function(p, t) outer(p[face], which(t > 0), "=="), places, targets)
-  start <- if (isTRUE(all(fitted[face] > 1e-290))) fitted[face] else seed[face]
+  start <- if (isTRUE(all(fitted[face] > UNDERFLOW))) fitted[face] else seed[face]
   steps <- min(max_iter, 200)
   found <- raking_newton(start, do.call(cbind, columns) + 0, wanted[wanted > 0], tol, steps)
   seed[face] <- found$mean

@@ -110,12 +110,12 @@ survey_totals <- function(sample, columns) {
 
 # A matrix whose cross-product is `covariance`. What is zero but for rounding stays zero.
 survey_root <- function(covariance) {
-  lengths <- sqrt(pmax(diag(covariance), 1e-300))
+  lengths <- sqrt(pmax(diag(covariance), TINY))
   found <- eigen(covariance / outer(lengths, lengths), symmetric = TRUE)
-  sqrt(found$values * (found$values > 1e-13)) * t(found$vectors * lengths)
+  sqrt(found$values * (found$values > SUM_ROUNDING)) * t(found$vectors * lengths)
 }
 
-# The root of the covariance of the score, which is the filling of the sandwich.
+# The root of the covariance of the score, which is the middle of the sandwich.
 survey_scores <- function(described, values, rows, sample) {
   model <- general_rows(general_model(described), rows)
   eta <- general_predictor(model, values)
@@ -159,7 +159,7 @@ survey_reweighted <- function(model, sample, multipliers) {
     replace(numeric(length(model$y)), present, sums)
   }
   sums <- total(sample$power)
-  scale <- sample$size / max(sum(sums), 1e-300)
+  scale <- sample$size / max(sum(sums), TINY)
   weights <- if (!sample$of_table) scale * sums else switch(sample$estimator,
     "clogg-eliason" = ifelse(sums > 0, total(0) / sums / scale, 0),
     efficient = ifelse(sums > 0, sums / total(2) / scale, 0),

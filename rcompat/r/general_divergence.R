@@ -1,6 +1,13 @@
 # Fits that stop short of an optimum that no parameters attain. Each function returns the fit, and
 # if it is of that kind, unconverged and with the numbers of its `diverging` parameters.
 
+# A row whose predictor has this elasticity in a parameter is at a pole.
+POLE_ELASTICITY <- 1e8
+# Terms that are this many times the predictor that they add up to have plainly diverged.
+EXTREME_CANCELLATION <- 1e7
+# A singular value above this is clear of rounding error.
+CLEARLY_NONZERO <- 1e-8
+
 # How far each row's predictor moves with a relative change in each of the parameters `among`.
 general_sensitivity <- function(model, values, among) {
   jacobian <- general_jacobian(model, general_slopes(model, values))
@@ -12,10 +19,10 @@ general_sensitivity <- function(model, values, among) {
 # The most by which a row's terms in those parameters exceed the predictor that they add up to.
 general_cancelled <- function(model, values, among) {
   eta <- general_predictor(model, values)
-  max(general_sensitivity(model, values, among) / pmax(abs(eta), general_unit(model, eta), 1e-300))
+  max(general_sensitivity(model, values, among) / pmax(abs(eta), general_unit(model, eta), TINY))
 }
 
-# The other rows can press a pole against a row that it sends to the end where it was observed.
+# The other rows can draw a pole up to a row that it sends to the bound where it was observed.
 # No step gets further, so the pole is held there and the other parameters are fitted.
 general_pole <- function(model, fit) {
   if (!length(model$positive) || !is.finite(fit$deviance)) return(fit)
@@ -23,7 +30,8 @@ general_pole <- function(model, fit) {
   extreme <- general_extreme(model, point$mean)
   if (!any(extreme)) return(fit)
   inside <- general_covered(model, model$positive)
-  steep <- extreme & general_sensitivity(model, fit$values, inside) > 1e8 * abs(point$eta)
+  sensitivity <- general_sensitivity(model, fit$values, inside)
+  steep <- extreme & sensitivity > POLE_ELASTICITY * abs(point$eta)
   if (!any(steep)) return(fit)
   rest <- general_rows(model, rowSums(steep) == 0)
   rest$fixed <- rest$fixed | colSums(steep) > 0
@@ -34,9 +42,9 @@ general_pole <- function(model, fit) {
 
 # Where some parameters grow without end and others cancel them, the steps stop once rounding hides
 # the direction of the growth. The sign is a predictor that is a small difference of large terms.
-# Unless that is extreme, or ends a long crawl, there must also be less rank than at `ordinary`
+# Unless that is extreme, or ends a long run, there must also be less rank than at `ordinary`
 # values. Those show, too, which parameters have grown.
-general_runaway <- function(model, fit) {
+general_divergence <- function(model, fit) {
   if (model$linear) return(fit)
   point <- general_point(model, fit$values)
   inner <- general_rows(model, !general_extreme(model, point$mean))
@@ -49,18 +57,18 @@ general_runaway <- function(model, fit) {
     jacobian <- general_jacobian(inner, general_slopes(inner, values))
     jacobian[!is.finite(jacobian)] <- 0
     weights <- general_final_weights(inner, general_predictor(inner, values))
-    sum(general_information(inner, jacobian, weights)$d > 1e-8)
+    sum(general_information(inner, jacobian, weights)$d > CLEARLY_NONZERO)
   }
   start <- ifelse(model$fixed, model$start, NA)
   drawn <- replicate(3, general_draw(model, start, steps = 2), simplify = FALSE)
   ranks <- vapply(drawn, clear_rank, 0)
-  evident <- cancelled > 1e7 || (!fit$converged && fit$iterations >= 100)
+  evident <- cancelled > EXTREME_CANCELLATION || (!fit$converged && fit$iterations >= 100)
   lost <- max(ranks) > clear_rank(fit$values)
   if (!lost && !(evident && max(ranks) > 0)) return(fit)
   ordinary <- drawn[[which.max(ranks)]]
   usual <- numeric(model$size)
   for (leaf in model$leaves) {
-    usual[leaf$parameters] <- max(abs(ordinary[leaf$parameters]), 1e-300)
+    usual[leaf$parameters] <- max(abs(ordinary[leaf$parameters]), TINY)
   }
   growth <- ifelse(model$fixed | usual == 0, 0, abs(fit$values[seq_len(model$size)]) / usual)
   far <- which(growth > max(20, sqrt(growth)))
