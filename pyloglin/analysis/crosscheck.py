@@ -19,7 +19,7 @@ from pyloglin.results.fit import Fit
 _Result = TypeVar("_Result", bound=Fit | StandardizedTable | Shrinkage)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Crosscheck(Summarised, Generic[_Result]):
     """The result of `crosscheck`. It is true if the engines agree, and prints as a report.
 
@@ -77,9 +77,6 @@ class Crosscheck(Summarised, Generic[_Result]):
             if any(failed := [failed_replicates(fit) for fit in fits]):
                 notes.append("Replicates not fitted: {} (native), {} (R).".format(*failed))
         return Summary(f"The engines {verdict} on {self.native.model}.", {}, notes, {"": shown})
-
-    def __repr__(self) -> str:
-        return str(self._account())
 
 
 def failed_replicates(fit: Fit) -> int:

@@ -52,23 +52,28 @@ class EstimatorComparison(Displayed):
     fits: Mapping[str, Fit]
     notes: tuple[str, ...]
 
-    def _paired(self, rounding: Rounding) -> Page:
-        labels = [" ".join(map(str, as_list(label))) for label in self.table.index]
-        columns = [[*labels, *self.statistics.index]]
-        for name in self.fits:
-            body = paired(self.table[name, "estimate"], self.table[name, "se"], rounding)
-            foot = [cell(value, str(key), rounding) for key, value in self.statistics[name].items()]
-            columns.append(body + foot)
-        rows = [list(row) for row in zip(*columns, strict=True)]
-        numeric = [False] + [True] * len(self.fits)
-        grid = Grid(["", *self.fits], rows, numeric, "Estimates (standard errors)", foot=len(foot))
-        return Page(next(iter(self.fits.values())).model, {}, self.notes, [grid])
-
     def _page(self) -> Page:
-        return self._paired(on_screen)
+        return comparison_page(self, on_screen)
 
     def __repr__(self) -> str:
         return markup.text(self._page())
+
+
+def comparison_page(comparison: EstimatorComparison, rounding: Rounding) -> Page:
+    """A column an estimator: estimates with errors in parentheses, and the statistics below."""
+    table = comparison.table
+    fits = comparison.fits
+    labels = [" ".join(map(str, as_list(label))) for label in table.index]
+    columns = [[*labels, *comparison.statistics.index]]
+    for name in fits:
+        body = paired(table[name, "estimate"], table[name, "se"], rounding)
+        statistics = comparison.statistics[name].items()
+        foot = [cell(value, str(key), rounding) for key, value in statistics]
+        columns.append(body + foot)
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    numeric = [False] + [True] * len(fits)
+    grid = Grid(["", *fits], rows, numeric, "Estimates (standard errors)", foot=len(foot))
+    return Page(next(iter(fits.values())).model, {}, comparison.notes, [grid])
 
 
 def compare_estimators(

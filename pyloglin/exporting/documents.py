@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyloglin.analysis.compare import fits_in
 from pyloglin.analysis.crosscheck import Crosscheck
-from pyloglin.analysis.estimators import EstimatorComparison
+from pyloglin.analysis.estimators import EstimatorComparison, comparison_page
 from pyloglin.display.grids import Rounding, cell, flattened, frame_grid, in_print, paired
 from pyloglin.display.page import Grid, Page
 from pyloglin.display.summary import Summarised, Summary
@@ -82,7 +82,7 @@ def document(thing: Any, style: Style) -> Document:
     if isinstance(thing, EstimatorComparison):
         statistics = thing.statistics.T.infer_objects().rename_axis("estimator")
         frames = {"estimates": flattened(thing.table), "statistics": flattened(statistics)}
-        return Document(thing._paired(style.rounding), frames)
+        return Document(comparison_page(thing, style.rounding), frames)
     if isinstance(thing, Table | Shrinkage):
         return _table(thing, style)
     if fits := fits_in(thing):

@@ -10,6 +10,7 @@ from pyloglin.advice import advice
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, listing
 from pyloglin.results.fit import Fit
+from pyloglin.results.residuals import ResidualKind
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
 
@@ -39,7 +40,9 @@ def reordered(table: Table, variables: Sequence[str] | None, *arrays: Any) -> tu
     return dims, *(np.reshape(values, table.shape).transpose(order) for values in arrays)
 
 
-def cells_of(fit: Fit, plot: str, kind: Any, variables: Sequence[str] | None) -> Cells:
+def cells_of(
+    fit: Fit, plot: str, kind: ResidualKind | None, variables: Sequence[str] | None
+) -> Cells:
     spec = fit.spec
     if spec.table is None or not spec.of_counts:
         remedy = advice("Fit one to a Table.", "Make the table with --variables or --count.")

@@ -16,6 +16,7 @@ from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._canvas import Axes
 from pyloglin.plots._cells import ANY_FIT, cells_of, reordered
 from pyloglin.results.fit import Fit
+from pyloglin.results.residuals import ResidualKind
 from pyloglin.tables.table import Table
 
 _DIVERGING = ("#b34700", "#fdb863", "#f7f7f7", "#92c5de", "#2166ac")
@@ -31,7 +32,7 @@ def residuals(
     fit: Fit,
     ax: "Axes | None" = None,
     *,
-    kind: str | None = None,
+    kind: ResidualKind | None = None,
     variables: Sequence[str] | None = None,
     numbers: bool | None = None,
 ) -> Axes:

@@ -13,6 +13,7 @@ from pyloglin.plots._canvas import Axes
 from pyloglin.plots._cells import ANY_FIT, Cells, cells_of
 from pyloglin.plots._placing import leader, size_of, spread
 from pyloglin.results.fit import Fit
+from pyloglin.results.residuals import ResidualKind
 
 # The sides that variables are named on, in turn: left, top, right and bottom. Each has the axis
 # that it runs along (0 is x), and its place on the other.
@@ -28,7 +29,7 @@ def mosaic(
     fit: Fit,
     ax: "Axes | None" = None,
     *,
-    kind: str | None = None,
+    kind: ResidualKind | None = None,
     variables: Sequence[str] | None = None,
     cutoffs: tuple[float, float] = (2, 4),
 ) -> Axes:
