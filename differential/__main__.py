@@ -34,7 +34,8 @@ def main(cases: int, seed: int, families: tuple[str, ...], verbose: bool) -> Non
     seconds = dict.fromkeys(tallies, 0.0)
     for number in range(cases):
         turn, at = divmod(number, len(tallies))
-        family, began = list(tallies)[at], time.process_time()
+        family = list(tallies)[at]
+        began = time.process_time()
         case = draw(family, seed + turn)
         verdict = judge(case)
         seconds[family] += (taken := time.process_time() - began)
@@ -42,7 +43,8 @@ def main(cases: int, seed: int, families: tuple[str, ...], verbose: bool) -> Non
         if verbose or verdict.outcome not in (Outcome.AGREE, Outcome.REFUSED):
             click.echo(f"{verdict.outcome.value}: {family} {seed + turn} ({taken:.1f} s) {case}")
             click.echo(f"    {verdict.detail}\n" if verdict.detail else "", nl=False)
-    tallies["all"], seconds["all"] = sum(tallies.values(), Counter()), sum(seconds.values())
+    tallies["all"] = sum(tallies.values(), Counter())
+    seconds["all"] = sum(seconds.values())
     click.echo(_row("Family", "cases", *(outcome.value for outcome in Outcome), "CPU s"))
     click.echo(_row("---", *["--:"] * (len(Outcome) + 2)))
     for family, tally in tallies.items():

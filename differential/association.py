@@ -41,7 +41,8 @@ def _pattern(rng: Generator, shape: tuple[int, int]) -> Any:
 
 def draw(seed: int) -> tuple[ll.Table, list[str], dict[str, Any]]:
     """A table, the names of its layer variables, and options. The flaw goes by the seed."""
-    rng, flaw = np.random.default_rng(seed), FLAWS[seed % len(FLAWS)]
+    rng = np.random.default_rng(seed)
+    flaw = FLAWS[seed % len(FLAWS)]
     rows = int(rng.integers(4, 7))
     shape = rows, rows if rng.random() < 0.7 else int(rng.integers(3, 7))
     sizes = (2, 2) if rng.random() < 0.25 else (int(rng.integers(2, 5)),)
@@ -59,7 +60,7 @@ def draw(seed: int) -> tuple[ll.Table, list[str], dict[str, Any]]:
         counts[emptied[flaw]] = 0
     if flaw == "thin":
         counts[0] = rng.binomial(counts[0].astype(int), 0.03)
-    counts *= {"shares": 1 / counts.sum(), "huge": 1e9}.get(flaw, 1)
+    counts *= {"shares": 1 / counts.sum(), "huge": parts.HUGE}.get(flaw, 1)
 
     options: dict[str, Any] = {
         "pattern": _pattern(rng, shape),
@@ -88,7 +89,8 @@ def association(rng: Generator) -> Case:
     """A `draw` under awkward names, now and then made sparse, weighted or two-way."""
     seed = int(rng.integers(2**31))
     plain, layers, options = draw(seed)
-    counts, flaw = plain.counts, FLAWS[seed % len(FLAWS)]
+    counts = plain.counts
+    flaw = FLAWS[seed % len(FLAWS)]
     if flaw not in ("shares", "huge") and (chance := rng.random()) < 0.2:
         thinned = rng.binomial(counts.astype(int), 0.06)
         counts = thinned if chance < 0.1 else counts * rng.lognormal(0, 0.2, counts.shape)

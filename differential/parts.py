@@ -14,6 +14,11 @@ NAMES = ["class", "if", "a b", "NA", "é", "it's", 'say "x"', "a`b", "x:y", "1",
 LEVELS = [*NAMES, "a", "A", "10", "2", " pad ", "NULL", "stop('x')", "<5", "%s"]
 FAMILIES = [Family(name, link) for name, each in _DISTRIBUTIONS.items() for link in each.links]
 FLAWS = ["none", "none", "sparse", "sparse", "margin", "weighted", "tiny", "huge", "uneven"]
+# Units of counts, weights and responses, far enough from 1 to expose any absolute tolerance.
+TINY = 1e-9
+SMALL = 1e-6
+LARGE = 1e6
+HUGE = 1e9
 
 
 def pick(rng: Generator, choices: Sequence[Any]) -> Any:
@@ -45,12 +50,13 @@ def flawed(rng: Generator, mean: Floats, flaw: str) -> Floats:
         counts[(0, 1)[: int(rng.integers(1, 3))]] = 0
     if flaw == "weighted":
         counts *= rng.lognormal(0, 0.5, counts.shape)
-    return counts * {"tiny": 1e-9, "huge": 1e9}.get(flaw, 1)
+    return counts * {"tiny": TINY, "huge": HUGE}.get(flaw, 1)
 
 
 def table(rng: Generator, most: int = 4) -> tuple[ll.Table, str]:
     """A table of two to `most` variables, and its flaw."""
-    ways, flaw = int(rng.integers(2, most + 1)), pick(rng, FLAWS)
+    ways = int(rng.integers(2, most + 1))
+    flaw = pick(rng, FLAWS)
     shape = tuple(int(size) for size in rng.integers(2, 4 if ways > 3 else 6, ways))
     counts = flawed(rng, np.exp(rng.normal(0, 0.6, shape)), flaw)
     dims = {name: levels(rng, size) for name, size in zip(names(rng, ways), shape, strict=True)}
@@ -78,7 +84,7 @@ def response(rng: Generator, family: Family, signal: Floats) -> tuple[Floats, Fl
     if top == 1:
         trials = rng.integers(1, pick(rng, [2, 6, 60]), mean.size)
         return rng.binomial(trials, mean) / trials, trials.astype(float)
-    unit = pick(rng, [1, 1, 1, 1, 1e-6, 1e6])
+    unit = pick(rng, [1, 1, 1, 1, SMALL, LARGE])
     if family.name.endswith("poisson"):
         return unit * rng.poisson(mean).astype(float), None
     if family.name == "gaussian":

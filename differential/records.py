@@ -12,6 +12,8 @@ from differential.case import Case
 from differential.parts import pick
 from pyloglin.algebra.families import Family
 
+# Keeps the link of a mean response finite when every response is 0.
+_OFF_ZERO = 1e-12
 LINEAR = [
     "{a} + x", "{a} + {b}", "{a} * {b}", "{a} * x + z", "{a} + {b} + x + I(2 * x)",
     "0 + {a}:x + {b}",
@@ -34,7 +36,8 @@ NONLINEAR = {
 def _frame(rng: Generator, family: Family, rows: int, classes: int, signal: Any) -> Any:
     """Records, the names of their two factors, and the options that the response needs."""
     first, second = parts.names(rng, 2)
-    labels, scores = parts.levels(rng, classes), rng.permutation(np.linspace(-1, 1, classes))
+    labels = parts.levels(rng, classes)
+    scores = rng.permutation(np.linspace(-1, 1, classes))
     a = rng.integers(classes, size=rows)
     b = np.where(rng.random(rows) < 0.2, a, rng.integers(classes, size=rows))
     x, z = rng.normal(size=(2, rows))
@@ -56,7 +59,7 @@ def _frame(rng: Generator, family: Family, rows: int, classes: int, signal: Any)
 def _formula(rng: Generator, family: Family, right: str, drawn: Any) -> Case:
     frame, names, options = drawn
     formula = "y ~ " + right.format(a=parts.quoted(names[0]), b=parts.quoted(names[1]))
-    unit = float(np.abs(family.link.forward(np.array([frame["y"].mean() * 0.9 + 1e-12])))[0])
+    unit = float(np.abs(family.link.forward(np.array([frame["y"].mean() * 0.9 + _OFF_ZERO])))[0])
     if rng.random() < 0.2:
         options["eliminate"] = "stratum"
     if rng.random() < 0.2:
@@ -76,7 +79,8 @@ def _additive(u: Any, v: Any, x: Any, z: Any) -> Any:
 
 
 def linear(rng: Generator) -> Case:
-    family, size = pick(rng, parts.FAMILIES), pick(rng, [15, 40, 100])
+    family = pick(rng, parts.FAMILIES)
+    size = pick(rng, [15, 40, 100])
     drawn = _frame(rng, family, size, int(rng.integers(2, 5)), _additive)
     right = pick(rng, LINEAR)
     if right.startswith("year") and size == 100:
@@ -92,7 +96,8 @@ def _usual_family(rng: Generator) -> Family:
 
 
 def nonlinear(rng: Generator) -> Case:
-    family, (right, signal) = _usual_family(rng), pick(rng, list(NONLINEAR.items()))
+    family = _usual_family(rng)
+    right, signal = pick(rng, list(NONLINEAR.items()))
     drawn = _frame(rng, family, pick(rng, [60, 150]), int(rng.integers(3, 5)), signal)
     return _formula(rng, family, right, drawn)
 
@@ -103,7 +108,8 @@ def diagonal(rng: Generator) -> Case:
     def signal(u: Any, v: Any, x: Any, z: Any) -> Any:
         return weight * u + (1 - weight) * v + 0.2 * x
 
-    size, classes = pick(rng, [80, 200]), int(rng.integers(3, 5))
+    size = pick(rng, [80, 200])
+    classes = int(rng.integers(3, 5))
     frame, names, options = _frame(rng, _usual_family(rng), size, classes, signal)
     choices: dict[str, list[Any]] = {
         "covariates": [None, "x", ["x", "z"], ["x", "year"]],

@@ -14,10 +14,10 @@ from differential.parts import pick
 DESIGNS = ["weights", "clusters", "strata", "strata", "fpc", "stages", "lonely", "replicates"]
 
 
-def _design(rng: Generator, kind: str, units: int, each: int) -> dict[str, Any]:
-    psu = np.arange(units).repeat(each)
+def _design(rng: Generator, kind: str, units: int, per_unit: int) -> dict[str, Any]:
+    psu = np.arange(units).repeat(per_unit)
     strata = psu % 3
-    weights = rng.lognormal(0, 0.5, psu.size) * pick(rng, [1, 1, 300, 1e-6, 1e9])
+    weights = rng.lognormal(0, 0.5, psu.size) * pick(rng, [1, 1, 300, parts.SMALL, parts.HUGE])
     design: dict[str, Any] = {"weights": weights * (rng.random(psu.size) > pick(rng, [0, 0.05]))}
     if kind == "replicates":
         factors = rng.choice([0.5, 1.5], (units, 12))[psu]
@@ -31,8 +31,8 @@ def _design(rng: Generator, kind: str, units: int, each: int) -> dict[str, Any]:
     if kind == "fpc":
         design["fpc"] = units * (1.0 + strata)
     if kind == "stages":
-        design["psu"] = [psu, np.arange(psu.size) % each // 2]
-        design["fpc"] = [units * (1.0 + strata), np.full(psu.size, 2.0 * each)]
+        design["psu"] = [psu, np.arange(psu.size) % per_unit // 2]
+        design["fpc"] = [units * (1.0 + strata), np.full(psu.size, 2.0 * per_unit)]
     if kind == "lonely":
         design["strata"] = np.where(psu == 0, 3, strata)
         design["lonely_psu"] = pick(rng, ["fail", "remove", "certainty", "adjust", "average"])
@@ -40,11 +40,15 @@ def _design(rng: Generator, kind: str, units: int, each: int) -> dict[str, Any]:
 
 
 def survey(rng: Generator) -> Case:
-    kind, units, each = pick(rng, DESIGNS), pick(rng, [9, 15, 24]), pick(rng, [6, 20])
-    design, rows = _design(rng, kind, units, each), units * each
-    status = rng.normal(size=units).repeat(each) / 2 + rng.normal(size=rows)
+    kind = pick(rng, DESIGNS)
+    units = pick(rng, [9, 15, 24])
+    per_unit = pick(rng, [6, 20])
+    design = _design(rng, kind, units, per_unit)
+    rows = units * per_unit
+    status = rng.normal(size=units).repeat(per_unit) / 2 + rng.normal(size=rows)
     a, b, c = names = parts.names(rng, 3)
-    labels, frame = parts.levels(rng, 3), pd.DataFrame({"x": rng.normal(size=rows)})
+    labels = parts.levels(rng, 3)
+    frame = pd.DataFrame({"x": rng.normal(size=rows)})
     for name, cuts in zip(names, ([-0.6, 0.6], [-0.6, 0.6], [0]), strict=True):
         codes = np.digitize(status + rng.normal(size=rows), cuts)
         frame[name] = pd.Categorical.from_codes(codes, labels[: len(cuts) + 1])
@@ -69,7 +73,7 @@ def survey(rng: Generator) -> Case:
         options["variance"] = pick(rng, variances)
     if options.get("variance") == "bootstrap":
         options["replicates"] = 12
-    about = f"design: {kind}, {units} units of {each}{', a domain' * domain}"
+    about = f"design: {kind}, {units} units of {per_unit}{', a domain' * domain}"
     if model == "loglin":
         margins = parts.margins(rng, names)
         about += f", {margins}"

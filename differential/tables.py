@@ -34,7 +34,7 @@ def _with_zeros(rng: Generator) -> tuple[ll.Table, str]:
 def standardize(rng: Generator) -> Case:
     table, about = _with_zeros(rng)
     kind = parts.pick(rng, ["equal", "free", "overlapping", "overlapping"])
-    options: dict[str, Any] = {"total": parts.pick(rng, [None, None, 100, 1e-6])}
+    options: dict[str, Any] = {"total": parts.pick(rng, [None, None, 100, parts.SMALL])}
     targets: Any = None
     if kind == "equal" and table.counts.ndim > 2 and rng.random() < 0.4:
         options["within"] = table.names[0]

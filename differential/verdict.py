@@ -73,7 +73,8 @@ def _state(fit: ll.Fit) -> str:
 
 def _lost_replicates(check: Crosscheck[Any]) -> bool:
     """Whether only errors differ, and R warns that it could fit fewer of their replicates."""
-    wrong, kinds = check.differences.query("not agrees")["quantity"], check.native.identified()
+    wrong = check.differences.query("not agrees")["quantity"]
+    kinds = check.native.identified()
     fewer = failed_replicates(check.r) > failed_replicates(check.native)
     return fewer and all(kinds[name].kind == "se" for name in wrong)
 
@@ -93,7 +94,8 @@ def classify(check: Crosscheck[Any]) -> Verdict:
     """The native engine gets no benefit of the doubt: it must do as well as R, or say why not."""
     if check.agrees:
         return Verdict(Outcome.AGREE)
-    native, r = check.native, check.r
+    native = check.native
+    r = check.r
     wrong = check.differences[~check.differences["agrees"]]
     gaps = ", ".join(f"{row.quantity} {row.difference:.1e}" for row in wrong.itertuples())
     if not isinstance(native, ll.Fit):
