@@ -8,7 +8,7 @@ import numpy as np
 
 from pyloglin import limits
 from pyloglin.advice import advice
-from pyloglin.arrays import Ints, frozen
+from pyloglin.arrays import Floats, Ints, frozen
 from pyloglin.errors import ModelError, check_choice, check_whole
 from pyloglin.fitting.spec import Spec
 from pyloglin.survey.design import SurveyDesign
@@ -123,6 +123,19 @@ class SurveyOptions:
                 raise ModelError(message)
 
 
+def survey_of_table(table: SurveyTable, options: SurveyOptions, prior: Floats) -> Survey:
+    """The link between a table's cells, which have these `prior` weights, and its sample."""
+    chosen = options.resolved(table._sampling, of_table=True)
+    return Survey(
+        sampling=table._sampling,
+        places=table._cells,
+        of_table=True,
+        size=table.unweighted.total,
+        prior=prior,
+        **chosen,
+    )
+
+
 def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
     """The estimator for a model of a `SurveyTable`. A model of any other table is unchanged."""
     table = spec.table
@@ -131,23 +144,14 @@ def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
         return spec
     if spec.family.name != "poisson":
         raise ModelError("The counts of a survey's table need family='poisson'.")
-    size = table.unweighted.total
-    chosen = options.resolved(table._sampling, of_table=True)
-    survey = Survey(
-        sampling=table._sampling,
-        places=table._cells,
-        of_table=True,
-        size=size,
-        prior=spec.prior,
-        **chosen,
-    )
+    survey = survey_of_table(table, options, spec.prior)
     known = [table._unweighted.ravel(), table.counts.ravel()]
     sums = [known[power] if power < 2 else survey.sums(2)[0] for power in survey.powers]
-    counts, weights = estimating(survey.estimator, np.array(sums), size)
+    counts, weights = estimating(survey.estimator, np.array(sums), survey.size)
     plain = table._plain(counts.reshape(table.shape))
     notes = spec.notes
     if survey.estimator != "unweighted":
-        notes += (f"The weights were scaled to sum to the {size:,.10g} records.",)
+        notes += (f"The weights were scaled to sum to the {survey.size:,.10g} records.",)
     empty = (weights == 0) & spec.included
     weights = weights * spec.prior
     if empty.any():

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from pyloglin.algebra.estimates import Covariance, Parameters
 from pyloglin.algebra.sandwich import SandwichCovariance
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError
 from pyloglin.fitting.general_spec import GeneralSpec
+from pyloglin.survey.sampling import summing
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +47,8 @@ class Clusters:
 
     def covariance(self, bread: Covariance, scores: Any) -> Covariance:
         """The sandwich from a `csr_array` of each row's score."""
-        rows = np.flatnonzero(self.codes >= 0)
-        root = np.sqrt(self.count / (self.count - 1)) if self.adjust else 1.0
-        entries = np.full(rows.size, root), (self.codes[rows], rows)
-        totals = sparse.csr_array(entries, (self.count, self.codes.size)) @ scores
-        return SandwichCovariance(bread, totals)
+        factor = self.count / (self.count - 1) if self.adjust else 1.0
+        return SandwichCovariance(bread, summing(self.codes, self.count) * np.sqrt(factor) @ scores)
 
     def __str__(self) -> str:
         single = self.count == np.count_nonzero(self.codes >= 0)

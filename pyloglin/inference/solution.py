@@ -193,9 +193,7 @@ class Solution:
             return Wald(survey.df)
         if not self.spec.family.distribution.dispersed:
             return Wald()
-        if self.clusters is None:
-            return Wald(self.df_resid)
-        return Wald(min(self.df_resid, self.clusters.count - 1))
+        return Wald(min(self.df_resid, self.clusters.count - 1) if self.clusters else self.df_resid)
 
     def derive(
         self, function: Function, columns: Ints, jacobian: Function | None = None
@@ -233,11 +231,13 @@ class Solution:
 
     @cached_property
     def coef(self) -> Floats:
+        """The coefficients; NaN for one that is aliased or infinite."""
         missing = self.resolved.aliased | self.resolved.infinite
         return np.where(missing, np.nan, self.resolved.values)
 
     @cached_property
     def se(self) -> Floats:
+        """Their standard errors; NaN for one that is not identified."""
         identified = np.flatnonzero(self.resolved.identified)
         errors = np.full(len(self.names), np.nan)
         if identified.size:

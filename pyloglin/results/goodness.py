@@ -233,8 +233,7 @@ class Goodness(FitBase):
         --------
         >>> table = ll.datasets.load("abortion_children")
         >>> model = "{abortion,schooling}{abortion,ideal_children}{schooling,ideal_children}"
-        >>> fit = ll.loglin(table, model)
-        >>> round(fit.pvalue, 3)
+        >>> round(ll.loglin(table, model).pvalue, 3)
         0.007
         """
         pvalue, doubt = self._diagnostics.test_of_fit

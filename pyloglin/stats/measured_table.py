@@ -12,7 +12,7 @@ from pyloglin.display.page import warning_note
 from pyloglin.errors import DataError, DataWarning, InferenceWarning, ModelError, listing, warn
 from pyloglin.fitting.counts import leave_out, level_cautions, require_table, usable_counts
 from pyloglin.fitting.engines import get_engine
-from pyloglin.fitting.survey_options import SurveyOptions
+from pyloglin.fitting.survey_options import SurveyOptions, survey_of_table
 from pyloglin.inference.diagnostics import noted
 from pyloglin.inference.few_units import doubt_of_table
 from pyloglin.inference.unreliable_errors import too_small
@@ -102,6 +102,7 @@ class MeasuredTable:
             warn(caution, category)
 
     def warn_of_bias(self, biased: Mask, results: str) -> None:
+        """Warn of the measures marked `biased`. The `results` are "intervals" or "tests"."""
         if biased.any():
             self.warn(
                 f"The {results} of {listing(self.names[biased], 9)} are unreliable: sampling error "
@@ -166,14 +167,7 @@ class MeasuredTable:
                     "the weights.",
                 )
             )
-        return Survey(
-            sampling=table._sampling,
-            places=table._cells,
-            of_table=True,
-            size=table.unweighted.total,
-            prior=np.ones(table.counts.size),
-            **SurveyOptions().resolved(table._sampling, True),
-        )
+        return survey_of_table(table, SurveyOptions(), np.ones(table.counts.size))
 
     def _by_cell(self, slope: Floats) -> Floats:
         """(the table's cells, values): each value's slope in each cell's share of the total."""
