@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from pyloglin.errors import ModelError
-from pyloglin.models.association.jets import Jet
+from pyloglin.models.association.derivatives import Jet
 from pyloglin.models.association.parameters import Measure, Reading, crossed
 
 

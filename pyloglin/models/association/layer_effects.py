@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import ModelError, listing
-from pyloglin.models.association.jets import Jet
+from pyloglin.models.association.derivatives import Jet
 from pyloglin.models.association.layers import find_layers
 from pyloglin.models.association.parameters import Measure, Reading, crossed
 from pyloglin.models.association.structure import Component

@@ -16,7 +16,7 @@ from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import names_in
 from pyloglin.labels.naming import find_levels
 from pyloglin.labels.order import mark_unstated, unstated_order
-from pyloglin.models.association.layer_keys import agrees_with_order, doubtful_key, key_columns
+from pyloglin.models.association.layer_data import agrees_with_order, doubtful_key, key_columns
 from pyloglin.models.association.patterns import Design
 from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.table import Table

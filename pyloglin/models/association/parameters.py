@@ -13,7 +13,7 @@ from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import check_choice
 from pyloglin.inference.aliasing import column_scales
 from pyloglin.inference.solution import Solution
-from pyloglin.models.association.jets import Jet
+from pyloglin.models.association.derivatives import Jet
 from pyloglin.models.association.spec import AssociationSpec
 from pyloglin.models.association.structure import Cells, Component, Scores
 

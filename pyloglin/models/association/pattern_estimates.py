@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import linalg
 
 from pyloglin.arrays import Floats, Mask
-from pyloglin.models.association.jets import Jet
+from pyloglin.models.association.derivatives import Jet
 from pyloglin.models.association.layer_effects import Shifts, Strengths
 from pyloglin.models.association.parameters import Measure, Reading, crossed
 from pyloglin.models.association.patterns import Levels, Pattern, design_of

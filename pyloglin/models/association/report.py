@@ -12,7 +12,7 @@ from pyloglin.errors import listing
 from pyloglin.inference.contrasts import Derived
 from pyloglin.inference.diagnostics import Diagnostics
 from pyloglin.inference.solution import Solution
-from pyloglin.models.association.jets import Jet
+from pyloglin.models.association.derivatives import Jet
 from pyloglin.models.association.parameters import Measure, Reading
 
 # A bias of this many standard errors makes a 95% interval miss 10% of the time.

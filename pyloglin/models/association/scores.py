@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.models.association.jets import Jet
+from pyloglin.models.association.derivatives import Jet
 from pyloglin.models.association.layer_effects import Strengths, matching, orientation
 from pyloglin.models.association.parameters import Measure, Reading, crossed, occupied
 from pyloglin.models.association.patterns import Sides

@@ -10,7 +10,7 @@ from pyloglin.algebra.estimates import Estimates
 from pyloglin.arrays import Floats
 from pyloglin.errors import BoundaryWarning, Caution, DataError, InferenceWarning, listing
 from pyloglin.inference.aliasing import dependencies
-from pyloglin.models.diagonal.restricted import ROUNDING
+from pyloglin.models.diagonal.estimation import ROUNDING
 from pyloglin.models.diagonal.spec import DiagonalSpec
 
 

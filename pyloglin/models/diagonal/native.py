@@ -10,7 +10,7 @@ import numpy as np
 from pyloglin.algebra.estimates import Estimates
 from pyloglin.errors import ModelError
 from pyloglin.fitting.general_spec import GeneralSpec
-from pyloglin.models.diagonal.restricted import LEAST_SQUARES, consistent_start, estimate_restricted
+from pyloglin.models.diagonal.estimation import LEAST_SQUARES, consistent_start, estimate_restricted
 from pyloglin.models.diagonal.solver import condense, fit_diagonal
 from pyloglin.solvers.newton.general import fit_general
 

@@ -11,7 +11,7 @@ from pyloglin.errors import Caution, listing
 from pyloglin.inference.coefficients import Coefficients, resolve
 from pyloglin.inference.solution import Solution
 from pyloglin.models.diagonal.checks import diagonal_cautions, plainly_within
-from pyloglin.models.diagonal.restricted import ROUNDING
+from pyloglin.models.diagonal.estimation import ROUNDING
 from pyloglin.models.diagonal.spec import DiagonalSpec
 
 

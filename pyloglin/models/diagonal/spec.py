@@ -27,10 +27,10 @@ from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import deparse
 from pyloglin.formula.values import take
 from pyloglin.models.diagonal.columns import Wanted, column_of, read_classes, split_mobility
+from pyloglin.models.diagonal.estimation import estimate_restricted
 from pyloglin.models.diagonal.native import estimate_diagonal
 from pyloglin.models.diagonal.predictor import Diagonal
 from pyloglin.models.diagonal.recipe import Recipe
-from pyloglin.models.diagonal.restricted import estimate_restricted
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.levels import as_list
 

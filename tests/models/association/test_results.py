@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import pyloglin as ll
 from pyloglin.analysis.tolerances import TOLERANCES, difference
-from pyloglin.models.association.jets import Jet
+from pyloglin.models.association.derivatives import Jet
 
 TABLE = ll.datasets.load("yamaguchi")
 NAMES = "father", "son", "country"
