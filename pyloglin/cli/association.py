@@ -1,6 +1,5 @@
 """`pyloglin association`: patterns of association, and how they vary between layers."""
 
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -57,15 +56,13 @@ def _nested_layer_effects(fit: Any, model: Any, options: dict[str, Any]) -> dict
 
     `fit` is `model(**options)`.
     """
-    from pyloglin.models.association.spec import scored_sides
+    from pyloglin.models.association.plan import unused_scores
 
     plan = fit.spec.plan
     free = {name: value for name, value in options.items() if name != "layer_formula"}
     homogeneous = free | {"layer_effect": "homogeneous"}
-    uses_scores = scored_sides(replace(plan, layer_effect="homogeneous"))
-    for name, is_used in zip(("row_scores", "column_scores"), uses_scores, strict=True):
-        if not is_used:
-            homogeneous.pop(name, None)
+    for name in unused_scores(plan.all_patterns, "homogeneous"):
+        homogeneous.pop(name, None)
     fits = {"homogeneous": model(**homogeneous)}
     if plan.layer_formula is None:
         return fits | {plan.layer_effect: fit}

@@ -10,7 +10,8 @@ import numpy as np
 
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError, check_flags
-from pyloglin.models.association.fit import AssociationFit, reading_of
+from pyloglin.models.association.centring import Weighting
+from pyloglin.models.association.fit import AssociationFit
 from pyloglin.models.standardization.table import StandardizedTable
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._canvas import Axes
@@ -73,7 +74,7 @@ def pattern(
     fit: AssociationFit,
     ax: "Axes | None" = None,
     *,
-    weighting: str = "marginal",
+    weighting: Weighting = "marginal",
     baseline: bool = False,
     numbers: bool | None = None,
 ) -> Axes:
@@ -111,7 +112,10 @@ def pattern(
     if psi.index.nlevels > 2:
         panels = psi.index.droplevel([-2, -1])[:: len(sides.rows) * len(sides.columns)]
         dims[canvas.wrap(tuple(panels.names))] = list(panels)
-    left_out = np.isnan(values) & ~np.asarray(reading_of(fit).included.any(axis=0))[..., None]
+    left_out = (
+        np.isnan(values)
+        & ~np.asarray(fit.spec.included[fit.spec.layered.cells].any(axis=0))[..., None]
+    )
     largest = np.nanmax(np.abs(values), initial=0) or 1.0
     caption = f"{'Baseline' if baseline else 'Pattern'} ψ\n({canvas.weighting_label(weighting)})"
     return _heat_map(ax, dims, values, left_out, _Scale(caption, -largest, largest, 2), numbers)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.errors import ModelError, check_choice, listing
-from pyloglin.models.association.fit import AssociationFit, reading_of
-from pyloglin.models.association.layer_effects import layer_place
+from pyloglin.models.association.centring import Weighting
+from pyloglin.models.association.fit import AssociationFit
+from pyloglin.models.association.layers import layer_place
 from pyloglin.plots import _canvas as canvas
 from pyloglin.plots._canvas import Axes
 from pyloglin.plots._intervals import COLUMNS, confidence, draw_intervals, wald_intervals
@@ -94,7 +95,7 @@ def rc_scores(
     *,
     dimensions: int | Sequence[int] | None = None,
     layer: Any = None,
-    weighting: str = "marginal",
+    weighting: Weighting = "marginal",
     level: float = 0.95,
 ) -> Axes:
     """Draw row and column scores: one dimension with intervals, or a map of two.
@@ -141,7 +142,7 @@ def rc_scores(
         raise ModelError(f"Each layer has scores. Give layer=, from {listing(map(repr, layers))}.")
     if layer is not None and len(scores) == 1:
         raise ModelError("The layers share their scores. Leave layer= out.")
-    place = 0 if layer is None else layer_place(reading_of(fit), layer, np.ones(len(layers), bool))
+    place = 0 if layer is None else layer_place(fit.spec.layers, layer, np.ones(len(layers), bool))
     of_rows, of_columns = np.split(scores[place][np.array(chosen) - 1], [len(sides.rows)], axis=1)
     both = f"{sides.row} and {sides.column}" if plan.equal_scores else ""
     variables = {sides.row: (sides.rows, of_rows), sides.column: (sides.columns, of_columns)}

@@ -1,7 +1,7 @@
 """The strength of association by layer: Xie's (1992) phi and Yamaguchi's (1987) beta."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,148 +9,160 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.errors import ModelError, listing
-from pyloglin.models.association.derivatives import Jet
-from pyloglin.models.association.layers import find_layers
-from pyloglin.models.association.parameters import Measure, Reading, crossed
+from pyloglin.errors import ModelError
+from pyloglin.models.association.derivatives import Dual, Estimand, crossed
+from pyloglin.models.association.layers import layer_place
+from pyloglin.models.association.parameters import AssociationParameters
 from pyloglin.models.association.structure import Component
+
+# Below this cosine two vectors are orthogonal, as far as a converged fit can tell.
+_ORTHOGONAL = 1e-7
+# Below this share of the largest entry, the sign of an entry is not to be trusted.
+_SIGNLESS = 1e-6
+# A pattern holds no association if centring leaves this share of its size, which is taken to be
+# at least _LEAST_PATTERN, since a pattern of zeros has rounding error too.
+_NO_ASSOCIATION = 1e-9
+_LEAST_PATTERN = 1e-3
+
+
+def multipliers_of(at: Dual, component: Component) -> Dual:
+    """A component's raw phi or beta, for every layer."""
+    return at[component.at].mapped(component.layers)
 
 
 def orientation(values: Floats, along: Floats) -> float:
     """The sign that makes `values` agree with `along`; at a tie, the first of them positive."""
     agreement = float(values @ along)
-    if abs(agreement) <= 1e-7 * np.linalg.norm(values) * np.linalg.norm(along):
-        clear = values[np.abs(values) > 1e-6 * np.abs(values).max(initial=0)]
+    if abs(agreement) <= _ORTHOGONAL * np.linalg.norm(values) * np.linalg.norm(along):
+        clear = values[np.abs(values) > _SIGNLESS * np.abs(values).max(initial=0)]
         agreement = clear[0] if clear.size else 1
     return -1.0 if agreement < 0 else 1.0
 
 
-def matching(reference: Floats, found: Floats) -> Ints:
-    """For each row of `reference`, the row of `found` that is most like it, up to sign."""
-    lengths = np.linalg.norm(found, axis=1) * np.linalg.norm(reference, axis=1)[:, None]
-    likeness = np.nan_to_num(np.abs(reference @ found.T) / lengths.clip(1e-300))
-    return np.asarray(linear_sum_assignment(-likeness)[1])
+def matching(reference: Floats, vectors: Floats) -> Ints:
+    """For each row of `reference`, the row of `vectors` that is most like it, up to sign."""
+    lengths = np.linalg.norm(vectors, axis=1) * np.linalg.norm(reference, axis=1)[:, None]
+    cosines = np.nan_to_num(np.abs(reference @ vectors.T) / np.where(lengths > 0, lengths, 1))
+    return np.asarray(linear_sum_assignment(-cosines)[1])
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
-    """In the live layers, a component's raw multiplier is `location` + `scale` * `phi`."""
+class NormalisedPhi:
+    """In the identified layers, a component's raw multiplier is `location` + `scale` * `phi`."""
 
     component: Component
-    phi: Jet
-    scale: Jet
-    location: Jet
+    phi: Dual
+    scale: Dual
+    location: Dual
 
 
-class Strengths:
-    """The conventions for phi, fixed at the estimate.
+class LayerScores:
+    """The layer scores phi, with their signs and the order of dimensions fixed at the estimate.
 
-    `live` marks the layers whose phi the data determine. If `centred`, a common term can absorb
-    any multiple of the pattern, so that phi has no natural zero.
+    `identified` marks the layers whose phi the data determine. If `centred`, a common term can
+    absorb any multiple of the pattern, so that phi has no natural zero. `dimensions` has an index
+    of the RC dimensions if each has its own phi, and is otherwise empty.
     """
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
-        self._centring = reading.centring(reading.informative(), "marginal")
-        self._components = reading.role("pattern")
-        self.live, self.centred = self._find_live()
-        surfaces = self._surfaces(reading.estimate)
-        raw = [self._raw(reading.estimate, each).value for each in self._components]
-        raw = [phi - phi.mean() * self.centred for phi in raw]
-        sizes = np.linalg.norm(surfaces, axis=1) * np.linalg.norm(raw, axis=1)
-        order = np.argsort(-sizes, kind="stable")
-        self._reference = surfaces[order]
-        self._signed = [raw[m] * self._sign(raw[m], surfaces[m]) for m in order]
-
-    @cached_property
-    def dimensions(self) -> "list[pd.Index[Any]]":
+    def __init__(self, params: AssociationParameters) -> None:
+        self._params = params
+        self._centring = params.centring(params.informative(), "marginal")
+        self._components = params.role("pattern")
         numbers = pd.RangeIndex(1, len(self._components) + 1, name="dimension")
-        return [numbers] if self._reading.plan.phi_by_dimension else []
+        self.dimensions = [numbers] if params.plan.phi_by_dimension else []
+        patterns = self._centred_patterns(params.estimate)
+        self.identified, self.centred = self._identify(patterns[0])
+        raw = [self._raw(params.estimate, component).value for component in self._components]
+        raw = [phi - phi.mean() * self.centred for phi in raw]
+        sizes = np.linalg.norm(patterns, axis=1) * np.linalg.norm(raw, axis=1)
+        order = np.argsort(-sizes, kind="stable")
+        self._reference_patterns = patterns[order]
+        self._reference_phis = [raw[m] * self._sign(raw[m], patterns[m]) for m in order]
 
-    def _centre(self, surface: Floats) -> Floats:
+    def _centre(self, pattern: Floats) -> Floats:
         centring = self._centring
-        return np.sqrt(centring.weights) * centring.columns(surface.ravel()[centring.cells])
+        return np.sqrt(centring.weights) * centring.of_values(pattern.ravel()[centring.cells])
 
-    def _surfaces(self, at: Jet) -> Floats:
-        shape = self._reading.shape
+    def _centred_patterns(self, at: Dual) -> Floats:
+        shape = self._params.plan.sides.shape
         return np.array([self._centre(c.pattern(at.value, shape)) for c in self._components])
 
-    def _raw(self, at: Jet, component: Component) -> Jet:
-        return self._reading.multipliers(at, component)[self.live if self.live.any() else ...]
+    def _raw(self, at: Dual, component: Component) -> Dual:
+        return multipliers_of(at, component)[self.identified if self.identified.any() else ...]
 
-    def _sign(self, phi: Floats, surface: Floats) -> float:
+    def _sign(self, phi: Floats, pattern: Floats) -> float:
+        """Phi has a positive sum. If centred, it rises with the average layer's association."""
         if not self.centred:
             return orientation(phi, np.ones(phi.size))
-        total = self._reading.model.association(self._reading.estimate.value)
-        return orientation(surface, self._centre(total[self.live].mean(axis=0)))
+        association = self._params.spec.layered.association(self._params.estimate.value)
+        return orientation(pattern, self._centre(association[self.identified].mean(axis=0)))
 
-    def _find_live(self) -> tuple[Mask, bool]:
-        reading, first = self._reading, self._components[0]
-        whole = first.pattern(reading.estimate.value, reading.shape).ravel()[self._centring.cells]
-        if np.linalg.norm(self._surfaces(reading.estimate)[0]) <= 1e-9 * np.abs(whole).max(
-            initial=1e-3
-        ):
-            return np.zeros(len(reading.layers), dtype=bool), False
-        if reading.ambiguous:
-            return np.zeros(len(reading.layers), dtype=bool), False
-        if reading.plain:
-            return np.ones(len(reading.layers), dtype=bool), False
+    def _identify(self, centred_pattern: Floats) -> tuple[Mask, bool]:
+        """The layers whose phi is identified, and whether that is only up to a location."""
+        params = self._params
+        first = self._components[0]
+        pattern = params.pattern(params.estimate, first.parts).value[self._centring.cells]
+        negligible = _NO_ASSOCIATION * np.abs(pattern).max(initial=_LEAST_PATTERN)
+        if np.linalg.norm(centred_pattern) <= negligible or params.has_three_solutions:
+            return np.zeros(len(params.layers), dtype=bool), False
+        if params.is_regular:
+            return np.ones(len(params.layers), dtype=bool), False
         # Other layers are judged against the fullest, the likeliest to have a phi of its own.
-        cells = reading.interior.sum(axis=(1, 2))
-        anchor = np.lexsort((-reading.counts.sum(axis=(1, 2)), -cells))[0]
-        contrast = self._centring.weights * self._centring.columns(whole)
+        cells = params.interior.sum(axis=(1, 2))
+        anchor = np.lexsort((-params.counts.sum(axis=(1, 2)), -cells))[0]
+        second = np.where(np.arange(cells.size) == anchor, -1, cells).argmax()
+        contrast = self._centring.weights * self._centring.of_values(pattern)
 
-        def effects(at: Jet) -> Jet:
-            surface = reading.surface(at, first.parts)[self._centring.cells]
-            return reading.multipliers(at, first) * surface.mapped(contrast[None])
-
-        def ratios(at: Jet) -> Jet:
-            phi = reading.multipliers(at, first)
+        def ratios(at: Dual) -> Dual:
+            phi = multipliers_of(at, first)
             return phi / phi[anchor]
 
-        live = reading.determined(ratios)
-        if live.sum() == 1 and (reading.plan.baseline or reading.plan.diagonal == "common"):
-            apart = reading.determined(lambda at: effects(at) - effects(at)[anchor])
-            if apart.sum() == 1:  # the pattern too is partly lost, so judge by phi alone
-                apart = self._find_spaced(int(anchor), cells)
-            if apart.sum() > 1:
-                return apart, True
-        return live & (live.sum() > 1 or np.count_nonzero(cells) == 1), False
+        def differences(at: Dual) -> Dual:
+            size = params.pattern(at, first.parts)[self._centring.cells].mapped(contrast[None])
+            effects = multipliers_of(at, first) * size
+            return effects - effects[anchor]
 
-    def _find_spaced(self, anchor: int, cells: Ints) -> Mask:
-        """The layers whose distance from the anchor is known, in units of another's distance."""
-        other = np.where(np.arange(cells.size) == anchor, -1, cells).argmax()
+        def spacings(at: Dual) -> Dual:
+            phi = multipliers_of(at, first)
+            return (phi - phi[anchor]) / (phi[second] - phi[anchor])
 
-        def spacing(at: Jet) -> Jet:
-            phi = self._reading.multipliers(at, self._components[0])
-            return (phi - phi[anchor]) / (phi[other] - phi[anchor])
+        # The anchor always passes these tests, and so does the second layer for spacings.
+        by_ratio = params.is_identified(ratios)
+        if by_ratio.sum() == 1 and (params.plan.baseline or params.plan.diagonal == "common"):
+            by_difference = params.is_identified(differences)
+            if by_difference.sum() > 1:
+                return by_difference, True
+            # If the pattern too is partly unidentified, only phi itself can tell.
+            if by_difference.any() and (by_spacing := params.is_identified(spacings)).sum() > 2:
+                return by_spacing, True
+        return by_ratio & (by_ratio.sum() > 1 or np.count_nonzero(cells) == 1), False
 
-        found = self._reading.determined(spacing)
-        return found & bool(found.sum() > 2)
-
-    def split(self, at: Jet) -> list[Split]:
-        """A part for each dimension, with the order and signs that match the estimate's."""
-        several, splits = len(self._components) > 1, []
-        order = matching(self._reference, self._surfaces(at)) if several else [0]
-        for signed, number in zip(self._signed, order, strict=True):
+    def normalised(self, at: Dual) -> list[NormalisedPhi]:
+        """Phi in each dimension, with the order and signs that match the estimate's."""
+        order = matching(self._reference_patterns, self._centred_patterns(at))
+        dimensions = []
+        for reference, number in zip(self._reference_phis, order, strict=True):
             raw = self._raw(at, self._components[number])
             location = raw.mean() * float(self.centred)
             phi = raw - location if self.centred else raw
-            scale = phi.norm() * orientation(phi.value, signed)
-            # A lone layer's phi is a constant, and rounding error is not to give it a slope.
+            scale = phi.norm() * orientation(phi.value, reference)
+            # A lone layer's phi is a constant, and rounding error must not give it a derivative.
             unit = phi / scale if phi.value.size > 1 else at.constant(phi.value / scale.value)
-            splits.append(Split(self._components[number], unit, scale, location))
-        return splits
+            dimensions.append(NormalisedPhi(self._components[number], unit, scale, location))
+        return dimensions
 
-    def _measure(self, function: Any, index: "pd.Index[Any]", kept: Mask) -> Measure:
-        def each(at: Jet) -> Jet:
-            return Jet.stack([function(split, at) for split in self.split(at)])
+    def _by_dimension(
+        self, function: Callable[[NormalisedPhi, Dual], Dual], index: Any, defined: Mask
+    ) -> Estimand:
+        def stacked(at: Dual) -> Dual:
+            return Dual.stack([function(dimension, at) for dimension in self.normalised(at)])
 
-        return Measure(each, crossed(*self.dimensions, index), np.tile(kept, len(self._signed)))
+        defined = np.tile(defined, len(self._components))
+        return Estimand(stacked, crossed(*self.dimensions, index), defined)
 
     def _place(self, reference: Any) -> int:
-        """A reference layer's position among the live ones."""
-        place = layer_place(self._reading, reference, self.live)
+        """A reference layer's position among the identified ones."""
+        place = layer_place(self._params.layers, reference, self.identified)
         if self.centred:
             raise ModelError(
                 "This model's common terms can absorb the pattern, so phi has no natural zero and "
@@ -158,80 +170,68 @@ class Strengths:
             )
         return place
 
-    def phi(self, reference: Any = None, log: bool = False) -> Measure:
+    def phi(self, reference: Any = None, log: bool = False) -> Estimand:
         if log and reference is None:
             raise ModelError("log=True gives log ratios, so it needs a reference= layer.")
         place = None if reference is None else self._place(reference)
 
-        def function(split: Split, _: Jet) -> Jet:
-            phi = split.phi if place is None else split.phi / split.phi[place]
+        def function(dimension: NormalisedPhi, _: Dual) -> Dual:
+            phi = dimension.phi if place is None else dimension.phi / dimension.phi[place]
             return phi.log() if log else phi
 
-        return self._measure(function, self._reading.layers, self.live)
+        return self._by_dimension(function, self._params.layers, self.identified)
 
-    def percent_differences(self, reference: Any) -> Measure:
-        layers, live = self._reading.layers, self.live
-        bases = list(layers[live] if reference is None else [reference])
-        places = np.array([self._place(base) for base in bases], dtype=int)
-        base, own = np.repeat(places, live.sum()), np.tile(np.arange(live.sum()), places.size)
+    def percent_differences(self, reference: Any) -> Estimand:
+        layers = self._params.layers[self.identified]
+        references = layers if reference is None else [reference]
+        places = np.array(list(map(self._place, references)), dtype=int)
+        compared, base = np.meshgrid(np.arange(len(layers)), places)
 
-        def function(split: Split, _: Jet) -> Jet:
-            return (split.phi[own] - split.phi[base]) / split.phi[base] * 100.0
+        def function(dimension: NormalisedPhi, _: Dual) -> Dual:
+            return (dimension.phi[compared] - dimension.phi[base]) / dimension.phi[base] * 100.0
 
-        named = pd.Index(list(layers[live][places]), name="reference", tupleize_cols=False)
-        return self._measure(function, crossed(named, layers), np.tile(live, places.size))
+        bases = pd.Index(list(layers[places]), name="reference", tupleize_cols=False)
+        defined = np.tile(self.identified, places.size)
+        return self._by_dimension(function, crossed(bases, self._params.layers), defined)
 
-    def coefficients(self, relative: bool) -> Measure:
-        names = self._reading.plan.phi[1]
-        constant = np.array([name == "(Intercept)" for name in names], dtype=float)
-        if relative and (self.centred or not constant.any()):
+    def coefficients(self, relative: bool = False) -> Estimand:
+        terms = pd.Index(self._params.plan.phi[1], name="term")
+        is_intercept = terms == "(Intercept)"
+        if relative and (self.centred or not is_intercept.any()):
             raise ModelError("This model identifies no intercept for phi. Use relative=False.")
 
-        def function(split: Split, at: Jet) -> Jet:
-            own = at[split.component.at] - split.location * at.constant(constant)
-            return own / (own[constant > 0] if relative else split.scale)
+        def function(dimension: NormalisedPhi, at: Dual) -> Dual:
+            raw = at[dimension.component.at] - dimension.location * at.constant(is_intercept * 1.0)
+            return raw / (raw[is_intercept] if relative else dimension.scale)
 
-        kept = np.full(len(names), self.live.any())
-        return self._measure(function, pd.Index(names, name="term"), kept)
-
-
-def layer_place(reading: Reading, reference: Any, live: Mask) -> int:
-    """The position of a layer among those that are `live`."""
-    place = int(find_layers(reading.layers, [reference])[0])
-    if place < 0:
-        known = listing(map(repr, reading.layers))
-        raise ModelError(f"reference={reference!r} is not a layer. Use one of {known}.")
-    if not live[place]:
-        raise ModelError(f"The data give layer {reference!r} no estimate. Use another reference.")
-    return int(live[:place].sum())
+        return self._by_dimension(function, terms, np.full(len(terms), self.identified.any()))
 
 
-class Shifts:
-    """Yamaguchi's beta, which sums to zero over the `live` layers."""
+class UniformLayerEffects:
+    """Yamaguchi's beta, which sums to zero over the `identified` layers."""
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading, self.component = reading, reading.role("uniform")[0]
-        anchor = reading.interior.sum(axis=(1, 2)).argmax()
-        self.live = np.ones(len(reading.layers), dtype=bool)
-        if not (reading.interior == reading.interior[0]).all():
-            self.live = reading.determined(lambda at: self._raw(at) - self._raw(at)[anchor])
+    def __init__(self, params: AssociationParameters) -> None:
+        self._params = params
+        self.component = params.role("uniform")[0]
+        self.identified = np.ones(len(params.layers), dtype=bool)
+        if not (params.interior == params.interior[0]).all():
+            fullest = int(params.interior.sum(axis=(1, 2)).argmax())
+            self.identified = params.is_identified(lambda at: self._differences(at, fullest))
 
-    def _raw(self, at: Jet) -> Jet:
-        return self._reading.multipliers(at, self.component)
+    def location(self, at: Dual) -> Dual:
+        """The mean of the raw effects."""
+        return multipliers_of(at, self.component)[self.identified].mean()
 
-    def location(self, at: Jet) -> Jet:
-        return self._raw(at)[self.live].mean()
+    def _differences(self, at: Dual, place: int | None) -> Dual:
+        beta = multipliers_of(at, self.component)[self.identified]
+        return beta - (beta.mean() if place is None else beta[place])
 
-    def beta(self, reference: Any) -> Measure:
-        place = None if reference is None else layer_place(self._reading, reference, self.live)
+    def beta(self, reference: Any = None) -> Estimand:
+        layers = self._params.layers
+        place = None if reference is None else layer_place(layers, reference, self.identified)
+        return Estimand(lambda at: self._differences(at, place), layers, self.identified)
 
-        def function(at: Jet) -> Jet:
-            beta = self._raw(at)[self.live]
-            return beta - (beta.mean() if place is None else beta[place])
-
-        return Measure(function, self._reading.layers, self.live)
-
-    def coefficients(self) -> Measure:
-        matrix, names = self._reading.plan.phi
-        index = pd.Index(names, name="term")[np.ptp(matrix.toarray(), axis=0) > 0]
-        return Measure(lambda at: at[self.component.at], index, np.ones(len(index), dtype=bool))
+    def coefficients(self) -> Estimand:
+        matrix, names = self._params.plan.phi
+        terms = pd.Index(names, name="term")[np.ptp(matrix.toarray(), axis=0) > 0]
+        return Estimand(lambda at: at[self.component.at], terms, np.ones(len(terms), dtype=bool))

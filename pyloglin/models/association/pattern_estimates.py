@@ -1,6 +1,7 @@
 """The normalised pattern of an association model, and the parameters that it is made of."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,140 +9,145 @@ import pandas as pd
 from scipy import linalg
 
 from pyloglin.arrays import Floats, Mask
-from pyloglin.models.association.derivatives import Jet
-from pyloglin.models.association.layer_effects import Shifts, Strengths
-from pyloglin.models.association.parameters import Measure, Reading, crossed
-from pyloglin.models.association.patterns import Levels, Pattern, design_of
+from pyloglin.models.association.centring import Weighting, off_diagonal
+from pyloglin.models.association.derivatives import Dual, Estimand, crossed
+from pyloglin.models.association.layer_effects import LayerScores, UniformLayerEffects
+from pyloglin.models.association.parameters import AssociationParameters
+from pyloglin.models.association.patterns import CELLWISE, Levels, Pattern, design_of
 from pyloglin.models.association.structure import Cells, Component
 
-# These have a parameter for nearly every cell, which the pattern itself shows better.
-_CELLWISE = ("rc", "full", "quasi-symmetry", "symmetry")
 
-
-class Patterns:
+@dataclass(frozen=True, eq=False)
+class PatternEstimates:
     """Patterns on the scale of the normalised phi.
 
-    Where phi or beta was centred, what that took out goes to the common term that spans it.
+    Where phi or beta was centred, the mean that was removed goes to the common term that spans it.
     """
 
-    def __init__(self, reading: Reading, strengths: Strengths | None, shifts: Shifts | None):
-        self._reading, self._strengths, self._shifts = reading, strengths, shifts
+    params: AssociationParameters
+    phi: LayerScores | None
+    beta: UniformLayerEffects | None
 
-    def _scaled(self, at: Jet, role: str) -> list[tuple[Component, Jet | float]]:
-        if role == "pattern" and self._strengths:
-            return [(split.component, split.scale) for split in self._strengths.split(at)]
-        return [(component, 1.0) for component in self._reading.role(role)]
+    def _scaled(self, at: Dual, role: str) -> list[tuple[Component, Dual | float]]:
+        """The components of a role, each with the factor that normalising phi leaves to it."""
+        if role == "pattern" and self.phi:
+            return [(phi.component, phi.scale) for phi in self.phi.normalised(at)]
+        return [(component, 1.0) for component in self.params.role(role)]
 
-    def _taken_out(self, at: Jet, role: str) -> list[tuple[Component, Jet]]:
-        if self._shifts and role == "pattern":
-            return [(self._shifts.component, self._shifts.location(at))]
-        heir = "baseline" if self._reading.plan.baseline else "diagonal"
-        if self._strengths and self._strengths.centred and role == heir:
-            return [(split.component, split.location) for split in self._strengths.split(at)]
+    def _absorbed(self, at: Dual, role: str) -> list[tuple[Component, Dual]]:
+        """The components whose mean multiplier this role absorbs, each with that mean."""
+        if self.beta and role == "pattern":
+            return [(self.beta.component, self.beta.location(at))]
+        absorbing = "baseline" if self.params.plan.baseline else "diagonal"
+        if self.phi and self.phi.centred and role == absorbing:
+            return [(phi.component, phi.location) for phi in self.phi.normalised(at)]
         return []
 
     def _layers(self, component: Component) -> list[int | None]:
-        return [*range(len(self._reading.layers))] if component.by_layer else [None]
+        return [*range(len(self.params.layers))] if component.by_layer else [None]
 
-    def surface(self, role: str, weighting: str) -> Measure:
-        reading, first = self._reading, self._reading.role(role)[0]
-        counted = [reading.informative(layer) for layer in self._layers(first)]
-        if role == "baseline" and reading.plan.diagonal == "common":
-            counted = [counted[0] & ~np.eye(len(counted[0]), dtype=bool)]
-        centrings = [reading.centring(cells, weighting) for cells in counted]
+    def by_cell(self, role: str, weighting: Weighting) -> Estimand:
+        """The "pattern" or "baseline" in each cell, centred in each row and column."""
+        params = self.params
+        components = params.role(role)
+        counted = [params.informative(layer) for layer in self._layers(components[0])]
+        if role == "baseline" and params.plan.diagonal == "common":
+            counted = [off_diagonal(counted[0])]
+        centrings = [params.centring(cells, weighting) for cells in counted]
 
-        def function(at: Jet) -> Jet:
-            found = []
+        def function(at: Dual) -> Dual:
+            patterns = []
             for component, scale in self._scaled(at, role):
                 for layer, centring in enumerate(centrings):
-                    surface = reading.surface(at, component.parts, layer) * scale
-                    for source, amount in self._taken_out(at, role):
-                        surface += reading.surface(at, source.parts) * amount
-                    found.append(centring(surface))
-            return Jet.stack(found)
+                    pattern = params.pattern(at, component.parts, layer) * scale
+                    for source, mean in self._absorbed(at, role):
+                        pattern += params.pattern(at, source.parts) * mean
+                    patterns.append(centring(pattern))
+            return Dual.stack(patterns)
 
-        outer = [reading.layers] if first.by_layer else []
-        if role == "pattern" and self._strengths:
-            outer = self._strengths.dimensions
-        kept = np.tile(np.ravel(counted), len(reading.role(role)))
-        kept &= not (role == "pattern" and reading.ambiguous)
+        outer: list[Any] = [params.layers] if components[0].by_layer else []
+        if role == "pattern" and self.phi:
+            outer = self.phi.dimensions
+        defined = np.tile(np.ravel(counted), len(components))
+        defined &= not (role == "pattern" and params.has_three_solutions)
         # A baseline and a pattern that the layers share divide their sum as the scores decide.
-        shared = reading.plan.baseline and reading.plan.layer_effect in ("homogeneous", "uniform")
-        kept &= not (shared and any(reading.several_roots))
-        return Measure(function, crossed(*outer, *reading.cell_axes), kept)
+        shared = params.plan.baseline and params.plan.layer_effect in ("homogeneous", "uniform")
+        defined &= not (shared and any(params.scores_not_unique))
+        return Estimand(function, crossed(*outer, *params.cell_axes), defined)
 
-    def parameters(self) -> Measure | None:
+    def parameters(self) -> Estimand | None:
         """The parameters of every linear pattern that has few, or None if there is none."""
-        labels: list[tuple[Any, ...]] = []
-        functions, kept = [], []
-        for role, pattern, component, part in self._linear_parts():
+        params = self.params
+        labels = []
+        functions = []
+        defined = []
+        for pattern, component, part in self._linear_parts():
             for layer in self._layers(component):
-                cells = self._reading.informative(layer)
-                if role == "diagonal":
-                    own = self._reading.interior[... if layer is None else [layer]]
-                    cells = np.asarray(own.any(axis=0))
-                cells = cells & (
-                    not any(self._reading.several_roots)
-                )  # these are net of the scores
-                live = abs(part.design).T @ cells.ravel().astype(float) > 0
-                names, matrix, shown = self._constraints(pattern, live)
-                where = "all" if layer is None else self._reading.plan.layers[layer]
-                labels += [(role, where, name) for name in names]
-                functions.append(self._reader(role, part, layer or 0, matrix[shown]))
-                kept.append(shown)
+                cells = params.informative(layer)
+                if component.role == "diagonal":
+                    cells = np.asarray(params.interior[... if layer is None else [layer]].any(0))
+                # These parameters are net of the scores, so they are as ambiguous as those.
+                cells = cells & (not any(params.scores_not_unique))
+                has_cells = abs(part.design).T @ cells.ravel().astype(float) > 0
+                names, matrix, exist = self._normalisation(pattern, has_cells)
+                where = "all" if layer is None else params.plan.layers[layer]
+                labels += [(component.role, where, name) for name in names]
+                functions.append(self._function(component.role, part, layer or 0, matrix[exist]))
+                defined.append(exist)
         if not labels:
             return None
         index = pd.MultiIndex.from_tuples(labels, names=["part", "layer", "parameter"])
-        return Measure(
-            lambda at: Jet.stack([f(at) for f in functions]), index, np.concatenate(kept)
-        )
+        exist = np.concatenate(defined)
+        return Estimand(lambda at: Dual.stack([f(at) for f in functions]), index, exist)
 
-    def _linear_parts(self) -> Iterator[tuple[str, Pattern, Component, Cells]]:
-        plan = self._reading.plan
-        roles: dict[str, tuple[Pattern, ...]] = {
-            "pattern": plan.patterns,
-            "baseline": plan.baseline,
-            "diagonal": ("quasi-independence",),
-        }
+    def _linear_parts(self) -> Iterator[tuple[Pattern, Component, Cells]]:
+        """The parts that are linear, but for those that `by_cell` shows better."""
+        plan = self.params.plan
+        roles = {"pattern": plan.patterns, "baseline": plan.baseline}
+        roles["diagonal"] = ("quasi-independence",)
         for role, patterns in roles.items():
-            for component in self._reading.role(role)[:1]:
+            for component in self.params.role(role):
                 parts = [part for part in component.parts if isinstance(part, Cells)]
                 for pattern, part in zip((p for p in patterns if p != "rc"), parts, strict=True):
-                    if pattern not in _CELLWISE:
-                        yield role, pattern, component, part
+                    if pattern not in CELLWISE:
+                        yield pattern, component, part
 
-    def _constraints(self, pattern: Pattern, live: Mask) -> tuple[list[str], Floats, Mask]:
+    def _normalisation(self, pattern: Pattern, has_cells: Mask) -> tuple[list[str], Floats, Mask]:
         """Names, the map from raw parameters to normalised ones, and which of those exist."""
-        sides = self._reading.sides
-        names, ones = design_of(pattern, sides)[1], np.ones((live.size, 1))
-        if pattern == "row+column":
-            slopes, rests = [], []
-            scores = sides.row_scores, sides.column_scores
-            for own, alive in zip(scores, np.split(live, [len(sides.rows)]), strict=True):
-                basis = np.column_stack([np.ones(own.size), own - own.mean()])
-                solve = np.linalg.pinv(basis * alive[:, None])
-                slopes.append(solve[1])
-                rests.append(np.eye(own.size) - basis @ solve)
-            matrix = np.vstack([np.concatenate(slopes), linalg.block_diag(*rests)])
-            return ["uniform", *names], matrix, np.r_[live.any(), live]
-        centred = pattern in ("row", "column") or isinstance(pattern, Levels)
-        return names, np.eye(live.size) - centred * ones * live / max(live.sum(), 1), live
+        sides = self.params.plan.sides
+        names = design_of(pattern, sides)[1]
+        if pattern == "row+column":  # the linear trends of both sides are the uniform association
+            trends = []
+            residuals = []
+            by_side = np.split(has_cells, [len(sides.rows)])
+            for scores, used in zip((sides.row_scores, sides.column_scores), by_side, strict=True):
+                basis = np.column_stack([np.ones(scores.size), scores - scores.mean()])
+                regression = np.linalg.pinv(basis * used[:, None])
+                trends.append(regression[1])
+                residuals.append(np.eye(scores.size) - basis @ regression)
+            matrix = np.vstack([np.concatenate(trends), linalg.block_diag(*residuals)])
+            return ["uniform", *names], matrix, np.r_[has_cells.any(), has_cells]
+        matrix = np.eye(has_cells.size)
+        if pattern in ("row", "column") or isinstance(pattern, Levels):  # these sum to zero
+            matrix -= has_cells / max(has_cells.sum(), 1)
+        return names, matrix, has_cells
 
-    def _reader(self, role: str, part: Cells, layer: int, matrix: Floats) -> Callable[[Jet], Jet]:
-        reading, gains = self._reading, []
-        for number, (source, _) in enumerate(self._taken_out(reading.estimate, role)):
-            for given in source.parts:
-                if isinstance(given, Cells) and given.design.shape[1] <= part.design.shape[1]:
-                    design, target = part.design.toarray(), given.design.toarray()
-                    transfer = np.linalg.lstsq(design, target, rcond=None)[0]
-                    if np.allclose(design @ transfer, target):
-                        gains.append((number, given, transfer))
+    def _function(self, role: str, part: Cells, layer: int, matrix: Floats) -> Callable[..., Dual]:
+        """`matrix` times the parameters of `part`, scaled, and with what they absorb."""
+        spanned = []
+        for number, (source, _) in enumerate(self._absorbed(self.params.estimate, role)):
+            for other in source.parts:
+                if isinstance(other, Cells) and other.design.shape[1] <= part.design.shape[1]:
+                    design = part.design.toarray()
+                    transfer = np.linalg.lstsq(design, other.design.toarray(), rcond=None)[0]
+                    if np.allclose(design @ transfer, other.design.toarray()):
+                        spanned.append((number, other, transfer))
 
-        def function(at: Jet) -> Jet:
-            own = reading.own(at, part, layer) * self._scaled(at, role)[0][1]
-            for number, given, transfer in gains:
-                amount = self._taken_out(at, role)[number][1]
-                own += reading.own(at, given).mapped(transfer) * amount
-            return own.mapped(matrix)
+        def function(at: Dual) -> Dual:
+            values = self.params.coefficients(at, part, layer) * self._scaled(at, role)[0][1]
+            for number, other, transfer in spanned:
+                mean = self._absorbed(at, role)[number][1]
+                values += self.params.coefficients(at, other).mapped(transfer) * mean
+            return values.mapped(matrix)
 
         return function

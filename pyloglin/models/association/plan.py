@@ -1,27 +1,53 @@
-"""Lay an association model's parameters out, from its patterns and its layer effect."""
+"""The options that define an association model: their checks, and its label and title."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from math import prod
+from numbers import Integral
+from typing import Literal
 
-import numpy as np
+from pyloglin import limits
+from pyloglin.errors import ModelError
+from pyloglin.models.association.patterns import CELLWISE, Design, Pattern, Sides, spell
 
-from pyloglin.arrays import Ints
-from pyloglin.models.association.layers import summing_to_zero
-from pyloglin.models.association.patterns import Design, Pattern, Sides, design_of
-from pyloglin.models.association.structure import Cells, Component, Layered, Scores
+LayerEffect = Literal["homogeneous", "uniform", "multiplicative", "heterogeneous"]
+DiagonalRule = Literal["include", "exclude", "common", "layer"]
+
+# A named parameter takes the memory of about this many cells.
+_CELLS_A_PARAMETER = 10
+
+# How a title words the options, where their names are not already the field's words.
+_PATTERN_WORDS = {
+    "null": "independence",
+    "uniform": "uniform association",
+    "row": "row effects",
+    "column": "column effects",
+    "row+column": "row and column effects",
+    "full": "full interaction",
+}
+_EFFECT_WORDS = {
+    "homogeneous": "constant over layers",
+    "uniform": "uniform layer effect",
+    "multiplicative": "log-multiplicative layer effect",
+    "heterogeneous": "separate in each layer",
+}
+_DIAGONAL_WORDS = {"exclude": "excluded", "common": "in common", "layer": "by layer"}
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The checked options of an association model. `phi` is the design over the layers."""
+    """The options of an association model, as `association` describes them.
+
+    `layers` are the layers' labels, and `phi` is the design of the layer effect over them.
+    If `phi_by_dimension`, each dimension of an RC(M) model has its own layer scores.
+    """
 
     sides: Sides
     layers: Sequence[str]
     patterns: tuple[Pattern, ...]
     baseline: tuple[Pattern, ...]
-    layer_effect: str
-    diagonal: str
+    layer_effect: LayerEffect
+    diagonal: DiagonalRule
     ndim: int
     equal_scores: bool
     phi: Design
@@ -29,91 +55,66 @@ class Plan:
     phi_by_dimension: bool
 
     @property
-    def separable(self) -> bool:
-        """Whether no parameter is common to two layers."""
-        shared = bool(self.baseline) or self.diagonal == "common"
-        return self.layer_effect == "heterogeneous" and not shared
+    def all_patterns(self) -> tuple[Pattern, ...]:
+        return (*self.patterns, *self.baseline)
 
-    def of_one_layer(self) -> "Plan":
-        return replace(self, layers=self.layers[:1], layer_effect="homogeneous")
+    def check(self, has_layers: bool) -> None:
+        """Refuse options that do not go together, and models too large to hold."""
+        patterns = self.all_patterns
+        effect = self.layer_effect
+        if effect != "homogeneous" and not has_layers:
+            raise ModelError(f"layer_effect={effect!r} needs layers. Name them with layer=.")
+        if self.layer_formula is not None and effect not in ("uniform", "multiplicative"):
+            raise ModelError("layer_formula= needs layer_effect='multiplicative' or 'uniform'.")
+        if "rc" not in patterns and (self.ndim != 1 or self.equal_scores):
+            raise ModelError("ndim= and equal_scores= belong to pattern='rc'. Leave them out.")
+        most = min(self.sides.shape) - 1
+        if isinstance(self.ndim, bool) or not (isinstance(self.ndim, Integral) and self.ndim >= 1):
+            raise ModelError(f"ndim={self.ndim!r} must be a whole number from 1 to {most}.")
+        if self.ndim > most:
+            table = "a {} × {} table".format(*self.sides.shape)
+            raise ModelError(f"ndim={self.ndim} is too many dimensions: {table} has {most}.")
+        if effect in ("multiplicative", "heterogeneous") and self.baseline and not self.patterns:
+            raise ModelError(f"There is no pattern for layer_effect={effect!r} to vary. Give one.")
+        if "symmetry" in self.baseline or ("symmetry" in patterns and len(self.patterns) > 1):
+            raise ModelError("'symmetry' binds the margins and stands alone. Use 'quasi-symmetry'.")
+        if "symmetry" in patterns and (effect == "uniform" or self.baseline):
+            raise ModelError("'symmetry' has no baseline or uniform effect. Use 'quasi-symmetry'.")
+
+        cells = prod(self.sides.shape)
+        remedy = "Merge levels or use a simpler pattern"
+        if effect == "heterogeneous" and self.patterns:
+            size = _CELLS_A_PARAMETER * len(self.layers) * cells
+            subject = "A pattern by layer has {} cells to lay out"
+            limits.check("MAX_CELLS", size, subject, "Fit the layers one by one")
+        if any(pattern in CELLWISE for pattern in patterns):
+            subject = "A parameter for each cell or pair of cells takes the room of {} cells"
+            limits.check("MAX_CELLS", _CELLS_A_PARAMETER * cells, subject, remedy)
+        entries = 2 * self.ndim * patterns.count("rc")
+        entries += len(self.sides.rows) * patterns.count("crossings")
+        subject = "The pattern's design has {} entries"
+        limits.check("MAX_CELLS", len(self.layers) * cells * entries, subject, remedy)
+
+    def describe(self, has_layers: bool, *, as_title: bool = False) -> str:
+        """The model by its options, as in "full, multiplicative", or in the field's words."""
+        rc = f"RC({self.ndim}{', equal scores' if self.equal_scores else ''})"
+        wording = _PATTERN_WORDS | {"rc": f"{rc} association"} if as_title else {"rc": rc}
+        text = spell(self.patterns, wording)
+        if has_layers and (self.patterns or self.layer_effect == "uniform"):
+            text += f", {_EFFECT_WORDS[self.layer_effect] if as_title else self.layer_effect}"
+            if as_title and self.patterns == ("full",) and self.layer_effect == "multiplicative":
+                text = "UNIDIFF (log-multiplicative layer effect)"
+            if self.layer_formula:
+                text += f" {self.layer_formula}"
+        if self.baseline:
+            text += f", baseline {spell(self.baseline, wording)}"
+        if self.diagonal != "include":
+            text += f", diagonal {_DIAGONAL_WORDS[self.diagonal]}"
+        return text[0].upper() + text[1:] if as_title else text
 
 
-class Layout:
-    """`layered` and the `names` of its parameters, with each one's layer in `owners`, or -1."""
-
-    def __init__(self, plan: Plan, cells: Ints) -> None:
-        self._plan = plan
-        self.names: list[str] = []
-        self.owners: list[int] = []
-        self._taken: set[str] = set()
-        components = self._main()
-        if plan.baseline:
-            parts = self._parts(plan.baseline, False, "baseline.")
-            components.append(Component("baseline", parts))
-        if plan.diagonal in ("common", "layer"):
-            by_layer = plan.diagonal == "layer"
-            parts = self._parts(("quasi-independence",), by_layer, "own.")
-            components.append(Component("diagonal", parts, by_layer))
-        sides, symmetric = plan.sides, "symmetry" in plan.patterns
-        margins = self._take([f"margin[{sides.column}={b}]" for b in sides.columns], True)
-        if not symmetric:
-            self.owners += np.repeat(np.arange(len(plan.layers)), len(sides.rows)).tolist()
-        self.layered = Layered(cells, tuple(components), margins.start, symmetric)
-
-    def _take(self, names: list[str], by_layer: bool = False) -> slice:
-        """Add parameters. A second set of the same names is told apart by a number."""
-        plain, turn = names, 1
-        while not self._taken.isdisjoint(names):
-            turn += 1
-            names = [f"{name}.{turn}" for name in plain]
-        self._taken.update(names)
-        layers = self._plan.layers
-        self.owners += np.repeat(np.arange(len(layers)) if by_layer else -1, len(names)).tolist()
-        if by_layer and len(layers) > 1:
-            names = [f"{name}[{layer}]" for layer in layers for name in names]
-        self.names += names
-        return slice(len(self.names) - len(names), len(self.names))
-
-    def _parts(
-        self, patterns: Sequence[Pattern], by_layer: bool, prefix: str = ""
-    ) -> tuple[Cells | Scores, ...]:
-        plan, sides = self._plan, self._plan.sides
-        parts: list[Cells | Scores] = []
-        for pattern in patterns:
-            if pattern != "rc":
-                design, names = design_of(pattern, sides)
-                parts.append(Cells(design, self._take([prefix + name for name in names], by_layer)))
-                continue
-            for dimension in range(1, plan.ndim + 1):
-                name = f"{prefix}{{}}{dimension}".format
-                first = name("score" if plan.equal_scores else "row_score")
-                rows = self._take([f"{first}[{a}]" for a in sides.rows], by_layer)
-                if plan.equal_scores:
-                    parts.append(Scores(rows, rows, self._take([name("strength")], by_layer)))
-                else:
-                    names = [f"{name('column_score')}[{b}]" for b in sides.columns]
-                    parts.append(Scores(rows, self._take(names, by_layer)))
-        return tuple(parts)
-
-    def _scaled(self, role: str, parts: Any, design: Design, name: str) -> Component:
-        matrix, labels = design
-        return Component(role, parts, False, matrix, self._take([f"{name}[{k}]" for k in labels]))
-
-    def _main(self) -> list[Component]:
-        plan, effect = self._plan, self._plan.layer_effect
-        parts = self._parts(plan.patterns, effect == "heterogeneous")
-        if not parts:
-            components = []
-        elif effect != "multiplicative":
-            components = [Component("pattern", parts, effect == "heterogeneous")]
-        elif plan.phi_by_dimension:
-            numbered = enumerate(parts, 1)
-            components = [self._scaled("pattern", (p,), plan.phi, f"phi{m}") for m, p in numbered]
-        else:
-            components = [self._scaled("pattern", parts, plan.phi, "phi")]
-        if effect == "uniform":
-            design = summing_to_zero(plan.phi, plan.layer_formula is not None)
-            if design[1]:
-                known = Cells(design_of("uniform", plan.sides)[0], None)
-                components.append(self._scaled("uniform", (known,), design, "beta"))
-        return components
+def unused_scores(patterns: Sequence[Pattern], layer_effect: str) -> list[str]:
+    """Those of the options "row_scores" and "column_scores" that a model has no use for."""
+    parts = {layer_effect, *patterns}
+    users = {"row_scores": "column", "column_scores": "row"}
+    return [option for option, user in users.items() if not parts & {"uniform", "row+column", user}]

@@ -1,188 +1,172 @@
 """Row and column scores of RC(M) models, normalised as by Goodman (1991)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.models.association.derivatives import Jet
-from pyloglin.models.association.layer_effects import Strengths, matching, orientation
-from pyloglin.models.association.parameters import Measure, Reading, crossed, occupied
-from pyloglin.models.association.patterns import Sides
+from pyloglin.arrays import Floats, Mask
+from pyloglin.models.association.centring import Weighting, occupied
+from pyloglin.models.association.derivatives import Dual, Estimand, crossed
+from pyloglin.models.association.layer_effects import LayerScores, matching, orientation
+from pyloglin.models.association.parameters import AssociationParameters
+from pyloglin.models.association.plan import Plan
 from pyloglin.models.association.structure import Component, Scores
 
-
-@dataclass(frozen=True, eq=False)
-class _Dimension:
-    rows: Jet
-    columns: Jet
-    strength: Jet
+_ROWS, _COLUMNS = range(2)
 
 
-class _Decomposition:
-    """The weighted singular value decomposition of a surface of known rank.
+class _Dimension(NamedTuple):
+    rows: Dual
+    columns: Dual
+    association: Dual
 
-    Signs and order are fixed by the first surface that it is given, which is the estimate's.
-    `places` has, for rows and for columns, the order along which scores are to rise.
+
+class _WeightedSvd:
+    """The weighted singular value decomposition of a pattern of known rank, with derivatives.
+
+    Signs and order are fixed by the pattern at the `estimate`, so that replicates agree with it.
     """
 
-    def __init__(
-        self,
-        weights: tuple[Floats, Floats],
-        places: Sequence[Ints],
-        rank: int,
-        equal: bool,
-        first: Jet,
-    ) -> None:
-        self._orders = [
-            np.argsort(own[kept > 0]) for own, kept in zip(places, weights, strict=True)
-        ]
-        self._roots = [np.sqrt(own[own > 0]) for own in weights]
-        # Each centres, weights and drops the lost levels of one side.
+    def __init__(self, plan: Plan, weights: Sequence[Floats], rank: int, estimate: Dual) -> None:
+        self._plan = plan
+        self._weights = weights
+        self._rank = rank
+        self._estimate = estimate
+        self._roots = [np.sqrt(side[side > 0]) for side in weights]
+        # Each centres and weights one side, and drops its levels of weight 0.
         self._maps = [
-            root[:, None] * (np.eye(own.size)[own > 0] - own / own.sum())
-            for own, root in zip(weights, self._roots, strict=True)
+            root[:, None] * (np.eye(side.size)[side > 0] - side / side.sum())
+            for side, root in zip(weights, self._roots, strict=True)
         ]
-        self._rank, self._equal, self._first = rank, equal, first
-        self.orient(0)
+        self.orient(_ROWS)
 
     def orient(self, side: int) -> None:
-        """Make the scores of the rows (0) or of the columns (1) tend to rise."""
-        order = self._orders[side]
-        vectors, root = self._factor(self._first)[2 * side], self._roots[side][order]
-        falling = -root * (np.arange(root.size) - root**2 @ np.arange(root.size) / (root @ root))
+        """Make the scores of one side tend to rise with the order of its levels."""
+        name, levels = list(self._plan.sides.dims.items())[side]
+        order = np.arange(self._roots[side].size)
+        if name in self._plan.sides.unstated:  # so that shuffling the records cannot flip a sign
+            order = np.argsort(np.array(list(map(str, levels)))[self._weights[side] > 0])
+        root = self._roots[side][order]
+        ranks = np.arange(root.size)
+        falling = -root * (ranks - root**2 @ ranks / (root @ root))
+        vectors = self._svd(self._estimate)[0][side]
         self._side = side
-        self._reference = np.array([own * -orientation(own[order], falling) for own in vectors])
+        self._reference = np.array([v * -orientation(v[order], falling) for v in vectors])
 
-    def _factor(self, surface: Jet) -> tuple[Floats, Floats, Floats]:
+    def _svd(self, pattern: Dual) -> tuple[tuple[Floats, Floats], Floats]:
+        """The singular vectors of the rows and of the columns, and the singular values."""
         rows, columns = self._maps
-        matrix = rows @ surface.value.reshape(rows.shape[1], -1) @ columns.T
+        matrix = rows @ pattern.value.reshape(rows.shape[1], -1) @ columns.T
         left, sizes, right = np.linalg.svd(np.nan_to_num(matrix), full_matrices=False)
-        return left.T[: self._rank], sizes[: self._rank], right[: self._rank]
+        return (left.T[: self._rank], right[: self._rank]), sizes[: self._rank]
 
-    def __call__(self, surface: Jet) -> Iterator[_Dimension]:
-        (rows, columns), (left, sizes, right) = self._maps, self._factor(surface)
-        guides = right if self._side else left
+    def __call__(self, pattern: Dual) -> Iterator[_Dimension]:
+        """Each dimension m of the matrix A = U S V', by first-order perturbation theory."""
+        rows, columns = self._maps
+        vectors, sizes = self._svd(pattern)
+        guides = vectors[self._side]
         for reference, m in zip(self._reference, matching(self._reference, guides), strict=True):
-            u, v, size, sign = left[m], right[m], sizes[m], orientation(guides[m], reference)
-            # The change in the matrix times v, and in its transpose times u.
+            u, v = (side[m] for side in vectors)
+            sign = orientation(guides[m], reference)
             by_v = sparse.kron(sparse.identity(rows.shape[1]), (v @ columns)[None])
             by_u = sparse.kron((u @ rows)[None], sparse.identity(columns.shape[1]))
-            p, q = surface.mapped(by_v).mapped(rows), surface.mapped(by_u).mapped(columns)
-            gaps = np.where(np.arange(sizes.size) == m, np.inf, size**2 - sizes**2)
+            # A v and A'u, with u and v held fixed.
+            products = pattern.mapped(by_v).mapped(rows), pattern.mapped(by_u).mapped(columns)
+            gaps = np.where(np.arange(sizes.size) == m, np.inf, sizes[m] ** 2 - sizes**2)
             scores = []
-            for own, other, near, far, root in (
-                (left, right, p, q, self._roots[0]),
-                (right, left, q, p, self._roots[1]),
-            ):
-                inside = near.mapped(own) * (size / gaps - 1 / size)
-                inside += far.mapped(other) * (sizes / gaps)
-                slopes = (near * (1 / size) + inside.mapped(own.T)).slopes
-                scores.append(Jet(own[m], slopes) * (sign / root))
-            strength = p.mapped(u[None])
-            if self._equal:
-                yield _Dimension(scores[0], scores[0], strength * float(np.sign(u @ v)))
+            for side, other in ((_ROWS, _COLUMNS), (_COLUMNS, _ROWS)):
+                rotation = products[side].mapped(vectors[side]) * (sizes[m] / gaps - 1 / sizes[m])
+                rotation += products[other].mapped(vectors[other]) * (sizes / gaps)
+                change = products[side] * (1 / sizes[m]) + rotation.mapped(vectors[side].T)
+                scores.append(Dual(vectors[side][m], change.jacobian) * (sign / self._roots[side]))
+            association = products[_ROWS].mapped(u[None])
+            if self._plan.equal_scores:
+                yield _Dimension(scores[_ROWS], scores[_ROWS], association * float(np.sign(u @ v)))
             else:
-                yield _Dimension(scores[0], scores[1], strength)
-
-
-def _places_in_order(sides: Sides) -> list[Ints]:
-    """Each level's place in its order, or in the alphabet if shuffling could change that order."""
-    return [
-        np.argsort(np.argsort(list(map(str, levels))))
-        if name in sides.unstated
-        else np.arange(len(levels))
-        for name, levels in ((sides.row, sides.rows), (sides.column, sides.columns))
-    ]
+                yield _Dimension(scores[_ROWS], scores[_COLUMNS], association)
 
 
 class RcScores:
     """The scores of the pattern if it has any, and otherwise those of the baseline."""
 
-    def __init__(self, reading: Reading, strengths: Strengths | None, weighting: str) -> None:
-        self._reading, plan = reading, reading.plan
-        own = "rc" in plan.patterns
-        self._strengths = strengths if own else None
-        self._component = reading.role("pattern" if own else "baseline")[0]
-        self._by_layer = self._component.by_layer
-        self._rank = 1 if self._strengths and plan.phi_by_dimension else plan.ndim
-        places = _places_in_order(reading.sides)
-        self._live: list[tuple[Mask, Mask]] = []
-        self._solvers: dict[int, list[_Decomposition]] = {}
-        for layer in range(len(reading.layers) if self._by_layer else 1):
-            cells = reading.informative(layer if self._by_layer else None)
+    def __init__(
+        self, params: AssociationParameters, phi: LayerScores | None, weighting: Weighting
+    ):
+        plan = params.plan
+        self._params = params
+        self._phi = phi if "rc" in plan.patterns else None
+        self._component = params.role("pattern" if "rc" in plan.patterns else "baseline")[0]
+        self._numbers = pd.RangeIndex(1, plan.ndim + 1, name="dimension")
+        # By layer if the scores differ by layer: which levels have one, the rows' first.
+        self._scored: list[Mask] = []
+        self._svds: dict[int, list[_WeightedSvd]] = {}
+        rank = 1 if self._phi and plan.phi_by_dimension else plan.ndim
+        for layer, not_unique in enumerate(params.scores_not_unique):
+            cells = params.informative(layer if self._component.by_layer else None)
             rows, columns = occupied(cells)
             if plan.equal_scores:
                 rows = columns = rows | columns
-            weights = reading.weights(weighting, rows, columns)
+            weights = params.weights(weighting, rows, columns)
             if plan.equal_scores:
-                weights = ((weights[0] + weights[1]) / 2,) * 2
-            unique = not (reading.ambiguous or reading.several_roots[layer])
-            enough = unique and min(rows.sum(), columns.sum()) > self._rank
-            self._live.append((rows & enough, columns & enough))
-            if enough:
-                self._solvers[layer] = [
-                    _Decomposition(weights, places, self._rank, plan.equal_scores, surface)
-                    for surface, _ in self._surfaces(reading.estimate, layer)
-                ]
+                weights = [np.mean(weights, axis=0)] * 2
+            is_unique = not (not_unique or params.has_three_solutions)
+            exist = is_unique and min(rows.sum(), columns.sum()) > rank
+            self._scored.append(np.r_[rows, columns] & exist)
+            if exist:
+                patterns = self._patterns(params.estimate, layer)
+                self._svds[layer] = [_WeightedSvd(plan, weights, rank, p) for p in patterns]
         # Beside column effects the rows' scores have no estimate, and so no direction.
-        beside = self._solvers and len(plan.patterns) + len(plan.baseline) > 1
-        if beside and not reading.determined(self._row_scores).any():
-            for solver in chain.from_iterable(self._solvers.values()):
-                solver.orient(1)
+        has_other_terms = self._svds and len(plan.all_patterns) > 1
+        if has_other_terms and not params.is_identified(self._row_scores).any():
+            for svd in chain.from_iterable(self._svds.values()):
+                svd.orient(_COLUMNS)
 
-    def _row_scores(self, at: Jet) -> Jet:
-        return Jet.stack([dimension.rows for dimension, _ in self._dimensions(at)])
+    def _row_scores(self, at: Dual) -> Dual:
+        return Dual.stack([dimension.rows for dimension in self._dimensions(at)])
 
-    def _surfaces(self, at: Jet, layer: int) -> list[tuple[Jet, Jet | None]]:
-        """Each sum of dimensions that can be rotated, and the phi that multiplies it."""
+    def _patterns(self, at: Dual, layer: int) -> list[Dual]:
+        """Each sum of dimensions that can be rotated: one, or one for each phi."""
 
-        def surface(component: Component) -> Jet:
+        def products(component: Component) -> Dual:
             parts = [part for part in component.parts if isinstance(part, Scores)]
-            return self._reading.surface(at, parts, layer)
+            return self._params.pattern(at, parts, layer)
 
-        if self._strengths is None:
-            return [(surface(self._component), None)]
-        return [(surface(s.component) * s.scale, s.phi) for s in self._strengths.split(at)]
+        if self._phi is None:
+            return [products(self._component)]
+        return [products(phi.component) * phi.scale for phi in self._phi.normalised(at)]
 
-    def _dimensions(self, at: Jet) -> Iterator[tuple[_Dimension, Jet | None]]:
-        for layer, solvers in self._solvers.items():
-            for solver, (surface, phi) in zip(solvers, self._surfaces(at, layer), strict=True):
-                yield from ((dimension, phi) for dimension in solver(surface))
+    def _dimensions(self, at: Dual) -> Iterator[_Dimension]:
+        for layer, svds in self._svds.items():
+            for svd, pattern in zip(svds, self._patterns(at, layer), strict=True):
+                yield from svd(pattern)
 
-    @property
-    def _numbers(self) -> "pd.Index[Any]":
-        return pd.RangeIndex(1, self._reading.plan.ndim + 1, name="dimension")
+    def scores(self) -> Estimand:
+        def function(at: Dual) -> Dual:
+            return Dual.stack([side for d in self._dimensions(at) for side in (d.rows, d.columns)])
 
-    def scores(self) -> Measure:
-        sides, ndim = self._reading.sides, self._reading.plan.ndim
-        levels = {
-            "variable": [sides.row] * len(sides.rows) + [sides.column] * len(sides.columns),
-            "level": [*sides.rows, *sides.columns],
-        }
+        dims = self._params.plan.sides.dims
+        pairs = [(name, level) for name in dims for level in dims[name]]
+        levels = pd.MultiIndex.from_tuples(pairs, names=["variable", "level"])
+        layers = [self._params.layers] if self._component.by_layer else []
+        defined = np.tile(self._scored, len(self._numbers)).ravel()
+        return Estimand(function, crossed(*layers, self._numbers, levels), defined)
 
-        def function(at: Jet) -> Jet:
-            return Jet.stack([jet for d, _ in self._dimensions(at) for jet in (d.rows, d.columns)])
+    def intrinsic_association(self) -> Estimand:
+        ndim = len(self._numbers)
 
-        layers = [self._reading.layers] if self._by_layer else []
-        kept = np.concatenate([np.tile(np.concatenate(live), ndim) for live in self._live])
-        return Measure(function, crossed(*layers, self._numbers, levels), kept)
+        def function(at: Dual) -> Dual:
+            sigma = Dual.stack([dimension.association for dimension in self._dimensions(at)])
+            if self._phi is None:
+                return sigma
+            phis = [dimension.phi for dimension in self._phi.normalised(at)]
+            layer, dimension = np.indices((phis[0].value.size, ndim))
+            # The dimensions have a phi each, or all share the first.
+            return sigma[dimension] * Dual.stack(phis)[dimension % len(phis) * len(layer) + layer]
 
-    def intrinsic_association(self) -> Measure:
-        reading, ndim = self._reading, self._reading.plan.ndim
-        live = np.array([rows.any() for rows, _ in self._live])
-        if self._strengths:
-            live = live & self._strengths.live
-
-        def function(at: Jet) -> Jet:
-            each = [d.strength * (phi or 1.0) for d, phi in self._dimensions(at)]
-            order = np.arange(ndim * live.sum())
-            return Jet.stack(each)[order.reshape(ndim, -1).T if self._strengths else order]
-
-        layers = [reading.layers] if self._by_layer or self._strengths else []
-        return Measure(function, crossed(*layers, self._numbers), np.repeat(live, ndim))
+        defined = np.any(self._scored, axis=1) & (self._phi.identified if self._phi else True)
+        layers = [self._params.layers] if self._component.by_layer or self._phi else []
+        return Estimand(function, crossed(*layers, self._numbers), np.repeat(defined, ndim))

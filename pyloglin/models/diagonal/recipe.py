@@ -2,17 +2,21 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from pyloglin.arrays import Floats, Ints, Mask
-from pyloglin.errors import ModelError, listing
+from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.formula.scope import Scope
 from pyloglin.models.diagonal.columns import MOBILITY, Columns, column_of
 from pyloglin.models.diagonal.predictor import Diagonal
 from pyloglin.tables.levels import recode
+
+Side = Literal["origin", "destination"]
+#: Whether a coefficient differs by class, or is common to all.
+Variation = Literal["class", "common"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,9 +24,10 @@ class Recipe:
     """How rows of data become a `Diagonal`.
 
     `sides` names the origin and destination columns. `classes` are those of the rows used, and
-    `ranks` their places in the whole order. `built` names the mobility variables made from them.
-    `variables` are the other columns that the predictor reads. `declared` is false if the order of
-    the classes is an accident of the records.
+    `ranks` their places in the whole order. `declared` is false if that order is an accident of
+    the records. `built` names the built-in mobility variables, and `own` has the user's own.
+    `moderators` are the ``weight_covariates``. `variables` names all the columns that the predictor
+    reads, besides the two `sides`.
     """
 
     sides: tuple[str, str]
@@ -33,24 +38,29 @@ class Recipe:
     built: tuple[str, ...]
     own: Columns
     moderators: Columns | None
-    intercepts: str
-    slopes: str
-    weights_by: str | None
+    intercepts: Variation
+    slopes: Variation
+    weights_by: Side | None
     declared: bool = True
 
     @property
-    def column_names(self) -> tuple[str, ...]:
-        return ("(Intercept)", *self.covariates.names, *self.built, *self.own.names)
+    def mobility_names(self) -> tuple[str, ...]:
+        return (*self.built, *self.own.names)
 
-    def made(self, origin: Ints, destination: Ints) -> list[Floats]:
-        """The built mobility variables."""
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        return ("(Intercept)", *self.covariates.names, *self.mobility_names)
+
+    def built_in(self, origin: Ints, destination: Ints) -> list[Floats]:
+        """The built-in mobility variables, from the codes of the classes."""
         steps = self.ranks[origin] - self.ranks[destination] if self.built else origin
         return [MOBILITY[name](steps) for name in self.built]
 
     def layout(self, scope: Scope, rows: Ints, origin: Ints, destination: Ints) -> Diagonal:
         """The predictor of `rows`, whose classes have the codes given."""
-        covariates, moderators = self.covariates.read(scope, rows), None
-        mobility = [*self.made(origin, destination), *self.own.read(scope, rows)]
+        covariates = self.covariates.read(scope, rows)
+        mobility = [*self.built_in(origin, destination), *self.own.read(scope, rows)]
+        moderators = None
         if self.moderators is not None:
             moderators = np.reshape(self.moderators.read(scope, rows), (-1, rows.size)).T
         kinds = [self.intercepts, *[self.slopes] * len(covariates)]
@@ -67,6 +77,8 @@ class Recipe:
 
     def layout_for(self, frame: pd.DataFrame) -> tuple[Diagonal | None, Mask]:
         """The predictor of the complete rows of new data, if there are any, and which those are."""
+        if not isinstance(frame, pd.DataFrame):
+            raise DataError(f"New rows must be a DataFrame, not {type(frame).__name__}.")
         scope = Scope(frame)
         origin, destination = (recode(k, column_of(scope, k), self.classes) for k in self.sides)
         complete = (origin >= 0) & (destination >= 0)
@@ -78,12 +90,12 @@ class Recipe:
 
     def names(self, layout: Diagonal) -> tuple[str, ...]:
         """The name of each parameter."""
-        columns, each = self.column_names, [f"[{label}]" for label in self.classes]
-        names = [columns[at] + label for at in layout.by_class for label in each]
+        columns = self.column_names
+        names = [f"{columns[at]}[{label}]" for at in layout.by_class for label in self.classes]
         names += [columns[at] for at in layout.common]
         if layout.weights.size:
             stem = "origin weight" if self.moderators is None else "logit origin weight"
-            names += [stem + label for label in (each if self.weights_by else [""])]
+            names += [f"{stem}[{label}]" for label in self.classes] if self.weights_by else [stem]
             names += [f"{stem}:{k}" for k in (self.moderators.names if self.moderators else ())]
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise ModelError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from pyloglin.display.summary import Summarised, Summary
 from pyloglin.errors import DataWarning, ModelError, listing, warn
 from pyloglin.fitting.call import Call
+from pyloglin.fitting.engines import EngineName
 from pyloglin.models.diagonal.fit import DiagonalFit
 from pyloglin.models.diagonal.function import diagonal_reference
 from pyloglin.models.diagonal.spec import diagonal_spec
@@ -20,11 +22,12 @@ from pyloglin.results.fit import fit_quietly
 from pyloglin.results.tidy import warnings_of
 from pyloglin.survey.design import SurveyDesign
 
-# Each is fitted without mobility effects and then with them.
+# weights_by, intercepts and slopes. Each is fitted without mobility effects and then with them.
 _KINDS = [
     (None, "common", "common"),
     *((by, "class", k) for by in (None, "destination", "origin") for k in ("common", "class")),
 ]
+# The panels of Table 2, with the numbers of the smaller and the larger model of each test.
 _PANELS = {
     "A": [(number, number + 1) for number in range(1, 14, 2)],
     "B": [(1, 3)],
@@ -39,7 +42,27 @@ _OPTIONS = [
 
 @dataclass(frozen=True, eq=False)
 class DiagonalModels(Summarised):
-    """The `fits` by the paper's numbers, a table of the `models`, and their `comparisons`."""
+    """The result of `diagonal_models`: Sobel's (1985) 14 models and 13 comparisons.
+
+    Attributes
+    ----------
+    fits : dict of DiagonalFit
+        The fits, by the numbers that they have in the paper.
+    models : DataFrame
+        A row a model, as in his Table 1.
+    comparisons : DataFrame
+        A row a test, as in his Table 2.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> father, own = rng.integers(3, size=(2, 300))
+    >>> people = pd.DataFrame({"father": father, "own": own, "x": rng.normal(size=300)})
+    >>> people["y"] = 2 * father + 3 * own + people["x"] + rng.normal(size=300)
+    >>> sobel = ll.diagonal_models(people, "y", "father", "own", covariates="x", mobility="moved")
+    >>> sobel.fits[3].model
+    'y: one weight, common slopes (x)'
+    """
 
     fits: Mapping[int, DiagonalFit]
     models: pd.DataFrame
@@ -62,56 +85,82 @@ def diagonal_models(
     *,
     covariates: str | Sequence[str],
     mobility: str | Sequence[str] = ("moved", "direction", "steps"),
-    engine: str = "native",
+    engine: EngineName = "native",
     **options: Any,
 ) -> DiagonalModels:
-    """Fit Sobel's 14 models to the same rows, and make his 13 comparisons.
+    """Fit Sobel's (1985) 14 models to the same rows, and make his 13 comparisons.
 
-    The other options are those of `diagonal_reference` that the 14 models do not vary.
+    Parameters
+    ----------
+    data : DataFrame or SurveyDesign
+        A row for each person or group. Rows with missing values are dropped with a warning.
+    outcome : str
+        A column, or an expression such as "cbind(yes, no)".
+    origin, destination : str
+        The columns of the two classes, which have the same labels.
+    covariates : str or list of str
+        Columns, or terms of a formula. Every model has them.
+    mobility : str or list of str, default ("moved", "direction", "steps")
+        The mobility effects of the models with even numbers.
+    engine : {"native", "r"}, default "native"
+        Fit in Python, or in R.
+    **options
+        Those options of `diagonal_reference` that the 14 models do not vary, such as ``classes``.
+
+    Returns
+    -------
+    DiagonalModels
+        The fits, a table of them, and their comparisons.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> father, own = rng.integers(3, size=(2, 300))
+    >>> people = pd.DataFrame({"father": father, "own": own, "x": rng.normal(size=300)})
+    >>> people["y"] = 2 * father + 3 * own + people["x"] + rng.normal(size=300)
+    >>> sobel = ll.diagonal_models(people, "y", "father", "own", covariates="x", mobility="moved")
+    >>> sobel.comparisons[["models", "df"]].tail(3)
+       models  df
+    10   3-13   4
+    11   5-13   2
+    12  11-13   2
     """
     if unknown := [name for name in options if name not in _OPTIONS]:
         raise ModelError(
             f"{unknown[0]}= is no option here, where all 14 models are fitted. Leave it out. "
             f"The options are {listing((f'{name}=' for name in _OPTIONS), 20)}."
         )
-    given = data, outcome, origin, destination
-    largest = Call.of(
-        diagonal_reference, *given, covariates=covariates, mobility=mobility, **options
-    )
+    options |= {"covariates": covariates, "mobility": mobility}
+    largest = Call.of(diagonal_reference, data, outcome, origin, destination, **options)
     full = diagonal_spec(largest)
     if not (full.layout.covariates and full.layout.mobility.size):
         raise ModelError("The 14 models need covariates and mobility effects. Give one of each.")
     for caution in full.cautions:
         warn(caution, DataWarning)
-    fits, rows = {}, []
-    models = [(kind, moving) for kind in _KINDS for moving in (False, True)]
-    for number, (kind, moving) in enumerate(counted(models, "Models"), 1):
-        chosen: dict[str, Any] = dict(
-            zip(("weights_by", "intercepts", "slopes"), kind, strict=True)
-        )
-        call = largest.changed(**chosen, mobility=largest["mobility"] if moving else None)
+    fits = {}
+    models = list(product(_KINDS, (None, largest["mobility"])))
+    for number, ((by, intercepts, slopes), moves) in enumerate(counted(models, "Models"), 1):
+        call = largest.changed(weights_by=by, intercepts=intercepts, slopes=slopes, mobility=moves)
         spec = replace(diagonal_spec(call, full.rows), notes=full.notes)
-        fits[number] = fit = fit_quietly(DiagonalFit, call, engine, spec)
-        for category, message in diagnostics_of(fit).cautions():
+        fits[number] = fit_quietly(DiagonalFit, call, engine, spec)
+        for category, message in diagnostics_of(fits[number]).cautions():
             warn(f"Model {number}: {message}", category)
-        rows.append(_describe(fit))
+    table = pd.DataFrame(list(map(_describe, fits.values())), pd.Index(fits, name="model"))
     tests = [
         {"panel": panel, "models": f"{small}-{large}", **_comparison(fits[small], fits[large])}
         for panel, pairs in _PANELS.items()
         for small, large in pairs
     ]
-    return DiagonalModels(
-        fits, pd.DataFrame(rows, pd.Index(fits, name="model")), pd.DataFrame(tests)
-    )
+    return DiagonalModels(fits, table, pd.DataFrame(tests))
 
 
 def _describe(fit: DiagonalFit) -> dict[str, Any]:
-    recipe, layout = fit.spec.recipe, fit.spec.layout
+    recipe = fit.spec.recipe
     row = {
-        "weights": (recipe.weights_by or "one") if layout.weights.size else "none",
+        "weights": (recipe.weights_by or "one") if fit.spec.layout.weights.size else "none",
         "intercepts": recipe.intercepts,
         "slopes": recipe.slopes,
-        "mobility": bool(layout.mobility.size),
+        "mobility": bool(recipe.mobility_names),
         "parameters": fit.rank,
         "deviance": fit.deviance,
     }
@@ -122,11 +171,11 @@ def _describe(fit: DiagonalFit) -> dict[str, Any]:
 
 def _comparison(small: DiagonalFit, large: DiagonalFit) -> dict[str, Any]:
     test = test_between(small, large)
-    statistic = "rao_scott_F" if large.spec.survey else "F" if "F" in test else "chi_square"
-    plain = np.nan if large.spec.survey else test["delta_deviance"]
-    return {
-        "df": test["delta_df"],
-        statistic: test.get(statistic, plain),
-        "pvalue": test["delta_pvalue"],
-        "note": test["note"],
-    }
+    row = {"df": test["delta_df"]}
+    if large.spec.survey:
+        row["rao_scott_F"] = test.get("rao_scott_F", np.nan)
+    elif "F" in test:
+        row["F"] = test["F"]
+    else:
+        row["chi_square"] = test.get("chi_square", test["delta_deviance"])
+    return row | {"pvalue": test["delta_pvalue"], "note": test["note"]}

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import pyloglin as ll
 from pyloglin.analysis.tolerances import TOLERANCES, difference
-from pyloglin.models.association.derivatives import Jet
+from pyloglin.models.association.derivatives import Dual
 
 TABLE = ll.datasets.load("yamaguchi")
 NAMES = "father", "son", "country"
@@ -77,9 +77,11 @@ def test_slopes_match_numerical_derivatives(options):
     size = fit.spec.layered.margins
     values, covariance = fit._solution.parameters.values, fit._solution.parameters.covariance
     move = covariance.times(np.random.default_rng(0).normal(size=(values.size, 1)))[:size, 0] / 100
-    for _, _, measure in fit._solution.measures():
-        up, down = (measure.function(Jet.of(values[:size] + s * move)).value for s in (1e-3, -1e-3))
-        slopes = measure.function(Jet.of(values[:size], move[:, None])).slopes.toarray()[:, 0]
+    for _, _, estimand in fit._solution.estimands():
+        up, down = (
+            estimand.function(Dual.of(values[:size] + s * move)).value for s in (1e-3, -1e-3)
+        )
+        slopes = estimand.function(Dual.of(values[:size], move[:, None])).jacobian.toarray()[:, 0]
         assert_allclose(slopes, (up - down) / 2e-3, TOLERANCES["se"], 1e-11)
         assert np.abs(slopes).max() > 1e-8
 
@@ -103,9 +105,9 @@ def test_a_replicate_is_aligned_to_the_estimate():
         values[a], values[b] = fit.estimates.values[b], fit.estimates.values[a]
     values[first.at] *= -2
     values[first.parts[0].rows] /= -2
-    for _, _, measure in fit._solution.measures():
+    for _, _, estimand in fit._solution.estimands():
         assert_allclose(
-            *(measure.function(Jet.of(v)).value for v in (values, fit.estimates.values))
+            *(estimand.function(Dual.of(v)).value for v in (values, fit.estimates.values))
         )
     moved = replace(fit, estimates=replace(fit.estimates, values=values))
     assert_allclose(moved.phi, fit.phi)
