@@ -112,10 +112,8 @@ def pattern(
     if psi.index.nlevels > 2:
         panels = psi.index.droplevel([-2, -1])[:: len(sides.rows) * len(sides.columns)]
         dims[canvas.wrap(tuple(panels.names))] = list(panels)
-    left_out = (
-        np.isnan(values)
-        & ~np.asarray(fit.spec.included[fit.spec.layered.cells].any(axis=0))[..., None]
-    )
+    in_some_layer = np.asarray(fit.spec.included[fit.spec.layered.cells].any(axis=0))
+    left_out = np.isnan(values) & ~in_some_layer[..., None]
     largest = np.nanmax(np.abs(values), initial=0) or 1.0
     caption = f"{'Baseline' if baseline else 'Pattern'} ψ\n({canvas.weighting_label(weighting)})"
     return _heat_map(ax, dims, values, left_out, _Scale(caption, -largest, largest, 2), numbers)

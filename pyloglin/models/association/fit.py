@@ -280,6 +280,21 @@ class AssociationFit(WithLayerEffects):
         return lines
 
     def identified(self) -> dict[str, Quantity]:
+        """The quantities on which any two right fits of this model must agree.
+
+        Beside the fitted values, they are the normalised quantities of `summary` and their errors.
+
+        Returns
+        -------
+        dict
+            By name, each with its ``values`` and the ``kind`` that sets its tolerance.
+
+        Examples
+        --------
+        >>> fit = ll.unidiff(ll.datasets.load("yamaguchi"), "father", "son", "country")
+        >>> fit.identified()["phi"].values.round(3).tolist()
+        [0.549, 0.662, 0.511]
+        """
         quantities = Fit.identified(self)  # without the raw coefficients
         for key, _, estimand in self._solution.estimands():
             if key == "pattern" and len(estimand.index) > MOST_INVERTED:

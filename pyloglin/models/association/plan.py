@@ -99,6 +99,8 @@ class Plan:
         """The model by its options, as in "full, multiplicative", or in the field's words."""
         rc = f"RC({self.ndim}{', equal scores' if self.equal_scores else ''})"
         wording = _PATTERN_WORDS | {"rc": f"{rc} association"} if as_title else {"rc": rc}
+        if as_title and has_layers:
+            wording["null"] = "conditional independence"
         text = spell(self.patterns, wording)
         if has_layers and (self.patterns or self.layer_effect == "uniform"):
             text += f", {_EFFECT_WORDS[self.layer_effect] if as_title else self.layer_effect}"

@@ -244,6 +244,23 @@ class DiagonalFit(WithWeights):
             yield tidy.block(name, self._with_limits(places, pd.Index(terms), level), terms)
 
     def identified(self) -> dict[str, Quantity]:
+        """The quantities on which any two right fits of this model must agree.
+
+        Beside the fitted values, they are the coefficients, the weights and their errors.
+
+        Returns
+        -------
+        dict
+            By name, each with its ``values`` and the ``kind`` that sets its tolerance.
+
+        Examples
+        --------
+        >>> people = pd.DataFrame({"father": list("aaabbbccc"), "own": list("abcabcabc")})
+        >>> people["y"] = [1.0, 1.7, 2.1, 1.3, 2.1, 2.5, 1.9, 2.4, 3.0]
+        >>> fit = ll.diagonal_reference(people, "y", "father", "own")
+        >>> fit.identified()["origin_weight"].values.round(2).tolist()
+        [0.42]
+        """
         quantities = Fit.identified(self)
         # An aliased column is left out on both engines alike, so all that is not NaN must agree.
         quantities["coef"] = quantity("parameter", self._solution.coef)

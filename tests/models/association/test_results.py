@@ -265,3 +265,37 @@ def test_marginal_homogeneity_by_layer_is_mcnemars_test():
     found = ll.marginal_homogeneity(table, "R", "C", "L").xs("Stuart-Maxwell", level="test")
     assert_allclose(found["statistic"], [4, 25 / 11, 4 + 25 / 11])
     assert found["df"].tolist() == [1, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("options", "model", "title"),
+    [
+        (
+            {"layer_effect": "multiplicative"},
+            "full, multiplicative",
+            "UNIDIFF (log-multiplicative layer effect)",
+        ),
+        (
+            {"pattern": "rc", "layer_effect": "multiplicative", "diagonal": "exclude"},
+            "RC(1), multiplicative, diagonal excluded",
+            "RC(1) association, log-multiplicative layer effect, diagonal excluded",
+        ),
+        (
+            {"pattern": "row", "baseline": "uniform"},
+            "row, homogeneous, baseline uniform",
+            "Row effects, constant over layers, baseline uniform association",
+        ),
+        ({"pattern": "null"}, "null", "Conditional independence"),
+    ],
+)
+def test_the_title_has_the_fields_words_and_the_model_has_the_options(options, model, title):
+    fit = ll.association(ll.datasets.load("yamaguchi"), "father", "son", "country", **options)
+    assert (fit.model, fit.summary().heading) == (model, title)
+    assert title in fit._repr_html_()
+
+
+def test_a_matrix_listed_twice_is_one_pattern():
+    stayers = ll.Levels(np.eye(5))
+    fit = ll.association(ll.datasets.load("ocg1962"), "father", "husband", pattern=[stayers] * 2)
+    assert fit.model == fit.update().model == "levels"
+    assert list(pickle.loads(pickle.dumps(fit)).coef.index) == list(fit.coef.index)

@@ -185,9 +185,9 @@ def test_a_weight_without_movers_is_named(people, fit, engine, options):
         ({}, {"covariates": "x", "mobility": "x"}, "Two parameters"),
         ({}, {"covariates": "nothing"}, "nothing"),
         ({}, {"mobility": "step"}, "one of 'moved'"),
-        ({}, {"classes": [0, 1, 2]}, "holds 3, which classes does not list"),
+        ({}, {"classes": [0, 1, 2]}, "holds 3, which classes= does not list"),
         ({}, {"weights_by": "both"}, "not known"),
-        ({}, {"one_step": True, "bounded": True}, "Leave one_step out"),
+        ({}, {"one_step": True, "bounded": True}, "Leave one_step= out"),
         ({}, {"outcome": "g"}, "factor or text"),
     ],
 )
