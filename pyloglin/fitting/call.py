@@ -25,9 +25,21 @@ _NOT_KEPT = ("engine", "executor")
 
 @dataclass(frozen=True, eq=False)
 class Call(Storable):
-    """The name of a public `function`, and all its `arguments` but the engine and executor.
+    """What made a result. `update` and `save` start from it.
 
-    The arguments are copies, so later changes to the user's data do not reach them.
+    Attributes
+    ----------
+    function : str
+        The name of a public function. `unidiff` and `rc` are recorded as "association".
+    arguments : dict
+        All its arguments but the engine and executor, with defaults filled in. They are copies,
+        so later changes to the user's data do not reach them. ``call[name]`` gives one.
+
+    Examples
+    --------
+    >>> call = ll.unidiff(ll.datasets.load("yamaguchi"), "father", "son", "country").call
+    >>> call.function, call["layer_effect"]
+    ('association', 'multiplicative')
     """
 
     function: str

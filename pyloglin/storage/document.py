@@ -126,8 +126,8 @@ def encode(thing: Any, *, for_pickle: bool = False) -> Any:
             return visit(value.value, (*places, value.place))
         if isinstance(value, list):
             return [visit(item, places) for item in value]
-        if isinstance(value, str) and not isinstance(value, Enum | np.generic):
-            return str(value)
+        if isinstance(value, str) and getattr(value, "__dict__", None) == {}:
+            return str(value)  # a subclass that holds nothing but its text, such as a frame's note
         if for_pickle and value is not thing and isinstance(value, Storable):
             return value  # pickle then writes a table once, however many fits share it
         with suppress(Unsupported):

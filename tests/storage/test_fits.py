@@ -188,3 +188,16 @@ def test_a_table_from_r_goes_back_as_it_came(path, tmp_path):
         gzip.decompress((tmp_path / f"{name}.rds").read_bytes()) for name in ("before", "after")
     )
     assert after == before
+
+
+def test_a_report_is_not_saved_as_if_it_were_the_fit(path):
+    fit = ll.loglin(table(), "{c}{o,d}")
+    with pytest.raises(ll.DataError, match=r"(?s)cannot hold the Summary.*export\(\)"):
+        ll.save(fit.summary(), path)
+
+
+def test_a_frame_of_estimates_keeps_its_notes(path):
+    estimates = FITS["boundary"]().tidy()
+    ll.save(estimates, path)
+    assert estimates.attrs
+    assert ll.load(path).attrs == estimates.attrs
