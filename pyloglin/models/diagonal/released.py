@@ -53,7 +53,9 @@ def _in_all_rows(spec: DiagonalSpec, values: Floats) -> Floats:
 
 
 def _terms(columns: Columns) -> list[str]:
-    if columns.design is None:
-        return [f"`{name}`" if name in MOBILITY else name for name in columns.names]
-    terms = (codings for _, codings in columns.design.blocks if codings)
-    return [":".join(coding.variable.label for coding in codings) for codings in terms]
+    terms = list(columns.names)
+    if columns.design is not None:
+        blocks = (codings for _, codings in columns.design.blocks if codings)
+        terms = [":".join(coding.variable.label for coding in codings) for codings in blocks]
+    # Without backticks, a column of such a name would be read as the built-in variable.
+    return [f"`{term}`" if term in MOBILITY else term for term in terms]
