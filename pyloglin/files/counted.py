@@ -162,8 +162,4 @@ class Request:
         table = from_tabulation(tabulate(rows, variables, count, levels, sizes), self.contents.name)
         if self.empty is None or not frame[count].hasnans:
             return table
-        labels = pd.DataFrame({name: column(frame, name) for name in table.names})
-        # A row that a layer lacks is as good as one of dashes.
-        shown = pd.Series("-" if marks is None else frame[marks].to_numpy(), frame.index, object)
-        shown = shown.fillna("-").where(frame[count].isna().to_numpy())
-        return with_empty_cells(table, labels, shown, self.empty)
+        return with_empty_cells(table, frame, frame[count].isna().to_numpy(), marks, self.empty)

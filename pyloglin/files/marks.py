@@ -64,17 +64,19 @@ def refuse_missing_counts(
 
 
 def with_empty_cells(
-    table: Table, labels: pd.DataFrame, marks: "pd.Series[Any]", empty: Empty
+    table: Table, frame: pd.DataFrame, blank: Any, marks: str | None, empty: Empty
 ) -> Table:
-    """Apply `empty` to a table in which missing counts were summed as 0.
+    """Apply `empty` to the table of `frame`, in which the `blank` counts were summed as 0.
 
-    Each row of the file has its `labels`, and its mark if it had no count.
+    `marks` names the column of what was printed in their place.
     """
+    labels = pd.DataFrame({name: column(frame, name) for name in table.names})
     complete = labels.notna().all(axis=1).to_numpy()
-    blank = marks.notna().to_numpy()
     unfilled = labels.loc[complete & blank]
     cells = list(unfilled.itertuples(index=False, name=None))
-    marked = list(zip(cells, marks.loc[complete & blank], strict=True))
+    # A row that a layer lacks is as good as one of dashes.
+    printed = frame.loc[complete & blank, marks].fillna("-") if marks else ["-"] * len(cells)
+    marked = list(zip(cells, printed, strict=True))
     if empty == "zero":
         if withheld := [(cell, mark) for cell, mark in marked if is_withheld(mark)]:
             warn(

@@ -128,6 +128,7 @@ def _is_called_total(cells: "pd.Series[Any]") -> Any:
 
 
 def _described(frame: pd.DataFrame, called: pd.DataFrame) -> str:
+    """Say where a wide table has its totals, by level and variable."""
     levels = (
         f"{level!r} of {name!r}"
         for name in called.columns
@@ -139,7 +140,10 @@ def _described(frame: pd.DataFrame, called: pd.DataFrame) -> str:
 def _first_fault(
     frame: pd.DataFrame, summed: pd.DataFrame, count: str, blank_is_zero: bool
 ) -> str | None:
-    """Describe the first total that is not the sum of its cells."""
+    """Describe the first total that is not the sum of its cells.
+
+    `summed` tells, for each row and variable, whether the row is a total over that variable.
+    """
     marks = summed.to_numpy()
     unit = _unit(frame[count])
     cells = frame.iloc[np.flatnonzero(~marks.any(axis=1))]
@@ -150,6 +154,7 @@ def _first_fault(
         # Other columns may split a total over several rows, so totals are summed too.
         for key, (total, _, _, line) in _sums(totals, kept, count).items():
             actual, terms, known, _ = sums_of_cells.get(key, (0.0, 0, 0, 0))
+            # A missing count may make up the difference.
             hidden = known < terms and total > actual and not blank_is_zero
             if not (hidden or _agree(total, actual, terms, unit)):
                 return f"Line {line} has {total:,.10g} where its cells sum to {actual:,.10g}"

@@ -1,7 +1,8 @@
 """Split a block of regular delimited text with array operations.
 
-Only distinct cells become Python text. That makes it faster than pandas' parser, which also needs
-further passes to notice short rows and stray quotes: see docs/large-files.md.
+Only distinct cells become Python text. pandas' parser makes text of every cell, and needs more
+work to notice short rows and stray quotes. With it, reading a file takes up to 1.6 times as long,
+or 4.5 times if quoted cells hold line breaks. Arrow's is about as fast as this, but is an extra.
 """
 
 from collections.abc import Callable, Sequence

@@ -75,4 +75,5 @@ def with_unquoted_na(cells: "pd.Series[Any]") -> "pd.Series[Any]":
 
 
 def _is_no_label(text: str) -> bool:
+    """Tell whether text is a number, a date or a truth value."""
     return isinstance(text, StoredDate) or is_numeral(text) or bool(_NOT_A_LABEL.fullmatch(text))

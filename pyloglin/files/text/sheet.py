@@ -135,6 +135,7 @@ def find_header(rows: list[NumberedRow], header: int | None, wanted: Sequence[st
 
 
 def _first_full_row(top: list[NumberedRow], titles: list[bool]) -> int:
+    """The place of the first row that is as wide as the data and no title."""
     width = Counter(len(row) for _, row in reversed(top)).most_common(1)[0][0]
     for place, (_, row) in enumerate(top):
         below = top[place + 1 :]
@@ -206,6 +207,7 @@ def _without_notes(body: list[NumberedRow], width: int) -> list[NumberedRow]:
 
 
 def _rectangle(names: Row, body: list[NumberedRow], sep: str | None) -> pd.DataFrame:
+    """The rows as a frame. One that is too short, or has text beyond the header, is refused."""
     named = max(place + 1 for place, name in enumerate(names) if name)
     width = len(names)
     rows = []

@@ -35,15 +35,15 @@ def as_dates(numbers: "pd.Series[Any]", program: str, display: str) -> "pd.Serie
 
     If a value lies outside the calendar, all stay numbers, with a warning.
     """
-    matches = [
-        (kind, seconds)
-        for owner, pattern, kind, seconds in _FORMATS
-        if owner == program and re.fullmatch(rf"({pattern})[\d.]*", display)  # then its width
-    ]
-    if not matches:
-        return None
-    kind, seconds = matches[0]
-    origin = np.datetime64(_ORIGINS[program], "us")
+    for owner, pattern, kind, seconds in _FORMATS:
+        if owner == program and re.fullmatch(rf"({pattern})[\d.]*", display):  # then its width
+            return _converted(numbers, np.datetime64(_ORIGINS[program], "us"), kind, seconds)
+    return None
+
+
+def _converted(
+    numbers: "pd.Series[Any]", origin: Any, kind: str, seconds: float
+) -> "pd.Series[Any]":
     stored = numbers.dropna().unique().astype(float)
     lowest, highest = (_CALENDAR - origin) / np.timedelta64(1, "s") / seconds
     outside = stored[(stored < lowest) | (stored >= highest)]

@@ -26,7 +26,8 @@ READERS = {
 }
 # This encoding gives each byte a character, so that text can be decoded later, column by column.
 _BYTES = "ISO-8859-1"
-_STATA_WITH_UNICODE = re.compile(rb"<stata_dta><header><release>(?!117)")
+# The first bytes of SAS transport files, and of those from Stata 13 and before.
+_STATES_NO_ENCODING = re.compile(rb"HEADER RECORD|<stata_dta><header><release>117|[\x66-\x73]")
 # A transport file is made of records of 80 bytes. Three of them come before the first data set.
 _RECORD = 80
 _TITLE = 2 * _RECORD + len("SAS     ")  # where a data set has its name
@@ -62,7 +63,7 @@ def stored_in(source: Source, encoding: str | None, member: str | None) -> Store
     encodings: tuple[str, ...] = ()
     if source.kind == "SPSS portable file":  # which has its own table of characters
         frame, about = read()
-    elif encoding is None and not _states_encoding(source):
+    elif encoding is None and _STATES_NO_ENCODING.match(content):
         frame, about = read(encoding=_BYTES)
         encodings = ("utf-8", "cp1252")
     else:
@@ -73,20 +74,15 @@ def stored_in(source: Source, encoding: str | None, member: str | None) -> Store
             frame, about = read(encoding=_BYTES)
             given = known_encoding(b"", encoding)
             encodings = (given,) if given else (_stated_encoding(read), "cp1252")
-    labels = dict(about.variable_value_labels)
-    formats = dict(about.original_variable_types)
+    labels = about.variable_value_labels
+    formats = about.original_variable_types
     if program == "sas" and source.path is not None:
         labels = _catalog_labels(library, source.path, formats, _BYTES if encodings else encoding)
     return Stored(program, pd.DataFrame(frame), labels, formats, encodings)
 
 
-def _states_encoding(source: Source) -> bool:
-    if source.kind == "Stata file":
-        return bool(_STATA_WITH_UNICODE.match(source.content))
-    return source.kind != "SAS transport file"
-
-
 def _stated_encoding(read: Any) -> str:
+    """The encoding that a file's metadata state, or UTF-8 if they cannot be read."""
     try:
         return codecs.lookup(read(metadataonly=True)[1].file_encoding or "utf-8").name
     except (DataError, LookupError):
@@ -129,7 +125,7 @@ def _decoded(raw: bytes, encoding: str, column: Iterable[bytes]) -> str:
 
 
 def _refuse_cut_short(source: Source) -> None:
-    """The library would return the rows that are there, or the values without their labels."""
+    """Refuse a file that lacks its end. The library would return a part of it without remark."""
     content = source.content
     cut = {
         "Stata file": content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-64:],
@@ -178,5 +174,5 @@ def _catalog_labels(
 
 
 def _format_name(display: str | None) -> str:
-    """A format's name never ends in a digit, so any there are its width."""
+    """A display format without its width. A format's name never ends in a digit."""
     return (display or "").rstrip("0123456789.").upper()
