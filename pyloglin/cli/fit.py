@@ -87,7 +87,7 @@ class _Searches:
     option("--top", "N", "Show only the first N models.", type=click.IntRange(1)),
     shared=[shared.ADD, *shared.COUNTS, shared.ENGINE, shared.PLOT, shared.SCRIPT],
 )
-def search(data: "Data", engine: str = "native", top: int | None = None, **options: Any) -> Outcome:
+def search(data: "Data", engine: Any = "native", top: int | None = None, **options: Any) -> Outcome:
     """Search the log-linear models of a table.
 
     The chosen model comes first, and is the one that --r-script repeats.

@@ -8,7 +8,7 @@ from typing import Any, Literal, Protocol, cast
 from pyloglin.algebra.estimates import Control, Convergence, Covariance, Estimates, Parameters
 from pyloglin.algebra.replicates import Refits, Resampled
 from pyloglin.arrays import Floats, Mask
-from pyloglin.errors import EngineError, ModelError, check_choice
+from pyloglin.errors import EngineError, ModelError, PyloglinWarning, check_choice, warn
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.spec import Spec
 from pyloglin.solvers.loglinear.raking import Targets
@@ -68,6 +68,12 @@ class REngine(Engine, Protocol):
 def get_engine(name: str) -> Engine:
     if name == R_IF_PRESENT:
         name = "r" if _has_r() else "native"
+        if name == "native":
+            warn(
+                "This fit was made in R, which does not start here, so what its file does not "
+                "hold is computed by the native engine. See `pyloglin doctor` for how to get R.",
+                PyloglinWarning,
+            )
     check_choice("engine", name, _MODULES)
     return cast(Engine, import_module(_MODULES[name]))
 

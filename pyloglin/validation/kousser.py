@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.datasets import load
+from pyloglin.fitting.engines import EngineName
 from pyloglin.models.loglinear.function import loglin
 from pyloglin.validation.figures import Figures, printed_tables, published, rounding
 
@@ -25,7 +26,7 @@ _LAMBDA = 0.001
 _LARGEST_WITH_DECIMALS = 100  # Table 10 prints a larger G2 as a whole number
 
 
-def reproduce(engine: str) -> Iterator[Figures]:
+def reproduce(engine: EngineName) -> Iterator[Figures]:
     """Tables 5, 9, 10 and 13."""
     boston = load("boston")
     printed = printed_tables("kousser")

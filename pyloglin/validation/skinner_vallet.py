@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from pyloglin import datasets
+from pyloglin.fitting.engines import EngineName
 from pyloglin.models.nonlinear.function import gnm
 from pyloglin.survey.table import SurveyTable
 from pyloglin.validation.figures import Figures, published
@@ -20,7 +21,7 @@ _LEVELS = ("I", "II", "III", "IV", "V", "VI", "VII")
 _ALLOWED = 0.001  # for the reason in the notes
 
 
-def reproduce(engine: str) -> Iterator[Figures]:
+def reproduce(engine: EngineName) -> Iterator[Figures]:
     """Table 4: two models by three estimators."""
     printed = published("skinner_vallet_table4", index_col=0)
     tables = (datasets.load("france1985", count=count) for count in ("unweighted", "weighted"))

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.datasets import load
+from pyloglin.fitting.engines import EngineName
 from pyloglin.models.standardization.shrink import shrink
 from pyloglin.models.standardization.standardize import standardize
 from pyloglin.stats.measures import conditional_measures, measures
@@ -25,7 +26,7 @@ _YX = ("abortion", "schooling")
 _TABLE_3_CELL = 0.051  # for the reason in the notes
 
 
-def reproduce(engine: str) -> Iterator[Figures]:
+def reproduce(engine: EngineName) -> Iterator[Figures]:
     """Table 3, Tables 5 to 8, and the number of pseudocounts k under three priors."""
     printed = printed_tables("smith")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from pyloglin.fitting.engines import EngineName
 from pyloglin.models.diagonal.sobel_models import diagonal_models
 from pyloglin.validation.figures import Figures, printed_tables, rounding
 
@@ -28,7 +29,7 @@ def _simulated() -> pd.DataFrame:
     return frame.assign(origin=origin, destination=destination, y=outcome)
 
 
-def reproduce(engine: str) -> Iterator[Figures]:
+def reproduce(engine: EngineName) -> Iterator[Figures]:
     """The numbers of parameters in Table 1, and the likelihood ratios of Table 2."""
     printed = printed_tables("sobel")
     covariates = [f"x{k}" for k in range(9)]

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pyloglin.datasets import load
+from pyloglin.fitting.engines import EngineName
 from pyloglin.models.association.function import association
 from pyloglin.models.association.patterns import Levels
 from pyloglin.tables.table import Table
@@ -37,7 +38,7 @@ def seven_classes() -> Table:
     return load("erikson").merge("origin", classes).merge("destination", classes)
 
 
-def reproduce(engine: str) -> Iterator[Figures]:
+def reproduce(engine: EngineName) -> Iterator[Figures]:
     """Tables 1 and 3."""
     yield from _fits("Table 1", "yamaguchi", load("yamaguchi"), diagonal="exclude", engine=engine)
     yield from _fits("Table 3", "erikson", seven_classes(), engine=engine)

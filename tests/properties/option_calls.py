@@ -23,6 +23,7 @@ PASSED_ON = {
     "association_grid": (ll.association, {"pattern", "layer_effect"}),
     "diagonal_models": (ll.diagonal_reference, set()),
     "GnmFit.update": (ll.gnm, set()),
+    "LoglinFit.update": (ll.loglin, set()),
     "SurveyTable.odds_ratios": (ll.Table.odds_ratios, set()),
 }
 # Users make objects of these classes. Those of the others are results.
@@ -30,7 +31,7 @@ CONSTRUCTED = (ll.Table, ll.SurveyDesign, ll.SurveyTable)
 
 
 def public_functions():
-    """Every public function and method by name. A method has the name of its defining class."""
+    """Every public function and method by name. A method has the most general public class."""
     found = {}
     modules = {"": ll, "datasets.": ll.datasets, "plots.": ll.plots, "rcompat.": rcompat}
     for prefix, module in modules.items():
@@ -39,9 +40,14 @@ def public_functions():
             if inspect.isfunction(member) or member in CONSTRUCTED:
                 found[prefix + name] = member
             if inspect.isclass(member) and not issubclass(member, Exception):
-                methods = (getattr(member, method) for method in public_members(member)[0])
-                found |= {method.__qualname__: method for method in methods}
+                for method in public_members(member)[0]:
+                    found[f"{_owner(member, method).__name__}.{method}"] = getattr(member, method)
     return found
+
+
+def _owner(kind, method):
+    public = [base for base in kind.__mro__ if base.__name__ in ll.__all__]
+    return [base for base in public if getattr(base, method, None) is getattr(kind, method)][-1]
 
 
 def options_of(name, function):
@@ -158,19 +164,24 @@ def _methods():
         "SurveyTable.odds_ratios": [partial(survey_table().odds_ratios, row="o", column="d")],
         "SurveyDesign.table": [partial(design().table, ["o", "d"])],
         "StandardizedTable.steps": [ll.standardize(table()).steps],
-        "Goodness.residuals": on("residuals", "loglin survey gnm"),
+        "Fit.residuals": on("residuals", "loglin survey gnm"),
         "Fit.tidy": on("tidy", "loglin survey gnm unidiff diagonal"),
         "Fit.design_effects": on("design_effects", "survey"),
         "Fit.survey_tests": on("survey_tests", "survey"),
         "Fit.generalized_design_effects": on("generalized_design_effects", "survey"),
         "LoglinFit.lambdas": on("lambdas", "loglin survey"),
         "LoglinFit.logit": on("logit", "loglin survey", "d"),
-        "GeneralFit.bootstrap": [partial(fits()["gnm"].bootstrap, replicates=20)],
-        "GeneralFit.robust": on("robust", "gnm unidiff"),
-        "GeneralFit.confint": on("confint", "gnm"),
-        "GeneralFit.contrasts": on("contrasts", "gnm", "o"),
-        "GeneralFit.estimable": on("estimable", "gnm"),
-        "GeneralFit.predict": on("predict", "unidiff"),
+        "Fit.bootstrap": [partial(fits()["gnm"].bootstrap, replicates=20)],
+        "Fit.robust": on("robust", "gnm unidiff loglin"),
+        "Fit.confint": on("confint", "gnm"),
+        "Fit.contrasts": on("contrasts", "gnm", "o"),
+        "Fit.estimable": on("estimable", "gnm"),
+        "Fit.predict": on("predict", "unidiff"),
+        "Fit.update": on("update", "unidiff diagonal"),
+        "LoglinFit.add1": on("add1", "loglin"),
+        "LoglinFit.drop1": on("drop1", "loglin"),
+        "LoglinFit.predict": on("predict", "loglin survey"),
+        "LoglinFit.update": on("update", "loglin survey"),
         "GnmFit.predict": on("predict", "gnm counts"),
         "GnmFit.drop1": on("drop1", "gnm"),
         "GnmFit.update": on("update", "gnm counts"),

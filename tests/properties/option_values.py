@@ -154,6 +154,7 @@ INFERENCE = {
     "new": structure(NEW_ROWS),
     "terms": name("x"),
     "formula": wrong_only(7, THING),
+    "LoglinFit.update:model": Values(("~ . - o:d",), (TYPO, 7, THING), takes_data=True),
     "coding": choice("sum", "treatment"),
     "errors": choice("ml", "goodman"),
     "compare:baseline": Values((0, -1), (9, 0.5, "0", True)),

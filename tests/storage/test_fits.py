@@ -124,6 +124,8 @@ def test_a_colleague_without_r_gets_the_summary_of_a_fit_from_r(path):
     for fit, (summary, errors) in zip(fits.values(), pickle.loads(printed.stdout), strict=True):
         assert summary == str(fit.summary())
         pd.testing.assert_series_equal(errors, fit.se, check_exact=True)
+    # The tests of the surveys are not in the file.
+    assert b"computed by the native engine" in printed.stderr
 
 
 # An edited call stands for one that a later release would read differently.

@@ -10,8 +10,9 @@ from scipy.linalg import hadamard
 import pyloglin as ll
 from fixtures.cases import FIXTURES
 from fixtures.cases.survey import DESIGNS, design, hierarchical, rc, schools
-from pyloglin.fitting import native
+from pyloglin.fitting import general_spec, native
 from pyloglin.fitting.engines import get_engine
+from pyloglin.solvers.loglinear import hierarchical as hierarchical_solver
 from pyloglin.survey import plan, resampling, sampling
 from rcompat.bridge import session
 
@@ -164,9 +165,9 @@ def test_r_needs_no_native_variance_or_solver(model, options, monkeypatch):
 
     for owner, names in [
         (native, ["estimate", "parameters", "refit", "linearized", "survey_variance"]),
-        (native.replicates, ["refit_many"]),
-        (native.general, ["fit_general"]),
-        (native.hierarchical, ["fit_hierarchical"]),
+        (native, ["refit_many"]),
+        (general_spec, ["fit_general"]),
+        (hierarchical_solver, ["fit_hierarchical"]),
         (sampling.Sampling, ["root"]),
         (plan.Survey, ["loadings", "resampling"]),
         (resampling.Jackknife, ["__init__"]),
