@@ -23,7 +23,7 @@ _USUAL_EFFECTS: list[LayerEffect] = ["homogeneous", "uniform", "multiplicative"]
 _STATISTICS = ("deviance", "df_resid", "pvalue", "raftery_bic", "dissimilarity", "converged")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class AssociationGrid(Summarised):
     """The result of `association_grid`: several models of one table, side by side.
 
@@ -49,9 +49,6 @@ class AssociationGrid(Summarised):
         shown = self.table.drop(columns="converged" if self.table["converged"].all() else [])
         notes = warnings_of((", ".join(key), fit) for key, fit in self.fits.items())
         return Summary("", {}, notes, {"": shown.reset_index()})
-
-    def __repr__(self) -> str:
-        return str(self._account())
 
 
 def association_grid(

@@ -139,7 +139,8 @@ class LayerScores:
 
     def normalised(self, at: Dual) -> list[NormalisedPhi]:
         """Phi in each dimension, with the order and signs that match the estimate's."""
-        order = matching(self._reference_patterns, self._centred_patterns(at))
+        several = len(self._components) > 1
+        order = matching(self._reference_patterns, self._centred_patterns(at)) if several else [0]
         dimensions = []
         for reference, number in zip(self._reference_phis, order, strict=True):
             raw = self._raw(at, self._components[number])
@@ -151,9 +152,9 @@ class LayerScores:
             dimensions.append(NormalisedPhi(self._components[number], unit, scale, location))
         return dimensions
 
-    def _by_dimension(
-        self, function: Callable[[NormalisedPhi, Dual], Dual], index: Any, defined: Mask
-    ) -> Estimand:
+    def _by_dimension(self, function: Callable[..., Dual], index: Any, defined: Mask) -> Estimand:
+        """The estimand whose entries `function(NormalisedPhi, at)` gives in each dimension."""
+
         def stacked(at: Dual) -> Dual:
             return Dual.stack([function(dimension, at) for dimension in self.normalised(at)])
 

@@ -1,8 +1,6 @@
 """Row and column scores of RC(M) models, normalised as by Goodman (1991)."""
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -17,45 +15,35 @@ from pyloglin.models.association.plan import Plan
 from pyloglin.models.association.structure import Component, Scores
 
 _ROWS, _COLUMNS = range(2)
-
-
-class _Dimension(NamedTuple):
-    rows: Dual
-    columns: Dual
-    association: Dual
+# A dimension's row scores, column scores and intrinsic association.
+_Dimension = tuple[Dual, Dual, Dual]
 
 
 class _WeightedSvd:
     """The weighted singular value decomposition of a pattern of known rank, with derivatives.
 
-    Signs and order are fixed by the pattern at the `estimate`, so that replicates agree with it.
+    Signs and order are fixed at the `estimate`, so that replicates agree with it.
     """
 
-    def __init__(self, plan: Plan, weights: Sequence[Floats], rank: int, estimate: Dual) -> None:
-        self._plan = plan
-        self._weights = weights
+    def __init__(self, plan: Plan, weights: list[Floats], rank: int, estimate: Dual) -> None:
+        self._equal_scores = plan.equal_scores
         self._rank = rank
-        self._estimate = estimate
         self._roots = [np.sqrt(side[side > 0]) for side in weights]
         # Each centres and weights one side, and drops its levels of weight 0.
         self._maps = [
             root[:, None] * (np.eye(side.size)[side > 0] - side / side.sum())
             for side, root in zip(weights, self._roots, strict=True)
         ]
-        self.orient(_ROWS)
-
-    def orient(self, side: int) -> None:
-        """Make the scores of one side tend to rise with the order of its levels."""
-        name, levels = list(self._plan.sides.dims.items())[side]
-        order = np.arange(self._roots[side].size)
-        if name in self._plan.sides.unstated:  # so that shuffling the records cannot flip a sign
-            order = np.argsort(np.array(list(map(str, levels)))[self._weights[side] > 0])
-        root = self._roots[side][order]
-        ranks = np.arange(root.size)
-        falling = -root * (ranks - root**2 @ ranks / (root @ root))
-        vectors = self._svd(self._estimate)[0][side]
-        self._side = side
-        self._reference = np.array([v * -orientation(v[order], falling) for v in vectors])
+        # For each side, the singular vectors with the signs that make its scores tend to rise.
+        self._rising = []
+        vectors = self._svd(estimate)[0]
+        for side, (name, levels) in enumerate(plan.sides.dims.items()):
+            order = ranks = np.arange(self._roots[side].size)
+            if name in plan.sides.unstated:  # so that shuffling the records cannot flip a sign
+                order = np.argsort(np.array(list(map(str, levels)))[weights[side] > 0])
+            root = self._roots[side][order]
+            fall = -root * (ranks - root**2 @ ranks / (root @ root))
+            self._rising.append(np.array([v * -orientation(v[order], fall) for v in vectors[side]]))
 
     def _svd(self, pattern: Dual) -> tuple[tuple[Floats, Floats], Floats]:
         """The singular vectors of the rows and of the columns, and the singular values."""
@@ -64,14 +52,14 @@ class _WeightedSvd:
         left, sizes, right = np.linalg.svd(np.nan_to_num(matrix), full_matrices=False)
         return (left.T[: self._rank], right[: self._rank]), sizes[: self._rank]
 
-    def __call__(self, pattern: Dual) -> Iterator[_Dimension]:
+    def __call__(self, pattern: Dual, rising_side: int) -> Iterator[_Dimension]:
         """Each dimension m of the matrix A = U S V', by first-order perturbation theory."""
         rows, columns = self._maps
         vectors, sizes = self._svd(pattern)
-        guides = vectors[self._side]
-        for reference, m in zip(self._reference, matching(self._reference, guides), strict=True):
+        rising = self._rising[rising_side]
+        for reference, m in zip(rising, matching(rising, vectors[rising_side]), strict=True):
             u, v = (side[m] for side in vectors)
-            sign = orientation(guides[m], reference)
+            sign = orientation(vectors[rising_side][m], reference)
             by_v = sparse.kron(sparse.identity(rows.shape[1]), (v @ columns)[None])
             by_u = sparse.kron((u @ rows)[None], sparse.identity(columns.shape[1]))
             # A v and A'u, with u and v held fixed.
@@ -84,10 +72,10 @@ class _WeightedSvd:
                 change = products[side] * (1 / sizes[m]) + rotation.mapped(vectors[side].T)
                 scores.append(Dual(vectors[side][m], change.jacobian) * (sign / self._roots[side]))
             association = products[_ROWS].mapped(u[None])
-            if self._plan.equal_scores:
-                yield _Dimension(scores[_ROWS], scores[_ROWS], association * float(np.sign(u @ v)))
+            if self._equal_scores:
+                yield scores[_ROWS], scores[_ROWS], association * float(np.sign(u @ v))
             else:
-                yield _Dimension(scores[_ROWS], scores[_COLUMNS], association)
+                yield scores[_ROWS], scores[_COLUMNS], association
 
 
 class RcScores:
@@ -95,7 +83,7 @@ class RcScores:
 
     def __init__(
         self, params: AssociationParameters, phi: LayerScores | None, weighting: Weighting
-    ):
+    ) -> None:
         plan = params.plan
         self._params = params
         self._phi = phi if "rc" in plan.patterns else None
@@ -119,14 +107,14 @@ class RcScores:
             if exist:
                 patterns = self._patterns(params.estimate, layer)
                 self._svds[layer] = [_WeightedSvd(plan, weights, rank, p) for p in patterns]
+        self._rising_side = _ROWS
         # Beside column effects the rows' scores have no estimate, and so no direction.
         has_other_terms = self._svds and len(plan.all_patterns) > 1
         if has_other_terms and not params.is_identified(self._row_scores).any():
-            for svd in chain.from_iterable(self._svds.values()):
-                svd.orient(_COLUMNS)
+            self._rising_side = _COLUMNS
 
     def _row_scores(self, at: Dual) -> Dual:
-        return Dual.stack([dimension.rows for dimension in self._dimensions(at)])
+        return Dual.stack([rows for rows, _, _ in self._dimensions(at)])
 
     def _patterns(self, at: Dual, layer: int) -> list[Dual]:
         """Each sum of dimensions that can be rotated: one, or one for each phi."""
@@ -142,11 +130,11 @@ class RcScores:
     def _dimensions(self, at: Dual) -> Iterator[_Dimension]:
         for layer, svds in self._svds.items():
             for svd, pattern in zip(svds, self._patterns(at, layer), strict=True):
-                yield from svd(pattern)
+                yield from svd(pattern, self._rising_side)
 
     def scores(self) -> Estimand:
         def function(at: Dual) -> Dual:
-            return Dual.stack([side for d in self._dimensions(at) for side in (d.rows, d.columns)])
+            return Dual.stack([side for *sides, _ in self._dimensions(at) for side in sides])
 
         dims = self._params.plan.sides.dims
         pairs = [(name, level) for name in dims for level in dims[name]]
@@ -159,7 +147,7 @@ class RcScores:
         ndim = len(self._numbers)
 
         def function(at: Dual) -> Dual:
-            sigma = Dual.stack([dimension.association for dimension in self._dimensions(at)])
+            sigma = Dual.stack([association for _, _, association in self._dimensions(at)])
             if self._phi is None:
                 return sigma
             phis = [dimension.phi for dimension in self._phi.normalised(at)]

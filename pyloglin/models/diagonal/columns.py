@@ -104,28 +104,24 @@ class Predictors:
         if any(not isinstance(item, str) and not scope.is_column(str(item)) for item in items):
             raise ModelError(f"{option}= takes the names of columns, or terms such as 'a:b'.")
         self._scope = scope
-        self.names = tuple(dict.fromkeys(map(str, items)))
-        self._formula = None
-        if not all(scope.is_column(k) and scope.raw(k).dtype.kind in "fiu" for k in self.names):
-            self._formula = parse("~ " + " + ".join(_term(option, k, scope) for k in self.names))
-            self._terms = expand(self._formula, self._formula.right)
-            self.names = tuple(names_in(self._formula.right))
+        names = list(dict.fromkeys(map(str, items)))
+        self._direct = all(scope.is_column(k) and scope.raw(k).dtype.kind in "fiu" for k in names)
+        terms = ["1"] if self._direct else [_term(option, name, scope) for name in names]
+        self._formula = parse("~ " + " + ".join(terms))
+        self._terms = expand(self._formula, self._formula.right)
+        self._nodes = tuple(map(Name, names)) if self._direct else self._terms.variables
+        self.names = tuple(names if self._direct else names_in(self._formula.right))
 
     def complete(self) -> Mask:
-        if self._formula is None:
-            return Columns(self.names).complete(self._scope)
-        return complete_rows(self._formula, self._terms.variables, self._scope)
+        return complete_rows(self._formula, self._nodes, self._scope)
 
     def cautions(self, rows: Ints) -> list[str]:
         """Cautions for factors with very many levels."""
-        if self._formula is None:
-            return []
-        factors = self._terms.variables
-        return check_factors(self._formula, factors, self._scope, rows, can_eliminate=False)
+        return check_factors(self._formula, self._nodes, self._scope, rows, can_eliminate=False)
 
     def learn(self, rows: Ints) -> "Columns":
         """Decide the columns from the `rows` that are fitted."""
-        if self._formula is None:
+        if self._direct:
             return Columns(self.names)
         design = learn(self._formula, self._terms, self._scope, rows)
         unquoted = {deparse(Name(name)): name for name in self._scope.columns if name}

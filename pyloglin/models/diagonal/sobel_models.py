@@ -40,7 +40,7 @@ _OPTIONS = [
 ]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DiagonalModels(Summarised):
     """The result of `diagonal_models`: Sobel's (1985) 14 models and 13 comparisons.
 
@@ -72,9 +72,6 @@ class DiagonalModels(Summarised):
         tables = {"Models": self.models.reset_index(), "Comparisons": self.comparisons}
         notes = warnings_of((f"model {number}", fit) for number, fit in self.fits.items())
         return Summary(f"Models of {self.fits[1].nobs:,} rows", {}, notes, tables)
-
-    def __repr__(self) -> str:
-        return str(self._account())
 
 
 def diagonal_models(
