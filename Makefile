@@ -18,6 +18,8 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python scripts/check-docstrings.py
+	$(BIN)/python scripts/check-plainness.py
 
 fixtures: $(VENV)/.has-test
 	PYLOGLIN_REQUIRE_R=1 $(BIN)/python -m pytest -q tests/test_fixtures.py -k test_lock --regen-all
