@@ -58,7 +58,7 @@ class Source(NamedTuple):
 def open_source(file: File) -> Source:
     """Read a path or an open file, and unpack it."""
     name, content = read_bytes(file)
-    if library := compression_of(content):
+    while library := compression_of(content):  # a download may have been compressed again
         with reading(name, "compressed file"):
             content = library.decompress(content)
         name = re.sub(r"\.(gz|bz2|xz)$", "", name)

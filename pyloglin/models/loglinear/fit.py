@@ -330,6 +330,19 @@ class LoglinFit(Fit):
         return independences(self.spec.margins, self.spec.table.names, proviso)
 
     def identified(self) -> dict[str, Quantity]:
+        """The quantities on which any two right fits must agree, the lambdas among them.
+
+        Returns
+        -------
+        dict
+            Each has its ``values``, and the ``kind`` that sets their tolerance.
+
+        Examples
+        --------
+        >>> fit = ll.loglin(ll.datasets.load("ocg1962"), "{father}{husband}")
+        >>> fit.identified()["lambdas"].values.size
+        11
+        """
         found = super().identified()
         if self._solution.quick:
             lambdas = self._solution.lambdas()
