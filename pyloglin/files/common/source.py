@@ -58,10 +58,11 @@ class Source(NamedTuple):
 def open_source(file: File) -> Source:
     """Read a path or an open file, and unpack it."""
     name, content = read_bytes(file)
-    while library := compression_of(content):  # a download may have been compressed again
-        with reading(name, "compressed file"):
-            content = library.decompress(content)
-        name = re.sub(r"\.(gz|bz2|xz)$", "", name)
+    for signature, library in _COMPRESSIONS.items():  # a download may have been gzipped again
+        if re.match(signature, content):
+            with reading(name, "compressed file"):
+                content = library.decompress(content)
+            name = re.sub(r"\.(gz|bz2|xz)$", "", name)
     kind = format_of(name, content)
     if kind != "zip file":
         path = Path(file).expanduser() if isinstance(file, str | PathLike) else None
