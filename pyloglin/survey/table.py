@@ -112,8 +112,7 @@ class SurveyTable(Table):
     def _regroup(self, plan: Regrouping) -> "SurveyTable":
         weighted = super()._regroup(plan)
         table = SurveyTable(weighted.with_counts(plan.sum(self._unweighted)), weighted)
-        table._source = self._source
-        table._n_dropped = self._n_dropped
+        table._inherit(self)
         if self._sampling is not None:
             old = np.unravel_index(self._cells.clip(0), self.shape)
             new = [target[codes] for target, codes in zip(plan.targets, old, strict=True)]

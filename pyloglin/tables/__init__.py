@@ -1,5 +1,7 @@
 """Tables of counts with named variables and ordered levels. Start at `table`.
 
+`base` has what a table holds. `Table` adds the methods of `regroup`, `describe` and `flat` to it.
+
 Making a table
     `tabulate` cross-classifies a frame's rows, and `crosstab` reads a two-way display.
     `frames` converts Polars and Arrow frames. `checks` refuses bad names, sizes and counts.

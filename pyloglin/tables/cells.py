@@ -1,7 +1,7 @@
 """Match what users say about cells, by position or by label, to a table's cells."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,14 @@ from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.labels.naming import find_levels
 from pyloglin.labels.order import unstated_order
+from pyloglin.tables.base import TableBase
 from pyloglin.tables.checks import float_array
 from pyloglin.tables.levels import as_list, labels_by_cell, positions, recode
-
-if TYPE_CHECKING:
-    from pyloglin.tables.table import Table
 
 _Labels = dict[str, "pd.Series[Any]"]
 
 
-def cell_mask(table: "Table", cells: Any) -> Mask:
+def cell_mask(table: TableBase, cells: Any) -> Mask:
     """Return a boolean array of the table's shape that marks `cells`.
 
     `cells` is a boolean or 0/1 array of that shape; a Table, Series or DataFrame of the same,
@@ -45,7 +43,7 @@ def cell_mask(table: "Table", cells: Any) -> Mask:
     return np.ascontiguousarray(values == 1)
 
 
-def cell_values(table: "Table", values: Any, what: str) -> Floats:
+def cell_values(table: TableBase, values: Any, what: str) -> Floats:
     """Return one float for each cell, in a new array of the table's shape.
 
     A Table, Series or DataFrame (long or wide) is matched by label, an array by position.
@@ -64,7 +62,7 @@ def cell_values(table: "Table", values: Any, what: str) -> Floats:
     return array
 
 
-def warn_if_by_position(table: "Table", given: Any, what: str) -> None:
+def warn_if_by_position(table: TableBase, given: Any, what: str) -> None:
     """Warn if a user's array, with a value for each cell, rests on an order that nobody stated."""
     unstated = table._unstated_levels(table.names)
     if not unstated or given is None or isinstance(given, Mapping) or _lists_labels(given):
@@ -131,7 +129,7 @@ def _lists_labels(cells: Any) -> bool:
     return any(isinstance(label, str) for cell in cells for label in as_list(cell))
 
 
-def _listed(table: "Table", cells: Any) -> Mask:
+def _listed(table: TableBase, cells: Any) -> Mask:
     """Mark the cells in a list of label tuples or {variable: levels} dicts."""
     mask = np.zeros(table.shape, bool)
     dims = table.dims
@@ -152,7 +150,7 @@ def _listed(table: "Table", cells: Any) -> Mask:
     return mask
 
 
-def _long_form(table: "Table", given: Any, what: str) -> tuple[_Labels, Any] | None:
+def _long_form(table: TableBase, given: Any, what: str) -> tuple[_Labels, Any] | None:
     """Return labels by variable and the values beside them, or None if there are no labels."""
     if hasattr(given, "dims") and hasattr(given, "counts"):
         frame = given.to_frame()
@@ -183,7 +181,7 @@ def _long_form(table: "Table", given: Any, what: str) -> tuple[_Labels, Any] | N
     return dict(zip(names, parts, strict=True)), given.to_numpy().ravel()
 
 
-def _place(table: "Table", labels: _Labels, values: Any, what: str) -> tuple[Floats, Mask]:
+def _place(table: TableBase, labels: _Labels, values: Any, what: str) -> tuple[Floats, Mask]:
     """Put values in their cells, and mark those cells. Axes without labels have length 1."""
     dims = table.dims
     shape = [len(levels) if name in labels else 1 for name, levels in dims.items()]

@@ -1,20 +1,57 @@
 """A table as text: the last variable across, the others down the side."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pyloglin.advice import advice
 from pyloglin.display.grids import cross_grid
-from pyloglin.display.page import Page
+from pyloglin.display.page import Displayed, Page
 from pyloglin.display.text import columns_text, printable
+from pyloglin.tables.base import TableBase
 
-if TYPE_CHECKING:
-    from pyloglin.tables.table import Table
+# How much of a large table is shown unasked.
+_PRINTED_ROWS = 60
+_PRINTED_COLUMNS = 12
+_CELLS_IN_NOTEBOOK = 2000
 
 
-def flat_text(table: "Table", max_rows: int | None, max_columns: int | None) -> str:
+class FlatDisplay(TableBase, Displayed):
+    """The methods of `Table` that print it."""
+
+    def to_string(self) -> str:
+        """Write every cell as flat text. Printing a table cuts a large one short.
+
+        Returns
+        -------
+        str
+            A flat table, as from R's ftable.
+
+        Examples
+        --------
+        >>> table = ll.Table([[30, 10], [20, 40]], {"sex": ["f", "m"], "vote": ["yes", "no"]})
+        >>> print(table.to_string())
+             vote  yes  no
+        sex
+        f           30  10
+        m           20  40
+        2 x 2 table, total 100
+        """
+        return flat_text(self, None, None)
+
+    def __repr__(self) -> str:
+        return f"{self._heading()}\n{flat_text(self, _PRINTED_ROWS, _PRINTED_COLUMNS)}".lstrip("\n")
+
+    def _heading(self) -> str:
+        """The lines above the counts, in which a subclass says what they are."""
+        return ""
+
+    def _page(self) -> Page:
+        return table_page(self, most=_CELLS_IN_NOTEBOOK)
+
+
+def flat_text(table: TableBase, max_rows: int | None, max_columns: int | None) -> str:
     """Lay the table out flat, leaving out the middle rows and columns past the limits."""
     *down, (across, headings) = table.dims.items()
     n_rows = math.prod(table.shape[:-1])
@@ -48,7 +85,7 @@ def flat_text(table: "Table", max_rows: int | None, max_columns: int | None) -> 
     return "\n".join([lines, *_notes(table, cut=-1 in rows or -1 in columns)])
 
 
-def table_page(table: "Table", *, most: int | None = None, digits: int | None = None) -> Page:
+def table_page(table: FlatDisplay, *, most: int | None = None, digits: int | None = None) -> Page:
     """The table for a notebook or a manuscript, in whole rows of about `most` cells in all."""
     size = table.counts.size
     width = table.shape[-1]
@@ -59,7 +96,7 @@ def table_page(table: "Table", *, most: int | None = None, digits: int | None = 
     return Page(heading, notes=[*notes, *_notes(table, cut=shown < size)], grids=[grid])
 
 
-def _count(table: "Table", at: int, decimals: int) -> str:
+def _count(table: TableBase, at: int, decimals: int) -> str:
     """The text of one cell. A small count is never shown as 0, and a structural zero is marked."""
     count = table.counts.flat[at]
     text = f"{count:.{decimals}f}"
@@ -70,7 +107,7 @@ def _count(table: "Table", at: int, decimals: int) -> str:
     return text
 
 
-def _notes(table: "Table", *, cut: bool) -> list[str]:
+def _notes(table: TableBase, *, cut: bool) -> list[str]:
     kind = f"{table._adjusted} table" if table._adjusted else "table"
     size = " x ".join(map(str, table.shape)) if len(table.shape) > 1 else "One-way"
     notes = [f"{size} {kind}, total {table.total:,.10g}"]

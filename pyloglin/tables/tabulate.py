@@ -11,7 +11,6 @@ import pandas as pd
 from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.tables.checks import check_names, check_size, checked_total
-from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.levels import Coded, as_list, checked_levels, encode, recode
 from pyloglin.tables.order import put_in_order
 from pyloglin.tables.provenance import Provenance, marked_provenance
@@ -50,7 +49,6 @@ def tabulate(
 
     If rows were merged, `times` has the number that each stands for, and `count` their sum.
     """
-    frame = as_pandas(frame)
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
     weights: Any = times if count is None else _counts(column(frame, count))

@@ -24,10 +24,9 @@ ARGUMENTS = {
     "odds_ratios": ["o", "d"],
     "rename": [{"o": "origin"}],
     "reorder": [{"o": CLASSES[::-1]}],
+    "subset": [{"c": [1930, 1940]}],
     "table": [["o", "d"]],
     "with_structural_zeros": [None],
-    "Table.subset": [{"c": [1930, 1940]}],
-    "SurveyTable.subset": [{"c": [1930, 1940]}],
     "SurveyDesign.subset": ["x > 0"],
 }
 CONSTRUCTORS = {"from_frame", "from_crosstab"}
