@@ -25,13 +25,14 @@ def matched_as_in_r(function: Callable[_Arguments, _Result]) -> Callable[_Argume
     """Let a keyword be cut short, as `id=` is for `ids=` in most scripts, or have R's dots.
 
     Arguments annotated as `bool` are checked too, since the text "FALSE" would count as true.
+    None gives such a switch its default, and as in R any whole number is a truth value.
     """
-    parameters = signature(function).parameters
-    known = list(parameters)
+    declared = signature(function)
+    known = list(declared.parameters)
+    switches = [name for name in known if function.__annotations__[name] in (bool, bool | None)]
 
     @wraps(function)
     def call(*values: Any, **keywords: Any) -> _Result:
-        positional = dict(zip(known, values, strict=False))
         matched: dict[str, Any] = {}
         for keyword, value in keywords.items():
             start = keyword.replace(".", "_")
@@ -41,14 +42,16 @@ def matched_as_in_r(function: Callable[_Arguments, _Result]) -> Callable[_Argume
                     f"{function.__name__} cannot use the argument {keyword!r}. "
                     f"Write one of {listing(names or known, len(known))}."
                 )
-            if names[0] in matched or names[0] in positional:
+            if names[0] in matched or names[0] in known[: len(values)]:
                 raise ModelError(f"{function.__name__} got {names[0]!r} twice. Give it once.")
             matched[names[0]] = value
-        for name, value in (positional | matched).items():
-            # As in R, any whole number can stand for a truth value.
-            if parameters[name].annotation in (bool, bool | None) and not isinstance(value, int):
-                errors.check_flags(**{name: value})
-        return function(*values, **matched)
+        given = declared.bind_partial(*values, **matched).arguments
+        for name in switches:
+            if given.get(name) is None:
+                given.pop(name, None)
+            elif not isinstance(given[name], int):
+                errors.check_flags(**{name: given[name]})
+        return function(**given)  # type: ignore[call-arg]
 
     return call
 

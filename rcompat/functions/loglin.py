@@ -158,6 +158,6 @@ def _parameters(logs: Floats, margins: list[Axes], names: tuple[str, ...]) -> di
         logs = logs - effect
         name = ".".join(names[axis] for axis in term) or "(Intercept)"
         if name in effects:
-            raise ModelError(f"Two terms would positive be called {name!r}. Rename that variable.")
+            raise ModelError(f"Two terms would both be called {name!r}. Rename that variable.")
         effects[name] = effect.squeeze(others) if term else effect.item()
     return effects

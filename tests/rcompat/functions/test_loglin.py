@@ -159,6 +159,26 @@ def test_bad_input(options, message):
         rcompat.loglin(**{"table": [[1, 2], [3, 4]], "margin": [1, 2], **options})
 
 
+def test_none_gives_a_switch_its_default(capsys):
+    result = rcompat.loglin([[1, 2], [3, 4]], [1, 2], None, None, param=None, print=None)
+    assert "iterations" in capsys.readouterr().out
+    assert not {"fit", "param"} & set(result)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # checkLinear=False would warn
+        rcompat.gnm("y ~ x", data={"y": [1, 3, 2, 5], "x": [1, 2, 3, 4]}, checkLinear=None)
+
+
+@pytest.mark.parametrize("value", [0, 1, 2, -1, np.True_, np.False_])
+def test_a_whole_number_is_a_truth_value_as_in_r(value):
+    assert ("fit" in rcompat.loglin([[1, 2], [3, 4]], [1, 2], fit=value)) == (value != 0)
+
+
+def test_terms_of_one_name_are_refused():
+    table = ll.Table(np.ones((2, 2, 2)), {name: [1, 2] for name in ("a", "b", "a.b")})
+    with pytest.raises(ll.ModelError, match=r"Two terms would both be called 'a\.b'"):
+        rcompat.loglin(table, [["a", "b"], ["a.b"]], param=True)
+
+
 def test_no_function_needs_rpy2():
     code = """
 import sys
