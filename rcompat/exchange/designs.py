@@ -12,8 +12,8 @@ from pyloglin.files.rdata.frames import frame_of
 from pyloglin.files.rdata.objects import value_of
 from pyloglin.survey.design import SurveyDesign
 from rcompat.bridge import session
-from rcompat.bridge.values import received, sent
 from rcompat.engine.survey import describe_stage
+from rcompat.exchange.values import received, sent
 
 _WITH_REPLACEMENT = "svydesign(~psu, weights = weights(design), data = model.frame(design))"
 # For each kind of design that is refused: the reason, and what to do in R.

@@ -30,8 +30,8 @@ from pyloglin.models.nonlinear.spec import GnmSpec, gnm_spec
 from pyloglin.results.base import diagnostics_of
 from pyloglin.results.fit import Fit
 from rcompat.bridge import session
-from rcompat.bridge.values import received
 from rcompat.engine.methods import remember
+from rcompat.exchange.values import received
 
 _Fit = TypeVar("_Fit", bound=Fit)
 # What rcompat/r/objects_models.R tells of a model.

@@ -10,8 +10,8 @@ from pyloglin.files.rdata.objects import Form, check_form, is_table, table_of, v
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.tables.table import Table
 from rcompat.bridge import session
-from rcompat.bridge.values import received, sent
 from rcompat.exchange import designs, imported
+from rcompat.exchange.values import received, sent
 
 
 def to_r(

@@ -1,5 +1,5 @@
 # Objects between R and Python. A value travels as its `kind`, `values` and `attributes`, which is
-# what pyloglin/files/rdata_values.py holds.
+# what pyloglin/files/rdata/values.py holds.
 
 objects_describe <- function(x) {
   kind <- typeof(x)
