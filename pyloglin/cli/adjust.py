@@ -18,8 +18,6 @@ _TARGETS_HELP = "A margin: a column for each of its variables, and one of number
 
 def _typed_target(table: "ll.Table", text: str) -> tuple[Any, Any]:
     """The variables and the target of one --target."""
-    from pyloglin.cli.reading import labels
-
     variable, target = assignment(text, "--target", _FORM)
     key: Any = variable if variable in table.names else tuple(split(variable))
     if target in ("equal", "observed"):
@@ -34,12 +32,12 @@ def _typed_target(table: "ll.Table", text: str) -> tuple[Any, Any]:
         return key, values
     if not all(colons) or len(set(levels)) < len(levels):
         raise misuse
-    return key, dict(zip(labels(table, variable, levels), values, strict=True))
+    table.axis(variable)  # labels go with one variable of the table, and this refuses any other
+    return key, dict(zip(levels, values, strict=True))
 
 
 def _target_in_file(table: "ll.Table", path: Any) -> tuple[Any, Any]:
     """The variables and the target in a file with a column a variable, and one of numbers."""
-    from pyloglin.cli.reading import labels
     from pyloglin.files.common.names import folded
 
     variables = {folded(name): name for name in table.names}
@@ -51,9 +49,7 @@ def _target_in_file(table: "ll.Table", path: Any) -> tuple[Any, Any]:
             f"{path} must have a column for some of {', '.join(table.names)}, and one more of "
             f"targets. Its columns are {', '.join(columns)}."
         )
-    margin = ll.read_table(path, names, count=others[0])
-    dims = {name: labels(table, name, list(map(str, margin.dims[name]))) for name in margin.names}
-    return tuple(names), ll.Table(margin.counts, dims)
+    return tuple(names), ll.read_table(path, names, count=others[0])
 
 
 @analysis(

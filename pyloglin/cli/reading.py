@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 import pandas as pd
 
 import pyloglin as ll
@@ -25,20 +24,6 @@ from pyloglin.tables.tabulate import level_lists
 _STREAMABLE = {"weights", "strata", "psu", "fpc", "lonely_psu"}
 # To the library, a list of one of these is not the same as its only item.
 _ONE_OR_MANY = ("sheet", "strata", "psu", "fpc", "replicate_weights", "scale")
-
-
-def written_as(levels: Sequence[Any], texts: Sequence[str]) -> list[Any]:
-    """The levels that are written as `texts`. The library reports any unknown one."""
-    # Whole numbers are floats in many files, and in any column with a gap.
-    written = {str(k).removesuffix(".0"): k for k in levels if isinstance(k, float | np.floating)}
-    written |= {str(level): level for level in levels}
-    return [written.get(text, text) for text in texts]
-
-
-def labels(table: Table, variable: str, texts: Sequence[str]) -> list[Any]:
-    """The levels of a table's `variable` that are written as `texts`."""
-    table.axis(variable)  # refuses an unknown variable
-    return written_as(table.dims[variable], texts)
 
 
 def _flags(names: Iterable[str]) -> str:
@@ -119,9 +104,8 @@ class Data:
             table = self._read(None if variables is None else [*variables, *filters])
         if variables is None:
             table = self._spelt_as_mentioned(table)
-        only = {spelt_as_in(table.names, name): texts for name, texts in only.items()}
         if only:
-            table = table.subset({name: labels(table, name, only[name]) for name in only})
+            table = table.subset({spelt_as_in(table.names, name): only[name] for name in only})
         if variables is not None and filters:
             table = table.margin(variables)
         for key, texts in self._options.get("merge", {}).items():
@@ -199,8 +183,7 @@ def _merged(table: Table, key: str, texts: Sequence[str]) -> Table:
     variable, colon, label = (part.strip() for part in key.partition(":"))
     if not colon:
         raise click.UsageError(f"--merge takes VAR:new=a,b, and {key!r} has no new label.")
-    variable = spelt_as_in(table.names, variable)
-    return table.merge(variable, {label: labels(table, variable, texts)})
+    return table.merge(spelt_as_in(table.names, variable), {label: texts})
 
 
 def _with_structural_zero(table: Table, text: str) -> Table:
@@ -208,8 +191,7 @@ def _with_structural_zero(table: Table, text: str) -> Table:
     cells: dict[str, list[Any]] = {}
     for item in split(text):
         variable, label = assignment(item, "--structural-zero", "A=a,B=b")
-        variable = spelt_as_in(table.names, variable)
-        cells.setdefault(variable, []).extend(labels(table, variable, [label]))
+        cells.setdefault(spelt_as_in(table.names, variable), []).append(label)
     marked = table.with_structural_zeros([cells])
     if table.structural_zeros is None or marked.structural_zeros is None:
         return marked

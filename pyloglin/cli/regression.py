@@ -84,7 +84,6 @@ def diagonal(data: "Data", outcome: str, origin: str, destination: str, **option
     pyloglin diagonal yamaguchi "country == 'Japan'" father son --family binomial \
         --case-weights count
     """
-    from pyloglin.cli.reading import written_as
     from pyloglin.tables.tabulate import unused_counts
 
     rows = data.records()
@@ -96,9 +95,13 @@ def diagonal(data: "Data", outcome: str, origin: str, destination: str, **option
             message = f"Each row was counted once, though column {name!r} looks like counts."
             warn(f"{message} To use it, give --case-weights.", DataWarning)
     if "classes" in options:
+        # The fit is to show the file's own labels, which may be numbers, and not the typed text.
         sides = frame.filter([origin, destination]).items()
-        classes = [label for _, side in sides for label in side.dropna().unique()]
-        options["classes"] = written_as(classes, options["classes"])
+        labels = [label for _, side in sides for label in side.dropna().unique()]
+        # Whole numbers are floats in many files, and in any column with a gap.
+        by_text = {str(k).removesuffix(".0"): k for k in labels if not isinstance(k, str)}
+        by_text |= {str(label): label for label in labels}
+        options["classes"] = [by_text.get(text, text) for text in options["classes"]]
     if not options.pop("all_models", False):
         fit = ll.diagonal_reference(rows, outcome, origin, destination, **options)
         plain_weights = fit.spec.layout.weights.size and "weight_covariates" not in options

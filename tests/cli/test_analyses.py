@@ -206,6 +206,18 @@ def test_both_engines_and_a_script(line):
     assert "results" in Path("x.R").read_text(encoding="utf-8")
 
 
+def test_whole_numbers_name_levels_that_are_stored_as_floats(people):
+    people.astype({"a": float, "b": float}).to_csv("floats.csv", index=False)
+    read = "floats.csv --variables a,b"
+    assert cells(f"table {read} --only a=1,3")["count"].sum() == (people["a"] != 2).sum()
+    assert len(cells(f"table {read} --merge a:low=1,2")) == 6
+    assert cells(f"table {read} --structural-zero a=1,b=2")["structural_zero"].sum() == 1
+    raked = cells(f"standardize {read} --target a=3:10,1:20,2:70")
+    assert raked.groupby("a")["count"].sum().tolist() == pytest.approx([20, 70, 10])
+    # Of two targets for one level, neither may be dropped.
+    assert run(f"standardize {read} --target a=1:2,1.0:3,2:1,3:1").exit_code == 1
+
+
 def test_searches_that_differ_disagree():
     found = ll.search(ll.datasets.load("yamaguchi"))
     assert _Searches(found, found[::-1]).agrees
