@@ -30,10 +30,7 @@ def bar(label: str, total: float | None, **options: Any) -> Any:
 
 def counted(items: Collection[_Task], label: str) -> Iterator[_Task]:
     """The items in turn, with a bar of how many have been dealt with."""
-    with bar(label, len(items)) as progress:
-        for item in items:
-            yield item
-            progress.update()
+    yield from bar(label, len(items), iterable=items)
 
 
 class _Job:

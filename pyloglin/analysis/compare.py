@@ -15,8 +15,6 @@ from pyloglin.results.base import solution_of
 from pyloglin.results.fit import Fit
 from pyloglin.results.tidy import pvalues_of, warnings_of
 
-_RAO_SCOTT = ["design_effect", "rao_scott_F", "rao_scott_df"]
-
 
 def compare(
     *fits: Fit | Sequence[Fit] | Mapping[str, Fit], baseline: int | None = None
@@ -90,7 +88,7 @@ def _untested(solutions: list[Solution]) -> dict[str, Any]:
     """The columns of a test between these fits, all blank."""
     test = ["delta_pvalue"]
     if solutions[0].spec.survey is not None:
-        test = [*_RAO_SCOTT, *test, "wald_F", "wald_pvalue"]
+        test = ["design_effect", "rao_scott_F", "rao_scott_df", *test, "wald_F", "wald_pvalue"]
     elif solutions[0].spec.family.distribution.dispersed:
         test = ["chi_square" if nesting.by_likelihood_ratio(solutions) else "F", *test]
     numbers = dict.fromkeys(["delta_deviance", "delta_df", *test, "percent_reduction"], np.nan)

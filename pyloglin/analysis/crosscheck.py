@@ -1,5 +1,6 @@
 """Refit a model on the other engine, and compare quantity by quantity."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
@@ -120,10 +121,17 @@ def crosscheck(fit: _Result) -> Crosscheck[_Result]:
         other = fit._on(engine)
     native, r = (fit, other) if engine == "r" else (other, fit)
     in_r = r.identified()
+    quantities = [
+        (name, ours.kind, ours.values, in_r[name].values if name in in_r else [])
+        for name, ours in native.identified().items()
+    ]
+    return Crosscheck(native, r, differences_of(quantities))
+
+
+def differences_of(quantities: Iterable[tuple[str, str, Any, Any]]) -> pd.DataFrame:
+    """A verdict on each quantity, given as its name, its kind, and its native and R values."""
     rows = []
-    for name, ours in native.identified().items():
-        gap = difference(ours.kind, ours.values, in_r[name].values if name in in_r else [])
-        tolerance = TOLERANCES[ours.kind]
-        rows.append((name, ours.values.size, gap, tolerance, gap <= tolerance))
-    columns = ["quantity", "values", "difference", "tolerance", "agrees"]
-    return Crosscheck(native, r, pd.DataFrame(rows, columns=columns))
+    for name, kind, native, r in quantities:
+        gap = difference(kind, native, r)
+        rows.append((name, native.size, gap, TOLERANCES[kind], gap <= TOLERANCES[kind]))
+    return pd.DataFrame(rows, columns=["quantity", "values", "difference", "tolerance", "agrees"])

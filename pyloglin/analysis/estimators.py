@@ -64,15 +64,12 @@ def comparison_page(comparison: EstimatorComparison, rounding: Rounding) -> Page
     table = comparison.table
     fits = comparison.fits
     labels = [" ".join(map(str, as_list(label))) for label in table.index]
-    columns = [[*labels, *comparison.statistics.index]]
-    for name in fits:
-        body = paired(table[name, "estimate"], table[name, "se"], rounding)
-        statistics = comparison.statistics[name].items()
-        foot = [cell(value, str(key), rounding) for key, value in statistics]
-        columns.append(body + foot)
-    rows = [list(row) for row in zip(*columns, strict=True)]
+    columns = [paired(table[name, "estimate"], table[name, "se"], rounding) for name in fits]
+    body = [list(row) for row in zip(labels, *columns, strict=True)]
+    statistics = comparison.statistics.itertuples()
+    foot = [[key, *(cell(value, key, rounding) for value in row)] for key, *row in statistics]
     numeric = [False] + [True] * len(fits)
-    grid = Grid(["", *fits], rows, numeric, "Estimates (standard errors)", foot=len(foot))
+    grid = Grid(["", *fits], body + foot, numeric, "Estimates (standard errors)", foot=len(foot))
     return Page(next(iter(fits.values())).model, {}, comparison.notes, [grid])
 
 

@@ -55,17 +55,12 @@ class _Searches:
 
     @property
     def differences(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        from pyloglin.analysis.tolerances import TOLERANCES, difference
+        from pyloglin.analysis.crosscheck import differences_of
 
         both = self.native.merge(self.r, "outer", on="model")
-        rows = []
-        for name, kind in (("deviance", "deviance"), ("df_resid", "df")):
-            gap = difference(kind, both[f"{name}_x"], both[f"{name}_y"])
-            rows.append((name, len(both), gap, TOLERANCES[kind], gap <= TOLERANCES[kind]))
-        columns = ["quantity", "values", "difference", "tolerance", "agrees"]
-        return pd.DataFrame(rows, columns=columns)
+        deviance = "deviance", "deviance", both["deviance_x"], both["deviance_y"]
+        df = "df_resid", "df", both["df_resid_x"], both["df_resid_y"]
+        return differences_of([deviance, df])
 
     @property
     def agrees(self) -> bool:

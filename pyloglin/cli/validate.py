@@ -56,7 +56,7 @@ def validate(papers: tuple[str, ...], engine: str, style: str, every: bool) -> N
 
 
 def _engines(engine: str) -> tuple[list[str], str | None]:
-    """The engines to run, and why R is not among them if it was hoped for."""
+    """The engines to run, and why "auto" left R out, if it did."""
     if engine != "auto":
         return ["native", "r"] if engine == "both" else [engine], None
     table = ll.datasets.load("yamaguchi").margin("father", "son")

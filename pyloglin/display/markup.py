@@ -19,7 +19,7 @@ def _joined(blocks: list[str], between: str = "\n\n") -> str:
     return between.join(block for block in blocks if block)
 
 
-def grid_text(grid: Grid) -> str:
+def _text_grid(grid: Grid) -> str:
     """One grid as aligned plain text."""
     rows = [[printable(text) for text in row] for row in [grid.header, *grid.rows]]
     if grid.spanner:
@@ -37,7 +37,7 @@ def text(page: Page) -> str:
     facts = [[name, printable(value)] for name, value in page.facts.items()]
     wrapper = textwrap.TextWrapper(_NOTE_WIDTH, subsequent_indent="  ")
     notes = "\n".join(wrapper.fill(printable(note)) for note in page.notes)
-    grids = map(grid_text, page.grids)
+    grids = map(_text_grid, page.grids)
     # A fit's notes explain its statistics. Those of a bare table are footnotes.
     body = [notes, *grids] if facts else [*grids, notes]
     return _joined([printable(page.heading), columns_text(facts, [False] * 2), *body])

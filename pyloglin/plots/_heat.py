@@ -302,8 +302,7 @@ def _mark_values(ax: Axes, centres: Floats, values: Floats, scale: _Scale, print
     for cells, colour in ((known & dark, "white"), (known & ~dark, "black")):
         if printed:
             for (x, y), value in zip(centres[cells], values[cells], strict=True):
-                ax.text(
-                    x, y, scale.text(value), color=colour, in_layout=False, gid="value", **_VALUE
-                )
+                text = scale.text(value)
+                ax.text(x, y, text, color=colour, in_layout=False, gid="value", **_VALUE)
         elif (negative := cells & (values < -_ROUNDING)).any():
             ax.plot(*centres[negative].T, "_", color=colour, markersize=4, gid="negative")

@@ -81,7 +81,7 @@ def mosaic(
         for depth, name in reversed(list(enumerate(cells.dims))):
             side = depth % 4
             centres = _centres(low, high, depth)
-            offsets[side] = _name(ax, side, offsets[side], name, labels[depth], centres, unit)
+            offsets[side] = _label_side(ax, side, offsets[side], name, labels[depth], centres, unit)
         translation = canvas.mpl("transforms").ScaledTranslation
         past_labels = translation(offsets[2] / 72, 0, ax.figure.dpi_scale_trans)
         legend.set_bbox_to_anchor((1, 1), ax.transAxes + past_labels)
@@ -178,7 +178,7 @@ def _centres(low: Floats, high: Floats, depth: int) -> Floats:
     return np.asarray(middles[touching].ravel())
 
 
-def _name(
+def _label_side(
     ax: Axes, side: int, offset: float, name: str, levels: list[str], centres: Floats, unit: float
 ) -> float:
     """Name a variable and its levels, `offset` points out from a side. Returns the next offset.

@@ -1,1 +1,1 @@
-"""The R engine. Each module has its R half in rcompat/r."""
+"""The R engine. The R functions that it calls are in rcompat/r."""

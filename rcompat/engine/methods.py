@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
+from pyloglin.algebra.estimates import Control, Convergence, Covariance, Estimates, Parameters
 from pyloglin.algebra.replicates import Refits, Resampled
 from pyloglin.algebra.sandwich import SandwichCovariance
 from pyloglin.arrays import Floats, Mask
@@ -19,8 +19,9 @@ from pyloglin.fitting.pieces import estimate_by_pieces
 from pyloglin.fitting.refits import refit_each
 from pyloglin.fitting.spec import Spec
 from pyloglin.models.loglinear.spec import HierarchicalSpec
+from pyloglin.solvers.loglinear.raking import Targets
 from rcompat.bridge import session
-from rcompat.engine import general, hierarchical, raking, survey
+from rcompat.engine import general, hierarchical, survey
 
 # Any model can go to gnm or glm. One that R has a better function for is registered here, with a
 # module that has `estimate`, `parameters`, `linearization` and `fitted_object`.
@@ -65,9 +66,25 @@ def resample(spec: GeneralSpec, fit: Parameters, rows: Mask) -> Resampled:
     return Resampled(Refits(reply["values"], reply["boundary"]), reply["factors"], reply["empty"])
 
 
+def rake(seed: Floats, targets: Targets, control: Control) -> tuple[Floats, Convergence]:
+    """Standardize by stats::loglin with a start table."""
+    reply = session.call(
+        "raking_fit",
+        seed=seed,
+        margins=[np.array(axes) + 1 for axes in targets],
+        targets=[target.ravel(order="F") for target in targets.values()],
+        tol=control.tol,
+        max_iter=control.max_iter,
+    ).value
+    record = Convergence(reply["method"][0], bool(reply["converged"].item()))
+    return reply["fitted"].reshape(seed.shape), record
+
+
+def pseudocounts(shares: Floats, prior: Floats) -> float:
+    return float(session.call("raking_pseudocounts", shares=shares, prior=prior).value.item())
+
+
 survey_variance = survey.variance
-rake = raking.rake
-pseudocounts = raking.pseudocounts
 versions = session.versions
 
 

@@ -102,7 +102,7 @@ def from_r(value: Any) -> SurveyDesign:
         )
         design = replicated()
         return design if design.df == reply["df"].item() else replicated(df=reply["df"].item())
-    rows, stages = _completed(reply["stages"])
+    rows, stages = _with_dropped_units(reply["stages"])
     fractions = [stage["fraction"].to_numpy() for stage in stages]
     return SurveyDesign(
         frame.iloc[rows],
@@ -114,7 +114,7 @@ def from_r(value: Any) -> SurveyDesign:
     )
 
 
-def _completed(described: list[dict[str, Any]]) -> tuple[Any, list[pd.DataFrame]]:
+def _with_dropped_units(described: list[dict[str, Any]]) -> tuple[Any, list[pd.DataFrame]]:
     """The records to use, and their stages, with one more record for each unit that R dropped.
 
     R's subset() keeps only the number of units sampled in each stratum. The variance needs the

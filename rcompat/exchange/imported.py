@@ -7,7 +7,7 @@ give R's predictor in it. So a formula that we read differently is refused, and 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,12 +28,10 @@ from pyloglin.models.loglinear.spec import loglin_spec
 from pyloglin.models.nonlinear.fit import GnmFit
 from pyloglin.models.nonlinear.spec import GnmSpec, gnm_spec
 from pyloglin.results.base import diagnostics_of
-from pyloglin.results.fit import Fit
 from rcompat.bridge import session
 from rcompat.engine.methods import remember
 from rcompat.exchange.values import received
 
-_Fit = TypeVar("_Fit", bound=Fit)
 # What rcompat/r/objects_models.R tells of a model.
 _Report = dict[str, Any]
 # Each function's name for its tolerance.
@@ -61,13 +59,15 @@ def _estimates(function: str, report: _Report, mean: Floats, **more: Any) -> Est
     return Estimates(mean, report["deviance"].item(), convergence=record, **more)
 
 
-def _finished(fit: _Fit, model: Any) -> _Fit:
+def fit_of(model: Any, function: str) -> LoglinFit | GnmFit:
+    """The fit for a model from R's `function`, which is "loglm", "glm" or "gnm"."""
+    fit = _loglm_fit(model) if function == "loglm" else _formula_fit(model, function)
     remember(fit.estimates, model)
     diagnostics_of(fit).warn()
     return fit
 
 
-def loglm_fit(model: Any) -> LoglinFit:
+def _loglm_fit(model: Any) -> LoglinFit:
     reply = _read("objects_read_loglm", model, ["MASS"])
     report = reply.value
     table = table_of(received(report["table"]))
@@ -94,18 +94,17 @@ def loglm_fit(model: Any) -> LoglinFit:
     ranks = {"rank": cells - df, "nominal_rank": int(spec.included.sum()) - df}
     more = {"boundary": zeros if zeros.any() else None, "engine_warnings": reply.warnings}
     estimates = _estimates("loglm", report, mean, **ranks, **more)
-    return _finished(LoglinFit(spec, estimates, "r", call=call), model)
+    return LoglinFit(spec, estimates, "r", call=call)
 
 
-def formula_fit(model: Any, function: str) -> GnmFit:
-    """The fit for a model from R's `function`, which is "glm" or "gnm"."""
+def _formula_fit(model: Any, function: str) -> GnmFit:
     packages = ["gnm"] if function == "gnm" else []
     report = _read("objects_read_glm", model, packages, known=["c", *sorted(RESERVED)]).value
     if not report["usual_method"].item():
         raise _refusal("it was fitted by a method other than glm.fit, so may be no ML estimate.")
     rank = int(report["rank"].item())
     ranks = {"rank": rank, "nominal_rank": rank}
-    for data, order, options in _readings(report):
+    for data, order, options in _candidates(report):
         try:
             spec = gnm_spec(report["formula"][0], data, **options)
             spec, values = _with_coefficients(spec, report)
@@ -114,7 +113,7 @@ def formula_fit(model: Any, function: str) -> GnmFit:
             fault = error
             continue
         estimates = _estimates(function, report, mean, boundary=None, values=values, **ranks)
-        return _finished(GnmFit(spec, estimates, "r", call=spec.as_call()), model)
+        return GnmFit(spec, estimates, "r", call=spec.as_call())
     raise _refusal(str(fault)) from fault
 
 
@@ -136,7 +135,7 @@ def _contrasts(report: _Report) -> list[dict[str, str] | None]:
     return tried
 
 
-def _readings(report: _Report) -> Iterator[tuple[Any, Ints, dict[str, Any]]]:
+def _candidates(report: _Report) -> Iterator[tuple[Any, Ints, dict[str, Any]]]:
     """Ways to state the model: data, the row of R's data for each of its rows, and options.
 
     A table gives a richer fit than a frame, and options as text serve new data, which values do
@@ -152,7 +151,7 @@ def _readings(report: _Report) -> Iterator[tuple[Any, Ints, dict[str, Any]]]:
     as_text = {name: text for name, (text,) in dict(report["options"]).items()}
     objects = {k: v[0] if np.shape(v) == (1,) else v for k, v in dict(report["objects"]).items()}
     common = {"family": report["family"][0], "link": report["link"][0], "objects": objects}
-    # The last reading is the plainest, and its fault is the one to report.
+    # The last candidate is the plainest, and its fault is the one to report.
     contrasts = _contrasts(report)
     for coding, (data, order) in product([*contrasts, contrasts[0]], sources):
         as_values: dict[str, Any] = {}

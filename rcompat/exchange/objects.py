@@ -81,10 +81,8 @@ def from_r(value: Any) -> Any:
             "`with rpy2.robjects.default_converter.context():`."
         )
     classes = session.call("objects_classes", x=value).value
-    if classes[0] == "loglm":
-        return imported.loglm_fit(value)
-    if classes[0] in ("glm", "gnm"):
-        return imported.formula_fit(value, classes[0])
+    if classes[0] in ("loglm", "glm", "gnm"):
+        return imported.fit_of(value, classes[0])
     if classes[0] in ("survey.design2", "svyrep.design"):
         return designs.from_r(value)
     if classes[0] in ("DBIsvydesign", "DBIrepdesign"):

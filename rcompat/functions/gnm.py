@@ -151,8 +151,8 @@ def gnm(
     if not isinstance(data, Table):
         data = as_frame(data)
         subset = arguments.as_subset(subset, len(data))
-    rows = {"subset": subset, "weights": weights, "offset": offset}
-    options = {"family": family, "eliminate": eliminate, "objects": objects, **rows}
+    per_row = {"subset": subset, "weights": weights, "offset": offset}
+    options = {"family": family, "eliminate": eliminate, "objects": objects, **per_row}
     fixed = None
     if constrain is not None or constrainTo is not None or na_action == "na.fail":
         spec = gnm_spec(formula, data, **options)

@@ -83,10 +83,9 @@ def loglin(
     positive = (counts > 0) & (fitted > 0)
     axis_names = table.names if labelled else range(1, counts.ndim + 1)
     with np.errstate(all="ignore"):
+        log_ratios = np.log(counts[positive] / fitted[positive])
         result: dict[str, Any] = {
-            "lrt": float(
-                2 * np.sum(counts[positive] * np.log(counts[positive] / fitted[positive]))
-            ),
+            "lrt": float(2 * np.sum(counts[positive] * log_ratios)),
             "pearson": float(np.sum((counts - fitted) ** 2 / fitted, where=start > 0)),
             "df": counts.size - count_parameters(table.shape, maximal(margins)),
             "margin": [[axis_names[axis] for axis in axes] for axes in margins],
@@ -96,7 +95,8 @@ def loglin(
         if param:
             result["param"] = _parameters(np.log(fitted), margins, table.names)
     converged = not deviations or deviations[-1] < eps
-    run = Run(table, margins, counts, start, fitted, len(deviations), converged, labelled)
+    model = [[table.names[axis] for axis in axes] for axes in margins]
+    run = Run(table, model, counts, start, fitted, len(deviations), converged, labelled)
     for category, message in cautions(run, result):
         warn(message, category)
     return result

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyloglin import errors
-from pyloglin.arrays import Axes, Floats
+from pyloglin.arrays import Floats
 from pyloglin.errors import BoundaryWarning, Caution, ConvergenceWarning, InferenceWarning, listing
 from pyloglin.fitting.call import Call
 from pyloglin.models.loglinear.fit import LoglinFit
@@ -27,17 +27,13 @@ class Run:
     """A call of `rcompat.loglin` and how it ended. `labelled` says that it was given a Table."""
 
     table: Table
-    margins: list[Axes]
+    model: list[list[str]]
     counts: Floats
     start: Floats
     fitted: Floats
     cycles: int
     converged: bool
     labelled: bool
-
-    @property
-    def model(self) -> list[list[str]]:
-        return [[self.table.names[axis] for axis in margin] for margin in self.margins]
 
     @property
     def call(self) -> str:
@@ -55,8 +51,7 @@ class Run:
 def cautions(run: Run, result: Mapping[str, Any]) -> Iterator[Caution]:
     """Each way in which `result` misleads, with the right values."""
     try:
-        start = run.start / run.start.max()
-        call = Call.of(loglin, run.table, run.model, start=start)
+        call = Call.of(loglin, run.table, run.model, start=run.start / run.start.max())
         proper = fit_quietly(LoglinFit, call, "native")
     except errors.PyloglinError as error:
         ending = "" if run.converged else " did not converge, and"

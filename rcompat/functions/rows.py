@@ -41,7 +41,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def plain_terms(formula: Formula, dot: Sequence[str]) -> Terms:
-    """The terms of a formula that can have no offset."""
+    """The terms of a formula that can have no offset. "." stands for the columns in `dot`."""
     terms = expand(formula, formula.right, dot)
     if terms.offsets:
         raise formula.error(terms.offsets[0], "An offset cannot be used here. See rcompat.gnm.")
@@ -64,9 +64,8 @@ class Rows:
         self.formula = formula = parse(text)
         self.scope = scope = Scope(as_frame(data))
         in_response = () if formula.response is None else names_in(formula.response)
-        self.terms = plain_terms(
-            formula, [name for name in scope.columns if name not in in_response]
-        )
+        other_columns = [name for name in scope.columns if name not in in_response]
+        self.terms = plain_terms(formula, other_columns)
         if not self.terms.terms:
             raise formula.error(formula.right, "Name the variables to classify by.")
         self.counts = self._counts()

@@ -74,10 +74,9 @@ def xtabs(
         if len(term) > 1:
             raise rows.formula.error(term[1], "xtabs takes no interactions. Join variables by +.")
     if rows.counts is None:
-        for name in unused_counts(rows.scope.frame, list(names_in(rows.formula.right))):
-            if name not in rows.factors:
-                message = f"Each row was counted once, though column {name!r} looks like counts."
-                warn(f"{message} To use it, put it on the formula's left side.", DataWarning)
+        for name in unused_counts(rows.scope.frame, [*names_in(rows.formula.right), *rows.factors]):
+            message = f"Each row was counted once, though column {name!r} looks like counts."
+            warn(f"{message} To use it, put it on the formula's left side.", DataWarning)
     excluded = [] if exclude is None else [spell_level(level) for level in as_list(exclude)]
     rows.settle_levels(excluded, drop_unused_levels)
     if not isinstance(rows.counts, Matrix):

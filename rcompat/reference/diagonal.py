@@ -13,8 +13,8 @@ by_class <- function(class, columns) {{
   member <- outer(as.integer(class), seq_len(nlevels(class)), "==")
   do.call(cbind, lapply(seq_len(ncol(columns)), function(k) member * columns[, k]))
 }}
-left <- by_class(data${origin}, {own})
-reached <- by_class(data${destination}, {own})
+left <- by_class(data${origin}, {by_class})
+reached <- by_class(data${destination}, {by_class})
 common <- {common}
 groups <- {groups}
 of_weight <- ncol(left) + ncol(common) + seq_len(ncol(groups))
@@ -136,7 +136,7 @@ def diagonal(fit: DiagonalFit, names: Names) -> Model:
     fitter = _DEFINITION.format(
         origin=origin,
         destination=destination,
-        own=matrix_of([columns[at] for at in layout.by_class]),
+        by_class=matrix_of([columns[at] for at in layout.by_class]),
         common=matrix_of(common),
         groups=f"cbind({groups}, {matrix_of(moderators)})" if moderators else groups,
         bounds="c(0, 1)" if spec.bounded else "c(-Inf, Inf)",

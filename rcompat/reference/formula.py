@@ -213,28 +213,28 @@ def formula_model(fit: GnmFit, names: Names) -> Model:
         # Constraints go by position, and gnm does not put main effects first as glm does.
         listed = [":".join(map(spell, term)) for term in terms.terms]
         right = " + ".join([str(int(terms.intercept)), *listed, *map(spell, terms.offsets)])
-    weighting, shifting, eliminating = (
+    weights, offset, eliminate = (
         spec.source.per_row(name, getattr(given, name), scope)
         for name in ("weights", "offset", "eliminate")
     )
-    if shifting:
-        right += f" + offset({spell.of(shifting)})"
+    if offset:
+        right += f" + offset({spell.of(offset)})"
     options = {}
     last = []
-    if eliminating:
+    if eliminate:
         assert spec.strata is not None
         strata = np.full(scope.size, np.nan)
         strata[spec.rows] = spec.strata + 1
-        last.append(comment(f"The levels of {deparse(eliminating.right)}, which are eliminated."))
+        last.append(comment(f"The levels of {deparse(eliminate.right)}, which are eliminated."))
         last.append(f"data$stratum <- factor({numbers(strata)})")
         options["eliminate"] = "stratum"
     if spec.table is not None:
         last.append(weight_line(spec))
     else:
-        last.append(f"data$weight <- {f'with(data, {spell.of(weighting)})' if weighting else 1}")
-        if (out := np.setdiff1d(np.arange(scope.size), spec.rows[spec.included])).size:
+        last.append(f"data$weight <- {f'with(data, {spell.of(weights)})' if weights else 1}")
+        if (unused := np.setdiff1d(np.arange(scope.size), spec.rows[spec.included])).size:
             last.append("# Rows that are outside the subset, incomplete or of no weight.")
-            last.append(f"data$weight[{numbers(out + 1)}] <- 0")
+            last.append(f"data$weight[{numbers(unused + 1)}] <- 0")
     if spec.fixed:
         options["constrain"] = numbers(np.array(sorted(spec.fixed)) + 1)
         options["constrainTo"] = numbers([spec.fixed[at] for at in sorted(spec.fixed)])

@@ -133,8 +133,7 @@ def outline(role: str, fit: Fit, nested: bool) -> list[str]:
     lines = [_OUTLINE.format(role=role, dispersion=dispersion_of(fit.spec))]
     if nested and role == "small":
         return lines
-    design, making = survey.tested_design(plan)
-    lines += [*making, f"tested_design <- {design}"]
+    lines += survey.tested_design_lines(plan)
     return [*lines, _REFITS] if nested and solution_of(fit).replicated else lines
 
 

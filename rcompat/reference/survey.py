@@ -85,14 +85,14 @@ def design_lines(survey: Survey, model: Model) -> list[str]:
     ]
 
 
-def tested_design(survey: Survey) -> tuple[str, list[str]]:
-    """The name of the design that tests use, and the lines that it still needs."""
+def tested_design_lines(survey: Survey) -> list[str]:
+    """`tested_design`, which the tests use, after any lines that it still needs."""
     if survey.replicated or survey.variance == "linearization":
-        return "design", []
-    known = set(_design(survey))
+        return ["tested_design <- design"]
+    written = set(_design(survey))
     lines = _design(replace(survey, variance="linearization"), "drawn")
     why = "# These errors ignore the design, but the tests do not."
-    return "drawn", [why, *(line for line in lines if line not in known)]
+    return [why, *(line for line in lines if line not in written), "tested_design <- drawn"]
 
 
 def estimator_lines(survey: Survey) -> list[str]:
