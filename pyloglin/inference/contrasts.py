@@ -142,6 +142,12 @@ def pick(names: Sequence[str], which: Any) -> Ints:
             f"{which!r} picks no coefficient. Give names, or a regular expression or the start of "
             f"a name, from {listing(map(repr, names))}."
         )
+    repeated = pd.Index(names).duplicated(keep=False)
+    if repeated[chosen].any():
+        raise ModelError(
+            f"Several coefficients are called {names[chosen[repeated[chosen].argmax()]]!r}, as "
+            "one variable's name and level spell another's. Rename one of those variables."
+        )
     return np.array(chosen)
 
 

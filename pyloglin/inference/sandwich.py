@@ -13,6 +13,10 @@ from pyloglin.errors import DataError
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.survey.sampling import summing
 
+# Clusters that the model fits exactly give some estimates no variance. What is found for those is
+# rounding error, below this share of the usual variance, and must not yield a huge z.
+_NEGLIGIBLE = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
@@ -45,10 +49,11 @@ class Clusters:
     def count(self) -> int:
         return int(self.codes.max()) + 1
 
-    def covariance(self, bread: Covariance, scores: Any) -> Covariance:
+    def covariance(self, bread: Covariance, scores: Any, dispersion: float) -> Covariance:
         """The sandwich from a `csr_array` of each row's score."""
         factor = self.count / (self.count - 1) if self.adjust else 1.0
-        return SandwichCovariance(bread, summing(self.codes, self.count) * np.sqrt(factor) @ scores)
+        totals = summing(self.codes, self.count) * np.sqrt(factor) @ scores
+        return SandwichCovariance(bread, totals, _NEGLIGIBLE * dispersion)
 
     def __str__(self) -> str:
         single = self.count == np.count_nonzero(self.codes >= 0)

@@ -178,7 +178,7 @@ class Solution:
             )
         if self.clusters is not None:
             scores = self.spec.general.predictor.jacobian(self.parameters.values, self.working[1])
-            return self.clusters.covariance(usual, scores)
+            return self.clusters.covariance(usual, scores, self.dispersion)
         if survey is None or survey.variance == "model":
             return usual.scaled(self.dispersion)
         if survey.variance == "corrected":

@@ -1,9 +1,10 @@
 """What every fitted model offers, and how one is made from a call."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,6 +32,7 @@ from pyloglin.results.goodness import Goodness
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.parameters import WithCoefficients
 from pyloglin.results.residuals import WithResiduals
+from pyloglin.survey.table import SurveyTable
 
 _Self = TypeVar("_Self", bound="Fit")
 
@@ -106,8 +108,7 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
         """
         executor = options.pop("executor", None)
         call = self.call.changed(**options)
-        has_new_data = bool({"data", "table"} & set(options))
-        return self._updated(call, self._specify(call), engine, executor, has_new_data)
+        return self._updated(call, self._specify(call), engine, executor, options)
 
     def _updated(
         self: _Self,
@@ -115,8 +116,12 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
         spec: Spec,
         engine: str | None,
         executor: Executor | None,
-        has_new_data: bool,
+        changes: Mapping[str, Any],
     ) -> _Self:
+        has_new_data = bool({"data", "table"} & set(changes))
+        old_dims, dims = (s.table and list(s.table.dims.items()) for s in (self.spec, spec))
+        if has_new_data and dims != old_dims:
+            _refuse_positions({k: v for k, v in call.arguments.items() if k not in changes})
         if self._clusters is not None and (
             has_new_data
             or not spec.index.equals(self.spec.index)
@@ -126,7 +131,7 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
                 "The update changes the rows or the data, so the clusters may no longer match. "
                 "Update the original fit, and then call robust()."
             )
-        fit = replace(self._refitted(spec, engine), call=call)
+        fit = replace(self._refitted(spec, self.engine if engine is None else engine), call=call)
         fit._check()
         if (old := self._bootstrap) is not None:  # it holds the old response and weights
             fit._refuse_survey("bootstrap")
@@ -134,8 +139,8 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
         return _finished(fit, executor)
 
     def _refitted(self: _Self, spec: Spec, engine: str | None = None) -> _Self:
-        engine = self.engine if engine is None else engine
-        return replace(self, spec=spec, estimates=get_engine(engine).estimate(spec), engine=engine)
+        estimates = get_engine(self._solution.engine if engine is None else engine).estimate(spec)
+        return replace(self, spec=spec, estimates=estimates, engine=engine or self.engine)
 
     def robust(self: _Self, cluster: Any = None, *, adjust: bool = True) -> _Self:
         """The same fit with sandwich errors, which all its errors, tests and intervals then use.
@@ -360,16 +365,35 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
         )
 
 
+def _refuse_positions(options: Mapping[str, Any]) -> None:
+    """Refuse options that go by position, as the table now has other levels or another order."""
+    for name, value in options.items():
+        first = value
+        while isinstance(first, list) and first:
+            first = first[0]
+        if isinstance(first, np.ndarray) or (first is not value and isinstance(first, Real)):
+            raise ModelError(
+                f"{name}= was given by position, and the new table has other levels or another "
+                f"order of them. Give {name}= again for the new table."
+            )
+
+
 def fit_quietly(kind: type[_Self], call: Call, engine: str, spec: Spec | None = None) -> _Self:
     """A fit that has given no caution yet. `spec` is that of the `call`, if it is at hand."""
     spec = spec or kind._specify(call)
+    if isinstance(spec.table, SurveyTable):  # a model that takes surveys has replaced it by now
+        raise ModelError(f"{call.function} takes no survey. Use gnm, which allows for the design.")
     fit = kind(spec, get_engine(engine).estimate(spec), engine, call=call)
     fit._check()
     return fit
 
 
 def fit_model(kind: type[_Self], call: Call, engine: str, executor: Executor | None) -> _Self:
-    """The body of every public function that fits a model."""
+    """Fit a model and give its warnings. Every public function that fits one ends with this.
+
+    `kind` is the class of the fit, whose `_specify` turns the `call` into a specification.
+    An `executor` runs a survey's replicates.
+    """
     return _finished(fit_quietly(kind, call, engine), executor)
 
 

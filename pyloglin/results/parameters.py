@@ -233,7 +233,9 @@ class WithCoefficients(FitBase):
         countryJapan     0.000  0.000     0.021
         """
         columns = self._pick(which)
-        labels = ([] if base is None else [base]) + [self._solution.names[at] for at in columns]
+        labels = ([] if base is None else [str(base)]) + [
+            self._solution.names[at] for at in columns
+        ]
         if len(labels) < 2:
             raise ModelError(
                 f"Contrasts need two levels or more, and {which!r} picks one. "

@@ -152,6 +152,8 @@ def _replacing(target: Path) -> Iterator[IO[bytes]]:
         raise DataError(
             f"Nothing can be saved as {str(target)!r}. Name a file in a folder that exists."
         )
+    if not all(os.access(path, os.W_OK) for path in (target.parent, target) if path.exists()):
+        raise DataError(f"{str(target)!r} or its folder is read-only. Save it elsewhere.")
     temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("xb") as file:

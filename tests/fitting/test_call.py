@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import pyloglin as ll
+from pyloglin.fitting.call import Call
+from pyloglin.models.loglinear.spec import hierarchical_spec
+from pyloglin.results.fit import fit_model
 from tests.properties.specimens import design, records, survey_table, table
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyloglin.errors.PyloglinWarning")
@@ -42,3 +45,11 @@ def test_the_call_keeps_the_data_as_they_were_given():
 def test_a_call_prints_without_its_data():
     text = repr(ll.loglin(table(), "{c}{o,d}", add=0.5).call)
     assert text.startswith("loglin(table=<Table>, model='{c}{o,d}', add=0.5, ")
+
+
+def test_a_new_model_refuses_a_survey_that_it_has_not_allowed_for():
+    class NaiveFit(ll.LoglinFit):
+        _specify = staticmethod(lambda call: hierarchical_spec(call["table"], "{c}{o}{d}"))
+
+    with pytest.raises(ll.ModelError, match="naive takes no survey"):
+        fit_model(NaiveFit, Call("naive", {"table": survey_table()}), "native", None)

@@ -81,3 +81,12 @@ def test_an_update_carries_no_errors_to_data_that_they_do_not_suit():
         fit.bootstrap(5).update(data=design)
     with pytest.raises(ll.ModelError, match="clusters"):
         fit.robust("z").update(data=PEOPLE.assign(z=np.arange(40) % 4))
+
+
+def test_a_constant_is_added_to_each_replicate_and_is_not_drawn():
+    boston = ll.datasets.load("boston")
+    fit = ll.loglin(boston, "{AS}{AO}{SO}{MA}{MO}", add=0.5).bootstrap(20)
+    cases = fit._bootstrap.data(range(20))[0] - 0.5
+    assert (cases.sum(axis=1) == boston.total).all()
+    assert not cases[:, boston.counts.ravel() == 0].any()
+    assert fit.se.notna().all()

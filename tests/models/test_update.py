@@ -153,3 +153,33 @@ def test_an_update_warns_and_refuses_as_a_fresh_fit_does():
         fit.update(covariates="gaps")
     with pytest.raises(ll.DataError, match="twice is a linear function of x"):
         fit.update(covariates=["x", "twice"])
+
+
+SQUARE = ll.Table([[50, 9, 4], [12, 60, 7], [3, 15, 40]], {"o": list("abc"), "d": list("abc")})
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "name", "value"),
+    [
+        (partial(ll.loglin, SQUARE, "{o}{d}"), "table", "structural_zeros", np.eye(3, dtype=bool)),
+        (partial(ll.loglin, SQUARE, "{o}{d}"), "table", "offset", np.eye(3).tolist()),
+        (partial(ll.gnm, "~ o + d", SQUARE), "data", "offset", np.eye(3)),
+        (
+            partial(ll.association, SQUARE, "o", "d", pattern="uniform"),
+            "table",
+            "row_scores",
+            [1, 2, 4],
+        ),
+    ],
+)
+def test_an_option_by_position_is_not_carried_to_a_reordered_table(model, data, name, value):
+    fit = model(**{name: value})
+    assert fit.update(**{data: SQUARE}).deviance == pytest.approx(fit.deviance)
+    with pytest.raises(ll.ModelError, match=f"{name}= was given by position"):
+        fit.update(**{data: SQUARE.reorder({"o": list("cba")})})
+
+
+def test_an_option_by_label_follows_a_reordered_table():
+    fit = ll.loglin(SQUARE, "{o}{d}", structural_zeros=[("a", "a")])
+    reordered = fit.update(table=SQUARE.reorder({"o": list("cba")}))
+    assert reordered.deviance == pytest.approx(fit.deviance)

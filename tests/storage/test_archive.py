@@ -178,3 +178,13 @@ def test_a_table_reaches_a_worker_whose_limits_are_lower(monkeypatch):
     pickled = pickle.dumps(TABLE)
     monkeypatch.setattr(ll.limits, "MAX_CELLS", 2)
     assert pickle.loads(pickled) == TABLE
+
+
+@pytest.mark.parametrize("locked", ["file", "folder"])
+def test_what_is_read_only_is_not_replaced(locked, path, monkeypatch):
+    ll.save([1], path)
+    refused = path if locked == "file" else path.parent
+    monkeypatch.setattr(os, "access", lambda asked, _: asked != refused)  # root may write anywhere
+    with pytest.raises(ll.DataError, match="read-only"):
+        ll.save([2], path)
+    assert ll.load(path) == [1]

@@ -135,7 +135,7 @@ class GnmFit(GeneralFit):
         """
         executor = options.pop("executor", None)
         spec = _warned(self.spec.rebuilt(formula, **options))
-        return self._updated(spec.as_call(), spec, engine, executor, "data" in options)
+        return self._updated(spec.as_call(), spec, engine, executor, options)
 
     # Analysis of deviance.
 

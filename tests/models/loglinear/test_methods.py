@@ -157,3 +157,16 @@ def test_the_same_model_by_formula_gives_the_same_answers(seed):
         lambda fit: fit.predict(se=True)[by_margins.predict().notna().to_numpy()],
     ):
         np.testing.assert_allclose(ask(by_margins), ask(by_formula), rtol=1e-5, atol=1e-7)
+
+
+def test_clusters_that_are_fitted_exactly_give_no_huge_z():
+    # Both margins have this variable, so every score sums to zero within each of its levels.
+    table = ll.loglin(TABLE, MODEL).robust("abortion").coefficients()
+    assert (table["se"] == 0).all()
+    assert table["pvalue"].isna().all()
+
+
+def test_a_name_that_two_coefficients_share_picks_neither():
+    table = ll.Table(np.arange(20, 29).reshape(3, 3), {"v1": [1, 3, 12], "v11": [1, 2, 3]})
+    with pytest.raises(ll.ModelError, match="Several coefficients are called 'v112'"):
+        ll.loglin(table, "{v1}{v11}").confint(["v112"])
