@@ -15,7 +15,7 @@ from pyloglin.models.association.starts import has_gaps, how_many, start
 from pyloglin.models.association.structure import Cells, Layered, Scores, is_identity
 from pyloglin.models.association.sweeps import Sweeper
 from pyloglin.progress import count_iteration
-from pyloglin.solvers.linalg.blocks import Blocks
+from pyloglin.solvers.linalg.blocked import BlockedProblem, with_blocks
 from pyloglin.solvers.newton import general
 from pyloglin.solvers.newton.descent import Descent, Run
 from pyloglin.solvers.newton.multistart import Attempt, best_of
@@ -70,7 +70,7 @@ def _fit(problem: Problem, model: Layered) -> Estimates:
     whole = run.rows.all() and run.converged
     rank = _rank_of_whole_table(model) if whole else None
     if rank is None:
-        return general.conclude(problem, run, search.blocks, optima)
+        return general.conclude(search.blocked, run, optima)
     mean = np.empty(model.cells.size)
     mean[model.cells] = np.exp(search.sweeper.predictor(run.parameters))
     return Estimates(
@@ -124,8 +124,8 @@ class _Search:
         self.most_failures = _MOST_FAILURES * (4 if has_gaps(self.sweeper) else 1)
 
     @cached_property
-    def blocks(self) -> Blocks:
-        return general.blocks_of(self.problem)
+    def blocked(self) -> BlockedProblem:
+        return with_blocks(self.problem)
 
     @cached_property
     def tol(self) -> float:
@@ -219,7 +219,7 @@ class _Search:
     def _hand_over(self, parameters: Floats, *, whole: bool, rival: Run | None = None) -> Attempt:
         """Go on with the general solver: on all the cells, if `whole` or if phi changes sign."""
         rows = self._rows(self.occupied if whole else self.kept)
-        descent = Descent(self.problem, self.blocks, parameters, rows)
+        descent = Descent(self.blocked, parameters, rows)
         attempt = guarded_trial(descent, rival)
         if not (whole or self._one_sign(attempt.run.parameters)):
             return self._hand_over(parameters, whole=True, rival=rival)

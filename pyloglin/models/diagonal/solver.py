@@ -74,7 +74,7 @@ def fit_diagonal(problem: Problem, layout: Diagonal, first: Floats | None) -> Es
         free = ~problem.fixed[layout.weights]
         given[layout.weights[free]] = _weights(layout, problem.seed, number)[free]
         # With the weights given, one regression finds the rest. Start 2 does only that.
-        return Starts(replace(problem, start=given), starts.blocks, starts.rows)(2)
+        return Starts(replace(starts.problem, start=given), starts.rows)(2)
 
     # A weight for each class can lie on either side of each other, so there are more optima.
     counts = (3, 12) if layout.groups == 1 else (8, 24)

@@ -9,17 +9,15 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Estimates
 from pyloglin.algebra.predictor import VANISHED
-from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
-from pyloglin.solvers.linalg.blocks import Blocks
-from pyloglin.solvers.linalg.information import Information
+from pyloglin.solvers.linalg.blocked import BlockedProblem
 
 # Beyond this logit, a logistic weight is 0 or 1 to six digits.
 _SATURATED = 15.0
 
 
 def vanishing_gradient(
-    problem: Problem, parameters: Floats, rows: Mask, threshold: float = VANISHED
+    problem: BlockedProblem, parameters: Floats, rows: Mask, threshold: float = VANISHED
 ) -> Mask:
     """The free parameters whose derivatives on `rows` have fallen below a relative `threshold`.
 
@@ -41,7 +39,7 @@ def vanishing_gradient(
     return np.asarray(saturating & (largest_slopes(parameters) < threshold * usual))
 
 
-def mark_saturated(problem: Problem, blocks: Blocks, estimates: Estimates, rows: Mask) -> Estimates:
+def mark_saturated(problem: BlockedProblem, estimates: Estimates, rows: Mask) -> Estimates:
     """Add the saturated parameters to the diverging ones, which were only those still moving.
 
     Those of a logistic weight that has become a step still count in the rank, as they do anywhere
@@ -58,7 +56,7 @@ def mark_saturated(problem: Problem, blocks: Blocks, estimates: Estimates, rows:
     if largest >= _SATURATED:
         softened = np.where(logistic, logits / largest, estimates.values)
         jacobian = problem.predictor.jacobian(softened, rows.astype(float))
-        rank = Information(jacobian, blocks, problem.fixed).rank()
+        rank = problem.information(jacobian).rank()
         if rank > estimates.rank:
             diverging |= logistic
             nominal_rank = max(rank, estimates.nominal_rank)

@@ -10,7 +10,7 @@ from pyloglin.algebra.numerics import batches
 from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.boundary.recession import NO_EFFECT, can_fall
-from pyloglin.solvers.linalg.blocks import Blocks
+from pyloglin.solvers.linalg.blocked import BlockedProblem
 from pyloglin.solvers.linalg.information import Information
 
 # A row is near the boundary if its residual is below both of these shares: of the total count or
@@ -57,12 +57,12 @@ def near_boundary(problem: Problem, eta: Floats, rows: Mask) -> Mask:
 
 
 def separated_rows(
-    problem: Problem, blocks: Blocks, parameters: Floats, rows: Mask, candidates: Mask
+    problem: BlockedProblem, parameters: Floats, rows: Mask, candidates: Mask
 ) -> Mask:
     """Those `candidates` that can go to their bound while none of the other `rows` changes."""
     predictor = problem.predictor
     others = predictor.jacobian(parameters, (rows & ~candidates).astype(float))
-    inverse = Information(others, blocks, problem.fixed).inverse(exact=True)
+    inverse = Information(others, problem.blocks, problem.fixed).inverse(exact=True)
     jacobian = predictor.jacobian(parameters, -separation_directions(problem) * candidates)
     numbers = np.flatnonzero(candidates)
     undetermined = np.zeros(rows.size, dtype=bool)

@@ -10,12 +10,11 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Convergence
 from pyloglin.algebra.numerics import TINY
-from pyloglin.algebra.problem import Problem
 from pyloglin.arrays import Floats, Mask
 from pyloglin.progress import count_iteration
 from pyloglin.solvers.boundary.saturation import vanishing_gradient
 from pyloglin.solvers.boundary.separation import near_boundary, separated_rows
-from pyloglin.solvers.linalg.blocks import Blocks
+from pyloglin.solvers.linalg.blocked import BlockedProblem
 from pyloglin.solvers.linalg.conjugate import conjugate_step, derivative_along
 from pyloglin.solvers.linalg.information import Information, overflows
 from pyloglin.solvers.newton.descent import Run
@@ -33,14 +32,14 @@ _DIFFERENCE_STEP = 1e-3
 _OBJECTIVE_ROUNDING = 1e-13
 
 
-def fit_on_edges(problem: Problem, blocks: Blocks, parameters: Floats, rows: Mask) -> Run | None:
+def fit_on_edges(problem: BlockedProblem, parameters: Floats, rows: Mask) -> Run | None:
     """The optimum that `parameters` lead to; None if no row is on an edge there, or on failure."""
     eta = problem.predictor(parameters)
     barred = rows & np.isfinite(problem.edges) & (eta != problem.edges)
     if not barred.any() or not np.isfinite(problem.deviance(eta, rows)):
         return None
 
-    barrier = _Barrier(problem, blocks, rows, barred)
+    barrier = _Barrier(problem, rows, barred)
     for height in _HEIGHTS:
         previous_gaps = barrier.gaps(parameters)
         if (solution := barrier.minimize(parameters, height)) is None:
@@ -49,7 +48,7 @@ def fit_on_edges(problem: Problem, blocks: Blocks, parameters: Floats, rows: Mas
         # Other rows may go to the opposite bound, which lies at infinity.
         near = near_boundary(problem, problem.predictor(parameters), barrier.rows)
         if near.any():
-            separated = separated_rows(problem, blocks, parameters, barrier.rows, near)
+            separated = separated_rows(problem, parameters, barrier.rows, near)
             barrier.rows = barrier.rows & ~separated
     # The gap of a row on an edge shrinks with the barrier. That of any other does not.
     if not (barrier.gaps(parameters) < 0.9 * previous_gaps).any():
@@ -65,9 +64,8 @@ def fit_on_edges(problem: Problem, blocks: Blocks, parameters: Floats, rows: Mas
 class _Barrier:
     """Half the deviance, less a multiple of the log distance of each `barred` row from its edge."""
 
-    def __init__(self, problem: Problem, blocks: Blocks, rows: Mask, barred: Mask) -> None:
+    def __init__(self, problem: BlockedProblem, rows: Mask, barred: Mask) -> None:
         self.problem = problem
-        self.blocks = blocks
         self.rows = rows
         self.barred = barred
         self.iterations = 0
@@ -100,7 +98,7 @@ class _Barrier:
         jacobian = predictor.jacobian(parameters, np.sqrt(observed))
         if overflows(jacobian):
             return np.full(parameters.size, np.nan), np.inf
-        inverse = Information(jacobian, self.blocks, fixed).inverse(exact=True)
+        inverse = Information(jacobian, problem.blocks, fixed).inverse(exact=True)
         step = inverse.solve(score)
 
         def curvature(direction: Floats) -> Floats:

@@ -7,12 +7,11 @@ import numpy as np
 
 from pyloglin.algebra.estimates import Convergence
 from pyloglin.algebra.numerics import ROUNDING
-from pyloglin.algebra.problem import ON_EDGE, Problem
 from pyloglin.algebra.schur import SchurCovariance
 from pyloglin.arrays import Floats, Mask
 from pyloglin.progress import count_iteration
 from pyloglin.solvers.boundary.separation import near_boundary, separated_rows
-from pyloglin.solvers.linalg.blocks import Blocks
+from pyloglin.solvers.linalg.blocked import BlockedProblem
 from pyloglin.solvers.linalg.conjugate import conjugate_step, derivative_along
 from pyloglin.solvers.linalg.information import Information, overflows
 
@@ -50,19 +49,6 @@ class Run:
         return self.convergence.converged
 
 
-def information_at(
-    problem: Problem, blocks: Blocks, parameters: Floats, rows: Mask, diverging: Mask | None = None
-) -> Information:
-    """The information on `rows`, in the limit where the `diverging` parameters are infinite."""
-    eta = problem.predictor(parameters)
-    weights, _ = problem.working(eta, rows)
-    if problem.family.link_name != "sqrt" and np.isfinite(problem.edges).any():
-        # On an edge the weight is infinite. Cap it, or else rounding error would set its size.
-        weights[rows] *= np.minimum(problem.edge_gaps(eta)[rows] / ON_EDGE, 1)
-    jacobian = problem.predictor.limit_jacobian(parameters, np.sqrt(weights), diverging)
-    return Information(jacobian, blocks, problem.fixed, linear=problem.predictor.is_linear)
-
-
 class Descent:
     """The state of the iterations (Levenberg 1944; Marquardt 1963), which `run` carries on.
 
@@ -71,16 +57,9 @@ class Descent:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        blocks: Blocks,
-        parameters: Floats,
-        rows: Mask,
-        *,
-        exact: bool = False,
+        self, problem: BlockedProblem, parameters: Floats, rows: Mask, *, exact: bool = False
     ) -> None:
         self.problem = problem
-        self.blocks = blocks
         self.predictor = predictor = problem.predictor
         self._move_to(parameters, rows)
         self.exact = exact or predictor.is_linear
@@ -150,8 +129,7 @@ class Descent:
         jacobian = self.predictor.jacobian(self.parameters, np.sqrt(weights))
         if overflows(jacobian):
             return None
-        linear = self.predictor.is_linear
-        information = Information(jacobian, self.blocks, self.problem.fixed, linear=linear)
+        information = self.problem.information(jacobian)
         if self._noise > _NEGLIGIBLE:  # the step magnifies the score's rounding: keep more digits
             precise = scores.astype(np.longdouble)
             score = (self.predictor.jacobian(self.parameters).T @ precise).astype(float)
@@ -159,7 +137,7 @@ class Descent:
             score = self.predictor.transposed_times(self.parameters, scores)
         while (damping := self.damping) <= _MOST_DAMPING:
             step = self._direction(information, score)
-            for halving in range(40 if linear else 2):
+            for halving in range(40 if self.predictor.is_linear else 2):
                 if self._take_if_better(step / 2**halving):
                     if not halving:
                         self.damping = damping / 10 if damping > _LEAST_DAMPING else 0.0
@@ -238,7 +216,7 @@ class Descent:
         if not (near & ~self._examined).any():
             return False
         self._examined = near
-        separated = separated_rows(self.problem, self.blocks, self.parameters, self.rows, near)
+        separated = separated_rows(self.problem, self.parameters, self.rows, near)
         if separated.any() and self._before_separation is None:
             self._before_separation = self.parameters, self.rows
         self._move_to(self.parameters, self.rows & ~separated)
@@ -253,7 +231,7 @@ class Descent:
             return False
         parameters, rows = self._before_separation
         aside = rows & ~self.rows
-        if separated_rows(self.problem, self.blocks, self.parameters, rows, aside)[aside].all():
+        if separated_rows(self.problem, self.parameters, rows, aside)[aside].all():
             return False
         self._move_to(parameters, rows)
         self._before_separation = None

@@ -49,7 +49,7 @@ def descend(descent: Descent, most: int, rival: Run | None = None) -> Run:
         run = descent.run(goal)
         if may_try_barrier and (problem.edge_gaps(descent.eta) < _NEAR_EDGE).any():
             may_try_barrier = False
-            on_edge = fit_on_edges(problem, descent.blocks, run.parameters, run.rows)
+            on_edge = fit_on_edges(problem, run.parameters, run.rows)
             as_good = run.deviance * (1 + _DISTINCT) + _DISTINCT * problem.typical
             if on_edge and on_edge.deviance < as_good:
                 return on_edge

@@ -45,7 +45,7 @@ def hold_at_pole(descent: Descent, run: Run) -> Run:
     if not pole_rows.any():
         return run
     profile = replace(problem, fixed=problem.fixed | pole_parameters)
-    rest = Descent(profile, descent.blocks, run.parameters, run.rows & ~pole_rows)
+    rest = Descent(profile, run.parameters, run.rows & ~pole_rows)
     refit = rest.run(problem.control.max_iter // 10)
     rows = refit.rows | pole_rows
     deviance = problem.deviance_at(refit.parameters, rows)

@@ -18,8 +18,8 @@ from pyloglin.algebra.replicates import Refits
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError
 from pyloglin.solvers.boundary.separation import unseparated_rows
+from pyloglin.solvers.linalg.blocked import with_blocks
 from pyloglin.solvers.newton.descent import Descent, Run
-from pyloglin.solvers.newton.general import blocks_of
 
 # Steps with the full fit's information, and then iterations of the general solver.
 _MOST_STEPS = 60
@@ -44,14 +44,14 @@ def refit_many(
     if not unconverged.size:
         return Refits(solutions, boundary)
     rebased = rebase(problem)
-    blocks = blocks_of(rebased.problem)
+    blocked = with_blocks(rebased.problem)
     start = rebased.inward(fit.values)
     most = min(problem.control.max_iter, _MOST_ITERATIONS)
     for at in unconverged:
-        replicate = replace(rebased.problem, response=responses[at], weights=weights[at] * rows)
+        replicate = replace(blocked, response=responses[at], weights=weights[at] * rows)
         if not replicate.weights.any():
             continue
-        run = Descent(replicate, blocks, start, unseparated_rows(replicate)).run(most)
+        run = Descent(replicate, start, unseparated_rows(replicate)).run(most)
         if run.converged and not _underflows(replicate, start, run):
             with suppress(ModelError):  # a replicate that overflows has failed
                 solutions[at] = rebased.outward(run.parameters)

@@ -11,12 +11,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from pyloglin.algebra.numerics import LARGEST_ROOT
-from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.terms import Linear, Product, nodes
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.boundary.separation import unseparated_rows
-from pyloglin.solvers.linalg.blocks import Blocks
-from pyloglin.solvers.newton.descent import Descent, Run, information_at
+from pyloglin.solvers.linalg.blocked import BlockedProblem
+from pyloglin.solvers.newton.descent import Descent, Run
 
 # The Jacobian is made dense, so a model with more entries in it is not restarted.
 _MOST_ENTRIES = 50_000
@@ -35,13 +34,13 @@ def restart(descent: Descent, run: Run) -> Descent | None:
     problem = descent.problem
     if problem.predictor.rows * problem.predictor.size > _MOST_ENTRIES:
         return None
-    best = _reverse_largest(problem, descent.blocks, run)
+    best = _reverse_largest(problem, run)
     if best is run:
         halfway = descent.history[len(descent.history) // 2]
-        best = _extrapolate_factor(problem, descent.blocks, run, halfway)
+        best = _extrapolate_factor(problem, run, halfway)
     if best is run:
         return None
-    return Descent(problem, descent.blocks, best.parameters, run.rows, exact=True)
+    return Descent(problem, best.parameters, run.rows, exact=True)
 
 
 def falsely_converged(descent: Descent, run: Run, before_restart: Run) -> bool:
@@ -50,14 +49,14 @@ def falsely_converged(descent: Descent, run: Run, before_restart: Run) -> bool:
     Then the score still predicts a gain, or else rounding has cost the information some rank.
     """
     now, before = (
-        information_at(descent.problem, descent.blocks, parameters, run.rows).inverse(exact=True)
+        descent.problem.information_at(parameters, run.rows).inverse(exact=True)
         for parameters in (run.parameters, before_restart.parameters)
     )
     score_statistic = now.variances(descent.problem.score_at(run.parameters, run.rows)[None])[0]
     return bool(now.rank < before.rank or score_statistic > _SCORE_LEFT * before_restart.deviance)
 
 
-def _reverse_largest(problem: Problem, blocks: Blocks, run: Run) -> Run:
+def _reverse_largest(problem: BlockedProblem, run: Run) -> Run:
     """The best profile fit with the largest parameter's sign reversed; `run` if none is better."""
     predictor = problem.predictor
     candidates = predictor.nonlinear & ~predictor.saturating & ~problem.fixed
@@ -76,7 +75,7 @@ def _reverse_largest(problem: Problem, blocks: Blocks, run: Run) -> Run:
         nonlocal best
         parameters = best.parameters.copy()
         parameters[largest] = -run.parameters[largest] / 10**digits
-        refit = _refit(profile, blocks, run, _match_predictor(profile, best, parameters, factor))
+        refit = _refit(profile, run, _match_predictor(profile, best, parameters, factor))
         if refit is None:
             return 2 * run.deviance
         if refit.deviance < best.deviance:
@@ -90,7 +89,7 @@ def _reverse_largest(problem: Problem, blocks: Blocks, run: Run) -> Run:
     return best
 
 
-def _extrapolate_factor(problem: Problem, blocks: Blocks, run: Run, earlier: Floats) -> Run:
+def _extrapolate_factor(problem: BlockedProblem, run: Run, earlier: Floats) -> Run:
     """The best profile fit with one factor carried past its limit; `run` if none is better.
 
     While its partners grow, a factor tends to a direction that the model's other terms can cancel,
@@ -114,22 +113,22 @@ def _extrapolate_factor(problem: Problem, blocks: Blocks, run: Run, earlier: Flo
         for multiple in _EXTRAPOLATIONS:
             parameters = run.parameters.copy()
             parameters[factor] += multiple * turn
-            refit = _refit(profile, blocks, run, _match_predictor(profile, run, parameters, factor))
+            refit = _refit(profile, run, _match_predictor(profile, run, parameters, factor))
             if refit and refit.deviance < best.deviance:
                 best = refit
     return best
 
 
-def _refit(profile: Problem, blocks: Blocks, run: Run, parameters: Floats) -> Run | None:
+def _refit(profile: BlockedProblem, run: Run, parameters: Floats) -> Run | None:
     """A few steps from `parameters`; None if they have twice the deviance of `run` or lose rows."""
-    descent = Descent(profile, blocks, parameters, run.rows, exact=True)
+    descent = Descent(profile, parameters, run.rows, exact=True)
     if not descent.deviance < 2 * run.deviance:
         return None
     refit = descent.run(10)
     return refit if (refit.rows == run.rows).all() else None
 
 
-def _match_predictor(profile: Problem, run: Run, parameters: Floats, moved: Mask) -> Floats:
+def _match_predictor(profile: BlockedProblem, run: Run, parameters: Floats, moved: Mask) -> Floats:
     """Change the free `parameters` in place, to give as nearly as may be the run's predictor."""
     predictor = profile.predictor
     target = predictor(run.parameters)

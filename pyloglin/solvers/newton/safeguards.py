@@ -24,7 +24,7 @@ def guarded_search(
     problem = starts.problem
 
     def try_from(parameters: Floats, rival: Run | None) -> Attempt:
-        return guarded_trial(Descent(problem, starts.blocks, parameters, starts.rows), rival)
+        return guarded_trial(Descent(problem, parameters, starts.rows), rival)
 
     def try_start(number: int, rival: Run | None) -> Attempt:
         return try_from(start(number), rival)
@@ -33,7 +33,7 @@ def guarded_search(
     further = (partial(try_from, parameters) for parameters in screened)
     run, optima = best_of(problem, try_start, least, most, starts.null_deviance, further)
     if screened:
-        run = steepen(problem, starts.blocks, run)
+        run = steepen(problem, run)
     return run, (run.deviance, *optima[1:])
 
 

@@ -10,10 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from pyloglin.algebra.numerics import LARGEST_ROOT
-from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.terms import Apply, Linear, leaves, nodes
 from pyloglin.arrays import Floats
-from pyloglin.solvers.linalg.blocks import Blocks
+from pyloglin.solvers.linalg.blocked import BlockedProblem
 from pyloglin.solvers.newton.descent import Descent, Run
 from pyloglin.solvers.newton.starts import Starts
 
@@ -58,13 +57,13 @@ def screen_starts(starts: Starts) -> list[Floats]:
     return [parameters for deviance, parameters in profiles[:_KEPT] if np.isfinite(deviance)]
 
 
-def steepen(problem: Problem, blocks: Blocks, run: Run) -> Run:
+def steepen(problem: BlockedProblem, run: Run) -> Run:
     """Double the slopes of a curve that is becoming a step, which ordinary steps do slowly."""
     slopes = problem.predictor.saturating & ~problem.fixed
     for _ in range(_DOUBLINGS):
         if run.converged or not (run.diverging & slopes).any():
             break
-        descent = Descent(problem, blocks, np.where(slopes, 2, 1) * run.parameters, run.rows)
+        descent = Descent(problem, np.where(slopes, 2, 1) * run.parameters, run.rows)
         steeper = descent.run(min(20, problem.control.max_iter - run.convergence.iterations))
         if not steeper.deviance < run.deviance:
             break

@@ -11,10 +11,9 @@ from itertools import chain
 import numpy as np
 
 from pyloglin.algebra.numerics import TINY
-from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.terms import FUNCTIONS, Apply, Linear, Product, Term, leaves, summands
 from pyloglin.arrays import Floats, Mask
-from pyloglin.solvers.linalg.blocks import Blocks
+from pyloglin.solvers.linalg.blocked import BlockedProblem
 from pyloglin.solvers.linalg.information import Information, overflows
 
 # Entries in the residuals' cross-product for two factors. With more, the factors are only drawn.
@@ -54,9 +53,8 @@ class Starts:
     of the (rows,) `target`, with `weights`, finds. `pairs` has each product's widest leaves.
     """
 
-    def __init__(self, problem: Problem, blocks: Blocks, rows: Mask) -> None:
+    def __init__(self, problem: BlockedProblem, rows: Mask) -> None:
         self.problem = problem
-        self.blocks = blocks
         self.rows = rows
         self.predictor = predictor = problem.predictor
         self.unset = np.isnan(problem.start)
@@ -154,7 +152,7 @@ class Starts:
         jacobian = self.predictor.jacobian(parameters, np.sqrt(weights))
         if not (free.any() and np.isfinite(gap).all()) or overflows(jacobian):
             return parameters
-        inverse = Information(jacobian, self.blocks, ~free).inverse()
+        inverse = Information(jacobian, self.problem.blocks, ~free).inverse()
         return parameters + inverse.solve(self.predictor.transposed_times(parameters, gap))
 
     def _from_residuals(self, drawn: Floats, weighted: bool) -> Floats:
