@@ -78,10 +78,6 @@ class Covariance(ABC):
     def estimable(self, gradients: Floats) -> Mask:
         """Whether the data determine each row of a (k, parameters) matrix of combinations."""
 
-    @abstractmethod
-    def lost(self, gradients: Floats) -> Floats:
-        """(k, m): the change in each combination along the m directions of the null space."""
-
     def of(self, gradients: Floats) -> Floats:
         """The (k, k) covariance of the combinations."""
         product = gradients @ self.times(gradients.T)
@@ -113,9 +109,6 @@ class _Scaled(Covariance):
     def estimable(self, gradients: Floats) -> Mask:
         return self.unit.estimable(gradients)
 
-    def lost(self, gradients: Floats) -> Floats:
-        return self.unit.lost(gradients)
-
     def of(self, gradients: Floats) -> Floats:
         return self.dispersion * self.unit.of(gradients)
 
@@ -140,12 +133,9 @@ class DenseCovariance(Covariance):
     def times(self, columns: Floats) -> Floats:
         return self.matrix @ columns
 
-    def lost(self, gradients: Floats) -> Floats:
-        return gradients @ self.null
-
     def estimable(self, gradients: Floats) -> Mask:
-        lost = np.linalg.norm(self.lost(gradients), axis=1)
-        return np.asarray(lost <= ESTIMABLE * np.linalg.norm(gradients, axis=1))
+        in_null = np.linalg.norm(gradients @ self.null, axis=1)
+        return np.asarray(in_null <= ESTIMABLE * np.linalg.norm(gradients, axis=1))
 
 
 @dataclass(frozen=True, eq=False)

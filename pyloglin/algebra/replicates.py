@@ -69,9 +69,6 @@ class ReplicateCovariance(Covariance):
     def estimable(self, gradients: Floats) -> Mask:
         return self.full.estimable(gradients)
 
-    def lost(self, gradients: Floats) -> Floats:
-        return self.full.lost(gradients)
-
     def times(self, columns: Floats) -> Floats:
         weighted = self._weighted(self.deviations)
         return weighted.T @ (weighted @ columns)

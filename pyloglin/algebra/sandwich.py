@@ -43,9 +43,6 @@ class SandwichCovariance(Covariance):
     def estimable(self, gradients: Floats) -> Mask:
         return self.bread.estimable(gradients)
 
-    def lost(self, gradients: Floats) -> Floats:
-        return self.bread.lost(gradients)
-
     def variances(self, gradients: Floats) -> Floats:
         parts = (gradients[rows].T for rows in batches(len(gradients), self.scores.shape[0]))
         squares = (np.square(self.scores @ self.bread.times(part)).sum(axis=0) for part in parts)

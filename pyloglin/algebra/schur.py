@@ -82,13 +82,14 @@ class SchurCovariance(Covariance):
         whitened = np.hstack([local @ self.local_root, rest @ self.root])
         return np.asarray(np.square(whitened).sum(axis=1))
 
-    def lost(self, gradients: Floats) -> Floats:
+    def along_null(self, gradients: Floats) -> Floats:
+        """(k, m): the change in each combination along the m directions of the null space."""
         local, rest = self._split(gradients)
         return np.hstack([local @ self.local_null, rest @ self.null])
 
     def estimable(self, gradients: Floats) -> Mask:
-        lost = np.linalg.norm(self.lost(gradients), axis=1)
-        return np.asarray(lost <= ESTIMABLE * np.linalg.norm(gradients * self.scale, axis=1))
+        in_null = np.linalg.norm(self.along_null(gradients), axis=1)
+        return np.asarray(in_null <= ESTIMABLE * np.linalg.norm(gradients * self.scale, axis=1))
 
     def row_variances(self, jacobian: Any) -> Floats:
         """`variances` for a sparse matrix with very many rows, in time linear in them."""

@@ -70,7 +70,7 @@ def separated_rows(
     for batch in batches(numbers.size, predictor.size):
         gradients = jacobian[numbers[batch]].toarray()
         undetermined[numbers[batch]] = free = ~inverse.estimable(gradients)
-        parts.append(inverse.lost(gradients[free]))
+        parts.append(inverse.along_null(gradients[free]))
     separated = np.zeros(rows.size, dtype=bool)
     if undetermined.any():
         effects = np.vstack(parts)
