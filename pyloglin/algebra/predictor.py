@@ -67,7 +67,7 @@ class Predictor:
     def _values(self, parameters: Floats) -> _Values:
         values: _Values = {}
         for node in self._nodes:
-            parts = [values[child] for child in node.children]
+            parts = [values[child] for child in node.parts]
             if isinstance(node, Linear):
                 values[node] = (node.matrix @ parameters[..., node.columns].T).T
             elif isinstance(node, Constant):
@@ -84,9 +84,8 @@ class Predictor:
         A stack of parameter vectors gives a stack of predictors.
         """
         with np.errstate(all="ignore"):
-            zeros = np.zeros((*parameters.shape[:-1], self.rows))
-            eta: Floats = zeros + self._values(parameters)[self.term]
-        return eta
+            eta = self._values(parameters)[self.term]
+        return np.asarray(eta + np.zeros((*parameters.shape[:-1], self.rows)))
 
     def _adjoints(self, parameters: Floats, weights: Floats | None) -> _Values:
         """The derivative with respect to each node's value, times `weights`."""
@@ -94,29 +93,30 @@ class Predictor:
             values = self._values(parameters)
             slopes: _Values = {self.term: np.ones(self.rows) if weights is None else weights}
             for node in reversed(self._nodes):
-                parts = [values[child] for child in node.children]
+                parts = [values[child] for child in node.parts]
                 if isinstance(node, Apply):
                     partials = FUNCTIONS[node.function].slopes(values[node], *parts)
                 elif isinstance(node, Sum):
                     partials = [1.0] * len(parts)
                 else:
                     partials = [math.prod(parts[:k] + parts[k + 1 :]) for k in range(len(parts))]
-                for child, partial in zip(node.children, partials, strict=True):
+                for child, partial in zip(node.parts, partials, strict=True):
                     slopes[child] = slopes.get(child, 0) + slopes[node] * partial
         return slopes
 
     def _slopes(self, parameters: Floats, weights: Floats | None) -> Floats:
-        """(leaves, rows): the derivative with respect to each leaf's value, times `weights`."""
+        """The Jacobian at each of the `entries`, times the weight of its row."""
         slopes = self._adjoints(parameters, weights)
         shape = len(self.leaves), self.rows
         stacked = np.array([slopes[leaf] for leaf in self.leaves]).reshape(shape)
         if weights is not None and not np.isfinite(stacked).all():
             stacked[:, weights == 0] = 0  # a row that does not count may be undefined
-        return stacked
+        _, _, value, place = self.entries
+        return np.asarray(value * stacked.ravel()[place])
 
     @cached_property
     def entries(self) -> tuple[Ints, Ints, Floats, Ints]:
-        """The entries of all leaves, sorted by row: row, parameter, value, place in `_slopes`."""
+        """The entries of all leaves, by row: row, parameter, value, place in (leaves, rows)."""
         pieces = [(np.zeros(0, np.intp),) * 2 + (np.zeros(0), np.zeros(0, np.intp))]
         for number, leaf in enumerate(self.leaves):
             matrix = leaf.matrix
@@ -143,10 +143,8 @@ class Predictor:
 
         A parameter that two leaves share can have two entries in a row.
         """
-        _, column, value, place = self.entries
-        data = value * self._slopes(parameters, weights).ravel()[place]
         # SciPy may merge and sort entries in place, so it gets its own index arrays.
-        entries = data, column.copy(), self._pointers.copy()
+        entries = self._slopes(parameters, weights), self.entries[1].copy(), self._pointers.copy()
         return sparse.csr_array(entries, (self.rows, self.size))
 
     def limit_jacobian(self, parameters: Floats, weights: Floats, diverging: Mask | None) -> Any:
@@ -175,9 +173,8 @@ class Predictor:
 
     def transposed_times(self, parameters: Floats, weights: Floats) -> Floats:
         """(size,): the transposed Jacobian times a (rows,) vector."""
-        _, column, value, place = self.entries
-        data = value * self._slopes(parameters, weights).ravel()[place]
-        return np.bincount(column, data, self.size).astype(float, copy=False)
+        slopes = self._slopes(parameters, weights)
+        return np.bincount(self.entries[1], slopes, self.size).astype(float, copy=False)
 
     def transposed_times_stacked(self, parameters: Floats, weights: Floats) -> Floats:
         """`transposed_times` for (k, size) parameters and (k, rows) weights."""

@@ -133,7 +133,7 @@ def _basis(columns: Floats) -> Floats | None:
 def _multiplier(term: Term, leaf: Linear, free: list[Linear]) -> Linear | None:
     """A free leaf that multiplies exp of `leaf`, if each of them occurs only there."""
     all_nodes = nodes(term)
-    uses = [child for node in all_nodes for child in node.children]
+    uses = [child for node in all_nodes for child in node.parts]
     for product in (node for node in all_nodes if isinstance(node, Product)):
         for call in product.parts:
             if isinstance(call, Apply) and (call.function, call.parts) == ("exp", (leaf,)):

@@ -8,7 +8,7 @@ with NumPy's exp, log, sqrt, sin, cos and tanh, so that a formula for a new term
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,9 +23,7 @@ Operand: TypeAlias = "Term | float | Floats"
 class Term:
     """A node of a predictor. Nodes are told apart by identity, and may be used more than once."""
 
-    @property
-    def children(self) -> tuple[Term, ...]:
-        return ()
+    parts: tuple[Term, ...] = ()
 
     def __add__(self, other: Operand) -> Term:
         return add(self, other)
@@ -95,11 +93,7 @@ class Linear(Term):
 
 @dataclass(frozen=True, eq=False)
 class _Branch(Term):
-    parts: tuple[Term, ...]
-
-    @property
-    def children(self) -> tuple[Term, ...]:
-        return self.parts
+    parts: tuple[Term, ...] = field()  # required, unlike a leaf's
 
 
 class Sum(_Branch):
@@ -181,7 +175,7 @@ def as_term(value: Operand) -> Term:
 def _gather(kind: type[_Branch], operands: Sequence[Operand], empty: float) -> Term:
     parts: list[Term] = []
     for term in map(as_term, operands):
-        parts += term.children if isinstance(term, kind) else [term]
+        parts += term.parts if isinstance(term, kind) else [term]
     if len(parts) > 1:
         return kind(tuple(parts))
     return parts[0] if parts else Constant(empty)
@@ -217,7 +211,7 @@ def nodes(term: Term) -> list[Term]:
 
     def visit(node: Term) -> None:
         if node not in seen:
-            for child in node.children:
+            for child in node.parts:
                 visit(child)
             seen[node] = None
 
@@ -229,20 +223,23 @@ def leaves(term: Term) -> Iterator[Linear]:
     return (node for node in nodes(term) if isinstance(node, Linear))
 
 
-def with_leaves(term: Term, changed: Mapping[Linear, Linear]) -> Term:
+def with_leaves(term: Term, changed: Mapping[Any, Term]) -> Term:
     """A copy in which some leaves are replaced. A node that was used twice still is."""
     new: dict[Term, Term] = {}
     for node in nodes(term):
-        if isinstance(node, _Branch):
-            new[node] = replace(node, parts=tuple(new[part] for part in node.parts))
+        parts = [new[part] for part in node.parts]
+        if isinstance(node, Apply):
+            new[node] = apply(node.function, *parts)
+        elif parts:
+            new[node] = (add if isinstance(node, Sum) else multiply)(*parts)
         else:
-            new[node] = changed.get(node, node) if isinstance(node, Linear) else node
+            new[node] = changed.get(node, node)
     return new[term]
 
 
 def is_linear(term: Term) -> bool:
     """Whether the term is a linear function of the parameters, plus a constant."""
-    varying = [child for child in term.children if next(leaves(child), None) is not None]
+    varying = [child for child in term.parts if next(leaves(child), None) is not None]
     if isinstance(term, Apply) or (isinstance(term, Product) and len(varying) > 1):
         return not varying
     return all(map(is_linear, varying))

@@ -18,7 +18,7 @@ def _steps(template: Template) -> list[list[Any]]:
     numbers = {node: number for number, node in enumerate(nodes(template.result))}
     steps: list[list[Any]] = []
     for node in numbers:
-        operands = [numbers[child] for child in node.children]
+        operands = [numbers[child] for child in node.parts]
         if node in template.slots:
             steps.append(["argument", template.slots.index(node)])
         elif isinstance(node, Constant):

@@ -6,7 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pyloglin.algebra.terms import Apply, Constant, Sum, Term, add, apply, multiply, nodes
+from pyloglin.algebra.terms import (
+    Constant,
+    Term,
+    nodes,
+    with_leaves,
+)
 from pyloglin.errors import ModelError, PyloglinError
 
 
@@ -19,16 +24,7 @@ class Template:
 
     def fill(self, arguments: Sequence[Term]) -> Term:
         """The same arithmetic on `arguments`."""
-        filled = dict(zip(self.slots, arguments, strict=True))
-        for node in nodes(self.result):
-            parts = [filled[child] for child in node.children]
-            if isinstance(node, Apply):
-                filled[node] = apply(node.function, *parts)
-            elif parts:
-                filled[node] = (add if isinstance(node, Sum) else multiply)(*parts)
-            else:
-                filled.setdefault(node, node)
-        return filled[self.result]
+        return with_leaves(self.result, dict(zip(self.slots, arguments, strict=True)))
 
 
 class Traced:

@@ -39,7 +39,7 @@ def _node(node: Term, numbers: dict[Term, int]) -> dict[str, object]:
     operator = "sum" if isinstance(node, Sum) else "product"
     return {
         "kind": node.function if isinstance(node, Apply) else operator,
-        "parts": np.array([numbers[child] for child in node.children]),
+        "parts": np.array([numbers[child] for child in node.parts]),
     }
 
 

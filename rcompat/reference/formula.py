@@ -187,7 +187,7 @@ def _arithmetic(node: Term, template: Template) -> str:
         return f"(%{template.slots.index(node) + 1}$s)"
     if isinstance(node, Constant):
         return f"({number(float(node.values))})"
-    parts = [_arithmetic(child, template) for child in node.children]
+    parts = [_arithmetic(child, template) for child in node.parts]
     if not isinstance(node, Apply):
         return "(" + (" + " if isinstance(node, Sum) else " * ").join(parts) + ")"
     if node.function == "share":

@@ -36,7 +36,7 @@ def _linear_leaves(term: Term) -> Iterator[Linear]:
         options = (list(_linear_leaves(part)) for part in term.parts)
         yield from max(options, key=lambda option: sum(map(_width, option)))
     elif not isinstance(term, Apply):
-        for part in term.children:
+        for part in term.parts:
             yield from _linear_leaves(part)
 
 
@@ -44,6 +44,29 @@ def _inverse_lengths(leaf: Linear, weights: Floats) -> Floats:
     """The reciprocal of each column's weighted length; 0 for an empty column."""
     squares = leaf.matrix.power(2).T @ weights
     return np.asarray(np.where(squares > TINY, squares, np.inf) ** -0.5)
+
+
+def _draw(
+    term: Term, parameters: Floats, rng: np.random.Generator, level: float | None, mild: bool
+) -> None:
+    """Fill in the term's parameters. `level` is the value that it should be near, if any."""
+    if isinstance(term, Apply):
+        level = FUNCTIONS[term.function].neutral
+    elif isinstance(term, Product) and level == 0:
+        level = None
+    for part in term.parts:
+        _draw(part, parameters, rng, level, mild)
+    if isinstance(term, Linear) and term.matrix.nnz:
+        matrix = term.matrix
+        width = matrix.shape[1]
+        largest = np.full(width, TINY)
+        np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
+        unit = np.where(largest > TINY, 1 / largest, 1) / np.diff(matrix.indptr).max()
+        noise = rng.normal(0, 0.2 if mild else 1, width)
+        if level or (level is None and mild):
+            signs = np.where(np.bincount(matrix.indices, matrix.data, width) < 0, -1, 1)
+            noise = signs * np.exp(noise)
+        parameters[term.columns] = unit * noise
 
 
 class Starts:
@@ -62,7 +85,7 @@ class Starts:
         self.linear = self.unset & ~predictor.covered(*other_leaves)
         self.pairs = []
         for part in summands(predictor.term):
-            factors = [f for f in part.children if isinstance(f, Linear)]
+            factors = [f for f in part.parts if isinstance(f, Linear)]
             if isinstance(part, Product) and len(factors) > 1:
                 self.pairs.append(sorted(factors, key=_width, reverse=True)[:2])
         self.target = self._target()
@@ -90,7 +113,7 @@ class Starts:
         # The first draw that is used has every multiplier near 1, as in a layer-effect model.
         mild = number <= (2 if self.pairs else 0)
         parameters: Floats = np.zeros(self.predictor.size)
-        self._draw(self.predictor.term, parameters, rng, None, mild)
+        _draw(self.predictor.term, parameters, rng, None, mild)
         parameters[self.linear] = 0
         if not self.unset.any():  # further starts were asked for beside a complete one
             return np.where(self.problem.fixed, self.problem.start, parameters + self.problem.start)
@@ -117,33 +140,6 @@ class Starts:
         if drawn.any():
             for power in range(1, _MOST_SHRINKING + 1):
                 yield self._fit_linear(np.where(drawn, parameters / 10**power, parameters))
-
-    def _draw(
-        self,
-        term: Term,
-        parameters: Floats,
-        rng: np.random.Generator,
-        level: float | None,
-        mild: bool,
-    ) -> None:
-        """Fill in the term's parameters. `level` is the value that it should be near, if any."""
-        if isinstance(term, Apply):
-            level = FUNCTIONS[term.function].neutral
-        elif isinstance(term, Product) and level == 0:
-            level = None
-        for part in term.children:
-            self._draw(part, parameters, rng, level, mild)
-        if isinstance(term, Linear) and term.matrix.nnz:
-            matrix = term.matrix
-            width = matrix.shape[1]
-            largest = np.full(width, TINY)
-            np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
-            unit = np.where(largest > TINY, 1 / largest, 1) / np.diff(matrix.indptr).max()
-            noise = rng.normal(0, 0.2 if mild else 1, width)
-            if level or (level is None and mild):
-                signs = np.where(np.bincount(matrix.indices, matrix.data, width) < 0, -1, 1)
-                noise = signs * np.exp(noise)
-            parameters[term.columns] = unit * noise
 
     def _regress(self, parameters: Floats, free: Mask, target: Floats, weights: Floats) -> Floats:
         """One weighted least-squares step in the `free` parameters, towards a predictor."""
@@ -187,18 +183,16 @@ class Starts:
     def _fit_linear(self, parameters: Floats) -> Floats:
         """Regress on the response, or on a constant if that fits better or alone is valid."""
         fitted = self._regress(parameters, self.linear, self.target, self.weights)
-        if self._deviance(fitted) == np.inf or not self.predictor.is_linear:
-            unweighted = self.rows.astype(float)
-            level = np.full(
-                unweighted.size, np.median(self.target[self.rows]) if unweighted.any() else 0.0
-            )
-            if self._deviance(fitted) > self.problem.deviance(level, self.rows):
-                constant = self._regress(parameters, self.linear, level, unweighted)
-                blends = (
-                    constant + (fitted - constant) * share for share in (1, 0.5, 0.25, 0.1, 0)
-                )
-                return min(blends, key=self._deviance)
-        return fitted
+        deviance = self._deviance(fitted)
+        if self.predictor.is_linear and deviance < np.inf:
+            return fitted
+        median = np.median(self.target[self.rows]) if self.rows.any() else 0.0
+        level = np.full(self.rows.size, median)
+        if deviance <= self.problem.deviance(level, self.rows):
+            return fitted
+        constant = self._regress(parameters, self.linear, level, self.rows.astype(float))
+        blends = (constant + (fitted - constant) * share for share in (1, 0.5, 0.25, 0.1, 0))
+        return min(blends, key=self._deviance)
 
     def _deviance(self, parameters: Floats) -> float:
         return self.problem.deviance_at(parameters, self.rows)
