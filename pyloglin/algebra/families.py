@@ -1,13 +1,12 @@
-"""Error distributions (McCullagh and Nelder 1989), with log-likelihoods on R's conventions."""
+"""Links and distributions (McCullagh and Nelder 1989), with R's names and log-likelihoods."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
+from scipy.special import expit, gammaln, logit, ndtr, ndtri, xlog1py, xlogy
 
 from pyloglin.advice import advice
-from pyloglin.algebra.links import LINKS, Link
 from pyloglin.algebra.numerics import BELOW_ONE
 from pyloglin.arrays import Floats
 from pyloglin.errors import ModelError, check_choice
@@ -16,6 +15,39 @@ _LEAST_DOUBLE = float(np.finfo(float).tiny)
 # Added to both sides of an empirical logit. It does not move the estimates, and this value
 # reproduces gnm's deviance for the Wedderburn family.
 _LOGIT_OFFSET = 5e-4
+
+_Map = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Link:
+    """A link g, its inverse, and the slope d(mean)/d(predictor) as a function of the predictor."""
+
+    forward: _Map
+    inverse: _Map
+    slope: _Map
+
+
+_LINKS = {
+    "identity": Link(lambda mean: mean, lambda eta: eta, np.ones_like),
+    "log": Link(np.log, np.exp, np.exp),
+    # A negative predictor is outside this link's range, though its square is a valid mean.
+    "sqrt": Link(np.sqrt, lambda eta: np.where(eta > 0, eta**2, np.nan), lambda eta: 2 * eta),
+    "inverse": Link(np.reciprocal, np.reciprocal, lambda eta: -1 / eta**2),
+    "1/mu^2": Link(lambda mean: mean**-2.0, lambda eta: eta**-0.5, lambda eta: -0.5 * eta**-1.5),
+    "logit": Link(logit, expit, lambda eta: expit(eta) * expit(-eta)),
+    "probit": Link(ndtri, ndtr, lambda eta: np.exp(-0.5 * eta**2) / np.sqrt(2 * np.pi)),
+    "cloglog": Link(
+        lambda mean: np.log(-np.log1p(-mean)),
+        lambda eta: -np.expm1(-np.exp(eta)),
+        lambda eta: np.exp(eta - np.exp(eta)),
+    ),
+    "cauchit": Link(
+        lambda mean: -np.cos(np.pi * mean) / np.sin(np.pi * np.minimum(mean, 1 - mean)),
+        lambda eta: np.arctan2(1, -eta) / np.pi,
+        lambda eta: 1 / (np.pi * (1 + eta**2)),
+    ),
+}
 
 
 def poisson_deviances(y: Floats, mean: Floats) -> Floats:
@@ -41,15 +73,13 @@ def _gamma_deviances(y: Floats, mean: Floats) -> Floats:
     excess = (y - mean) / mean
     # Through log1p near a perfect fit, where the plain form can round to less than 0.
     logs = np.where(excess > -0.5, np.log1p(excess.clip(-0.5)), np.log(y / mean))
-    deviances: Floats = 2 * np.maximum(excess - logs, 0)
-    return deviances
+    return np.asarray(2 * np.maximum(excess - logs, 0))
 
 
 def _wedderburn_deviances(y: Floats, mean: Floats) -> Floats:
     # The quasi-likelihood has no maximum at y = 0 or 1, so an empirical logit stands in.
     gap = np.log((y + _LOGIT_OFFSET) / (1 - y + _LOGIT_OFFSET)) - np.log(mean / (1 - mean))
-    deviances: Floats = 2 * ((2 * y - 1) * gap + y / mean + (1 - y) / (1 - mean) - 2)
-    return deviances
+    return np.asarray(2 * ((2 * y - 1) * gap + y / mean + (1 - y) / (1 - mean) - 2))
 
 
 def _poisson_loglik(y: Floats, mean: Floats, weights: Floats, _: Floats, __: float) -> float:
@@ -84,7 +114,7 @@ def _wald_loglik(y: Floats, _: Floats, weights: Floats, __: Floats, deviance: fl
 @dataclass(frozen=True)
 class _Distribution:
     links: tuple[str, ...]  # the default comes first
-    variance: Callable[[Floats], Floats]
+    variance: _Map
     deviances: Callable[[Floats, Floats], Floats]
     loglik: Callable[[Floats, Floats, Floats, Floats, float], float] | None
     bounds: tuple[float, float]
@@ -155,7 +185,7 @@ class Family:
 
     @property
     def link(self) -> Link:
-        return LINKS[self.link_name]
+        return _LINKS[self.link_name]
 
     @property
     def distribution(self) -> _Distribution:

@@ -10,6 +10,8 @@ BELOW_ONE = 1 - 2e-16
 LARGEST_ROOT = 1e150
 # A relative change this small is rounding error: about 50 units in the last place.
 ROUNDING = 1e-14
+# The least singular value that is no rounding error, once every column has length 1.
+SINGULAR = 1e-9
 # A Newton step that changes no log mean by more than this is safe, and converges quadratically.
 SAFE_STEP = 1e-3
 # Entries of a dense intermediate matrix to hold at once: 16 MB.

@@ -5,7 +5,7 @@ Replacing level 0 of every axis by the sum over that axis then puts every margin
 one array of the table's shape, and products with the model matrix X become look-ups in it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from math import prod
 
@@ -61,12 +61,11 @@ class TreatmentDesign:
             table += np.bincount(joint[compatible], matrix[rows][compatible], table.size)
         return self._spread(table)
 
-    def _joins(self) -> Iterator[tuple[slice, Ints, Mask]]:
+    def _joins(self) -> Iterable[tuple[slice, Ints, Mask]]:
         """For pairs of columns, the margin cell where both are 1, and whether there is one."""
         if self.size**2 <= BATCH_ENTRIES:
-            yield self._whole_join
-        else:
-            yield from map(self._join, batches(self.size, self.size))
+            return [self._whole_join]
+        return map(self._join, batches(self.size, self.size))
 
     @cached_property
     def _whole_join(self) -> tuple[slice, Ints, Mask]:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple, TypeAlias
 
+from pyloglin.display.text import width
 from pyloglin.errors import FormulaError
 
 Span: TypeAlias = tuple[int, int]
@@ -28,22 +29,13 @@ class Token(NamedTuple):
 
 def error_at(text: str, span: Span, message: str) -> FormulaError:
     """An error that shows `text` with carets under `span`."""
+    text = "".join(character if character.isprintable() else " " for character in text)
     start = span[0]
     stop = min(span[1], start + 2 * _CONTEXT)
     before = ("... " if start > _CONTEXT else "") + text[max(0, start - _CONTEXT) : start]
     after = text[stop : stop + _CONTEXT] + (" ..." if len(text) > stop + _CONTEXT else "")
-    line = "".join(c if c.isprintable() else " " for c in before + text[start:stop] + after)
-    carets = " " * _width(before) + "^" * max(1, _width(text[start:stop]))
-    return FormulaError(f"{message}\n    {line}\n    {carets}")
-
-
-def _width(text: str) -> int:
-    """Columns that `text` takes in a terminal."""
-    return sum(
-        2 if unicodedata.east_asian_width(character) in "WF" else 1
-        for character in text
-        if not unicodedata.combining(character)
-    )
+    carets = " " * width(before) + "^" * max(1, width(text[start:stop]))
+    return FormulaError(f"{message}\n    {before}{text[start:stop]}{after}\n    {carets}")
 
 
 def name_end(text: str, start: int) -> int:

@@ -153,6 +153,23 @@ def map_operands(node: Node, change: Callable[[Node], Node]) -> Node:
     return node
 
 
+def as_operand(node: Node) -> Node:
+    """`node`, in parentheses if it needs them to stand beside an operator."""
+    return Group(node) if isinstance(node, Binary | Unary) else node
+
+
+def replace_dots(node: Node, old: Node) -> Node:
+    """`node` with `old` in place of each dot."""
+    if node == Name("."):
+        return old
+    if isinstance(node, Binary | Unary):
+        old = as_operand(old)
+    if isinstance(node, Call):
+        keywords = tuple((key, replace_dots(value, old)) for key, value in node.keywords)
+        node = replace(node, keywords=keywords)
+    return map_operands(node, lambda operand: replace_dots(operand, old))
+
+
 def _join(node: Node, links: Sequence[tuple[str, Node, Span]]) -> Node:
     """The inverse of `chain`. Pickles call it by this name."""
     for operator, right, span in links:

@@ -101,11 +101,10 @@ def _at_edge(spec: GeneralSpec, estimates: Estimates) -> Mask:
     rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
     mean = estimates.mean[rows]
     edge = np.zeros(mean.size, dtype=bool)
-    if spec.family.distribution.closed and mean.size:
-        for bound in np.array(spec.family.distribution.bounds, dtype=float):
-            with np.errstate(all="ignore"):
-                reached = np.isfinite(bound) and np.isfinite(spec.family.link.forward(bound))
-            if reached:
+    distribution = spec.family.distribution
+    if distribution.closed and mean.size:
+        for bound, eta in zip(distribution.bounds, spec.family.linked_bounds, strict=True):
+            if np.isfinite(eta):
                 gaps = np.abs(mean - bound)
                 edge |= (gaps <= _AT_EDGE * gaps.mean()) & (spec.response[rows] == bound)
     return edge

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,26 @@ from pyloglin.errors import (
     Caution,
     ConvergenceWarning,
     InferenceWarning,
+    LimitError,
     listing,
     warn,
 )
 from pyloglin.inference import small_counts, survey
 from pyloglin.inference.cautions import replicate_cautions
 from pyloglin.inference.contrasts import Derived
-from pyloglin.inference.lack_of_fit import Tested, lack_of_fit
-from pyloglin.inference.rao_scott import is_design_tested, is_quick
-from pyloglin.inference.significance import Wald
+from pyloglin.inference.rao_scott import DesignTest, is_design_tested, is_quick
+from pyloglin.inference.significance import CONSERVATIVE, DECISIVE, Wald, chi_square_tail
 from pyloglin.inference.solution import Solution
 from pyloglin.inference.unreliable_errors import doubts_of_errors
+
+_REMEDY = " Merge levels, or compare nested models that differ by a few df."
+
+
+class Tested(NamedTuple):
+    """A p-value, and a `warning` not to rely on it, or ""."""
+
+    pvalue: float = np.nan
+    warning: str = ""
 
 
 def noted(frame: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
@@ -125,7 +134,27 @@ class Diagnostics:
 
     @cached_property
     def test_of_fit(self) -> Tested:
-        return lack_of_fit(self.solution)
+        """The test of the deviance. Its p-value is NaN where the deviance is no test of fit."""
+        solution = self.solution
+        spec = solution.spec
+        if is_design_tested(solution) and not spec.of_estimates:
+            try:
+                test = DesignTest(solution)
+                # Fewer cells would not make up for too few sampling units.
+                return self._judged(test.pvalue, test.doubt, "" if test.few_units else _REMEDY)
+            except LimitError as error:
+                return Tested(warning=f"The p-value is NaN. {error}")
+        is_binary = not spec.of_counts and np.isin(spec.response[spec.included], (0, 1)).all()
+        if spec.of_estimates or spec.survey or spec.family.distribution.dispersed or is_binary:
+            return Tested()
+        pvalue = chi_square_tail(solution.deviance, solution.df_resid)
+        return self._judged(pvalue, small_counts.doubt_of_fit(solution), _REMEDY)
+
+    def _judged(self, pvalue: float, doubt: str, remedy: str) -> Tested:
+        if not doubt and pvalue >= DECISIVE and (weakness := self.solution.weakness):
+            doubt = f"{weakness}: {CONSERVATIVE}"  # scores that follow noise use extra df
+        warning = f"The test of fit is unreliable, because {doubt}.{remedy}" if doubt else ""
+        return Tested(pvalue, warning)
 
     @property
     def test_is_slow(self) -> bool:

@@ -181,12 +181,8 @@ class DesignTest:
         if self.flaw or (self._support.bias > 1 and self.effects.size > 1):
             return ""
         doubt = self._support.doubt("the table" if self._survey.of_table else "it")
-        if (
-            not doubt
-            or self._pvalue_if(1 / self._support.downward_bias, self._support.df) < DECISIVE
-        ):
-            return ""
-        return f"{doubt}: {LIBERAL}"
+        pvalue = self._pvalue_if(1 / self._support.downward_bias, self._support.df)
+        return "" if not doubt or pvalue < DECISIVE else f"{doubt}: {LIBERAL}"
 
     @cached_property
     def _small_counts(self) -> str:
@@ -239,10 +235,8 @@ class DesignTest:
         named = dict(zip(small.names, values, strict=False))
         eliminated = values[len(named) :]
         at_zero = np.r_[[named.get(name, 0) for name in large.names], eliminated]
-        if (
-            at_zero.size != large.parameters.values.size
-            or self._survey.variance not in DESIGN_BASED
-        ):
+        is_design_based = self._survey.variance in DESIGN_BASED
+        if at_zero.size != large.parameters.values.size or not is_design_based:
             return None
         with np.errstate(all="ignore"):
             eta = large.spec.general.predictor(at_zero)[small.interior]

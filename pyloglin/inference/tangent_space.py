@@ -4,12 +4,9 @@ import numpy as np
 from scipy import linalg
 
 from pyloglin import limits
-from pyloglin.algebra.numerics import TINY
+from pyloglin.algebra.numerics import SINGULAR, TINY
 from pyloglin.arrays import Floats, Mask
 from pyloglin.inference.solution import Solution
-
-# Among columns of length 1, a singular value below this is rounding error.
-_ROUNDING = 1e-9
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -29,4 +26,4 @@ def tangent_basis(solution: Solution, weights: Floats, rows: Mask) -> Floats:
     columns /= np.linalg.norm(columns, axis=0).clip(TINY)
     basis, sizes, _ = linalg.svd(columns, full_matrices=False)
     rank = estimates.nominal_rank if (rows & ~solution.interior).any() else estimates.rank
-    return np.asarray(basis[:, : min(rank, np.count_nonzero(sizes > _ROUNDING))])
+    return np.asarray(basis[:, : min(rank, np.count_nonzero(sizes > SINGULAR))])

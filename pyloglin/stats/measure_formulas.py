@@ -10,6 +10,7 @@ import numpy as np
 
 from pyloglin.algebra.numerics import ROUNDING
 from pyloglin.arrays import Floats
+from pyloglin.solvers.loglinear.margins import collapse
 
 # Cells within this share of the largest are tied modes.
 _TIE = 1e-9
@@ -145,12 +146,12 @@ def two_way(p: Floats, partial: bool) -> dict[str, Measure]:
 
 def partial_tau_b(p: Floats) -> Measure:
     """Hawkes's (1971) partial correlation of the last two axes, from every pair's tau-b."""
-    varying = [axis for axis in range(p.ndim - 2) if np.count_nonzero(_margin(p, axis)) > 1]
+    varying = [axis for axis in range(p.ndim - 2) if np.count_nonzero(collapse(p, [axis])) > 1]
     axes = [*varying, p.ndim - 2, p.ndim - 1]
     matrix = np.eye(len(axes))
     slopes = {}
     for i, j in combinations(range(len(axes)), 2):
-        face = _margin(p, axes[i], axes[j])
+        face = collapse(p, [axes[i], axes[j]])
         flat = face.reshape(1, p.shape[axes[i]], p.shape[axes[j]])
         tau = _tau_b(flat, _ordered_pairs(flat)[0])
         matrix[i, j] = matrix[j, i] = tau.value.item()
@@ -170,5 +171,24 @@ def partial_tau_b(p: Floats) -> Measure:
     return Measure(np.full((1, 1, 1), value), slope.reshape(-1, *p.shape[-2:]))
 
 
-def _margin(p: Floats, *keep: int) -> Floats:
-    return np.asarray(p.sum(axis=tuple(a for a in range(p.ndim) if a not in keep), keepdims=True))
+def bias_of(name: str, p: Floats, values: Floats, size: Floats) -> Floats:
+    """How far sampling error alone raises Goodman and Kruskal's tau and Cramér's V.
+
+    `values` has one a layer, or one partial measure for all layers. `size` has, for each value,
+    the size of a simple random sample that is as precise as the whole sample.
+    """
+    totals = p.sum(axis=(1, 2))
+    rows, columns = (np.count_nonzero(p.sum(axis=axis), axis=1) for axis in (2, 1))
+    if name == "cramers_v":
+        excess = (rows - 1) * (columns - 1)  # of Pearson's X², which is its df
+        scale = 2 * size * totals * values * (np.minimum(rows, columns) - 1)  # its slope in V
+    elif name in ("tau_yx", "tau_xy"):
+        # Each level of the predictor past the first explains one case's worth of variation.
+        excess = ((columns if name == "tau_yx" else rows) - 1).clip(0)
+        if values.size < len(p):
+            excess = excess.sum(keepdims=True)
+            totals = totals.sum(keepdims=True)
+        scale = size * totals
+    else:
+        return np.zeros(values.size)
+    return np.asarray(excess / np.where(scale > 0, scale, np.nan))

@@ -17,8 +17,7 @@ from pyloglin.inference.diagnostics import noted
 from pyloglin.inference.few_units import doubt_of_table
 from pyloglin.inference.unreliable_errors import too_small
 from pyloglin.solvers.loglinear.margins import collapse
-from pyloglin.stats.measure_bias import bias_of
-from pyloglin.stats.measure_formulas import partial_tau_b, two_way
+from pyloglin.stats.measure_formulas import bias_of, partial_tau_b, two_way
 from pyloglin.survey.plan import Survey
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list

@@ -153,9 +153,8 @@ def measure_errors(
     columns = [estimate, se, np.maximum(estimate - reach, least), np.minimum(estimate + reach, 1)]
     index = measured.names
     if conditional:
-        index = cell_index(measured.layers | {"": list(index)}).set_names(
-            [*measured.layers, "measure"]
-        )
+        names = [*measured.layers, "measure"]
+        index = cell_index(measured.layers | {"": list(index)}).set_names(names)
     return measured.frame(np.column_stack(columns), index, ["estimate", "se", "lower", "upper"])
 
 

@@ -7,15 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr, svd
 
-from pyloglin.algebra.numerics import LARGEST_ROOT, batches
+from pyloglin.algebra.numerics import LARGEST_ROOT, SINGULAR, batches
 from pyloglin.algebra.schur import SchurCovariance
 from pyloglin.arrays import Floats, Mask
 from pyloglin.solvers.linalg.blocks import Blocks
 from pyloglin.solvers.linalg.gram import DEPENDENT, GramFactor
 
-# The least singular value that counts, once every column of the Jacobian has length 1.
-_SINGULAR = 1e-9
-# The same for a linear model, whose Jacobian is exact. It is about glm's.
+# `SINGULAR` for a linear model, whose Jacobian is exact. It is about glm's.
 _SINGULAR_LINEAR = 1e-11
 # Below this pivot, cross-products have lost too many digits to be trusted.
 _SAFE_PIVOT = 1e-8
@@ -45,7 +43,7 @@ class Information:
         self._jacobian = jacobian
         self._blocks = blocks
         exact = linear and all(size == 1 for _, size in blocks.shapes)
-        self._singular = _SINGULAR_LINEAR if exact else _SINGULAR
+        self._singular = _SINGULAR_LINEAR if exact else SINGULAR
         rows, size = jacobian.shape
         dense_is_faster = rows * size <= max(20_000, 8 * jacobian.nnz)
         if dense_is_faster and not blocks.local.size:
@@ -122,7 +120,7 @@ class Information:
         local = self._blocks.local
         null = self._invert_blocks(np.zeros(local.size))[1]
         images = (self._jacobian * self._scale).tocsc()[:, local] @ null
-        return bool(np.max((images * images).sum(axis=0), initial=0) > _SINGULAR**2)
+        return bool(np.max((images * images).sum(axis=0), initial=0) > SINGULAR**2)
 
     def _invert_blocks(self, ridge: Floats) -> tuple[Any, Any]:
         """A square root of the generalized inverse of A, and A's null space, both sparse."""

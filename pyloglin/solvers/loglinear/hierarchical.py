@@ -4,8 +4,6 @@ The model is split into irreducible components. Each has a closed form, or is fi
 set by proportional fitting, and by Newton's method if that is slow.
 """
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
 from pyloglin import limits
@@ -34,12 +32,8 @@ _STALLED = 1e-7
 # In quadratic convergence the next step is at most about this multiple of the last one squared.
 _QUADRATIC_BOUND = 1e3
 
-
-@dataclass(frozen=True)
-class _PartialFit:
-    fitted: Floats
-    rank: int
-    convergence: Convergence
+# The fitted table, the model's rank on its positive cells, and how the iterations ended.
+_Fitted = tuple[Floats, int, Convergence]
 
 
 def fit_hierarchical(
@@ -50,24 +44,24 @@ def fit_hierarchical(
     `start` is exp(offset), in the shape of `counts`. Its zeros are structural, with counts of 0.
     """
     if start is None:
-        piece = _fit_by_components(counts, margins, control)
+        fitted, rank, record = _fit_by_components(counts, margins, control)
         nominal_rank = count_parameters(counts.shape, margins)
-        boundary = piece.fitted == 0
+        boundary = fitted == 0
     else:
         used = variables(margins)
         seed = collapse(start, used)
-        piece = _fit_irreducible(collapse(counts, used), margins, seed, control)
-        piece = replace(piece, fitted=start * ratio(piece.fitted, seed))
-        boundary = (piece.fitted == 0) & (start > 0)
-        nominal_rank = rank_on(seed > 0, margins) if boundary.any() else piece.rank
-    mean = piece.fitted.ravel()
+        fitted, rank, record = _fit_irreducible(collapse(counts, used), margins, seed, control)
+        fitted = start * ratio(fitted, seed)
+        boundary = (fitted == 0) & (start > 0)
+        nominal_rank = rank_on(seed > 0, margins) if boundary.any() else rank
+    mean = fitted.ravel()
     return Estimates(
         mean=mean,
         deviance=_deviance(counts.ravel(), mean),
-        rank=piece.rank,
+        rank=rank,
         nominal_rank=nominal_rank,
         boundary=boundary.ravel() if boundary.any() else None,
-        convergence=piece.convergence,
+        convergence=record,
     )
 
 
@@ -76,32 +70,32 @@ def _deviance(counts: Floats, mean: Floats) -> float:
     return float(sum(poisson_deviances(counts[part], mean[part]).sum() for part in parts))
 
 
-def _fit_by_components(counts: Floats, margins: Margins, control: Control) -> _PartialFit:
+def _fit_by_components(counts: Floats, margins: Margins, control: Control) -> _Fitted:
     fitted: Floats | None = None
     rank = 0
     records = []
     for component in decompose(margins):
         small = collapse(counts, variables(component.margins))
-        piece = _fit_irreducible(small, component.margins, None, control)
-        records.append(piece.convergence)
-        rank += piece.rank
+        piece, its_rank, record = _fit_irreducible(small, component.margins, None, control)
+        records.append(record)
+        rank += its_rank
         if fitted is None:
-            fitted = piece.fitted
+            fitted = piece
         else:
             shared = collapse(small, component.separator)
-            fitted = fitted * ratio(piece.fitted, shared)
+            fitted = fitted * ratio(piece, shared)
             rank -= int(np.count_nonzero(shared))
     assert fitted is not None
     if fitted.shape != counts.shape:  # variables outside the model are uniform
         fitted = np.broadcast_to(fitted * (fitted.size / counts.size), counts.shape).copy()
-    return _PartialFit(fitted, rank, max(records, key=lambda r: (not r.converged, r.iterations)))
+    return fitted, rank, max(records, key=lambda record: (not record.converged, record.iterations))
 
 
 def _fit_irreducible(
     counts: Floats, margins: Margins, start: Floats | None, control: Control
-) -> _PartialFit:
+) -> _Fitted:
     if len(margins) <= 1:
-        return _PartialFit(counts.copy(), int(np.count_nonzero(counts)), Convergence("closed form"))
+        return counts.copy(), int(np.count_nonzero(counts)), Convergence("closed form")
     allowed = np.ones(counts.shape, dtype=bool) if start is None else start > 0
     face, rank = facial_set(counts, allowed, margins)
     fitted = face.astype(float) if start is None else start * face
@@ -121,7 +115,7 @@ def _fit_irreducible(
     polish = newton_is_cheap and control.tol * fitted.max() > _CELL_ERROR * fitted[face].min()
     if (polish or not record.converged) and record.iterations < control.max_iter:
         record = _newton(counts, fitted, face, margins, control, record.iterations)
-    return _PartialFit(fitted, rank, record)
+    return fitted, rank, record
 
 
 def _newton(

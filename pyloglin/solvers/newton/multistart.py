@@ -128,15 +128,15 @@ def best_of(
     least: int,
     most: int,
     scale: float,
-    further: Iterable[Callable[[Run | None], Attempt]] = (),
+    further: int = 0,
 ) -> tuple[Run, tuple[float, ...]]:
     """The best run and the deviances of all optima, from `least` starts, or `most` if they differ.
 
-    `try_start` takes a start's number and the best run so far. The `further` starts are tried last,
-    in any case. `scale` is a large deviance for these data, such as the null deviance.
+    `try_start` takes a start's number and the best run so far. So many `further` starts, numbered
+    from `most`, are tried in any case. `scale` is a large deviance, such as the null deviance.
     """
     tried: list[Attempt] = []
-    for number in range(max(least, most)):
+    for number in range(most):
         leader = _leader(tried)
         if number == least:
             agree = len(_distinct((attempt.run.deviance for attempt in tried), scale)) < 2
@@ -146,8 +146,8 @@ def best_of(
         if most > 1:
             enter_stage(f"start {number + 1} of {least if number < least else most}")
         tried.append(try_start(number, leader))
-    for try_further in further:
-        tried.append(try_further(_leader(tried)))
+    for number in range(most, most + further):
+        tried.append(try_start(number, _leader(tried)))
     if (leader := _leader(tried)) is None:
         raise problem.family.no_valid_start()
     # Among equals the first that converged wins, so that rounding cannot change the parameters.

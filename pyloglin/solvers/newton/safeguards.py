@@ -6,7 +6,6 @@ gain as `python -m differential.safeguards` does.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 from pyloglin.arrays import Floats
 from pyloglin.solvers.newton.descent import Descent, Run
@@ -22,16 +21,13 @@ def guarded_search(
 ) -> tuple[Run, tuple[float, ...]]:
     """`best_of` the starts that `start` gives by number, and of any that screening finds."""
     problem = starts.problem
-
-    def try_from(parameters: Floats, rival: Run | None) -> Attempt:
-        return guarded_trial(Descent(problem, parameters, starts.rows), rival)
+    screened = screen_starts(starts) if problem.starts is None and least > 1 else []
 
     def try_start(number: int, rival: Run | None) -> Attempt:
-        return try_from(start(number), rival)
+        parameters = start(number) if number < most else screened[number - most]
+        return guarded_trial(Descent(problem, parameters, starts.rows), rival)
 
-    screened = screen_starts(starts) if problem.starts is None and least > 1 else []
-    further = (partial(try_from, parameters) for parameters in screened)
-    run, optima = best_of(problem, try_start, least, most, starts.null_deviance, further)
+    run, optima = best_of(problem, try_start, least, most, starts.null_deviance, len(screened))
     if screened:
         run = steepen(problem, run)
     return run, (run.deviance, *optima[1:])

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyloglin.algebra.numerics import LARGEST_ROOT
-from pyloglin.algebra.terms import Apply, Linear, leaves, nodes
+from pyloglin.algebra.terms import Apply, leaves, nodes
 from pyloglin.arrays import Floats
 from pyloglin.solvers.linalg.blocked import BlockedProblem
 from pyloglin.solvers.newton.descent import Descent, Run
@@ -74,10 +74,8 @@ def steepen(problem: BlockedProblem, run: Run) -> Run:
 
 
 def _is_multimodal(node: Apply) -> bool:
-    def has_covariate(leaf: Linear) -> bool:
-        return np.unique(np.abs(leaf.matrix.data)).size > 2
-
-    return node.function in ("inv", "share") and any(map(has_covariate, leaves(node)))
+    has_covariate = (np.unique(np.abs(leaf.matrix.data)).size > 2 for leaf in leaves(node))
+    return node.function in ("inv", "share") and any(has_covariate)
 
 
 def _draw(node: Apply, matrix: Floats, place: float, rng: np.random.Generator) -> Floats:
