@@ -12,7 +12,7 @@ import pandas as pd
 
 from pyloglin.errors import ModelError, listing
 from pyloglin.fitting.saved_functions import read_function, write_function
-from pyloglin.fitting.source import own_objects
+from pyloglin.formula.nonlinear import RESERVED
 from pyloglin.formula.traced import Traced
 from pyloglin.storage.document import Storable
 from pyloglin.survey.design import SurveyDesign
@@ -94,14 +94,31 @@ class Call(Storable):
 
 
 def _copies(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    kept = {name: value for name, value in arguments.items() if name not in _NOT_KEPT}
     return {
-        name: own_objects(value) if name == "objects" else snapshot(value)
-        for name, value in kept.items()
+        name: _copy_objects(value) if name == "objects" else _snapshot(value)
+        for name, value in arguments.items()
+        if name not in _NOT_KEPT
     }
 
 
-def snapshot(value: Any) -> Any:
+def _copy_objects(objects: Mapping[str, object] | None) -> dict[str, object]:
+    """A copy of `objects`, with each function ready to be traced."""
+    if not isinstance(objects, Mapping | None):
+        raise ModelError(f"objects must map names to values, but is {type(objects).__name__}.")
+    copies: dict[str, object] = {}
+    for name, value in (objects or {}).items():
+        if not callable(value):
+            copies[name] = value if isinstance(value, Traced) else deepcopy(value)
+        elif name in RESERVED:
+            raise ModelError(
+                f"{name}() has a meaning in formulas. Give your function another name."
+            )
+        else:
+            copies[name] = Traced(name, value)
+    return copies
+
+
+def _snapshot(value: Any) -> Any:
     """A copy that can be read again, unless `value` never changes."""
     value = as_pandas(value)
     if isinstance(value, Table | SurveyDesign):
@@ -109,11 +126,11 @@ def snapshot(value: Any) -> Any:
     if type(value).__module__.startswith(("polars", "pyarrow")) and hasattr(value, "__array__"):
         return np.array(value)  # a column, in the form in which models read it
     if isinstance(value, Mapping):
-        return {key: snapshot(item) for key, item in value.items()}
+        return {key: _snapshot(item) for key, item in value.items()}
     if type(value) in (list, tuple):
-        return type(value)(map(snapshot, value))
+        return type(value)(map(_snapshot, value))
     if isinstance(value, Iterator) or type(value) in (type({}.keys()), type({}.values())):
-        return list(map(snapshot, value))
+        return list(map(_snapshot, value))
     try:
         return deepcopy(value)
     except TypeError:  # nothing that a model takes, so its own check will say what is wrong

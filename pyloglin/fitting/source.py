@@ -1,31 +1,29 @@
-"""The data of a regression, and the options that have a value in each row."""
+"""The data of a regression, its options that have a value in each row, and the rows it uses."""
 
-from collections.abc import Mapping
-from copy import deepcopy
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pyloglin.arrays import Ints
-from pyloglin.errors import DataError, ModelError, listing
+from pyloglin.arrays import Ints, Mask
+from pyloglin.errors import DataError, DataWarning, ModelError, listing, warn
 from pyloglin.fitting.case_weights import weighting_cautions
-from pyloglin.fitting.spec import Spec
+from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.survey_options import SurveyOptions, of_records, of_table
-from pyloglin.formula.nonlinear import RESERVED
+from pyloglin.formula.evaluate import complete_rows, evaluate
 from pyloglin.formula.parser import parse
 from pyloglin.formula.scope import Scope
-from pyloglin.formula.traced import Traced
 from pyloglin.formula.tree import Call, Formula, Name, Node, deparse
+from pyloglin.formula.values import take
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask, cell_values, refuse_other_order, warn_if_by_position
 from pyloglin.tables.frames import as_pandas
-from pyloglin.tables.provenance import marked_provenance
 from pyloglin.tables.table import Table
 
-_Spec = TypeVar("_Spec", bound=Spec)
+_Spec = TypeVar("_Spec", bound="RegressionSpec")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,33 +51,6 @@ class Source:
         """The data in the form in which they were given."""
         return next(data for data in (self.table, self.design, self.frame) if data is not None)
 
-    def surveyed(
-        self, spec: _Spec, rows: Ints, options: SurveyOptions, *, weights: Any, response: Any
-    ) -> _Spec:
-        """The survey estimator for a model of these `rows`, if the data are a survey.
-
-        `weights` and `response` are as the user gave them, for a warning to name.
-        """
-        if self.design is not None:
-            return of_records(spec, self.design, rows, options)
-        if isinstance(self.table, SurveyTable) and spec.table is None:
-            raise ModelError("A survey's table has only its counts to model. Pass the design.")
-        if self.table is None:
-            spec = _cautioned(spec, weighting_cautions(spec, self.frame, rows, weights, response))
-        elif spec.table is None:  # the fit will not know of the table
-            self.table._warn_if_adjusted()
-        return of_table(spec, options)
-
-    def holds_estimates(self, spec: Spec) -> bool:
-        """Whether `spec` models, or is weighted by, fitted, standardized or shrunk counts."""
-        if self.table is not None:
-            return self.table._adjusted is not None
-        if self.design is not None:
-            return False
-        columns = (each for each in (spec.response, spec.weights) if each is not None)
-        marks = (marked_provenance(self.frame, each) for each in columns)
-        return any(mark and mark.adjusted for mark in marks)
-
     @property
     def count_names(self) -> tuple[str, ...]:
         """What a formula may call the counts of a table."""
@@ -91,38 +62,6 @@ class Source:
         """The columns, the `objects`, and for a table the counts by R's name too."""
         aliases = dict.fromkeys(self.count_names[1:], self.frame.iloc[:, -1])
         return Scope(self.frame, {**objects, **aliases})
-
-    def column(self, given: Any, rows: Ints, objects: Mapping[str, object] | None = None) -> Any:
-        """A column's name, or an array for all rows or for `rows`, as an array for the latter.
-
-        A Series is matched by its index.
-        """
-        frame = self.frame
-        index = frame.index[rows]
-        if isinstance(given, str):
-            scope = self.scope(objects or {})
-            if given not in scope or scope.is_constant(given):
-                raise DataError(
-                    f"{given!r} is no column. The columns are {listing(scope.columns)}."
-                )
-            given = scope.raw(given)
-        if isinstance(given, pd.Series) and not given.index.equals(frame.index):
-            if given.index.equals(index):
-                return given.to_numpy(copy=True)
-            if not (given.index.is_unique and index.isin(given.index).all()):
-                raise DataError("The index of this Series is not the data's. Pass an array.")
-            return given.loc[index].to_numpy()
-        if self.table is not None:
-            refuse_other_order(given, self.table.dims, "This frame")
-        values = np.array(given)
-        if self.table is not None and values.shape == self.table.shape:
-            values = values.ravel()
-        if values.shape not in ((len(frame),), rows.shape):
-            raise DataError(
-                f"An array of shape {values.shape} does not match the data. Give a value for each "
-                f"of the {len(frame):,} rows, or of the {rows.size:,} used."
-            )
-        return values[rows] if len(values) == len(frame) else values
 
     def per_row(self, option: str, given: Any, scope: Scope) -> Formula | None:
         """An option given as a column's name, an expression or an array, as a formula's right side.
@@ -151,13 +90,88 @@ class Source:
         return parse("~" + deparse(Name(name)))
 
 
-def _cautioned(spec: _Spec, cautions: list[str]) -> _Spec:
-    """A regression's specification with more cautions, each of which is also a note."""
-    if not cautions:
-        return spec
-    old: Any = spec
-    new: _Spec = replace(old, notes=(*old.notes, *cautions), cautions=(*old.cautions, *cautions))
-    return new
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RegressionSpec(GeneralSpec):
+    """A model of the `rows` at these positions in `source`.
+
+    `cautions` are those of the notes that deserve a warning.
+    """
+
+    source: Source
+    rows: Ints
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def index(self) -> "pd.Index[Any]":
+        """The labels of the rows used."""
+        return self.source.frame.index[self.rows]
+
+    @property
+    def objects(self) -> Mapping[str, object]:
+        """What a name may stand for, beside a column."""
+        return {}
+
+    def column(self, given: Any) -> Any:
+        """A value for each row used, from a column's name or an array for all rows or for those.
+
+        A Series is matched by its index.
+        """
+        frame = self.source.frame
+        table = self.source.table
+        index = self.index
+        if isinstance(given, str):
+            scope = self.source.scope(self.objects)
+            if given not in scope or scope.is_constant(given):
+                raise DataError(
+                    f"{given!r} is no column. The columns are {listing(scope.columns)}."
+                )
+            given = scope.raw(given)
+        if isinstance(given, pd.Series) and not given.index.equals(frame.index):
+            if given.index.equals(index):
+                return given.to_numpy(copy=True)
+            if not (given.index.is_unique and index.isin(given.index).all()):
+                raise DataError("The index of this Series is not the data's. Pass an array.")
+            return given.loc[index].to_numpy()
+        if table is not None:
+            refuse_other_order(given, table.dims, "This frame")
+        values = np.array(given)
+        if table is not None and values.shape == table.shape:
+            values = values.ravel()
+        if values.shape not in ((len(frame),), self.rows.shape):
+            raise DataError(
+                f"An array of shape {values.shape} does not match the data. Give a value for each "
+                f"of the {len(frame):,} rows, or of the {self.rows.size:,} used."
+            )
+        return values[self.rows] if len(values) == len(frame) else values
+
+    def cautioned(self: _Spec, *cautions: str) -> _Spec:
+        """The specification with more cautions, each of which is also a note."""
+        return replace(self, notes=(*self.notes, *cautions), cautions=(*self.cautions, *cautions))
+
+    def warned(self: _Spec) -> _Spec:
+        """The specification, after a warning for each of its cautions."""
+        for caution in self.cautions:
+            warn(caution, DataWarning)
+        return self
+
+    def surveyed(self: _Spec, arguments: Mapping[str, Any], response: Any) -> _Spec:
+        """The survey estimator that a call's `arguments` ask for, if the data are a survey.
+
+        `response` is as the user gave it, for a warning to name.
+        """
+        source = self.source
+        options = SurveyOptions.of(arguments)
+        if source.design is not None:
+            return of_records(self, source.design, self.rows, options)
+        if source.table is None:
+            weights = arguments["weights"]
+            doubts = weighting_cautions(self, source.frame, self.rows, weights, response)
+            return of_table(self.cautioned(*doubts), options)
+        if self.table is None:  # the response is not the counts, so the fit has no table
+            if isinstance(source.table, SurveyTable):
+                raise ModelError("A survey's table has only its counts to model. Pass the design.")
+            source.table._warn_if_adjusted()
+        return of_table(self, options)
 
 
 def as_numbers(node: Node) -> Node:
@@ -165,20 +179,32 @@ def as_numbers(node: Node) -> Node:
     return Call("offset", (node,), span=node.span)
 
 
-def own_objects(objects: Mapping[str, object] | None) -> dict[str, object]:
-    """A copy of `objects`, with each function ready to be traced."""
-    if objects is None:
-        return {}
-    if not isinstance(objects, Mapping):
-        raise ModelError(f"objects must map names to values, but is {type(objects).__name__}.")
-    owned: dict[str, object] = {}
-    for name, value in objects.items():
-        if callable(value) and name in RESERVED:
-            raise ModelError(
-                f"{name}() has a meaning in formulas. Give your function another name."
-            )
-        if callable(value):
-            owned[name] = Traced(name, value)
-        else:
-            owned[name] = value if isinstance(value, Traced) else deepcopy(value)
-    return owned
+def has_numbers(option: Formula | None, scope: Scope) -> Mask:
+    """Which rows have a value of an `option` from `Source.per_row`; all, if it was not given."""
+    if option is None:
+        return np.ones(scope.size, dtype=bool)
+    return complete_rows(option, [as_numbers(option.right)], scope)
+
+
+def numbers_in(option: Formula | None, scope: Scope, rows: Ints) -> Any:
+    """The values of such an option in `rows`, or None."""
+    return option and take(evaluate(option, as_numbers(option.right), scope), rows)
+
+
+def refuse_missing_columns(names: Iterable[str], scope: Scope, wanted: Mask) -> None:
+    """Given that none of the `wanted` rows is complete, name the columns with gaps, if any have."""
+    gaps = {
+        name: np.count_nonzero(scope.raw(name).isna().to_numpy() & wanted)
+        for name in names
+        if scope.is_column(name)
+    }
+    if empty := [name for name, count in gaps.items() if count == wanted.sum()]:
+        raise DataError(
+            f"No row is complete: every value of {listing(map(repr, empty))} is missing in the "
+            "rows used. Fill it in, or leave it out of the model."
+        )
+    if where := listing(f"{name!r} ({count:,})" for name, count in gaps.items() if count):
+        raise DataError(
+            f"No row is complete. Values are missing in {where}. "
+            "Leave one of these out of the model."
+        )

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from pyloglin.arrays import Floats, Ints
-from pyloglin.errors import DataError, DataWarning, listing, warn, warn_unused
+from pyloglin.errors import DataError, listing, warn_unused
 from pyloglin.fitting.call import Call
 from pyloglin.inference.aliasing import dependencies
 from pyloglin.inference.predictions import predicted
@@ -49,9 +49,7 @@ class DiagonalFit(WithWeights):
         spec = diagonal_spec(call)
         if call["slopes"] == "class" and not spec.layout.covariates:
             warn_unused("slopes", "the model has no covariates")
-        for caution in spec.cautions:
-            warn(caution, DataWarning)
-        return spec
+        return spec.warned()
 
     def _check(self) -> None:
         """Name any collinear variables. That costs more than a fit, so the rank is asked first."""

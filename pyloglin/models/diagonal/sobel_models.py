@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.display.summary import Summarised, Summary
-from pyloglin.errors import DataWarning, ModelError, listing, warn
+from pyloglin.errors import ModelError, listing, warn
 from pyloglin.fitting.call import Call
 from pyloglin.fitting.engines import EngineName
 from pyloglin.models.diagonal.fit import DiagonalFit
@@ -132,8 +132,7 @@ def diagonal_models(
     full = diagonal_spec(largest)
     if not (full.layout.covariates and full.layout.mobility.size):
         raise ModelError("The 14 models need covariates and mobility effects. Give one of each.")
-    for caution in full.cautions:
-        warn(caution, DataWarning)
+    full.warned()
     fits = {}
     models = list(product(_KINDS, (None, largest["mobility"])))
     for number, ((by, intercepts, slopes), moves) in enumerate(counted(models, "Models"), 1):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,15 @@ from pyloglin.arrays import Floats, Ints, Mask, frozen
 from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.fitting.call import Call
 from pyloglin.fitting.factor_levels import check_classes
-from pyloglin.fitting.general_spec import GeneralSpec
-from pyloglin.fitting.missing import refuse_missing_columns
 from pyloglin.fitting.refits import Estimator
 from pyloglin.fitting.response import read_family, read_response
-from pyloglin.fitting.source import Source, as_numbers
-from pyloglin.fitting.survey_options import SurveyOptions
+from pyloglin.fitting.source import (
+    RegressionSpec,
+    Source,
+    has_numbers,
+    numbers_in,
+    refuse_missing_columns,
+)
 from pyloglin.formula.evaluate import complete_rows, evaluate
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.tree import deparse
@@ -35,16 +38,13 @@ from pyloglin.tables.levels import as_list
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DiagonalSpec(GeneralSpec):
-    """`rows` are the positions used in `source`. `cautions` are notes that deserve a warning."""
+class DiagonalSpec(RegressionSpec):
+    """`layout` is the predictor of the rows used, and `recipe` makes that of any others."""
 
     layout: Diagonal
     recipe: Recipe
-    source: Source
-    rows: Ints
     bounded: bool = False
     one_step: bool = False
-    cautions: tuple[str, ...] = ()
     # Built when first asked for: least squares on many rows never needs it.
     term: Term = field(init=False, repr=False, default=property(lambda spec: spec.layout.term))  # type: ignore[assignment]
 
@@ -53,17 +53,9 @@ class DiagonalSpec(GeneralSpec):
         return self.layout.predictor
 
     @property
-    def index(self) -> "pd.Index[Any]":
-        """The labels of the rows used."""
-        return self.source.frame.index[self.rows]
-
-    @property
     def has_plain_weights(self) -> bool:
         """Whether the model has weights that are parameters, and no function of covariates."""
         return self.layout.weights.size > 0 and self.layout.moderators is None
-
-    def column(self, given: Any) -> Any:
-        return self.source.column(given, self.rows)
 
     @property
     def tests_by_likelihood_ratio(self) -> bool:
@@ -94,7 +86,7 @@ class DiagonalSpec(GeneralSpec):
 
 
 def diagonal_spec(call: Call, rows: Ints | None = None) -> DiagonalSpec:
-    """The specification for a call of `diagonal_reference`. Its caller gives `cautions`.
+    """The specification for a call of `diagonal_reference`. Its cautions wait for `warned`.
 
     `rows` are the positions to use, if not all that are complete.
     """
@@ -133,13 +125,13 @@ def diagonal_spec(call: Call, rows: Ints | None = None) -> DiagonalSpec:
         "the mobility variables": mobility.complete(),
     }
     if weighting:
-        present["the weights"] = complete_rows(weighting, [as_numbers(weighting.right)], scope)
+        present["the weights"] = has_numbers(weighting, scope)
     if empty := [name for name in variables if scope.raw(name).isna().all()]:
         refuse_missing_columns(empty, scope, np.ones(scope.size, dtype=bool))
     rows, cautions = _complete(present) if rows is None else (rows, list[str]())
     cautions += class_cautions
     cautions += covariates.cautions(rows) + mobility.cautions(rows) + moderators.cautions(rows)
-    prior: Any = weighting and take(evaluate(weighting, as_numbers(weighting.right), scope), rows)
+    prior = numbers_in(weighting, scope, rows)
     values = take(evaluate(outcome, outcome.right, scope), rows)
     response = read_response(values, label, family, prior)
 
@@ -182,7 +174,7 @@ def diagonal_spec(call: Call, rows: Ints | None = None) -> DiagonalSpec:
         weights=None if response.weights is None else frozen(response.weights),
         trials=response.trials,
         control=Control(call["tol"], call["max_iter"]),
-        notes=(*notes, *cautions),
+        notes=tuple(notes),
         names=recipe.names(layout),
         starts=call["starts"],
         seed=call["seed"],
@@ -192,10 +184,8 @@ def diagonal_spec(call: Call, rows: Ints | None = None) -> DiagonalSpec:
         rows=rows,
         bounded=call["bounded"],
         one_step=call["one_step"],
-        cautions=tuple(cautions),
     )
-    survey = SurveyOptions.of(call.arguments)
-    return source.surveyed(spec, rows, survey, weights=call["weights"], response=call["outcome"])
+    return spec.cautioned(*cautions).surveyed(call.arguments, call["outcome"])
 
 
 def _has_logit(call: Call) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyloglin.arrays import Ints
-from pyloglin.errors import DataError, DataWarning, ModelError, listing, warn
+from pyloglin.errors import DataError, ModelError, listing
 from pyloglin.fitting.call import Call
 from pyloglin.fitting.engines import EngineName
 from pyloglin.formula.expand import Term, expand
@@ -19,7 +19,7 @@ from pyloglin.formula.tree import deparse
 from pyloglin.formula.update import update_formula
 from pyloglin.inference.coefficients import INTERCEPT
 from pyloglin.inference.nesting import lies_within
-from pyloglin.models.nonlinear.spec import GnmSpec, gnm_spec
+from pyloglin.models.nonlinear.spec import GnmSpec, specify
 from pyloglin.progress import counted
 from pyloglin.results.base import solution_of
 from pyloglin.results.deviance_table import deviance_table, test_between
@@ -42,21 +42,16 @@ class GnmFit(GeneralFit):
 
     spec: GnmSpec
 
+    _specify_on = staticmethod(specify)
+    _released_call = staticmethod(lambda spec: spec.as_call())
+
     @property
     def _kind(self) -> str:  # type: ignore[override]
         return f"Generalized {'linear' if self.spec.predictor.is_linear else 'nonlinear'} model"
 
     @staticmethod
     def _specify(call: Call) -> GnmSpec:
-        return _warned(gnm_spec(**call.arguments))
-
-    @classmethod
-    def _specify_on(cls, call: Call, rows: Ints | None) -> GnmSpec:
-        return gnm_spec(**call.arguments, rows=rows)
-
-    @staticmethod
-    def _released_call(spec: GnmSpec) -> Call:
-        return spec.as_call()
+        return specify(call).warned()
 
     def _pick(self, which: Any) -> Ints:
         if isinstance(which, str) and which in self.spec.term_columns:
@@ -134,7 +129,7 @@ class GnmFit(GeneralFit):
         16
         """
         executor = options.pop("executor", None)
-        spec = _warned(self.spec.rebuilt(formula, **options))
+        spec = self.spec.rebuilt(formula, **options).warned()
         return self._updated(spec.as_call(), spec, engine, executor, options)
 
     # Analysis of deviance.
@@ -150,10 +145,9 @@ class GnmFit(GeneralFit):
     def _without(self, labels: Sequence[str]) -> "GnmFit | None":
         """None if nothing is left to fit and a predictor of 0 gives no mean, as with 1 / 0."""
         spec = self.spec.rebuilt(" - ".join([". ~ .", *labels]), same_rows=True)
-        if not spec.predictor.size:
-            eta = spec.predictor(np.zeros(0))
-            if not np.isfinite(spec.problem.deviance(eta, spec.included)):
-                return None
+        is_empty = not spec.predictor.size
+        if is_empty and spec.problem.deviance_at(np.zeros(0), spec.included) == np.inf:
+            return None
         return self._refitted(spec)
 
     def anova(self) -> pd.DataFrame:
@@ -199,9 +193,7 @@ class GnmFit(GeneralFit):
         """
         present = {label: set(term) for label, term in self._terms.items()}
         if terms is None:
-            labels = [
-                k for k, term in present.items() if not any(term < t for t in present.values())
-            ]
+            labels = [k for k in present if not any(present[k] < term for term in present.values())]
         else:
             wanted = _listed(terms)
             labels = list(wanted)
@@ -210,9 +202,8 @@ class GnmFit(GeneralFit):
                     f"The model has no term {listing(absent)}. It has {listing(present)}."
                 )
         fits = [self._without([label]) for label in counted(labels, "Terms")]
-        return deviance_table(
-            ["<none>", *labels], [self, *fits], [_test(f, self, self) for f in fits]
-        )
+        tests = [_test(fit, self, self) for fit in fits]
+        return deviance_table(["<none>", *labels], [self, *fits], tests)
 
     def add1(self, terms: str | Sequence[str]) -> pd.DataFrame:
         """Test the addition of terms, one at a time.
@@ -237,22 +228,14 @@ class GnmFit(GeneralFit):
         [11, 6]
         """
         present = [set(term) for term in self._terms.values()]
-        new = {
-            k: set(t) for k, t in _listed(terms, list(self._terms)).items() if set(t) not in present
-        }
+        candidates = _listed(terms, list(self._terms))
+        new = {label: set(term) for label, term in candidates.items() if set(term) not in present}
         labels = [k for k, term in new.items() if not any(t < term for t in new.values())]
         if not labels:
             raise ModelError(f"The model already has every term in {terms!r}. Name others.")
         fits = [self._with(label) for label in counted(labels, "Terms")]
-        return deviance_table(
-            ["<none>", *labels], [self, *fits], [test_between(self, f) for f in fits]
-        )
-
-
-def _warned(spec: GnmSpec) -> GnmSpec:
-    for caution in spec.cautions:
-        warn(caution, DataWarning)
-    return spec
+        tests = [test_between(self, fit) for fit in fits]
+        return deviance_table(["<none>", *labels], [self, *fits], tests)
 
 
 def _listed(terms: str | Sequence[str], dot: Sequence[str] = ()) -> dict[str, Term]:
@@ -265,8 +248,8 @@ def _listed(terms: str | Sequence[str], dot: Sequence[str] = ()) -> dict[str, Te
         text = f"~ {text}"
     text = f"~ {deparse(write_out_instances(parse(text)).right)}"
     formula = parse(update_formula(" + ".join(["~ 1", *dot]), text))
-    found = expand(formula, formula.right)
-    return dict(zip(found.labels, found.terms, strict=True))
+    expanded = expand(formula, formula.right)
+    return dict(zip(expanded.labels, expanded.terms, strict=True))
 
 
 def _test(small: GnmFit | None, large: GnmFit | None, scale: GnmFit) -> dict[str, Any]:
