@@ -136,22 +136,18 @@ def _column_of(given: Any, values: Floats, frame: pd.DataFrame, rows: Ints) -> o
     for name, column in frame.items():
         if name in mentioned and column.dtype.kind in "iuf":
             column_values = column.to_numpy(float, na_value=np.nan)[rows]
-            if np.allclose(
-                column_values * values.sum(), values * column_values.sum(), rtol=_SAME_SHAPE, atol=0
-            ):
+            scaled = column_values * values.sum()
+            if np.allclose(scaled, values * column_values.sum(), rtol=_SAME_SHAPE, atol=0):
                 return name
     return None
 
 
 def _column_holding(values: Floats, frame: pd.DataFrame, rows: Ints) -> object:
     """The column with a name for weights that has these `values` in `rows`, or else None."""
-    frequencies_first = sorted(
-        frame.items(), key=lambda pair: not sampling.is_frequency_name(pair[0])
-    )
-    for name, column in frequencies_first:
-        named = sampling.is_weight_name(name) or sampling.is_frequency_name(name)
-        if named and column.dtype.kind in "iuf":
-            column_values = column.to_numpy(float, na_value=np.nan)[rows]
-            if np.allclose(column_values, values, rtol=_SAME_VALUES, atol=0):
-                return name
+    for has_name in (sampling.is_frequency_name, sampling.is_weight_name):
+        for name, column in frame.items():
+            if has_name(name) and column.dtype.kind in "iuf":
+                column_values = column.to_numpy(float, na_value=np.nan)[rows]
+                if np.allclose(column_values, values, rtol=_SAME_VALUES, atol=0):
+                    return name
     return None

@@ -57,8 +57,8 @@ def leave_out(table: Table, cells: Any) -> tuple[Table, tuple[str, ...]]:
         )
     notes = [f"Rows dropped for missing values: {table.n_dropped:,}."] if table.n_dropped else []
     if (zeros := table.structural_zeros) is not None:
-        held = table.counts[zeros].sum()
-        cases = f", and the {held:,.10g} cases in them" if held else ""
+        lost = table.counts[zeros].sum()
+        cases = f", and the {lost:,.10g} cases in them" if lost else ""
         notes.append(f"Structural zeros left out: {zeros.sum():,}{cases}.")
     return table, tuple(notes)
 
@@ -103,9 +103,7 @@ def prepare_counts(
     table, notes = leave_out(table, structural_zeros)
     notes += (*cautions, *fraction_notes(table))
     if add:
-        zeros = table.structural_zeros
-        table = table._adjust(
-            table.counts + (add if zeros is None else add * ~zeros), table._adjusted
-        )
+        counted = ~cell_mask(table, table.structural_zeros)
+        table = table._adjust(table.counts + add * counted, table._adjusted)
         notes += (f"{add:g} was added to every cell, and is counted in N.",)
     return table, notes

@@ -71,9 +71,8 @@ def strata_cautions(name: str, strata: Ints) -> list[str]:
     sizes = np.bincount(strata)
     if sizes.size < MANY_LEVELS or np.count_nonzero(sizes) <= _MOST_STRATA_PER_ROW * strata.size:
         return []
-    return check_thin(
-        {name: sizes}, "Eliminate a factor that groups the rows", "rows", refuse=False
-    )
+    remedy = "Eliminate a factor that groups the rows"
+    return check_thin({name: sizes}, remedy, "rows", refuse=False)
 
 
 def _rows_by_level(

@@ -1,9 +1,9 @@
 """Any model whose predictor is written in the algebra of terms."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -85,6 +85,10 @@ class GeneralSpec(Spec):
         return Problem(
             self.predictor, *data, start, fixed, self.control, self.starts, self.seed, self.groups
         )
+
+
+#: An engine's way to fit any such model.
+Estimator: TypeAlias = Callable[[GeneralSpec], Estimates]
 
 
 @dataclass(frozen=True, eq=False)

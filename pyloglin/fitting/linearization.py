@@ -1,12 +1,13 @@
 """Design-based covariances on the native engine (Binder 1983; Skinner and Vallet, section 5)."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from pyloglin.algebra.estimates import Covariance, Parameters
-from pyloglin.algebra.numerics import TINY
+from pyloglin.algebra.numerics import TINY, batches
 from pyloglin.algebra.sandwich import SandwichCovariance
 from pyloglin.arrays import Floats, Mask
 from pyloglin.fitting.spec import Spec
@@ -76,8 +77,8 @@ def _by_replicates(survey: Survey, columns: Floats) -> Floats:
         return np.where(sums.any(axis=1, keepdims=True), totals, np.nan)
 
     numbers = range(resampling.factors.size)
-    batch = max(1, _AT_ONCE // len(columns))
-    parts = [totals_of(resampling.totals(numbers[at : at + batch])) for at in numbers[::batch]]
+    lots = batches(len(numbers), len(columns), _AT_ONCE)
+    parts = [totals_of(resampling.totals(numbers[lot])) for lot in lots]
     totals = np.vstack([np.zeros((0, columns.shape[1])), *parts])
     # A replicate with no record of a small domain has no shares.
     kept = ~np.isnan(totals).any(axis=1)
@@ -95,13 +96,10 @@ def _by_replicates(survey: Survey, columns: Floats) -> Floats:
 def _root(survey: Survey) -> Any:
     """`Sampling.root` times `Survey.loadings`, applied to a few columns at a time."""
     assert survey.sampling is not None
-    batch = max(1, _AT_ONCE // survey.places.size)
-
-    def by_parts(whole: Any) -> Any:
-        return lambda x: np.hstack(
-            [np.zeros((whole.shape[0], 0))]
-            + [whole @ x[:, at : at + batch] for at in range(0, x.shape[1], batch)]
-        )
-
     whole = survey.sampling.root(survey.powers[0]) @ survey.loadings()
-    return operator(whole.shape, by_parts(whole), by_parts(whole.T))
+
+    def times(matrix: Any, columns: Floats) -> Floats:
+        lots = batches(columns.shape[1], survey.places.size, _AT_ONCE)
+        return np.hstack([np.zeros((matrix.shape[0], 0)), *(matrix @ columns[:, k] for k in lots)])
+
+    return operator(whole.shape, partial(times, whole), partial(times, whole.T))

@@ -8,7 +8,7 @@ from pyloglin.arrays import Floats, Mask
 from pyloglin.fitting import linearization
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.pieces import estimate_by_pieces
-from pyloglin.fitting.refits import refit_each
+from pyloglin.fitting.replicates import refit_each
 from pyloglin.fitting.spec import Spec
 from pyloglin.solvers.loglinear import raking
 from pyloglin.solvers.newton.replicates import refit_many

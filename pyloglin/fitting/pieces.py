@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pyloglin.algebra.estimates import Convergence, Estimates
-from pyloglin.fitting.general_spec import GeneralSpec, Piece
+from pyloglin.fitting.general_spec import Estimator, GeneralSpec, Piece
 from pyloglin.fitting.spec import Spec
 from pyloglin.progress import watched
 
@@ -17,9 +17,7 @@ def estimate_by_pieces(spec: Spec, solver: Callable[[Spec], Estimates]) -> Estim
         return _joined(spec.general, pieces, solver) if pieces else solver(spec)
 
 
-def _joined(
-    spec: GeneralSpec, pieces: Sequence[Piece], estimate: Callable[[GeneralSpec], Estimates]
-) -> Estimates:
+def _joined(spec: GeneralSpec, pieces: Sequence[Piece], estimate: Estimator) -> Estimates:
     mean = np.zeros(spec.response.size)
     values = np.zeros(spec.predictor.size)
     boundary = np.zeros(mean.size, dtype=bool)

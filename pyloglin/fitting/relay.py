@@ -15,7 +15,7 @@ def recorded(work: Callable[[], _Result]) -> tuple[_Result, list[tuple[str, type
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = work()
-    return result, [(str(each.message), each.category) for each in caught]
+    return result, [(str(warning.message), warning.category) for warning in caught]
 
 
 def relayed_once(works: Iterable[tuple[str, Callable[[], _Result]]]) -> list[_Result]:

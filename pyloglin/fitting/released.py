@@ -45,6 +45,5 @@ def observed_table(spec: Spec) -> Table:
 
 def _whole(counts: Floats) -> Floats:
     """Take the rounding error out of counts that were whole numbers."""
-    return np.where(
-        np.isclose(counts, counts.round(), rtol=ROUNDING, atol=0), counts.round(), counts
-    )
+    whole = counts.round()
+    return np.where(np.isclose(counts, whole, rtol=ROUNDING, atol=0), whole, counts)

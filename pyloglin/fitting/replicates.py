@@ -1,18 +1,19 @@
 """Run a scheme of replicates on an engine, in batches that any executor can take."""
 
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pyloglin.algebra.estimates import Covariance, Estimates, Parameters
-from pyloglin.algebra.replicates import ReplicateCovariance, Scheme
+from pyloglin.algebra.numerics import batches
+from pyloglin.algebra.replicates import Refits, ReplicateCovariance, Scheme
 from pyloglin.arrays import Floats, Mask
-from pyloglin.errors import EngineError
+from pyloglin.errors import EngineError, PyloglinError
 from pyloglin.fitting.engines import get_engine
-from pyloglin.fitting.general_spec import GeneralSpec
+from pyloglin.fitting.general_spec import Estimator, GeneralSpec
 from pyloglin.progress import mapped
 from pyloglin.survey.plan import SurveyReplicates
 
@@ -34,27 +35,23 @@ def replicate_covariance(
     executor: Executor | None = None,
 ) -> ReplicateCovariance:
     """The covariance from refits. What some replicate cannot estimate gets no variance."""
-    estimates = replace(estimates, values=parameters.values)
-    rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
+    fit = _FullFit(engine, spec, replace(estimates, values=parameters.values), parameters)
+    rows = spec.interior(estimates)
     resample = get_engine(engine).resample
     if resample is not None and isinstance(scheme, SurveyReplicates) and not spec.restricted:
-        (found,) = mapped(partial(resample, spec, parameters), [rows], executor, "Replicates", [1])
-        lost = _undetermined_rows(
-            engine, spec, estimates, parameters, found.refits.boundary, rows & found.empty
-        )
-        parts = [(found.refits.values, lost)]
-        factors = found.factors
+        (drawn,) = mapped(partial(resample, spec, parameters), [rows], executor, "Replicates", [1])
+        lost = fit.undetermined_rows(drawn.refits.boundary, rows & drawn.empty)
+        parts = [(drawn.refits.values, lost)]
+        factors = drawn.factors
     else:
         # The batches do not depend on the workers, so neither do the numbers.
         factors = scheme.factors
         size = max(1, min(_AT_ONCE // spec.response.size, max(25, factors.size // 8)))
-        batches = [range(factors.size)[at : at + size] for at in range(0, factors.size, size)]
-        task = partial(_refit, engine, spec, estimates, parameters, rows, scheme)
-        parts = mapped(task, batches, executor, "Replicates", [len(batch) for batch in batches])
+        lots = [range(factors.size)[part] for part in batches(factors.size, 1, size)]
+        task = partial(fit.refit, scheme)
+        parts = mapped(task, lots, executor, "Replicates", [len(lot) for lot in lots])
     count = factors.size
-    values = np.concatenate(
-        [np.zeros((0, parameters.values.size))] + [refits for refits, _ in parts]
-    )
+    values = np.vstack([np.zeros((0, parameters.values.size)), *(refits for refits, _ in parts)])
     good = ~np.isnan(values).any(axis=1)
     if count and good.sum() < max(count / 2, min(count, 2)):
         raise EngineError(
@@ -62,11 +59,8 @@ def replicate_covariance(
             "replicates. Simplify it, merge sparse levels, centre any covariate in a nonlinear "
             "term, or use errors that need no refits."
         )
-    common = parameters.covariance
     lost = np.any([np.zeros_like(rows), *(marked for _, marked in parts)], axis=0)
-    if lost.any():
-        lost = lost if estimates.boundary is None else lost | estimates.boundary
-        common = get_engine(engine).parameters(spec, replace(estimates, boundary=lost)).covariance
+    common = fit.covariance_without(lost) if lost.any() else parameters.covariance
     # The replicates that remain stand in for those that failed.
     kept = factors[good] * (1 if good.all() else factors.sum() / factors[good].sum())
     deviations = values[good] - parameters.values
@@ -77,57 +71,76 @@ def replicate_covariance(
     )
 
 
-def _refit(
-    engine: str,
-    spec: GeneralSpec,
-    estimates: Estimates,
-    fit: Parameters,
-    rows: Mask,
-    scheme: Scheme,
-    numbers: range,
-) -> tuple[Floats, Mask]:
-    """The values in these replicates, and the rows that some of them cannot fit."""
-    responses, weights = scheme.data(numbers)
-    # A replicate with no cases at all has failed, and says nothing about which levels are sparse.
-    of_table = spec.survey is not None and spec.survey.of_table
-    some = (weights * responses if of_table else weights)[:, rows].any(axis=1)
-    values = np.full((len(numbers), fit.values.size), np.nan)
-    if not some.any():
-        return values, np.zeros_like(rows)
-    found = get_engine(engine).refit(spec, fit, rows, responses[some], weights[some])
-    values[some] = found.values
-    good = ~np.isnan(found.values).any(axis=1)
-    empty = rows & (weights[some][good] == 0)
-    return values, _undetermined_rows(engine, spec, estimates, fit, found.boundary[good], empty)
+@dataclass(frozen=True, eq=False)
+class _FullFit:
+    """The fit to all the data, from which each replicate starts."""
 
+    engine: str
+    spec: GeneralSpec
+    estimates: Estimates
+    parameters: Parameters
 
-def _undetermined_rows(
-    engine: str,
-    spec: GeneralSpec,
-    estimates: Estimates,
-    fit: Parameters,
-    on_boundary: Mask,
-    empty: Mask,
-) -> Mask:
-    """The rows that a replicate fits `on_boundary`, or leaves `empty` and cannot predict.
+    def refit(self, scheme: Scheme, numbers: range) -> tuple[Floats, Mask]:
+        """The values in these replicates, and the rows that some of them cannot fit."""
+        spec = self.spec
+        rows = spec.interior(self.estimates)
+        responses, weights = scheme.data(numbers)
+        # A replicate with no cases has failed, and says nothing about which levels are sparse.
+        of_table = spec.survey is not None and spec.survey.of_table
+        has_cases = (weights * responses if of_table else weights)[:, rows].any(axis=1)
+        values = np.full((len(numbers), self.parameters.values.size), np.nan)
+        if not has_cases.any():
+            return values, np.zeros_like(rows)
+        engine = get_engine(self.engine)
+        refits = engine.refit(spec, self.parameters, rows, responses[has_cases], weights[has_cases])
+        values[has_cases] = refits.values
+        good = ~np.isnan(refits.values).any(axis=1)
+        empty = rows & (weights[has_cases][good] == 0)
+        return values, self.undetermined_rows(refits.boundary[good], empty)
 
-    Rows on a boundary predict nothing: if the rest of a level is separated, its empty rows go too.
-    """
-    lost = np.asarray(on_boundary.any(axis=0))
-    unused = (on_boundary | empty)[empty.any(axis=1)]
-    if not len(unused):
+    def undetermined_rows(self, on_boundary: Mask, empty: Mask) -> Mask:
+        """The rows that a replicate fits `on_boundary`, or leaves `empty` and cannot predict.
+
+        Rows on a boundary predict nothing: if the rest of a level is separated, its empty rows
+        go too.
+        """
+        lost = np.asarray(on_boundary.any(axis=0))
+        unused = (on_boundary | empty)[empty.any(axis=1)]
+        if not len(unused):
+            return lost
+        spec = self.spec
+        values = self.parameters.values
+        weights = spec.problem.working(spec.predictor(values), spec.interior(self.estimates))[0]
+        root = spec.predictor.jacobian(values, np.sqrt(weights))
+        for dropped in _may_lose_rank(root, self.parameters.covariance, unused):
+            if (asked := np.flatnonzero(dropped & ~lost)).size:
+                covariance = self.covariance_without(dropped)
+                for part in batches(asked.size, values.size):
+                    lost[asked[part]] = ~covariance.estimable(root[asked[part]].toarray())
         return lost
-    boundary = np.zeros_like(lost) if estimates.boundary is None else estimates.boundary
-    weights = spec.problem.working(spec.predictor(fit.values), spec.included & ~boundary)[0]
-    root = spec.predictor.jacobian(fit.values, np.sqrt(weights))
-    for dropped in _may_lose_rank(root, fit.covariance, unused):
-        if (asked := np.flatnonzero(dropped & ~lost)).size:
-            rest = get_engine(engine).parameters(
-                spec, replace(estimates, boundary=boundary | dropped)
-            )
-            for part in np.array_split(asked, 1 + asked.size * fit.values.size // 2_000_000):
-                lost[part] = ~rest.covariance.estimable(root[part].toarray())
-    return lost
+
+    def covariance_without(self, rows: Mask) -> Covariance:
+        """The usual covariance, if these `rows` too were on the boundary."""
+        boundary = rows if self.estimates.boundary is None else rows | self.estimates.boundary
+        estimates = replace(self.estimates, boundary=boundary)
+        return get_engine(self.engine).parameters(self.spec, estimates).covariance
+
+
+def refit_each(
+    spec: GeneralSpec, rows: Mask, responses: Floats, weights: Floats, estimate: Estimator
+) -> Refits:
+    """Apply the whole estimator to each replicate, so that bounds or a single step hold there."""
+    values = np.full((len(responses), spec.predictor.size), np.nan)
+    boundary = np.zeros(responses.shape, dtype=bool)
+    for at, (response, prior) in enumerate(zip(responses, weights * rows, strict=True)):
+        try:
+            estimates = estimate(replace(spec, response=response, weights=prior))
+        except PyloglinError:  # counted among the failures by the caller
+            continue
+        if estimates.convergence.converged:
+            values[at] = estimates.values
+            boundary[at] = False if estimates.boundary is None else estimates.boundary
+    return Refits(values, boundary)
 
 
 def _may_lose_rank(root: Any, covariance: Covariance, empty: Mask) -> Mask:
@@ -139,9 +152,8 @@ def _may_lose_rank(root: Any, covariance: Covariance, empty: Mask) -> Mask:
     vectors = np.random.default_rng(0).normal(size=(empty.shape[1], 1)) * empty.T
     for _ in range(_SCREENING_STEPS):
         if len(empty):
-            vectors = (
-                root @ covariance.times(root.T @ vectors.clip(-_LONGEST, _LONGEST))
-            ) * empty.T
+            scores = root.T @ vectors.clip(-_LONGEST, _LONGEST)
+            vectors = (root @ covariance.times(scores)) * empty.T
             left = np.linalg.norm(vectors, axis=0) > _VANISHED
             vectors, empty = vectors[:, left], empty[left]
     return empty

@@ -20,7 +20,6 @@ from pyloglin.formula.values import take
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask, cell_values, refuse_other_order, warn_if_by_position
-from pyloglin.tables.frames import as_pandas
 from pyloglin.tables.table import Table
 
 _Spec = TypeVar("_Spec", bound="RegressionSpec")
@@ -41,7 +40,6 @@ class Source:
             return Source(data.to_frame(), data)
         if isinstance(data, SurveyDesign):
             return Source(data.frame, design=data)
-        data = as_pandas(data)
         if not isinstance(data, pd.DataFrame):
             raise DataError(f"A pandas DataFrame or a Table is needed, not {type(data).__name__}.")
         return Source(data)

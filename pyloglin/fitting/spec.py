@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -66,6 +66,10 @@ class Spec(ABC):
     def included(self) -> Mask:
         """The rows that count."""
         return self.prior > 0
+
+    def interior(self, estimates: Estimates) -> Mask:
+        """The rows that count and are not fitted on a boundary."""
+        return self.included if estimates.boundary is None else self.included & ~estimates.boundary
 
     @property
     def index(self) -> "pd.Index[Any]":
@@ -143,10 +147,8 @@ class Spec(ABC):
 
     # Tests between nested models. A convention is followed if both models have it.
 
-    @property
-    def counts_df_by_cells(self) -> bool:
-        """Whether a cell that only the larger model fits as zero adds a df to their test."""
-        return False
+    #: Whether a cell that only the larger model fits as zero adds a df to their test.
+    counts_df_by_cells: ClassVar[bool] = False
 
     @property
     def tests_by_likelihood_ratio(self) -> bool:

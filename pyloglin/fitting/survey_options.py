@@ -42,7 +42,7 @@ class SurveyOptions:
         """Those among the arguments of a call."""
         return SurveyOptions(*(arguments[option.name] for option in fields(SurveyOptions)))
 
-    def resolved(self, sampling: Sampling | None, of_table: bool) -> dict[str, Any]:
+    def resolved(self, sampling: Sampling | None, of_table: bool) -> "SurveyOptions":
         """The options with their defaults, if this sample and this kind of data allow them."""
         estimator = "pml" if self.estimator is None else self.estimator
         check_choice("estimator", estimator, get_args(EstimatorName))
@@ -84,11 +84,8 @@ class SurveyOptions:
                 f"The design has {has}, so variance={variance!r} is not possible. "
                 f"Use variance={usual!r}."
             )
-        if (
-            variance in ("jackknife", "bootstrap")
-            and sampling
-            and sampling.stages[0].copies is not None
-        ):
+        resamples_units = variance in ("jackknife", "bootstrap")
+        if resamples_units and sampling and sampling.stages[0].copies is not None:
             sampling.need_records(f"Without psu, variance={variance!r}")
         if self.replicates is not None and variance != "bootstrap":
             can_draw = sampling is not None and not supplied
@@ -100,12 +97,7 @@ class SurveyOptions:
         check_whole("replicates", replicates, 2)
         limits.check("MAX_REPLICATES", replicates, "{} replicates are asked for", "Ask for fewer")
         check_whole("seed", self.seed, 0)
-        return {
-            "estimator": estimator,
-            "variance": variance,
-            "replicates": replicates,
-            "seed": self.seed,
-        }
+        return SurveyOptions(estimator, variance, replicates, self.seed)
 
     def refuse(self, spec: Spec) -> None:
         """For data that are no survey."""
@@ -125,7 +117,7 @@ class SurveyOptions:
 
 def survey_of_table(table: SurveyTable, options: SurveyOptions, prior: Floats) -> Survey:
     """The link between a table's cells, which have these `prior` weights, and its sample."""
-    chosen = options.resolved(table._sampling, of_table=True)
+    chosen = vars(options.resolved(table._sampling, of_table=True))
     return Survey(
         sampling=table._sampling,
         places=table._cells,
@@ -173,7 +165,7 @@ def of_records(spec: _Spec, design: SurveyDesign, rows: Ints, options: SurveyOpt
     places = np.full(sampling.weights.size, -1)
     places[np.flatnonzero(design._domain)[rows]] = np.where(spec.included, np.arange(rows.size), -1)
     size = float(spec.included.sum())
-    chosen = options.resolved(sampling, of_table=False)
+    chosen = vars(options.resolved(sampling, of_table=False))
     survey = Survey(
         sampling=sampling, places=places, of_table=False, size=size, prior=spec.prior, **chosen
     )

@@ -16,7 +16,7 @@ from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import EngineError, InferenceWarning, warn
 from pyloglin.fitting.general_spec import GeneralSpec
 from pyloglin.fitting.pieces import estimate_by_pieces
-from pyloglin.fitting.refits import refit_each
+from pyloglin.fitting.replicates import refit_each
 from pyloglin.fitting.spec import Spec
 from pyloglin.models.loglinear.spec import HierarchicalSpec
 from pyloglin.solvers.loglinear.raking import Targets

@@ -18,8 +18,7 @@ from pyloglin.algebra.families import Family
 from pyloglin.algebra.terms import Linear
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import ModelError
-from pyloglin.fitting.general_spec import GeneralSpec
-from pyloglin.fitting.refits import Estimator
+from pyloglin.fitting.general_spec import Estimator, GeneralSpec
 from pyloglin.models.diagonal.solver import condense, fit_diagonal
 from pyloglin.solvers.newton.general import fit_general
 
@@ -136,7 +135,7 @@ def _consistent_start(spec: DiagonalSpec, estimate: Estimator) -> tuple[Floats, 
 
 def _is_valid(spec: DiagonalSpec, values: Floats) -> bool:
     """Whether the means lie in the family's range."""
-    return bool(np.isfinite(spec.problem.deviance(spec.predictor(values), spec.included)))
+    return spec.problem.deviance_at(values, spec.included) < np.inf
 
 
 def _one_step(spec: DiagonalSpec, estimate: Estimator) -> Estimates:
@@ -168,10 +167,6 @@ def _one_step(spec: DiagonalSpec, estimate: Estimator) -> Estimates:
     )
 
 
-def _interior(spec: DiagonalSpec, estimates: Estimates) -> Mask:
-    return spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
-
-
 def _bounded(spec: DiagonalSpec, estimate: Estimator) -> Estimates:
     """An active-set search: fix weights at the bounds they pass, and free any that would move in.
 
@@ -193,8 +188,7 @@ def _bounded(spec: DiagonalSpec, estimate: Estimator) -> Estimates:
 
     active, best = feasible({})
     while active:
-        row_scores = spec.problem.working(spec.predictor(_values(best)), _interior(spec, best))[1]
-        score = spec.predictor.transposed_times(_values(best), row_scores)
+        score = spec.problem.score_at(_values(best), spec.interior(best))
         inward = [at for at, bound in active.items() if score[at] * (0.5 - bound) > 0]
         trials = [{k: bound for k, bound in active.items() if k != at} for at in inward]
         # The deviance is not convex in a weight, so the further bound can be the better.
@@ -212,7 +206,7 @@ def _marked_on_bound(
 ) -> Estimates:
     """Count and mark the weights on a bound, but for any that the data say nothing about."""
     places = np.arange(spec.layout.size)
-    rows = _interior(spec, estimates)
+    rows = spec.interior(estimates)
 
     def rank_without(place: int | None) -> int:
         free = ~spec.problem.fixed & (places != place)

@@ -81,17 +81,13 @@ class Diagonal:
             return np.zeros_like(self.origin)
         return self.origin if self.weights_by == "origin" else self.destination
 
-    def _spread(self, codes: Ints) -> Any:
+    def _class_design(self, codes: Ints) -> Any:
         """The columns by class, each under the class that `codes` gives its row."""
         by_class = list(self.by_class)
-        rows = codes.size
-        pointers = len(by_class) * np.arange(rows + 1)
-        entries = (
-            self.columns[:, by_class].ravel(),
-            self.places[:, by_class][codes].ravel(),
-            pointers,
-        )
-        return sparse.csr_array(entries, (rows, self.classes * len(by_class)))
+        values = self.columns[:, by_class].ravel()
+        places = self.places[:, by_class][codes].ravel()
+        entries = values, places, len(by_class) * np.arange(codes.size + 1)
+        return sparse.csr_array(entries, (codes.size, self.classes * len(by_class)))
 
     @property
     def weight_index(self) -> Linear:
@@ -106,14 +102,12 @@ class Diagonal:
     def term(self) -> Term:
         parts: list[Term] = []
         if self.by_class:
-            destination = self._spread(self.destination)
+            destination = self._class_design(self.destination)
             weight: Term = self.weight_index
             if self.moderators is not None:
                 weight = apply("share", weight, 0.0)
-            parts += [
-                Linear(destination, 0),
-                Linear(self._spread(self.origin) - destination, 0) * weight,
-            ]
+            difference = self._class_design(self.origin) - destination
+            parts += [Linear(destination, 0), Linear(difference, 0) * weight]
         if self.common:
             shared = sparse.csr_array(self.columns[:, self.common])
             parts.append(Linear(shared, self.classes * len(self.by_class)))

@@ -16,7 +16,7 @@ from pyloglin.arrays import Floats, Ints, Mask, frozen
 from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.fitting.call import Call
 from pyloglin.fitting.factor_levels import check_classes
-from pyloglin.fitting.refits import Estimator
+from pyloglin.fitting.general_spec import Estimator
 from pyloglin.fitting.response import read_family, read_response
 from pyloglin.fitting.source import (
     RegressionSpec,
