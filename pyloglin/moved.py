@@ -40,7 +40,7 @@ MOVED = {
     "pyloglin.specs.hierarchical": "pyloglin.models.loglinear.spec",
     "pyloglin.specs.layered": "pyloglin.models.association.plan",
     "pyloglin.specs.patterns": "pyloglin.models.association.patterns",
-    "pyloglin.specs.raking": "pyloglin.models.standardization.spec",
+    "pyloglin.specs.raking": "pyloglin.models.standardization.raking",
     "pyloglin.specs.source": "pyloglin.fitting.source",
 }
 

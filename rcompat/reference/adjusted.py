@@ -71,7 +71,7 @@ def standardized(result: StandardizedTable, names: Names) -> list[list[str]]:
 
 
 def shrunk(result: Shrinkage, names: Names) -> list[list[str]]:
-    table = result._data
+    table = result.call["table"]
     towards = result._towards
     lines = []
     if isinstance(towards, HierarchicalSpec):

@@ -6,8 +6,7 @@ function.py           `association`, `unidiff` and `rc`
 spec.py               arranges the table and builds the specification
 plan.py               the options that define a model, their checks, and its label and title
 patterns.py           each pattern's design over the cells; `Levels` and `Covariate`
-layers.py             the layers' labels, and how ``layer_data`` is matched to them
-layer_design.py       the design that a layer effect follows, as from ``layer_formula``
+layers.py             the layers' labels, and their design from ``layer_formula`` and ``layer_data``
 layout.py             names the parameters and gives each its position
 structure.py          the model in arrays, and in the algebra of terms
 released.py           recovers the call of a fit that the first release pickled

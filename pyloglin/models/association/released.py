@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyloglin.fitting.call import Call
 from pyloglin.fitting.released import common_options, observed_table
-from pyloglin.models.association.spec import AssociationSpec
+from pyloglin.models.association.spec import AssociationSpec, diagonal_cells
 from pyloglin.tables.table import Table
 
 
@@ -46,9 +46,7 @@ def _table(spec: AssociationSpec) -> Table:
     table = observed_table(spec)
     sides = spec.plan.sides
     if spec.plan.diagonal == "exclude" and table.structural_zeros is not None:
-        codes = np.indices(table.shape, sparse=True)
-        off_diagonal = codes[table.axis(sides.row)] != codes[table.axis(sides.column)]
-        table = table._with_zeros(table.structural_zeros & off_diagonal)
+        table = table._with_zeros(table.structural_zeros & ~diagonal_cells(table, *sides.dims))
     order = [sides.columns[place] for place in np.argsort(sides.moved)]
     return table if order == list(sides.columns) else table.reorder({sides.column: order})
 

@@ -11,7 +11,7 @@ from pyloglin.algebra.numerics import ROUNDING, TINY
 from pyloglin.algebra.problem import Problem
 from pyloglin.algebra.rebasing import rebase
 from pyloglin.arrays import Floats, Mask
-from pyloglin.models.association.starts import has_gaps, how_many, start
+from pyloglin.models.association.starts import has_gaps, numbers_of_starts, start
 from pyloglin.models.association.structure import Cells, Layered, Scores, is_identity
 from pyloglin.models.association.sweeps import Sweeper
 from pyloglin.progress import count_iteration
@@ -28,6 +28,8 @@ _DIVERGENCE_SHOWS = 120
 _SMALL_TABLE = 1_000
 # The same holds once it has failed on so many starts.
 _MOST_FAILURES = 2
+# A start whose deviance is more than this multiple of the best so far is unlikely to catch up.
+_FAR_BEHIND = 1.05
 # The starting value of a parameter that is expected to go to minus infinity.
 _MINUS_INFINITY = -30.0
 # Shares of the least positive count. An empty cell's mean below the first may be tending to 0, and
@@ -63,12 +65,11 @@ def fit_layered(problem: Problem, model: Layered) -> Estimates:
 
 def _fit(problem: Problem, model: Layered) -> Estimates:
     search = _Search(problem, model)
-    least, most = how_many(search.sweeper)
+    least, most = numbers_of_starts(search.sweeper)
     if problem.starts is not None and most > 1:
         least = most = problem.starts
     run, optima = best_of(problem, search.attempt, least, most, search.scale)
-    whole = run.rows.all() and run.converged
-    rank = _rank_of_whole_table(model) if whole else None
+    rank = _rank_of_whole_table(model) if run.rows.all() and run.converged else None
     if rank is None:
         return general.conclude(search.blocked, run, optima)
     mean = np.empty(model.cells.size)
@@ -178,9 +179,8 @@ class _Search:
         if number or self._one_sign(swept.run.parameters):
             return swept
         # The empty cells may do better to vanish, with phi stopping at 0 to keep its sign.
-        vanished = self._hand_over(
-            np.where(self.without_cases, _MINUS_INFINITY, first), whole=True, rival=swept.run
-        )
+        at_limit = np.where(self.without_cases, _MINUS_INFINITY, first)
+        vanished = self._hand_over(at_limit, whole=True, rival=swept.run)
         return min(swept, vanished, key=lambda attempt: attempt.run.deviance)
 
     def _sweep_from(self, first: Floats, rival: Run | None) -> Attempt:
@@ -193,17 +193,15 @@ class _Search:
             mean = sweeper.mean(parameters)
         cells = sweeper.counted
         deviance = float(poisson_deviances(self.counts[cells], mean[cells]).sum())
-        run = Run(
-            parameters, self._rows(cells), deviance, record, np.zeros(parameters.size, dtype=bool)
-        )
+        diverging = np.zeros(parameters.size, dtype=bool)
+        run = Run(parameters, self._rows(cells), deviance, record, diverging)
         if record.converged and not self._vanishing(mean, cells):
             self.optima.append(deviance)
             return Attempt(run, lambda: run)
         # The general solver costs more, so it waits unless this start has a fair chance.
-        far_behind = deviance > 1.05 * min(self.optima, default=np.inf)
-        if not (
-            far_behind or self.counts.size > _SMALL_TABLE or self.failures >= self.most_failures
-        ):
+        far_behind = deviance > _FAR_BEHIND * min(self.optima, default=np.inf)
+        is_affordable = self.counts.size <= _SMALL_TABLE and self.failures < self.most_failures
+        if is_affordable and not far_behind:
             return self._hand_over(parameters, whole=whole, rival=rival)
         unfinished = replace(run, convergence=replace(record, converged=False))
         return Attempt(unfinished, lambda: self._hand_over(parameters, whole=whole).finish())

@@ -9,15 +9,14 @@ import pandas as pd
 
 from pyloglin.algebra.estimates import Control, Estimates
 from pyloglin.algebra.families import POISSON
-from pyloglin.arrays import Floats, Ints
+from pyloglin.arrays import Floats, Ints, Mask
 from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.fitting.call import Call
 from pyloglin.fitting.counts import leave_out, prepare_counts, require_table
 from pyloglin.fitting.general_spec import GeneralSpec, Piece
 from pyloglin.fitting.survey_options import SurveyOptions, of_table
 from pyloglin.models.association import patterns
-from pyloglin.models.association.layer_design import layer_design
-from pyloglin.models.association.layers import layer_index, layer_labels
+from pyloglin.models.association.layers import layer_design, layer_index, layer_labels
 from pyloglin.models.association.layout import Layout
 from pyloglin.models.association.patterns import Sides, as_patterns, scores_of
 from pyloglin.models.association.plan import DiagonalRule, LayerEffect, Plan, unused_scores
@@ -150,13 +149,15 @@ def _counts(call: Call) -> tuple[Table, list[str], tuple[str, ...]]:
         table, _ = leave_out(table, zeros)
     square_for = _needing_a_square(call)
     table, layers, arranged = arrange(table, call["row"], call["column"], call["layer"], square_for)
-    left_out = None
-    if call["diagonal"] == "exclude":
-        codes = np.indices(table.shape, sparse=True)
-        on_diagonal = codes[table.axis(call["row"])] == codes[table.axis(call["column"])]
-        left_out = np.broadcast_to(on_diagonal, table.shape)
+    is_excluded = call["diagonal"] == "exclude"
+    left_out = diagonal_cells(table, call["row"], call["column"]) if is_excluded else None
     table, notes = prepare_counts(table, call["add"], left_out)
     return table, layers, (*arranged, *notes)
+
+
+def diagonal_cells(table: Table, row: str, column: str) -> Mask:
+    codes = np.indices(table.shape, sparse=True)
+    return np.broadcast_to(codes[table.axis(row)] == codes[table.axis(column)], table.shape)
 
 
 def _needing_a_square(call: Call) -> str | None:

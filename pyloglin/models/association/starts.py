@@ -20,7 +20,7 @@ def has_gaps(sweeper: Sweeper) -> bool:
     return bool(sweeper.scores) and (bool(sweeper.cells) or not sweeper.counted.all())
 
 
-def how_many(sweeper: Sweeper) -> tuple[int, int]:
+def numbers_of_starts(sweeper: Sweeper) -> tuple[int, int]:
     """The starts to try in any case, and the most to try if they end at different optima."""
     if has_gaps(sweeper):
         return 2 * _RUN, 8 * _RUN

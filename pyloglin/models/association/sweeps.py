@@ -9,7 +9,7 @@ import numpy as np
 
 from pyloglin.algebra.numerics import ROUNDING
 from pyloglin.arrays import Floats, Mask
-from pyloglin.models.association.structure import Cells, Component, Layered, Scores
+from pyloglin.models.association.structure import Cells, Component, Layered, Scores, is_identity
 
 # The most that an update may add to a log mean. Up to about here a Newton step is sure to help.
 _STRIDE = 1.5
@@ -52,13 +52,11 @@ class Sweeper:
         self.cells = [(p, c) for p, c in parts if isinstance(p, Cells) and p.at is not None]
         self.scores = [(p, c) for p, c in parts if isinstance(p, Scores)]
         self.scaled = [component for component in model.components if component.at is not None]
-        self._transposed = {part: part.design.T.tocsr() for part, _ in self.cells}
-        self._transposed_layers = {c: c.layers.T.tocsr() for c in self.scaled}
-        self._disjoint = {
-            id(matrix): matrix.T.power(2).tocsr()
-            for matrix in (*(p.design for p, _ in self.cells), *(c.layers for c in self.scaled))
-            if np.diff(matrix.indptr).max() <= 1
-        }
+        designs = {p: p.design for p, _ in self.cells} | {c: c.layers for c in self.scaled}
+        self._transposed = {block: design.T.tocsr() for block, design in designs.items()}
+        # If no row of a design has two entries its information is diagonal, and squares give it.
+        disjoint = (block for block in designs if np.diff(designs[block].indptr).max() <= 1)
+        self._squares = {block: self._transposed[block].power(2) for block in disjoint}
 
     def margins(self, values: Floats) -> tuple[Floats, Floats]:
         """Views of a, (layers, rows), and b, (layers, columns)."""
@@ -107,8 +105,8 @@ class Sweeper:
             residuals = (phi @ residuals)[None]
             flat = (phi**2 @ flat)[None]
         score = (self._transposed[part] @ residuals.T).T
-        if id(design) in self._disjoint:
-            step = _ratio(score, (self._disjoint[id(design)] @ flat.T).T)
+        if part in self._squares:
+            step = _ratio(score, (self._squares[part] @ flat.T).T)
             step = _shortened(step, np.abs(step) * np.abs(design.data).max() * np.abs(phi).max())
         else:
             dense = design.toarray()
@@ -129,9 +127,8 @@ class Sweeper:
         raw = (mean @ squares).sum(axis=0).reshape(-1, len(moved), len(moved))
         information = raw * (1 + _UNCENTRED) - np.einsum("kim,kin->imn", sums, centre)
         residuals = counts - mean
-        step = _solve(
-            information, (residuals @ x - centre * residuals.sum(axis=2, keepdims=True)).sum(0)
-        )
+        score = (residuals @ x - centre * residuals.sum(axis=2, keepdims=True)).sum(axis=0)
+        step = _solve(information, score)
         shift = -(centre * step).sum(axis=2)
         change = step @ x.transpose(0, 2, 1) + shift[:, :, None]
         share = _shortened(np.ones(len(step)), np.abs(change).max(axis=(0, 2)))
@@ -146,22 +143,17 @@ class Sweeper:
         centred = pattern - by_row[:, :, None]
         by_column = _ratio((mean * centred).sum(axis=1), mean.sum(axis=1))
         centred -= by_column[:, None, :]
-        score = self._transposed_layers[component] @ np.einsum(
-            "kij,kij->k", self.counts - mean, centred
-        )
+        score = self._transposed[component] @ np.einsum("kij,kij->k", self.counts - mean, centred)
         design = component.layers
         weights = np.einsum("kij,kij,kij->k", mean, centred, centred)
         weights += ROUNDING * np.abs(pattern).max() ** 2 * mean.sum(axis=(1, 2))
         sizes = np.abs(centred).max(axis=(1, 2))
-        if id(design) in self._disjoint:
-            step = _ratio(score, self._disjoint[id(design)] @ weights)
+        if component in self._squares:
+            step = _ratio(score, self._squares[component] @ weights)
         else:
-            step = _solve((self._transposed_layers[component] * weights @ design).toarray(), score)
+            step = _solve((self._transposed[component] * weights @ design).toarray(), score)
         effects = np.abs(design @ step) * sizes
-        one_each = design.shape[1] == design.nnz and (design.indices == range(design.nnz)).all()
-        step = _shortened(
-            step, effects if one_each and step.size == effects.size else effects.max()
-        )
+        step = _shortened(step, effects if is_identity(design) else effects.max())
         values[component.at] += step
         change = (design @ step)[:, None]
         a, b = self.margins(values)

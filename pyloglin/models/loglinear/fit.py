@@ -122,9 +122,9 @@ class LoglinFit(Fit):
         return self._diagnostics.noted(self._solution.lambdas(coding, errors))
 
     def _tidy(self, level: float) -> Iterator[pd.DataFrame]:
-        found = self._solution.lambdas()
-        table = tidy.tested(self._diagnostics.wald, found["estimate"], found["se"], level)
-        yield tidy.block("lambda", table, found["term"], found["level"])
+        lambdas = self._solution.lambdas()
+        table = tidy.tested(self._diagnostics.wald, lambdas["estimate"], lambdas["se"], level)
+        yield tidy.block("lambda", table, lambdas["term"], lambdas["level"])
 
     def _conventions(self) -> list[str]:
         return ["Lambdas sum to zero over each variable."]
@@ -343,12 +343,12 @@ class LoglinFit(Fit):
         >>> fit.identified()["lambdas"].values.size
         11
         """
-        found = super().identified()
+        quantities = super().identified()
         if self._solution.quick:
             lambdas = self._solution.lambdas()
-            found["lambdas"] = quantity("parameter", lambdas["estimate"])
-            found["lambdas_se"] = quantity("se", lambdas["se"])
-        return found
+            quantities["lambdas"] = quantity("parameter", lambdas["estimate"])
+            quantities["lambdas_se"] = quantity("se", lambdas["se"])
+        return quantities
 
     @property
     def _printable(self) -> bool:

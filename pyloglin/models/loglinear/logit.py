@@ -10,9 +10,8 @@ from pyloglin.algebra.hierarchy import closure, maximal
 from pyloglin.display.summary import Summarised, Summary
 from pyloglin.errors import ModelError
 from pyloglin.inference.diagnostics import Diagnostics
-from pyloglin.models.loglinear.lambdas import axis_operators
 from pyloglin.models.loglinear.notation import write_margins
-from pyloglin.models.loglinear.solution import LoglinSolution, stack
+from pyloglin.models.loglinear.solution import LoglinSolution, axis_operators, stack
 from pyloglin.tables.levels import positions
 
 
@@ -70,17 +69,15 @@ def implied_logit(
         raise ModelError(
             f"A response must be in the model and have two levels or more; {response!r} is not."
         )
-    reference_at = (
-        len(levels) - 1 if reference is None else positions(response, levels, [reference])[0]
-    )
+    base = len(levels) - 1 if reference is None else positions(response, levels, [reference])[0]
     diagnostics.warn_of_errors()
     unit = np.eye(len(levels))
     predictors = maximal(set(margin) - {axis} for margin in with_response)
     blocks = []
-    for outcome in (at for at in range(len(levels)) if at != reference_at):
+    for outcome in (at for at in range(len(levels)) if at != base):
         for term in closure(predictors):
             operators = axis_operators(table.shape, term, coding)
-            operators[axis] = unit[[outcome]] - unit[[reference_at]]
+            operators[axis] = unit[[outcome]] - unit[[base]]
             block = solution.term_effects(term, operators)
             blocks.append({"outcome": [str(levels[outcome])] * len(block["se"]), **block})
     right_side = " + ".join("*".join(table.names[a] for a in term) for term in predictors) or "1"
@@ -92,7 +89,7 @@ def implied_logit(
     equivalent = maximal([(a for a in range(len(table.names)) if a != axis), *with_response])
     return LogitModel(
         response,
-        levels[reference_at],
+        levels[base],
         f"{response} ~ {right_side}",
         diagnostics.noted(stack(blocks)),
         write_margins(equivalent, table.names),

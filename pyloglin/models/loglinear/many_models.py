@@ -24,17 +24,17 @@ def score_models(spec: HierarchicalSpec, engine: str, models: Sequence[Margins])
     cells = int(spec.included.sum())
     if engine != "native" or not batch.can_batch(spec.counts, spec.start):
         return [_score(spec.with_margins(model), engine, cells) for model in models]
-    found = batch.fit_batch(spec.counts, spec.start, models, spec.control.tol)
+    columns = batch.fit_batch(spec.counts, spec.start, models, spec.control.tol)
     return [
         Score(deviance, cells - zeros - rank, nominal, zeros)
         if deviance >= 0
         else _score(spec.with_margins(model), engine, cells)
-        for model, deviance, rank, nominal, zeros in zip(models, *found, strict=True)
+        for model, deviance, rank, nominal, zeros in zip(models, *columns, strict=True)
     ]
 
 
 def _score(spec: HierarchicalSpec, engine: str, cells: int) -> Score:
-    found = get_engine(engine).estimate(spec)
-    zeros = 0 if found.boundary is None else int(np.count_nonzero(found.boundary))
-    df_resid = cells - zeros - found.rank
-    return Score(found.deviance, df_resid, found.nominal_rank, zeros, found.convergence.converged)
+    fit = get_engine(engine).estimate(spec)
+    zeros = 0 if fit.boundary is None else int(np.count_nonzero(fit.boundary))
+    df_resid = cells - zeros - fit.rank
+    return Score(fit.deviance, df_resid, fit.nominal_rank, zeros, fit.convergence.converged)

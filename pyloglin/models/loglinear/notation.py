@@ -12,6 +12,8 @@ from pyloglin.errors import ModelError, listing
 from pyloglin.formula.expand import expand
 from pyloglin.formula.parser import parse
 from pyloglin.formula.tree import Name
+from pyloglin.inference.coefficients import INTERCEPT
+from pyloglin.tables.table import Table
 
 Model: TypeAlias = str | Iterable[str | Iterable[str]]
 
@@ -41,6 +43,10 @@ def write_margins(margins: Iterable[Axes], names: tuple[str, ...]) -> str:
 def _write_margin(margin: Axes, names: tuple[str, ...]) -> str:
     comma = "" if all(len(name) == 1 for name in names) else ","
     return "{" + comma.join(names[axis] for axis in margin) + "}"
+
+
+def term_name(table: Table, term: Axes) -> str:
+    return ":".join(table.names[axis] for axis in term) or INTERCEPT
 
 
 def _axes(group: Sequence[object], names: Sequence[str]) -> list[int]:

@@ -1,8 +1,13 @@
-"""A fitted hierarchical model in arrays. It builds no model matrix, so it serves large tables."""
+"""A fitted hierarchical model in arrays. It builds no model matrix, so it serves large tables.
 
-from collections.abc import Iterable
+A term's lambdas come from the log means by applying one matrix along each axis: a contrast for a
+variable in the term, and an average (or the reference level) for one outside it.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,17 +17,11 @@ from scipy import sparse
 from pyloglin.advice import advice
 from pyloglin.algebra.hierarchy import closure, count_parameters
 from pyloglin.algebra.treatment_coding import TreatmentDesign
-from pyloglin.arrays import Axes, Floats
+from pyloglin.arrays import Axes, Floats, Ints
 from pyloglin.errors import Caution, listing
 from pyloglin.inference.coefficients import INTERCEPT, Coefficients
 from pyloglin.inference.solution import NEARBY, Solution
-from pyloglin.models.loglinear.lambdas import (
-    axis_operators,
-    goodman_errors,
-    gradients,
-    level_names,
-    term_name,
-)
+from pyloglin.models.loglinear.notation import term_name
 from pyloglin.models.loglinear.spec import HierarchicalSpec
 
 # Past this many parameters times cells, reports leave the lambdas until they are asked for.
@@ -64,26 +63,27 @@ class LoglinSolution(Solution):
         self, term: Axes, operators: list[Floats], errors: str = "ml"
     ) -> dict[str, Any]:
         """Columns for the levels of one term. `operators` are as from `axis_operators`."""
-        combinations = gradients(operators, self._design.cells)
+        combinations = _gradients(operators, self._design.cells)
         estimate, se = self._estimated(combinations)
         if errors == "goodman" and not self.spec.of_estimates:
-            se = goodman_errors(operators, self.fitted)
+            se = _goodman_errors(operators, self.fitted)
         se = np.where(combinations.any(axis=1), se, np.nan)  # a reference level is 0 by definition
+        table = self.spec.table
+        cells = product(*(table.dims[table.names[axis]] for axis in term))
         return {
-            "term": [term_name(self.spec.table, term)] * len(se),
-            "level": level_names(self.spec.table, term),
+            "term": [term_name(table, term)] * len(se),
+            "level": [":".join(map(str, cell)) for cell in cells],
             "estimate": estimate,
             "se": se,
             "z": estimate / np.where(se > 0, se, np.nan),
         }
 
     def lambdas(self, coding: str = "sum", errors: str = "ml") -> pd.DataFrame:
-        frame = stack(
-            [
-                self.term_effects(term, axis_operators(self.fitted.shape, term, coding), errors)
-                for term in closure(self.spec.margins)
-            ]
-        )
+        blocks = [
+            self.term_effects(term, axis_operators(self.fitted.shape, term, coding), errors)
+            for term in closure(self.spec.margins)
+        ]
+        frame = stack(blocks)
         return frame.assign(tau=np.exp(frame["estimate"]))
 
     @property
@@ -141,3 +141,30 @@ class LoglinSolution(Solution):
 
 def stack(blocks: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame({name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]})
+
+
+def axis_operators(shape: Axes, term: Axes, coding: str) -> list[Floats]:
+    """For each axis, a (levels, levels) contrast if it is in `term`, else a (1, levels) base."""
+    operators = []
+    for axis, size in enumerate(shape):
+        base = np.full((1, size), 1 / size) if coding == "sum" else np.eye(1, size)
+        operators.append(np.eye(size) - base if axis in term else base)
+    return operators
+
+
+def _gradients(operators: Sequence[Floats], cells: Ints) -> Floats:
+    """(lambdas, parameters), for parameters named by `cells` as in TreatmentDesign."""
+    result = np.ones((1, len(cells)))
+    for operator, levels in zip(operators, cells.T, strict=True):
+        # A parameter without this variable is constant along the axis.
+        on_basis = np.column_stack([operator.sum(axis=1).round(12), operator[:, 1:]])
+        result = (result[:, None] * on_basis[:, levels]).reshape(-1, len(cells))
+    return result
+
+
+def _goodman_errors(operators: Sequence[Floats], fitted: Floats) -> Floats:
+    """sqrt(sum a² / fitted), where lambda = sum a log(fitted). Exact for the saturated model."""
+    variances = 1 / fitted
+    for operator in operators:
+        variances = np.tensordot(variances, operator**2, axes=(0, 1))
+    return np.sqrt(variances).ravel()

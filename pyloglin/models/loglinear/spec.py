@@ -40,6 +40,8 @@ class HierarchicalSpec(Spec):
     margins: Margins
     start: Floats | None = None
 
+    counts_df_by_cells = True
+
     @cached_property
     def counts(self) -> Floats:
         """The counts to fit, in the table's shape: 0 at structural zeros."""
@@ -89,10 +91,6 @@ class HierarchicalSpec(Spec):
         fitted = self.weighted_means(estimates)
         return hierarchical.hierarchical_parameters(fitted, self.margins, self.unweighted().start)
 
-    @property
-    def counts_df_by_cells(self) -> bool:
-        return True
-
     def terms_beyond(self, smaller: Spec) -> str:
         if not isinstance(smaller, HierarchicalSpec):
             return ""
@@ -118,7 +116,7 @@ class HierarchicalSpec(Spec):
             size += width
         if self.start is not None:
             terms.append(Constant(np.log(np.where(self.start > 0, self.start, 1)).ravel()))
-        common = {each.name: getattr(self, each.name) for each in fields(Spec)}
+        common = {field.name: getattr(self, field.name) for field in fields(Spec)}
         return GeneralSpec(**common, term=add(*terms), names=tuple(map(str, range(size))))
 
     def with_margins(self, margins: Margins) -> "HierarchicalSpec":
@@ -130,8 +128,8 @@ def loglin_spec(call: Call) -> HierarchicalSpec:
     """The specification for a call of `loglin`."""
     options = {name: call[name] for name in ("add", "structural_zeros", "offset", "start")}
     control = Control(call["tol"], call["max_iter"])
-    spec = hierarchical_spec(call["table"], call["model"], control=control, **options)
-    spec = of_table(spec, SurveyOptions.of(call.arguments))
+    spec = hierarchical_spec(call["table"], call["model"], **options)
+    spec = of_table(replace(spec, control=control), SurveyOptions.of(call.arguments))
     if call["seed"] is not None:
         check_whole("seed", call["seed"], 0)
     if call["seed"] and call["variance"] != "bootstrap":
@@ -147,7 +145,6 @@ def hierarchical_spec(
     structural_zeros: Any = None,
     offset: Any = None,
     start: Any = None,
-    control: Control | None = None,
 ) -> HierarchicalSpec:
     margins = read_margins(model, require_table(table).names)
     factors = _start_table(table, offset, start)
@@ -170,7 +167,6 @@ def hierarchical_spec(
         weights=None if weights is None else weights.ravel(),
         table=table,
         added=add,
-        control=control or Control(),
         notes=notes,
         margins=margins,
         start=factors,
@@ -193,7 +189,6 @@ def _start_table(table: Table, offset: Any, start: Any) -> Floats | None:
     else:
         return None
     if bad.any():
-        raise DataError(
-            f"{rule}, but is not at {table.cell_labels(bad, 1)[0]}. Correct that value."
-        )
+        cell = table.cell_labels(bad, 1)[0]
+        raise DataError(f"{rule}, but is not at {cell}. Correct that value.")
     return factors

@@ -103,7 +103,7 @@ def _without_top_term(spec: HierarchicalSpec, term: Axes) -> HierarchicalSpec:
     margin = Table(collapse(spec.counts, term).reshape([len(v) for v in dims.values()]), dims)
     # Structural zeros thin a margin's cells unequally, so the cells that remain are its offset.
     start = None if spec.start is None else np.reshape(collapse(spec.start, term), margin.shape)
-    small = hierarchical_spec(margin, [list(dims)], start=start, control=spec.control)
+    small = hierarchical_spec(margin, [list(dims)], start=start)
     return small.with_margins(without_term(small.margins, small.margins[0]))
 
 

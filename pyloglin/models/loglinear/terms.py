@@ -7,9 +7,8 @@ from pyloglin.formula.expand import expand
 from pyloglin.formula.parser import parse
 from pyloglin.formula.tree import Name, deparse, names_in
 from pyloglin.formula.update import update_formula
-from pyloglin.models.loglinear.lambdas import term_name
 from pyloglin.models.loglinear.lattice import addable_terms, without_term
-from pyloglin.models.loglinear.notation import Model, read_margins
+from pyloglin.models.loglinear.notation import Model, read_margins, term_name
 from pyloglin.models.loglinear.spec import HierarchicalSpec
 from pyloglin.tables.levels import as_list
 

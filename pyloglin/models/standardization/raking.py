@@ -1,6 +1,6 @@
 """Rake on either engine, and refuse targets that cannot be met."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,16 +8,15 @@ from pyloglin.advice import advice
 from pyloglin.algebra.estimates import Control, Convergence
 from pyloglin.algebra.hierarchy import decompose
 from pyloglin.algebra.numerics import ROUNDING
-from pyloglin.arrays import Floats, Mask
+from pyloglin.arrays import Axes, Floats, Mask
 from pyloglin.errors import DataError, listing
 from pyloglin.fitting.counts import usable_counts
 from pyloglin.fitting.engines import get_engine
-from pyloglin.models.standardization.spec import RakingSpec
 from pyloglin.models.standardization.targets import margin_cells, margin_name
-from pyloglin.progress import watched
 from pyloglin.solvers.loglinear.feasible import Obstacle, is_witness, obstacle
 from pyloglin.solvers.loglinear.margins import collapse
 from pyloglin.solvers.loglinear.raking import margin_error
+from pyloglin.tables.table import Table
 
 _REMEDY = "Fill sampling zeros with shrink, merge levels, or change the targets."
 # The last cycle's later steps may each disturb an earlier margin by about the tolerance, so a
@@ -27,13 +26,28 @@ _SLACK = 10
 _EXACT = Control(tol=1e-13)
 
 
+@dataclass(frozen=True, eq=False)
+class RakingSpec:
+    """Scale `table` to `total` times the `targets`, each of which sums to 1."""
+
+    table: Table
+    targets: dict[Axes, Floats]
+    total: float
+    control: Control
+    notes: tuple[str, ...]
+
+    def seed(self) -> Floats:
+        """The table in proportions, with 0 in structural zeros and under targets of 0."""
+        counts = usable_counts(self.table)
+        seed: Floats = counts / counts.sum()
+        for target in self.targets.values():
+            if not target.all():
+                seed *= np.sign(target)
+        return seed
+
+
 def standardized(spec: RakingSpec, engine: str) -> tuple[Floats, Convergence]:
     """The counts, and a record whose `change` is the largest relative error of any margin."""
-    with watched("Standardizing", rows=spec.table.counts.size):
-        return _standardized(spec, engine)
-
-
-def _standardized(spec: RakingSpec, engine: str) -> tuple[Floats, Convergence]:
     rake = get_engine(engine).rake
     targets = spec.targets
     seed = spec.seed()

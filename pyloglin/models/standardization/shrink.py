@@ -80,12 +80,11 @@ class Shrinkage(Displayed, Storable):
     model: str
     engine: str
     converged: bool
-    _data: Table
     _towards: HierarchicalSpec | Floats
     call: Call
 
     def _on(self, engine: str) -> "Shrinkage":
-        return _shrunk(self._data, self._towards, self.model, engine, self.call)
+        return _shrunk(self.call, self._towards, self.model, engine)
 
     def identified(self) -> dict[str, Quantity]:
         """Give the quantities on which any two right results must agree.
@@ -121,14 +120,11 @@ class Shrinkage(Displayed, Storable):
 
     @classmethod
     def _from_contents(cls, contents: dict[str, Any]) -> "Shrinkage":
-        table = contents["call"]["table"]
         towards = contents["towards"]
         if not isinstance(towards, np.ndarray):
             with silenced([PyloglinWarning]):
-                towards = _prior_model(table, towards)
-        return cls(
-            **{name: contents[name] for name in _PUBLIC_FIELDS}, _data=table, _towards=towards
-        )
+                towards = _prior_model(contents["call"]["table"], towards)
+        return cls(**{name: contents[name] for name in _PUBLIC_FIELDS}, _towards=towards)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Release 42bcd97 kept no call.
@@ -176,7 +172,7 @@ def shrink(
     """
     call = Call.of(shrink, table, prior)
     table, _ = leave_out(require_table(table), None)
-    result = _shrunk(table, *_read_prior(table, call["prior"]), engine, call)
+    result = _shrunk(call, *_read_prior(table, call["prior"]), engine)
     of_proportions = not isinstance(table, SurveyTable) and result.n < 1 + _ROUNDED_TOTAL
     if table._adjusted or of_proportions:
         warn(
@@ -208,11 +204,10 @@ def _read_prior(table: Table, prior: Any) -> tuple[HierarchicalSpec | Floats, st
                 "'{A,B}{C}', a fit or a table."
             )
         return _prior_model(table, named[prior]), prior
-    is_list = isinstance(prior, list | tuple)
-    lists_margins = is_list and all(
-        isinstance(name, str) for part in prior for name in as_list(part)
-    )
-    if isinstance(prior, str) or lists_margins:
+    is_model = isinstance(prior, str)
+    if isinstance(prior, list | tuple):
+        is_model = all(isinstance(name, str) for part in prior for name in as_list(part))
+    if is_model:
         spec = _prior_model(table, prior)
         return spec, spec.label
     label = "a given table"
@@ -231,9 +226,8 @@ def _read_prior(table: Table, prior: Any) -> tuple[HierarchicalSpec | Floats, st
     return values, label
 
 
-def _shrunk(
-    table: Table, towards: HierarchicalSpec | Floats, model: str, engine: str, call: Call
-) -> Shrinkage:
+def _shrunk(call: Call, towards: HierarchicalSpec | Floats, model: str, engine: str) -> Shrinkage:
+    table = call["table"]
     pseudocounts = get_engine(engine).pseudocounts
     counts = usable_counts(table)
     zeros = cell_mask(table, table.structural_zeros)
@@ -254,4 +248,4 @@ def _shrunk(
     mixture = (1 - weight) * counts + weight * total * prior
     shrunk = table._adjust(np.where(zeros | is_data, table.counts, mixture), "shrunk")
     scaled = table._adjust(total * prior, "fitted")
-    return Shrinkage(shrunk, k, weight, n, scaled, model, engine, converged, table, towards, call)
+    return Shrinkage(shrunk, k, weight, n, scaled, model, engine, converged, towards, call)

@@ -9,9 +9,10 @@ from pyloglin.errors import ConvergenceWarning, DataWarning, check_flags, warn, 
 from pyloglin.fitting.call import Call
 from pyloglin.fitting.counts import leave_out, require_table
 from pyloglin.fitting.engines import EngineName
-from pyloglin.models.standardization.spec import RakingSpec
+from pyloglin.models.standardization.raking import RakingSpec
 from pyloglin.models.standardization.table import StandardizedTable
 from pyloglin.models.standardization.targets import margin_cells, read_targets
+from pyloglin.tables.cells import cell_mask
 from pyloglin.tables.table import Table
 
 
@@ -90,9 +91,7 @@ def standardize(
 
 def _warn_of_zeros(spec: RakingSpec) -> None:
     table = spec.table
-    empty = table.counts == 0
-    if table.structural_zeros is not None:
-        empty &= ~table.structural_zeros
+    empty = (table.counts == 0) & ~cell_mask(table, table.structural_zeros)
     for target in spec.targets.values():
         empty &= target > 0
     if empty.any():

@@ -11,8 +11,8 @@ from pyloglin.display.page import Displayed, Page
 from pyloglin.errors import check_whole
 from pyloglin.fitting.call import Call
 from pyloglin.models.loglinear.notation import write_margins
-from pyloglin.models.standardization.raking import standardized
-from pyloglin.models.standardization.spec import RakingSpec
+from pyloglin.models.standardization.raking import RakingSpec, standardized
+from pyloglin.progress import watched
 from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.saving import write_convergence
 from pyloglin.solvers.loglinear.margins import collapse, ratio
@@ -80,7 +80,8 @@ class StandardizedTable(Table):
 
     @staticmethod
     def _of(spec: RakingSpec, engine: str, call: Call) -> "StandardizedTable":
-        counts, record = standardized(spec, engine)
+        with watched("Standardizing", rows=spec.table.counts.size):
+            counts, record = standardized(spec, engine)
         table = StandardizedTable.__new__(StandardizedTable)
         vars(table).update(vars(spec.table._adjust(counts, "standardized")))
         table._spec = spec
