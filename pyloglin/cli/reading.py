@@ -15,7 +15,7 @@ from pyloglin.cli.options import assignment, given, split
 from pyloglin.errors import DataError, DataWarning, listing, silenced
 from pyloglin.files.common.names import spelt_as_in
 from pyloglin.files.common.options import Options
-from pyloglin.files.records import read_records
+from pyloglin.files.read import read_records
 from pyloglin.files.subset import read_subset
 from pyloglin.tables.screening.statistics import statistics_topic
 from pyloglin.tables.tabulate import level_lists

@@ -1,7 +1,7 @@
 """Open a file of any format as sheets of text, a frame with types, or a table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from pyloglin.errors import DataError, listing
 from pyloglin.files.common.encoding import decoded
 from pyloglin.files.common.names import Used, among, every_column, named_as_asked
 from pyloglin.files.common.options import Options
-from pyloglin.files.common.source import File, open_source
+from pyloglin.files.common.source import open_source
 from pyloglin.files.rdata.storage import is_r_file, read_object
 from pyloglin.files.streaming.groups import Groups
 from pyloglin.files.text.delimited import split
@@ -31,7 +31,7 @@ class Contents:
     """What a file holds: `sheets` of text by title ("" for a text file), or `data` with types.
 
     Only the columns `used` can fail or warn. If the file was streamed, `data` has the first row of
-    each of the `groups`, whatever its format.
+    each of the `groups`, whatever its format. The `options` have the separator that was found.
     """
 
     name: str | None
@@ -40,10 +40,6 @@ class Contents:
     sheets: dict[str, Sheet] = field(default_factory=dict)
     data: Table | pd.DataFrame | None = None
     groups: Groups | None = None
-
-    @property
-    def sep(self) -> str | None:
-        return next((sheet.sep for sheet in self.sheets.values()), None)
 
     def records(self, wanted: Sequence[str], count: str | None = None) -> pd.DataFrame:
         """The file's rows, with the columns `wanted` spelt as asked. Those of sheets are text.
@@ -89,30 +85,25 @@ class Contents:
 
 
 def load(
-    file: File | pd.DataFrame,
-    options: Options,
-    count: str | None = None,
-    used: Used = every_column,
-    unlabelled: Sequence[str] = (),
+    file: Any, options: Options, count: str | None, used: Used, unlabelled: Sequence[str] = ()
 ) -> Contents:
-    """Open a whole file. `count` and the columns in `unlabelled` keep their codes."""
+    """Open a whole file or a frame. `count` and the columns in `unlabelled` keep their codes."""
     missing = options.missing_labels(count is not None)
-    given: Any = file
-    if type(given).__module__.startswith("pyarrow") and type(given).__name__ == "Table":
-        given = convertible_columns(given, used)
-    given = as_pandas(given)
-    if isinstance(given, pd.DataFrame):
+    if type(file).__module__.startswith("pyarrow") and type(file).__name__ == "Table":
+        file = convertible_columns(file, used)
+    file = as_pandas(file)
+    if isinstance(file, pd.DataFrame):
         options.check_for("frame")
-        return Contents(None, options, used, data=masked(given, missing))
-    if is_r_file(given):
+        return Contents(None, options, used, data=masked(file, missing))
+    if is_r_file(file):
         options.check_for("R file")
-        data = masked(read_object(given, options.name, used), missing)
-        return Contents(Path(given).name, options, used, data=data)
-    source = open_source(given)
+        data = masked(read_object(file, options.name, used), missing)
+        return Contents(Path(file).name, options, used, data=data)
+    source = open_source(file)
     options.check_for(source.kind)
     if source.kind == "text file":
-        text = decoded(source.content, source.name, options.encoding)
-        return Contents(source.name, options, used, {"": split(text, options.sep)})
+        sheet = split(decoded(source.content, source.name, options.encoding), options.sep)
+        return Contents(source.name, replace(options, sep=sheet.sep), used, {"": sheet})
     if source.kind == "workbook":
         return Contents(source.name, options, used, read_sheets(source, options.sheet))
     if source.kind not in READERS:

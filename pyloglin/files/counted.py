@@ -102,7 +102,7 @@ class Request:
             is_mark = printed.isin(marks_among(frame, count, variables, missing))
             counts = printed.astype(object).mask(is_mark.to_numpy())
         if self.contents.sheets:
-            counts = as_numbers(counts, self.contents.options.decimal, self.contents.sep)
+            counts = as_numbers(counts, self.contents.options)
         elif counts.dtype.kind == "O":
             with suppress(ValueError, TypeError):  # which `tabulate` refuses, with the row
                 counts = pd.to_numeric(counts)
@@ -124,9 +124,7 @@ class Request:
                     point_out_suppressed(distinct)
                 point_out_dates(distinct, refuse=True)
                 point_out_lookalikes(distinct)
-                frame[name] = as_labels(
-                    frame[name], self.contents.options.decimal, self.contents.sep
-                )
+                frame[name] = as_labels(frame[name], self.contents.options)
 
     def _may_hold_totals(self, frame: pd.DataFrame, name: str) -> bool:
         """Whether to search a column that is summed over. Merged rows show only its labels."""

@@ -1,7 +1,6 @@
 """Marks that stand for a count: a dash for no cases, or a sign that the count is withheld."""
 
 from collections.abc import Iterable, Sequence
-from itertools import filterfalse
 from typing import Any, Literal
 
 import pandas as pd
@@ -23,8 +22,8 @@ def marks_among(
     cells = column(frame, count)
     texts = [text for text in cells.dropna().unique() if isinstance(text, str)]
     marks = [text for text in texts if text in missing or is_empty_count(text)]
-    for text in filterfalse(is_numeral, texts):
-        if text in marks:
+    for text in texts:
+        if is_numeral(text) or text in marks:
             continue
         place = int(cells.isin([text]).argmax())
         cell = _cell(column(frame, name).iloc[place] for name in variables)
@@ -53,10 +52,8 @@ def refuse_missing_counts(
     if wide:
         fault = f"Line {frame.index[place]} has {mark} for the count of {listing(labels)}"
     else:
-        row = row_name(frame[count], place)
-        fault = (
-            f"Column {count!r} has a missing count in {row}: the cell {_cell(labels)} has {mark}"
-        )
+        fault = f"Column {count!r} has a missing count in {row_name(frame[count], place)}: "
+        fault += f"the cell {_cell(labels)} has {mark}"
     raise DataError(
         f"{fault}. Fill it in, or pass empty='zero' if such cells had no cases or "
         "empty='structural' if they cannot occur or are to be left out of models."

@@ -4,23 +4,32 @@ A text file or a workbook yields sheets, in which the records or the cross-tabul
 Each column is then read as numbers or as labels. Other formats yield a frame with types.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any, Literal, get_args
 
 import pandas as pd
 
 from pyloglin.advice import advice
 from pyloglin.errors import DataError, check_choice
-from pyloglin.files.common.names import Selection, spelt_as_in
+from pyloglin.files.common.names import (
+    Selection,
+    Used,
+    every_column,
+    named_as_mentioned,
+    spelt_as_in,
+)
 from pyloglin.files.common.options import Options
 from pyloglin.files.common.source import File
+from pyloglin.files.contents import load
 from pyloglin.files.counted import Request
 from pyloglin.files.crosstabs.cells import crosstab_of, detected, suggestion
 from pyloglin.files.marks import Empty
-from pyloglin.files.records import read_records
 from pyloglin.files.streamed import load_for_table
+from pyloglin.files.text.labels import typed_columns
+from pyloglin.files.text.na import with_na_settled
 from pyloglin.files.text.sheet import has_names
-from pyloglin.tables.levels import as_list
+from pyloglin.files.totals import without_closing_total
+from pyloglin.tables.levels import as_list, recode
 from pyloglin.tables.screening.weights import refuse_weights
 from pyloglin.tables.table import Table
 from pyloglin.tables.tabulate import level_lists
@@ -87,6 +96,30 @@ def read_frame(
     """
     options = Options(sep, decimal, encoding, header, missing, sheet, codes, name)
     return read_records(path, options, level_lists(levels))
+
+
+def read_records(
+    path: File,
+    options: Options,
+    levels: Mapping[str, Sequence[Any]],
+    used: Used = every_column,
+    mentioned: Collection[str] = (),
+    numeric: Sequence[str] = (),
+) -> pd.DataFrame:
+    """See `read_frame`. Columns take the spelling of any names `mentioned`.
+
+    Those named in `numeric`, such as weights, keep their numbers though they have value labels.
+    """
+    contents = load(path, options, None, used, numeric)
+    frame = contents.records(list(levels))
+    if contents.sheets:
+        frame = with_na_settled(frame, filter(used, frame.columns), levels, as_variables=False)
+        frame = typed_columns(frame, list(levels), contents.options, used)
+        frame = without_closing_total(frame)
+    for column, order in levels.items():
+        places: Any = recode(column, frame[column], order)
+        frame[column] = pd.Categorical.from_codes(places, pd.Index(order))
+    return named_as_mentioned(frame, mentioned)
 
 
 def read_table(
@@ -205,9 +238,8 @@ def read_table(
         table = _named_as_asked(contents.data, [*selection.names, *request.levels])
         table = table if selection.variables is None else table.margin(selection.variables)
         return table if levels is None else table.reorder(levels)
-    return (
-        _in_either_layout(request) if layout is None and contents.data is None else request.long()
-    )
+    may_be_wide = layout is None and contents.data is None
+    return _in_either_layout(request) if may_be_wide else request.long()
 
 
 def _named_as_asked(table: Table, wanted: Sequence[str]) -> Table:

@@ -13,9 +13,8 @@ from pyloglin.files.streamed import load_for_table
 from pyloglin.files.text.labels import typed_columns
 from pyloglin.files.text.na import with_na_settled
 from pyloglin.files.totals import without_closing_total
-from pyloglin.survey.design import SurveyDesign
+from pyloglin.survey.design import SummedDesign, SurveyDesign
 from pyloglin.survey.sampling import LonelyRule
-from pyloglin.survey.summed import SummedDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.levels import as_list
 from pyloglin.tables.table import Table
@@ -110,7 +109,7 @@ def read_survey_table(
     frame = contents.records(selection.names, weights)
     if contents.sheets and weights is not None:
         written = frame[weights].mask(frame[weights].isin(options.missing_texts))
-        frame[weights] = as_numbers(written, decimal, contents.sep)
+        frame[weights] = as_numbers(written, contents.options)
         summed = frame if groups is None else frame.assign(**{weights: groups.sums(frame[weights])})
         frame = frame.iloc[: len(without_closing_total(summed))]
     frame = frame[[*selection.names, *unused_counts(frame, selection.names)]].copy()
@@ -118,7 +117,7 @@ def read_survey_table(
         labels = [column for column in selection.names if column != weights]
         frame = with_na_settled(frame, labels, declared)
         as_read = [column for column in frame.columns if column not in labels or column in declared]
-        frame = typed_columns(frame, as_read, decimal, contents.sep)
+        frame = typed_columns(frame, as_read, contents.options)
     design: dict[str, Any] = {"weights": weights, "strata": strata, "psu": psu, "fpc": fpc}
     if groups is None:
         return SurveyDesign(frame, lonely_psu=lonely_psu, **design).table(names, levels=levels)

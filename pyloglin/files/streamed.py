@@ -95,6 +95,7 @@ def _streamed_format(file: Any, stream: bool | None) -> str | None:
 
 def _merged_text(path: Path, options: Options, selection: Selection, find_totals: bool) -> Contents:
     sheet, groups, row_numbers = merged_sheet(path, options, selection, find_totals)
+    options = replace(options, sep=sheet.sep)
     contents = Contents(path.name, options, selection.used, {"": sheet}, groups=groups)
     frame = contents.records(selection.names, selection.number)
     remedy = "Remove that from the file, or pass stream=False."

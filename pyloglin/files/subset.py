@@ -44,7 +44,7 @@ def read_subset(
         typed = rows.copy()
         if contents.sheets:
             as_read = [name for name in rows.columns if name in (*levels, count)]
-            typed = typed_columns(typed, as_read, options.decimal, contents.sep, in_condition)
+            typed = typed_columns(typed, as_read, contents.options, in_condition)
         typed = named_as_mentioned(typed, mentioned)
         places = SurveyDesign(typed.reset_index(drop=True)).subset(condition).frame.index
         rows = rows.iloc[places].copy()

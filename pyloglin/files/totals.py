@@ -66,8 +66,8 @@ class Totals:
             )
         for name in variables if len(rest) < len(frame) else ():
             if isinstance(rest[name].dtype, pd.CategoricalDtype):
-                gone = set(frame[name].dropna()) - set(rest[name])
-                rest[name] = rest[name].cat.remove_categories(list(gone))
+                totals = set(frame[name].dropna()) - set(rest[name])
+                rest[name] = rest[name].cat.remove_categories(list(totals))
         return rest
 
     def _searched(
@@ -77,15 +77,15 @@ class Totals:
 
         Subtotals go first, since a level called "Total" adds up only without them.
         """
-        search = partial(total_levels, wide=self.wide, plain=False, expected=expected)
+        search = partial(total_levels, wide=self.wide, skip_total_labels=True, expected=expected)
         called = pd.DataFrame({name: _is_called_total(frame[name]) for name in variables})
         for name in variables:
             # Rows that are totals of another variable may lack a label for this one.
             rows = frame.loc[~called.drop(columns=name).any(axis=1).to_numpy()]
             across = [other for other in self.used if other != name]
-            if gone := search(rows, name, across, self.count, self.stated):
-                kept = ~frame[name].isin(gone).to_numpy()
-                if any(pd.isna(level) is True for level in gone):
+            if sums := search(rows, name, across, self.count, self.stated):
+                kept = ~frame[name].isin(sums).to_numpy()
+                if any(pd.isna(level) is True for level in sums):
                     kept &= frame[name].notna().to_numpy()
                 frame = frame.loc[kept].copy()
                 called = called.loc[kept]
@@ -100,7 +100,7 @@ class Totals:
         # Beside "Total", a label left blank is summed over too.
         blank = frame[list(called.columns)].isna().to_numpy()
         summed = called | (blank & marked[:, None])
-        fault = _first_fault(frame, summed, self.count, self.blank_is_zero)
+        fault = self._first_fault(frame, summed)
         lines = f"on line {listing(frame.index[marked])}"
         where = _described(frame, called) if self.wide else lines
         if fault and self.stated:
@@ -120,6 +120,27 @@ class Totals:
         warn(f"{message} They were kept.", DataWarning)
         return frame
 
+    def _first_fault(self, frame: pd.DataFrame, summed: pd.DataFrame) -> str | None:
+        """Describe the first total that is not the sum of its cells.
+
+        `summed` tells, for each row and variable, whether the row is a total over that variable.
+        """
+        marks = summed.to_numpy()
+        unit = _unit(frame[self.count])
+        cells = frame.iloc[np.flatnonzero(~marks.any(axis=1))]
+        for pattern in np.unique(marks[marks.any(axis=1)], axis=0):
+            kept = list(summed.columns[~pattern])
+            totals = frame.loc[(marks == pattern).all(axis=1)].dropna(subset=self.count)
+            sums_of_cells = _sums(cells, kept, self.count)
+            # Other columns may split a total over several rows, so totals are summed too.
+            for key, (total, _, _, line) in _sums(totals, kept, self.count).items():
+                actual, terms, known, _ = sums_of_cells.get(key, (0.0, 0, 0, 0))
+                # A missing count may make up the difference.
+                hidden = known < terms and total > actual and not self.blank_is_zero
+                if not (hidden or _agree(total, actual, terms, unit)):
+                    return f"Line {line} has {total:,.10g} where its cells sum to {actual:,.10g}"
+        return None
+
 
 def _is_called_total(cells: "pd.Series[Any]") -> Any:
     """For each row, whether its label is just "Total" or the like."""
@@ -135,30 +156,6 @@ def _described(frame: pd.DataFrame, called: pd.DataFrame) -> str:
         for level in frame.loc[called[name].to_numpy(), name].unique()
     )
     return f"under {listing(levels)}"
-
-
-def _first_fault(
-    frame: pd.DataFrame, summed: pd.DataFrame, count: str, blank_is_zero: bool
-) -> str | None:
-    """Describe the first total that is not the sum of its cells.
-
-    `summed` tells, for each row and variable, whether the row is a total over that variable.
-    """
-    marks = summed.to_numpy()
-    unit = _unit(frame[count])
-    cells = frame.iloc[np.flatnonzero(~marks.any(axis=1))]
-    for pattern in np.unique(marks[marks.any(axis=1)], axis=0):
-        kept = list(summed.columns[~pattern])
-        totals = frame.loc[(marks == pattern).all(axis=1)].dropna(subset=count)
-        sums_of_cells = _sums(cells, kept, count)
-        # Other columns may split a total over several rows, so totals are summed too.
-        for key, (total, _, _, line) in _sums(totals, kept, count).items():
-            actual, terms, known, _ = sums_of_cells.get(key, (0.0, 0, 0, 0))
-            # A missing count may make up the difference.
-            hidden = known < terms and total > actual and not blank_is_zero
-            if not (hidden or _agree(total, actual, terms, unit)):
-                return f"Line {line} has {total:,.10g} where its cells sum to {actual:,.10g}"
-    return None
 
 
 def _sums(rows: pd.DataFrame, by: list[str], count: str) -> dict[Any, tuple[Any, ...]]:

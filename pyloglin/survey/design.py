@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from numbers import Real
 from typing import Any, get_args
 
@@ -24,7 +25,7 @@ from pyloglin.formula.parser import parse
 from pyloglin.formula.scope import Scope
 from pyloglin.formula.values import Factor
 from pyloglin.storage.document import Storable
-from pyloglin.survey.columns import by_stage, read_stages, read_weights
+from pyloglin.survey.columns import SUMMED, by_stage, read_stages, read_weights
 from pyloglin.survey.sampling import LonelyRule, Sampling, Stage
 from pyloglin.survey.supplied import ReplicateType, read_replicates
 from pyloglin.survey.table import SurveyTable
@@ -273,9 +274,8 @@ class SurveyDesign(Storable):
         unweighted = from_tabulation(tabulate(records, names, None, levels, times))
         codes = [recode(name, columns[name][complete], unweighted.dims[name]) for name in names]
         cells = np.full(self._domain.size, -1)
-        cells[np.flatnonzero(self._domain)[complete]] = np.ravel_multi_index(
-            codes, unweighted.shape
-        )
+        counted = np.flatnonzero(self._domain)[complete]
+        cells[counted] = np.ravel_multi_index(codes, unweighted.shape)
         return SurveyTable._of_records(unweighted, self._sampling, cells)
 
     def __repr__(self) -> str:
@@ -298,6 +298,28 @@ class SurveyDesign(Storable):
         design._domain = frozen(contents["domain"])
         design._named = contents["design_columns"]
         return design
+
+
+class SummedDesign(SurveyDesign):
+    """A design whose records were summed as they were read.
+
+    Each row of `frame` is the first of several `records` that differ only in their weights.
+    `sums` has their sums of weights and of squared weights, unless the design gives the weights.
+    Only `table` may be used.
+    """
+
+    def __init__(
+        self, frame: pd.DataFrame, records: Ints, sums: tuple[Floats, Floats] | None, **design: Any
+    ) -> None:
+        self._records = records = frozen(records)
+        frame = frame.copy(deep=False)
+        frame.attrs[SUMMED] = True
+        super().__init__(frame, **design)
+        per_record = self._sampling.weights
+        weights, squares = sums or (records * per_record, records * per_record**2)
+        self._sampling = replace(
+            self._sampling, weights=frozen(weights), records=records, squares=frozen(squares)
+        )
 
 
 def _without_unused_levels(name: str, values: "pd.Series[Any]", complete: Mask) -> "pd.Series[Any]":

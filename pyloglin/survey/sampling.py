@@ -20,7 +20,9 @@ from pyloglin.storage.scalars import attributes
 LonelyRule = Literal["fail", "remove", "certainty", "adjust", "average"]
 # A sum of squares below this share of the one that it came from is rounding error.
 _NEGLIGIBLE_SQUARES = 1e-10
-_STAGE_FIELDS = ("units", "strata", "fractions", "reach", "copies")  # in a saved file
+# What a saved file holds of these classes.
+_STAGE_FIELDS = ("units", "strata", "fractions", "reach", "copies")
+_SUPPLIED_FIELDS = ("weights", "factors", "mse")
 
 
 def summing(codes: Ints, count: int, values: Floats | None = None) -> Any:
@@ -145,10 +147,8 @@ class Sampling:
 
         x has a row an entry, already multiplied by its `sums(power)`. For each stage, R sums x by
         sampling unit, subtracts each stratum's mean, and scales by the root of the correction
-        times n / (n - 1).
+        times n / (n - 1). Supplied replicates have no stages, and are never linearized.
         """
-        if self.supplied is not None:
-            return self._replicate_root(self.supplied)
         blocks = []
         above: Ints = np.zeros(self.weights.size, np.intp)
         for stage in self.stages:
@@ -186,19 +186,12 @@ class Sampling:
         within[within < _NEGLIGIBLE_SQUARES * squares] = 0  # the weights are equal
         return np.asarray(np.sqrt(within) / np.where(self.weights > 0, self.weights, 1))
 
-    def _replicate_root(self, supplied: Supplied) -> Any:
-        root = supplied.weights.T / np.where(self.weights > 0, self.weights, np.inf)
-        root -= 1 if supplied.mse else root[supplied.factors > 0].mean(axis=0)
-        root *= np.sqrt(supplied.factors)[:, None]
-        return operator(root.shape, root.dot, root.T.dot)
-
     def contents(self) -> dict[str, Any]:
         """The sample as a saved file holds it."""
         return {
             "weights": self.weights,
             "stages": [attributes(stage, _STAGE_FIELDS) for stage in self.stages],
-            "replicates": self.supplied
-            and attributes(self.supplied, ("weights", "factors", "mse")),
+            "replicates": self.supplied and attributes(self.supplied, _SUPPLIED_FIELDS),
             "lonely_psu": self.lonely,
             "df": self.df,
             "records": self.records,

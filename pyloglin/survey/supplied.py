@@ -28,14 +28,14 @@ def read_replicates(
     frame: pd.DataFrame, given: Any, weights: Floats, kind: Any, rho: Any, scale: Any, mse: bool
 ) -> Supplied:
     """The replicates in the columns or the matrix `given`, beside the full sample's `weights`."""
-    names: list[Any] | None = _replicate_names(frame, given)
-    if names is None:
-        columns = _replicate_matrix(frame, given)
-        names = list(given) if isinstance(given, pd.DataFrame) else list(range(len(columns)))
-    else:
-        if isinstance(given, re.Pattern | str):
-            names = _without_strays(frame, names, weights)
+    if isinstance(given, re.Pattern | str):
+        given = _without_strays(frame, _matching_names(frame, given), weights)
+    if isinstance(given, list | tuple | pd.Index) and all(isinstance(name, str) for name in given):
+        names = list(given)
         columns = [read_weights(frame, name, "replicate_weights") for name in names]
+    else:
+        columns = _replicate_matrix(frame, given)
+        names = list(given if isinstance(given, pd.DataFrame) else range(len(columns)))
     if len(columns) < 2:
         raise DataError(f"replicate_weights picks {len(columns)} columns. It needs two or more.")
     _check_names(names, columns, weights)
@@ -144,18 +144,13 @@ def _check_sizes(names: list[Any], matrix: Floats, weights: Floats) -> None:
         )
 
 
-def _replicate_names(frame: pd.DataFrame, given: Any) -> list[str] | None:
-    """The columns that a pattern or a list names, or None if `given` is a matrix."""
-    if isinstance(given, re.Pattern | str):
-        try:
-            return [str(name) for name in frame.columns if re.match(given, str(name))]
-        except re.error as error:
-            raise DataError(
-                f"replicate_weights={given!r} is no regular expression ({error}). List the columns."
-            ) from None
-    if isinstance(given, list | tuple | pd.Index) and all(isinstance(name, str) for name in given):
-        return list(given)
-    return None
+def _matching_names(frame: pd.DataFrame, pattern: re.Pattern[str] | str) -> list[str]:
+    try:
+        return [str(name) for name in frame.columns if re.match(pattern, str(name))]
+    except re.error as error:
+        raise DataError(
+            f"replicate_weights={pattern!r} is no regular expression ({error}). List the columns."
+        ) from None
 
 
 def _replicate_matrix(frame: pd.DataFrame, given: Any) -> list[Floats]:

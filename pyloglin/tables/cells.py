@@ -80,7 +80,7 @@ def warn_if_by_position(table: TableBase, given: Any, what: str) -> None:
         return
     doubtful = {}
     for name, levels in unstated.items():
-        alike = [table.axis(other) for other, theirs in unstated.items() if theirs == levels]
+        alike = [table.axis(other) for other in unstated if unstated[other] == levels]
         if not _same_in_any_order(values, alike):
             doubtful[name] = levels
     if doubtful:

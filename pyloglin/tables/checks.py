@@ -45,20 +45,20 @@ def checked_dims(dims: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
 
 
 def float_array(values: Any, shape: tuple[int, ...], what: str) -> Floats:
-    """Copy `values` to a C-ordered float array, which must have the given shape."""
+    """Copy `values` to a C-ordered float array, which must have the array shape."""
     try:
-        given = np.asarray(values)
+        array = np.asarray(values)
     except ValueError:
         raise DataError(f"{what} must be a rectangular array of shape {shape}.") from None
-    if given.shape != shape:
+    if array.shape != shape:
         raise DataError(
-            f"{what} must have the table's shape, {shape}, not {given.shape}. "
+            f"{what} must have the table's shape, {shape}, not {array.shape}. "
             "Give one axis for each variable, in the table's order."
         )
     try:
-        if given.dtype.kind not in "biufO":
+        if array.dtype.kind not in "biufO":
             raise TypeError
-        array = np.array(given, dtype=np.float64, order="C")
+        array = np.array(array, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         raise DataError(f"{what} must hold real numbers only.") from None
     if np.ma.isMaskedArray(values):

@@ -33,7 +33,7 @@ def put_in_order(
     """
     ordered = dict(coded)
     unstated = set()
-    movable = []  # text in no stated order, which can follow a variable with the same levels
+    unordered_text = []  # which can take the order of a variable with the same levels
     laid_out = may_be_cells and _is_grid(list(coded.values()))
     for name, (codes, levels) in coded.items():
         if name in declared or len(levels) < 2:
@@ -46,11 +46,12 @@ def put_in_order(
             ordered[name] = _rearranged((codes, levels), order)
             if not stated:
                 unstated.add(name)
-                movable.append(name)
-    for name in movable:
+                unordered_text.append(name)
+    for name in unordered_text:
         levels = ordered[name][1]
-        alike = [other for other, (_, theirs) in ordered.items() if set(theirs) == set(levels)]
-        leader = min(alike, key=lambda other: (other in unstated, other in movable))
+        alike = [other for other, (_, labels) in ordered.items() if set(labels) == set(levels)]
+        # A stated order is preferred, and then a categorical's.
+        leader = min(alike, key=lambda other: (other in unstated, other in unordered_text))
         places = {level: place for place, level in enumerate(levels)}
         ordered[name] = _rearranged(ordered[name], [places[k] for k in ordered[leader][1]])
         if leader not in unstated and len(levels) >= _FEWEST_TELLING_LEVELS:

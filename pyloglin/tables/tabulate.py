@@ -24,6 +24,8 @@ _NUMERAL = re.compile(r"(?!0\d)-?\.?\d[\d.,'’\s]*([eE][-+]?\d+)?|NA")
 _MOST_NUMERIC_LEVELS = 20
 # Records nearly always repeat within so many rows, which saves comparing them all.
 _FIRST_ROWS = 10_000
+#: So many rows show whether a column that is not used looks like counts.
+TOP_ROWS = 20
 
 _Columns = Mapping[str, "pd.Series[Any]"]
 
@@ -73,7 +75,12 @@ def tabulate(
     if variables is None:
         _refuse_counts_as_variables(columns, coded, declared, count, size > len(frame))
     elif count is None:
-        _point_out_unused_counts(frame, list(columns))
+        for name in unused_counts(frame, list(columns)):
+            warn(
+                f"Each row was counted once, though column {name!r} looks like counts. "
+                f"Pass count={name!r} to use it, or leave that column out of the data.",
+                DataWarning,
+            )
     n_dropped = 0
     if missing := {name: codes < 0 for name, (codes, _) in coded.items() if codes.min() < 0}:
         dropped = np.logical_or.reduce(list(missing.values()))
@@ -204,14 +211,5 @@ def unused_counts(frame: pd.DataFrame, names: list[str]) -> list[Any]:
         for place, name in enumerate(frame.columns)
         if str(name) not in names
         and _COUNT_NAME.fullmatch(str(name))
-        and any(_NUMERAL.fullmatch(str(value)) for value in frame.iloc[:20, place])
+        and any(_NUMERAL.fullmatch(str(value)) for value in frame.iloc[:TOP_ROWS, place])
     ]
-
-
-def _point_out_unused_counts(frame: pd.DataFrame, names: list[str]) -> None:
-    for name in unused_counts(frame, names):
-        warn(
-            f"Each row was counted once, though column {name!r} looks like counts. "
-            f"Pass count={name!r} to use it, or leave that column out of the data.",
-            DataWarning,
-        )

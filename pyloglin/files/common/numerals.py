@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyloglin.errors import DataError
 from pyloglin.files.common.cell_kinds import NO_NUMBER, StoredNumber, is_dash, is_empty_count
+from pyloglin.files.common.options import Options
 
 _GROUPING = " \u00a0\u202f\u2009'’"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -50,12 +51,12 @@ def holds_numbers(cells: "pd.Series[Any]") -> bool:
     return bool(texts) and all(is_numeral(text) and not _CODE.match(text) for text in texts)
 
 
-def as_numbers(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) -> "pd.Series[Any]":
+def as_numbers(cells: "pd.Series[Any]", options: Options) -> "pd.Series[Any]":
     """Read a column of numbers, refusing other text and a decimal mark that is in doubt."""
     texts = [text for text in cells.dropna().unique() if text not in NO_NUMBER]
     stored = {text: float(text) for text in texts if isinstance(text, StoredNumber)}
     texts = [text for text in texts if text not in stored]
-    marks = [decimal] if decimal else [".", ","]
+    marks = [options.decimal] if options.decimal else [".", ","]
     for text in texts:
         if text.isascii() and text.isdigit():
             continue
@@ -64,10 +65,10 @@ def as_numbers(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) ->
             problem = "is not a number. Correct it"
             if is_numeral(text):
                 problem = f"is not a number with the decimal mark {marks[0]!r}. Correct it"
-                problem += ", or change decimal=" if decimal else ", or the lines above it"
+                problem += ", or change decimal=" if options.decimal else ", or the lines above it"
             raise DataError(f"{_where(cells, text)}, which {problem}.")
         marks = possible
-    mark = marks[0] if len(marks) == 1 else _settle_mark(cells, texts, sep)
+    mark = marks[0] if len(marks) == 1 else _settle_mark(cells, texts, options.sep)
     values = {text: float(text.translate(PLAIN[mark])) for text in texts}
     numbers = cells.map(values | stored).astype(float)
     whole = not any(mark in text for text in texts) and (numbers.abs() < EXACT_INTEGERS).all()
@@ -103,9 +104,9 @@ def _settle_mark(cells: "pd.Series[Any]", texts: list[str], sep: str | None) -> 
     )
 
 
-def as_labels(cells: "pd.Series[Any]", decimal: str | None, sep: str | None) -> "pd.Series[Any]":
+def as_labels(cells: "pd.Series[Any]", options: Options) -> "pd.Series[Any]":
     """Read a variable. Its labels become numbers only if each then prints as it was written."""
-    mark = decimal or ("," if sep == ";" else ".")
+    mark = options.decimal or ("," if options.sep == ";" else ".")
     numbers: dict[str, int | float] = {}
     for text in cells.dropna().unique():
         # Three digits after a mark may be thousands, so such a label stays as written.

@@ -264,7 +264,7 @@ def _rows(
     blocks: list[tuple[str, list[Line]]] = [("", [])]
     repeats = []
     for line in body[:end]:
-        if line.cells[start:] in headers and _may_be_header(line, head, blocks, stub):
+        if line.cells[start:] in headers and _may_be_header(line, head, blocks[0][1], stub):
             repeats.append(line)
             if blocks[-1][1]:
                 blocks.append((line.cells[0] if line.cells[0] != head[-1].cells[0] else "", []))
@@ -304,13 +304,11 @@ def _is_row(line: Line, start: int) -> bool:
     return could_be_counts(cells) or (len(cells) > 1 and all(cells) and len(set(cells)) == 1)
 
 
-def _may_be_header(
-    line: Line, head: list[Line], blocks: list[tuple[str, list[Line]]], stub: int
-) -> bool:
+def _may_be_header(line: Line, head: list[Line], first_block: list[Line], stub: int) -> bool:
     """Counts can equal column labels that are numbers, but then the row has a label of its own."""
     if any(map(_is_text, line.cells[stub:])) or any(line.cells == other.cells for other in head):
         return True
-    return len(line.texts) > 4 and all(line.cells[0] != row.cells[0] for row in blocks[0][1])
+    return len(line.texts) > 4 and all(line.cells[0] != row.cells[0] for row in first_block)
 
 
 def _named_layers(rows: _Rows) -> tuple[list[str], _Rows]:

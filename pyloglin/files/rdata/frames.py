@@ -115,9 +115,8 @@ def frame_value(frame: pd.DataFrame) -> RValue:
     names = r.as_texts("names of the columns", list(frame.columns)).values
     r.refuse_repeats(names, "columns")
     columns = {name: _column_value(name, frame.iloc[:, at]) for at, name in enumerate(names)}
-    return r.named(
-        columns, {"class": r.texts(["data.frame"]), "row.names": _row_names(frame.index)}
-    )
+    attributes = {"class": r.texts(["data.frame"]), "row.names": _row_names(frame.index)}
+    return r.named(columns, attributes)
 
 
 def _column_value(name: str, column: "pd.Series[Any]") -> RValue:

@@ -158,9 +158,8 @@ def write_rds(
         raise DataError(f"write_rds needs a path that ends in .rds, not {path!r}.")
     parser, unparser = (require(f"rdata.{part}", "rdata") for part in ("parser", "unparser"))
     versions = parser.RVersions(3, 0x40200, 0x30500)  # format 3, as by R 4.2, for R 3.5 or later
-    whole = parser.RData(
-        versions, parser.RExtraInfo("UTF-8"), _node(value_of(data, form, row_vars))
-    )
+    node = _node(value_of(data, form, row_vars))
+    whole = parser.RData(versions, parser.RExtraInfo("UTF-8"), node)
     content = unparser.unparse_data(whole, file_format="xdr", file_type="rds")
     Path(path).expanduser().write_bytes(gzip.compress(content, 6, mtime=0))
 

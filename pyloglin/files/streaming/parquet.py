@@ -15,10 +15,9 @@ from pyloglin.files.streaming.groups import Coded, Groups, coded, find_columns, 
 from pyloglin.files.typed.arrow import convertible_columns, without_missing
 from pyloglin.progress import bar
 from pyloglin.tables.frames import from_arrow
-from pyloglin.tables.tabulate import unused_counts
+from pyloglin.tables.tabulate import TOP_ROWS, unused_counts
 
 BATCH = 2**21  # values
-_TOP_ROWS = 20  # that show whether a column looks like counts
 
 
 def opened(path: Path) -> Any:
@@ -50,10 +49,10 @@ def merged_frame(
         others = [name for name in names if name not in used]
         searched = [name for name in others if find_totals and _is_text(empty[name])]
         # Columns that look like counts are kept too, so that a warning can name them.
-        top = convertible_columns(arrow.table(next(file.iter_batches(_TOP_ROWS), empty)))
+        top = convertible_columns(arrow.table(next(file.iter_batches(TOP_ROWS), empty)))
         like_counts = list(map(str, unused_counts(top, used)))
         kept = [name for name in names if name in (*used, *searched, *like_counts)]
-        size = max(BATCH // len(kept), _TOP_ROWS)
+        size = max(BATCH // len(kept), TOP_ROWS)
         firsts = []
         done = 0
         with bar(path.name, file.metadata.num_rows, unit=" rows", unit_scale=True) as progress:

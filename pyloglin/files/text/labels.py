@@ -12,6 +12,7 @@ from pyloglin.errors import DataError, DataWarning, listing, warn
 from pyloglin.files.common.cell_kinds import StoredDate, is_mark
 from pyloglin.files.common.names import Used, every_column, folded, ignoring_faults
 from pyloglin.files.common.numerals import as_numbers, holds_numbers, is_footnoted, is_numeral
+from pyloglin.files.common.options import Options
 
 # How a spreadsheet writes to CSV the date that it made of a label such as 1-2 or 11-20.
 _MONTH = "(Jan|Feb|M[aä]r|Mrz|Apr|Ma[iy]|Jun|Jul|Aug|Sep|O[ck]t|Nov|De[cz])"
@@ -57,18 +58,14 @@ def point_out_dates(distinct: "pd.Series[Any]", *, refuse: bool) -> None:
 
 
 def typed_columns(
-    frame: pd.DataFrame,
-    left_alone: Sequence[str],
-    decimal: str | None,
-    sep: str | None,
-    used: Used = every_column,
+    frame: pd.DataFrame, left_alone: Sequence[str], options: Options, used: Used = every_column
 ) -> pd.DataFrame:
     """Turn columns of numbers into numbers, and point out what is doubtful in those `used`."""
     for name in frame.columns.drop(list(left_alone)):
         distinct = frame[name].dropna().drop_duplicates()
         if holds_numbers(distinct):
             with ignoring_faults(not used(name)):
-                frame[name] = as_numbers(frame[name], decimal, sep)
+                frame[name] = as_numbers(frame[name], options)
         elif not used(name) or all(isinstance(label, StoredDate) for label in distinct):
             continue
         elif not _points_out_stray_text(distinct):

@@ -139,14 +139,11 @@ def _first_full_row(top: list[NumberedRow], titles: list[bool]) -> int:
     width = Counter(len(row) for _, row in reversed(top)).most_common(1)[0][0]
     for place, (_, row) in enumerate(top):
         below = top[place + 1 :]
-        beside_row_names = with_row_name_heading(row, below) != row or (
-            len(row) == 2 and not row[0]
-        )
+        if with_row_name_heading(row, below) != row or (len(row) == 2 and not row[0]):
+            return place  # the names stand beside a column of row names
         # Data rows may end in a stray separator that the header lacks.
         spans = len(row) >= width or not any(any(other[len(row) :]) for _, other in below)
-        if beside_row_names or (
-            spans and not titles[place] and not _is_spanning_heading(row, below)
-        ):
+        if spans and not titles[place] and not _is_spanning_heading(row, below):
             return place
     return 0
 

@@ -23,7 +23,7 @@ def labelled_frame(
     Values that the file declares missing are missing, and so are codes and labels in `missing`.
     """
     columns = {}
-    partly = []
+    partly_labelled = []
     for stored_name, cells in stored.frame.items():
         name = str(stored_name)
         with ignoring_faults():  # a name that is misread shows in the list of columns
@@ -36,22 +36,22 @@ def labelled_frame(
             continue
         with ignoring_faults(not used(name)):
             cells, labels = _decoded(cells, labels, stored.encodings)
-            gone = [code for code, label in labels.items() if label in missing]
+            no_answer = [code for code, label in labels.items() if label in missing]
             cells = without_missing(cells, [*missing, ""])
-            cells = cells.mask(cells.isin(gone)) if gone else cells
+            cells = cells.mask(cells.isin(no_answer)) if no_answer else cells
             codes = [_code(code) for code in cells.dropna().unique()] if labels else []
             if not keeps_codes(name) and any(labels.get(code) for code in codes):
                 columns[name] = _labelled(cells, codes, labels)
                 if used(name) and any(code not in labels for code in codes):
-                    partly.append(repr(name))
+                    partly_labelled.append(repr(name))
             else:
                 display = None if keeps_codes(name) else stored.formats.get(stored_name)
                 columns[name] = _unlabelled(cells, stored.program, display)
-    if partly:
+    if partly_labelled:
         warn(
-            f"Only some codes of {listing(partly)} have labels. The others became levels named by "
-            "their codes. To keep numbers, name the column in codes=, or list labels that mean no "
-            "answer in missing=.",
+            f"Only some codes of {listing(partly_labelled)} have labels. The others became levels "
+            "named by their codes. To keep numbers, name the column in codes=, or list labels that "
+            "mean no answer in missing=.",
             DataWarning,
         )
     return pd.DataFrame(columns)

@@ -39,9 +39,8 @@ def read_sheets(source: Source, chosen: str | int | Sequence[str | int] | None) 
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.content))
         grids = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
         if chosen is None or chosen == "*":
-            names = [
-                grid.name for grid in grids if grid.visible == calamine.SheetVisibleEnum.Visible
-            ]
+            visible = calamine.SheetVisibleEnum.Visible
+            names = [grid.name for grid in grids if grid.visible == visible]
         else:
             names = [_find(given, [grid.name for grid in grids]) for given in as_list(chosen)]
         sheets = {name: _sheet(book.get_sheet_by_name(name), source) for name in names}

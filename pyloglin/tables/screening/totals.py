@@ -28,14 +28,14 @@ def total_levels(
     totals: bool | None,
     *,
     wide: bool,
-    plain: bool = True,
+    skip_total_labels: bool = False,
     expected: bool = False,
 ) -> list[Any]:
     """The levels of `name` to leave out as totals. A warning names them, and any in doubt.
 
-    Levels are compared in each cell of the variables `across`. Without `plain`, levels that are
-    called just "Total" or the like are left to the caller. If a total is `expected`, because
-    the caller says that there is one and no other was found, a poorer fit will do.
+    Levels are compared in each cell of the variables `across`. With `skip_total_labels`, levels
+    that are called just "Total" or the like are left to the caller. If a total is `expected`,
+    because the caller says that there is one and no other was found, a poorer fit will do.
     """
     codes, labels = pd.factorize(rows[name], use_na_sentinel=False)
     levels = list(labels)
@@ -46,7 +46,8 @@ def total_levels(
     sums, certain = _sums(search, levels, named, totals, wide, expected)
     if not sums and not any(map(is_total_label, levels)):
         return _largest_if_claimed(search, name, levels, totals)
-    sums = [total for total in sums if plain or not is_total_label(levels[total.row])]
+    if skip_total_labels:
+        sums = [total for total in sums if not is_total_label(levels[total.row])]
     if not sums:
         return []
     largest_first = sums[::-1]
