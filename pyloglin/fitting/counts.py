@@ -88,7 +88,26 @@ def fraction_notes(table: Table) -> list[str]:
 def prepare_counts(
     table: Table, add: float = 0.0, structural_zeros: Any = None
 ) -> tuple[Table, tuple[str, ...]]:
-    """The table with further structural zeros and `add` in its other cells, and notes to say so."""
+    """Check the user's table, and apply the options that every model of counts takes.
+
+    It warns of a variable that looks like an identifier, and refuses a table without cases.
+
+    Parameters
+    ----------
+    table : Table
+        As the user gave it. Anything else is a `DataError`.
+    add : float
+        A constant for every cell but the structural zeros.
+    structural_zeros : optional
+        Cells to leave out beside the table's own, in any form that `cell_mask` reads.
+
+    Returns
+    -------
+    table : Table
+        Of the same shape. Its structural zeros keep their counts, so give them a weight of 0.
+    notes : tuple of str
+        What was done, for `Spec.notes`.
+    """
     table = require_table(table)
     if isinstance(add, bool) or not isinstance(add, Real) or not 0 <= float(add) < np.inf:
         raise DataError(f"add={add!r} must be a finite number, 0 or more, such as 0.5.")

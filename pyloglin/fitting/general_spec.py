@@ -19,13 +19,28 @@ from pyloglin.solvers.newton.general import fit_general, general_parameters
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GeneralSpec(Spec):
-    """link(mean) = `term`, offsets included, plus an intercept for each of the `strata`.
+    """link(mean) = `term`, plus an intercept for each of the `strata`.
 
-    `names` has one for each parameter of `term`. `strata` are codes from 0, one a row. Their
-    intercepts are eliminated: they come after the named parameters, and are not reported.
-    `start` and `fixed` map positions of parameters to values. `starts` is the number of starting
-    points to try, or None for the engine to choose, and `seed` draws those after the first.
-    `groups` codes the rows by a split that most parameters keep to, which speeds the solver.
+    Both engines can fit any such model. It has the attributes of `Spec`, and these.
+
+    Attributes
+    ----------
+    term : Term
+        The predictor of each row, offsets included, from `pyloglin.algebra.terms`.
+    names : tuple of str
+        One for each parameter of `term`, in the order of their positions.
+    strata : (rows,) ints or None
+        Codes from 0. Their intercepts are eliminated: they come after the named parameters, and
+        are not reported.
+    start, fixed : mapping of int to float
+        Starting values, and values that are not estimated, by the parameter's position.
+    starts : int or None
+        The number of starting points to try; None lets the engine choose.
+    seed : int
+        For drawing the starting points after the first.
+    groups : (rows,) ints or None
+        Codes of a split of the rows, such as layers, in which most parameters belong to one group.
+        It only speeds the solver.
     """
 
     term: Term

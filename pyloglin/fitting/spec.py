@@ -24,14 +24,33 @@ _Self = TypeVar("_Self", bound="Spec")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Spec(ABC):
-    """A model with its data, one entry a row. The rows of a `table` are its cells in C order.
+    """A model with its data in arrays, which is all that an engine needs to fit it.
 
-    `weights` are prior weights (None for all 1), and a row of weight 0 does not count: that is
-    how a cell is left out. `trials` are the binomial denominators, if the response gave them.
-    `added` is the constant that the counts already include. `notes` say what was done to the
-    data, and are printed in the summary. `survey` ties the rows to a complex sample.
+    Each kind of model has a subclass. Shared code never tests for a subclass. It calls the methods
+    below, whose defaults suit most models, so override only those that do not suit yours.
 
-    Shared code never asks which kind of model it has. A kind overrides what it does otherwise.
+    Attributes
+    ----------
+    label : str
+        The model's name in reports.
+    family : Family
+        The distribution and the link.
+    response : (rows,) floats
+        The rows of a `table` are its cells, with the last variable varying fastest.
+    weights : (rows,) floats or None
+        Prior weights; None for all 1. A weight of 0 leaves a row or cell out.
+    trials : (rows,) floats or None
+        The binomial denominators, if the response gave them. `weights` include them.
+    table : Table or None
+        The table whose counts are the response, if they are.
+    added : float
+        The constant of ``add=``, which the counts already include.
+    control : Control
+        When iterations stop.
+    notes : tuple of str
+        What was done to the data. The summary prints them.
+    survey : Survey or None
+        Ties the rows to a complex sample. `survey_options` sets it.
     """
 
     label: str

@@ -129,7 +129,21 @@ def survey_of_table(table: SurveyTable, options: SurveyOptions, prior: Floats) -
 
 
 def of_table(spec: _Spec, options: SurveyOptions) -> _Spec:
-    """The estimator for a model of a `SurveyTable`. A model of any other table is unchanged."""
+    """Allow for the survey, if the model is of a `SurveyTable`. Call it last in building a model.
+
+    Parameters
+    ----------
+    spec : Spec
+        A model of the counts of `spec.table`, built as if there were no survey.
+    options : SurveyOptions
+        Usually ``SurveyOptions.of(call.arguments)``. They are refused if there is no survey.
+
+    Returns
+    -------
+    Spec
+        For a survey, a copy with the (cells,) `response` and `weights` that the estimator fits, a
+        plain `table` of those counts, and `survey` set. For any other data, `spec` itself.
+    """
     table = spec.table
     if not isinstance(table, SurveyTable):
         options.refuse(spec)
