@@ -17,7 +17,7 @@ from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.fitting.engines import EngineName
 from pyloglin.models.loglinear.independence import independences
 from pyloglin.models.loglinear.logit import LogitModel, implied_logit
-from pyloglin.models.loglinear.notation import Model
+from pyloglin.models.loglinear.notation import Model, read_term
 from pyloglin.models.loglinear.released import released_call
 from pyloglin.models.loglinear.solution import LoglinSolution
 from pyloglin.models.loglinear.spec import HierarchicalSpec, loglin_spec
@@ -61,6 +61,12 @@ class LoglinFit(Fit):
     @cached_property
     def _solution(self) -> LoglinSolution:
         return self._as_solution(LoglinSolution)
+
+    def _pick(self, which: Any) -> Ints:
+        term = read_term(which, self.spec.table.names) if isinstance(which, str) else ()
+        if term and (columns := self._solution.columns_of(term)).size:
+            return columns
+        return super()._pick(which)
 
     @property
     def margins(self) -> list[list[str]]:

@@ -49,6 +49,21 @@ def term_name(table: Table, term: Axes) -> str:
     return ":".join(table.names[axis] for axis in term) or INTERCEPT
 
 
+def read_term(label: str, names: Sequence[str]) -> Axes:
+    """The term that `term_name` calls `label`, with its variables in any order; () if none is.
+
+    This is no formula: the names may be any text, even with colons in it.
+    """
+    if label in names:
+        return (names.index(label),)
+    for axis, name in enumerate(names):
+        if label.startswith(f"{name}:"):
+            rest = read_term(label.removeprefix(f"{name}:"), names)
+            if rest and axis not in rest:
+                return tuple(sorted((axis, *rest)))
+    return ()
+
+
 def _axes(group: Sequence[object], names: Sequence[str]) -> list[int]:
     for name in group:
         if name not in names:

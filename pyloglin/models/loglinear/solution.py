@@ -55,6 +55,11 @@ class LoglinSolution(Solution):
             for cell in self._design.cells
         ]
 
+    def columns_of(self, term: Axes) -> Ints:
+        """The positions of a term's coefficients. There are none if the model lacks it."""
+        in_term = np.isin(np.arange(self.fitted.ndim), term)
+        return np.flatnonzero(((self._design.cells > 0) == in_term).all(axis=1))
+
     def leverages(self) -> Floats:
         inverse = self.parameters.covariance.of(self.coefficient_gradients())
         return self.spec.prior * (self.fitted * self._design.quadratic(inverse)).ravel()

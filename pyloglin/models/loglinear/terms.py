@@ -8,7 +8,7 @@ from pyloglin.formula.parser import parse
 from pyloglin.formula.tree import Name, deparse, names_in
 from pyloglin.formula.update import update_formula
 from pyloglin.models.loglinear.lattice import addable_terms, without_term
-from pyloglin.models.loglinear.notation import Model, read_margins, term_name
+from pyloglin.models.loglinear.notation import Model, read_margins, read_term, term_name
 from pyloglin.models.loglinear.spec import HierarchicalSpec
 from pyloglin.tables.levels import as_list
 
@@ -51,8 +51,10 @@ def _named(spec: HierarchicalSpec, terms: Model) -> list[Axes]:
     names = spec.table.names
     named: list[Axes] = []
     for term in as_list(terms):
-        if not isinstance(term, str) or term in names:
+        if not isinstance(term, str):
             term = [term]
+        elif axes := read_term(term, names):
+            term = [[names[axis] for axis in axes]]
         elif not term.lstrip().startswith("{") and not _is_formula(term):
             term = f"~ {term}"
         named += read_margins(updated(spec, term), names)

@@ -170,3 +170,27 @@ def test_a_name_that_two_coefficients_share_picks_neither():
     table = ll.Table(np.arange(20, 29).reshape(3, 3), {"v1": [1, 3, 12], "v11": [1, 2, 3]})
     with pytest.raises(ll.ModelError, match="Several coefficients are called 'v112'"):
         ll.loglin(table, "{v1}{v11}").confint(["v112"])
+
+
+def test_a_terms_name_picks_its_coefficients_alone():
+    counts = np.arange(1, 13).reshape(3, 2, 2)
+    table = ll.Table(counts, {"A": ["x", "y", "z"], "AB": ["p", "q"], "C": [1, 2]})
+    fit = ll.loglin(table, [["A", "C"], ["AB"]])
+    assert list(fit.confint("A").index) == ["Ay", "Az"]
+    assert list(fit.confint("AB").index) == ["ABq"]
+    for term in ("A:C", "C:A"):
+        assert list(fit.confint(term).index) == ["Ay:C2", "Az:C2"]
+    assert list(fit.confint("Ay:").index) == ["Ay:C2"]
+    with pytest.raises(ll.ModelError, match="picks no coefficient"):
+        fit.confint("AB:C")
+
+
+@pytest.mark.parametrize("name", ["père's class", "класс (own)", "time: 1 ~ 2", "{a}"])
+def test_the_labels_of_drop1_and_add1_name_terms_whatever_the_variables(name):
+    counts = [[[12, 5], [7, 9]], [[3, 14], [8, 6]]]
+    table = ll.Table(counts, {name: [1, 2], "b c": [1, 2], "d": [1, 2]})
+    fit = ll.loglin(table, [[name, "b c"], ["d"]])
+    for method in (fit.drop1, fit.add1):
+        tests = method()
+        pd.testing.assert_frame_equal(method(list(tests.index[1:])), tests)
+    assert len(fit.confint(f"b c:{name}")) == 1
