@@ -17,7 +17,7 @@ import numpy as np
 from pyloglin.errors import DataError, LimitError, MissingExtraError
 from pyloglin.storage.document import check_version, decode, encode, header
 
-_MANIFEST = "pyloglin.json"
+MANIFEST = "pyloglin.json"
 
 
 def save(thing: Any, path: str | os.PathLike[str]) -> None:
@@ -68,7 +68,7 @@ def save(thing: Any, path: str | os.PathLike[str]) -> None:
                 _write(archive, names[digest], buffer.getvalue())
             return {"type": "array", "file": names[digest]}
 
-        _write(archive, _MANIFEST, json.dumps(manifest, default=write_array).encode())
+        _write(archive, MANIFEST, json.dumps(manifest, default=write_array).encode())
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -110,7 +110,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             "For a file of data use read_table(), and for a pickle use pickle.load()."
         ):
             archive = ZipFile(file)
-            text = archive.read(_MANIFEST)
+            text = archive.read(MANIFEST)
             manifest = json.loads(text)
             written = {key: manifest[key] for key in header()}
             if written["format"] != "pyloglin" or written["version"] < 1:

@@ -251,3 +251,13 @@ def test_read_frame():
     np.testing.assert_array_equal(frame["pay"], [1.5, np.nan, 2000.25, 3, 4, 4])
     np.testing.assert_array_equal(frame["age"], [30, np.nan, 41, np.nan, 52, 9])
     assert list(frame["Class"].cat.categories) == ["low", "high"]
+
+
+@pytest.mark.parametrize("read", [ll.read_table, ll.read_frame])
+@pytest.mark.parametrize("with_arrays", [True, False])
+def test_a_saved_file_is_referred_to_load(read, with_arrays, tmp_path):
+    saved = ll.Table([30, 10], {"vote": ["yes", "no"]}) if with_arrays else {"year": 1962}
+    ll.save(saved, tmp_path / "saved.pyloglin")
+    with pytest.raises(ll.DataError, match=r"saved by pyloglin.*pyloglin\.load"):
+        read(tmp_path / "saved.pyloglin")
+    assert ll.load(tmp_path / "saved.pyloglin") == saved

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from pyloglin.errors import DataError, PyloglinError, listing
+from pyloglin.storage.archive import MANIFEST
 
 File: TypeAlias = str | PathLike[str] | IO[Any]
 
@@ -70,6 +71,8 @@ def open_source(file: File) -> Source:
     with reading(name, "workbook or zip file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
             return Source(name, content, "workbook")
+        if MANIFEST in archive.namelist():
+            raise DataError(f"{name} was saved by pyloglin. Open it in Python, with pyloglin.load.")
         name = _only_member(archive, name)
         member = io.BytesIO(archive.read(name))
     member.name = name
