@@ -35,7 +35,7 @@ def require_counts(table: object, purpose: str) -> Table:
             "the table and compare() them, or pass table.rescaled to ignore the design."
         )
     table = require_table(table)
-    table._warn_if_adjusted()
+    table._warn_unless_cases()
     return table
 
 

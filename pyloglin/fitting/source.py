@@ -168,7 +168,7 @@ class RegressionSpec(GeneralSpec):
         if self.table is None:  # the response is not the counts, so the fit has no table
             if isinstance(source.table, SurveyTable):
                 raise ModelError("A survey's table has only its counts to model. Pass the design.")
-            source.table._warn_if_adjusted()
+            source.table._warn_unless_cases()
         return of_table(self, options)
 
 

@@ -220,7 +220,7 @@ def warn_of_tests(names: Sequence[str], solutions: Sequence[Solution]) -> None:
     """Say what makes tests between these fits doubtful."""
     tables = [solution.spec.table for solution in solutions if solution.spec.of_estimates]
     if tables and tables[0] is not None:
-        tables[0]._warn_if_adjusted()
+        tables[0]._warn_unless_cases()
     converged = [solution.estimates.convergence.converged for solution in solutions]
     if stuck := [name for name, is_done in zip(names, converged, strict=True) if not is_done]:
         warn(f"These fits did not converge: {listing(stuck)}.", ConvergenceWarning)

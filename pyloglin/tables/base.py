@@ -9,6 +9,7 @@ import pandas as pd
 from pyloglin.arrays import Floats, Mask
 from pyloglin.errors import DataError, DataWarning, InferenceWarning, check_whole, listing, warn
 from pyloglin.labels.order import mark_unstated, unstated_order
+from pyloglin.tables.levels import unused_name
 from pyloglin.tables.provenance import Provenance, mark_frame
 from pyloglin.tables.screening.weights import are_fractional
 
@@ -204,10 +205,7 @@ class TableBase:
             categories = pd.Index(list(levels), tupleize_cols=False)
             codes = np.broadcast_to(place, self.shape).flatten()
             columns[name] = pd.Categorical.from_codes(codes, categories)
-        label = "count"
-        while label in columns:
-            label += "_"
-        frame = pd.DataFrame({**columns, label: self._counts.flatten()})
+        frame = pd.DataFrame({**columns, unused_name("count", columns): self._counts.flatten()})
         mark_unstated(frame, self._unstated_levels(self._dims))
         # Unmarked counts that are not whole would be taken for sums of weights.
         if any(self._provenance) or are_fractional(self._counts):
@@ -223,7 +221,7 @@ class TableBase:
         """What to tell a user who asks for tests or errors, if the counts are not cases."""
         return Provenance(self._adjusted, self._weighted).caution
 
-    def _warn_if_adjusted(self) -> None:
+    def _warn_unless_cases(self) -> None:
         if message := self._caution():
             warn(message, InferenceWarning)
 

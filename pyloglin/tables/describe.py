@@ -159,7 +159,7 @@ class Descriptions(TableBase):
                 "infinite or undefined, and have no interval. Merge levels, or pass add=0.5.",
                 InferenceWarning,
             )
-        self._warn_if_adjusted()
+        self._warn_unless_cases()
         se[np.isinf(se) | bool(self._adjusted)] = np.nan
         half_width = -NormalDist().inv_cdf((1 - confidence) / 2) * se
         with np.errstate(over="ignore"):

@@ -1,7 +1,7 @@
 """The levels of a variable: their order, their codes, and finding one by its label."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -101,6 +101,13 @@ def labels_by_cell(axes: Sequence["pd.Index[Any]"]) -> list["pd.Index[Any]"]:
         for axis, place in zip(axes, places, strict=True)
         for level in range(axis.nlevels)
     ]
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    """`name`, with as many underscores after it as make it differ from those `taken`."""
+    while name in taken:
+        name += "_"
+    return name
 
 
 def as_list(labels: Any) -> list[Any]:

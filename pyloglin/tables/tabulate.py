@@ -75,12 +75,8 @@ def tabulate(
     if variables is None:
         _refuse_counts_as_variables(columns, coded, declared, count, size > len(frame))
     elif count is None:
-        for name in unused_counts(frame, list(columns)):
-            warn(
-                f"Each row was counted once, though column {name!r} looks like counts. "
-                f"Pass count={name!r} to use it, or leave that column out of the data.",
-                DataWarning,
-            )
+        remedy = "Pass count={!r} to use it, or leave that column out of the data."
+        point_out_unused_counts(frame, list(columns), remedy)
     n_dropped = 0
     if missing := {name: codes < 0 for name, (codes, _) in coded.items() if codes.min() < 0}:
         dropped = np.logical_or.reduce(list(missing.values()))
@@ -213,3 +209,10 @@ def unused_counts(frame: pd.DataFrame, names: list[str]) -> list[Any]:
         and _COUNT_NAME.fullmatch(str(name))
         and any(_NUMERAL.fullmatch(str(value)) for value in frame.iloc[:TOP_ROWS, place])
     ]
+
+
+def point_out_unused_counts(frame: pd.DataFrame, names: list[str], remedy: str) -> None:
+    """Warn of each of the `unused_counts`. The `remedy` is formatted with that column's name."""
+    for name in unused_counts(frame, names):
+        fault = f"Each row was counted once, though column {name!r} looks like counts."
+        warn(f"{fault} {remedy.format(name)}", DataWarning)

@@ -16,6 +16,7 @@ from pyloglin.files.common.options import Options
 from pyloglin.files.crosstabs.parse import Cell, Crosstab, parse_crosstab
 from pyloglin.files.text.sheet import Sheet
 from pyloglin.tables.checks import check_names
+from pyloglin.tables.levels import unused_name
 from pyloglin.tables.screening.total_labels import is_total_label
 
 # A longer file is taken for a list of records, unless it is said to be wide.
@@ -86,9 +87,7 @@ def cells_of(crosstab: Crosstab, names: Sequence[str] | None) -> tuple[pd.DataFr
     for notice in crosstab.notices:
         if notice.settled_by not in (names or ()):
             warn(notice.message, DataWarning)
-    count = "count"
-    while count in given:
-        count += "_"
+    count = unused_name("count", given)
     rows = [(*_subtotal_named(labels), text) for _, labels, text in crosstab.cells]
     lines = pd.Index([cell.line for cell in crosstab.cells], name="line")
     frame = pd.DataFrame(rows, lines, [*given, count], dtype=object)
