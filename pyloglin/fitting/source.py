@@ -20,6 +20,7 @@ from pyloglin.formula.values import take
 from pyloglin.survey.design import SurveyDesign
 from pyloglin.survey.table import SurveyTable
 from pyloglin.tables.cells import cell_mask, cell_values, refuse_other_order, warn_if_by_position
+from pyloglin.tables.provenance import marked_provenance
 from pyloglin.tables.table import Table
 
 _Spec = TypeVar("_Spec", bound="RegressionSpec")
@@ -103,6 +104,17 @@ class RegressionSpec(GeneralSpec):
     def index(self) -> "pd.Index[Any]":
         """The labels of the rows used."""
         return self.source.frame.index[self.rows]
+
+    @property
+    def of_estimates(self) -> bool:
+        """Whether the response or the weights are fitted, standardized or shrunk counts."""
+        if self.source.table is not None:
+            return self.source.table._adjusted is not None
+        if self.source.design is not None:
+            return False
+        columns = (column for column in (self.response, self.weights) if column is not None)
+        marks = (marked_provenance(self.source.frame, column) for column in columns)
+        return any(mark and mark.adjusted for mark in marks)
 
     @property
     def objects(self) -> Mapping[str, object]:

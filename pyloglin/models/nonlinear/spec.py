@@ -36,7 +36,6 @@ from pyloglin.formula.update import update_formula, write_out
 from pyloglin.formula.values import Factor, take
 from pyloglin.formula.variables import FactorVariable, learn_factor
 from pyloglin.models.nonlinear.options import read_constraints, read_start
-from pyloglin.tables.provenance import marked_provenance
 
 
 class GnmOptions(Namespace):
@@ -61,16 +60,6 @@ class GnmSpec(RegressionSpec):
     @property
     def objects(self) -> Mapping[str, object]:
         return self.options.objects or {}
-
-    @property
-    def of_estimates(self) -> bool:
-        if self.source.table is not None:
-            return self.source.table._adjusted is not None
-        if self.source.design is not None:
-            return False
-        columns = (column for column in (self.response, self.weights) if column is not None)
-        marks = (marked_provenance(self.source.frame, column) for column in columns)
-        return any(mark and mark.adjusted for mark in marks)
 
     def predictor_for(self, frame: Any, offset: Any = None) -> tuple[Predictor, Mask]:
         """The predictor of the complete rows of new data, and which those are.

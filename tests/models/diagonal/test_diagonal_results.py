@@ -194,3 +194,16 @@ def test_a_weight_without_movers_is_named(people, fit, engine, options):
 def test_bad_input(people, fit, change, options, message):
     with pytest.raises(ll.PyloglinError, match=message):
         fit(people.assign(**change), **options)
+
+
+def test_fitted_counts_as_weights_give_no_errors_or_tests():
+    table = ll.datasets.load("yamaguchi")
+    cells = ll.loglin(table, [["father", "son"], ["country"]]).fitted.to_frame()
+    cells["y"] = cells["father"].cat.codes + cells["son"].cat.codes + np.sin(cells.index)
+    with pytest.warns(ll.PyloglinWarning, match="fitted"):
+        fit = ll.diagonal_reference(cells, "y", "father", "son", weights="count")
+        assert fit.coef.notna().all()
+        assert fit.se.isna().all()
+        assert fit.weights()[["se", "lower", "upper"]].isna().all(axis=None)
+        assert fit.cell_means()["se"].isna().all()
+        assert "fitted" in str(fit.summary())
