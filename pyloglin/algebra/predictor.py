@@ -109,8 +109,12 @@ class Predictor:
         slopes = self._adjoints(parameters, weights)
         shape = len(self.leaves), self.rows
         stacked = np.array([slopes[leaf] for leaf in self.leaves]).reshape(shape)
-        if weights is not None and not np.isfinite(stacked).all():
-            stacked[:, weights == 0] = 0  # a row that does not count may be undefined
+        if not np.isfinite(stacked).all():
+            # Where exp overflows in a finite predictor, as in 1 / (1 + exp(x)), the chain rule
+            # gives 0 times infinity for a slope that has vanished.
+            stacked[np.isnan(stacked) & np.isfinite(self(parameters))] = 0
+            if weights is not None:
+                stacked[:, weights == 0] = 0  # a row that does not count may be undefined
         _, _, value, place = self.entries
         return np.asarray(value * stacked.ravel()[place])
 

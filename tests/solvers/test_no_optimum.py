@@ -116,3 +116,20 @@ def test_two_limits_that_tie_are_told_from_two_that_differ():
     assert classify(check).outcome is Outcome.INFINITE
     moved = replace(check.r.estimates, mean=0.99 * check.r.estimates.mean)
     assert classify(replace(check, r=replace(check.r, estimates=moved))).outcome is Outcome.DISAGREE
+
+
+@pytest.mark.doubtful
+def test_a_curve_that_becomes_a_step_keeps_its_rank_where_exp_overflows():
+    case = stored("step_overflows_exp")
+    fit, said = heard(lambda: case.run("native"))
+    frame = case.data()[1]
+    # In the limit one row lies on the step and is fitted exactly. Each side gets its own mean.
+    on_step = frame.x[(frame.x - 5.9).abs().idxmin()]
+    below, above = frame.y[frame.x < on_step], frame.y[frame.x > on_step]
+    limit = sum(((y - y.mean()) ** 2).sum() for y in (below, above))
+    assert limit <= fit.deviance < limit + 0.01  # no finite slope attains it
+    assert fit.df_resid in (36, 37)  # the step's place and steepness count as one or two
+    assert fit.coef.iloc[:2].cumsum().tolist() == approx([below.mean(), above.mean()], rel=1e-3)
+    assert (fit.se.iloc[:2] > 0).all()
+    assert fit.se.iloc[2:].isna().all()
+    assert "run off to infinity" in said

@@ -69,7 +69,10 @@ def steepen(problem: BlockedProblem, run: Run) -> Run:
             break
         steps = run.convergence.iterations + steeper.convergence.iterations
         record = replace(steeper.convergence, iterations=steps)
-        run = replace(steeper, convergence=record, diverging=run.diverging | steeper.diverging)
+        # The curve's other parameters diverge too, if the descent has not undone their doubling.
+        doubled = slopes & (np.abs(steeper.parameters) > 1.5 * np.abs(run.parameters))
+        diverging = run.diverging | steeper.diverging | doubled
+        run = replace(steeper, convergence=record, diverging=diverging)
     return run
 
 
