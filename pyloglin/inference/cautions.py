@@ -98,7 +98,7 @@ def _describe_diverging(spec: GeneralSpec, diverging: Mask, values: Floats | Non
 
 def _at_edge(spec: GeneralSpec, estimates: Estimates) -> Mask:
     """The rows fitted at an end of their range which the link reaches at a finite predictor."""
-    rows = spec.included if estimates.boundary is None else spec.included & ~estimates.boundary
+    rows = spec.interior(estimates)
     mean = estimates.mean[rows]
     edge = np.zeros(mean.size, dtype=bool)
     distribution = spec.family.distribution

@@ -70,7 +70,7 @@ def resolve(
     if estimates.boundary is not None:
         doubtful = np.flatnonzero(linear & ~known & ~aliased)
         if doubtful.size:
-            spanned, weights = aliasing(doubtful, spec.included & ~estimates.boundary)
+            spanned, weights = aliasing(doubtful, spec.interior(estimates))
             infinite[doubtful] = spanned | weights.any(axis=1)
         # A parameter that enters only rows on the boundary is infinite too.
         row, column, value, _ = spec.predictor.entries

@@ -62,8 +62,7 @@ class Solution:
     @cached_property
     def interior(self) -> Mask:
         """The rows that count and are not fitted on a boundary."""
-        boundary = self.estimates.boundary
-        return self.spec.included if boundary is None else self.spec.included & ~boundary
+        return self.spec.interior(self.estimates)
 
     @cached_property
     def nobs(self) -> int:
