@@ -173,6 +173,8 @@ class InferenceWarning(PyloglinWarning):
 Caution: TypeAlias = tuple[type[PyloglinWarning], str]
 
 
+# A cached property puts a frame of functools between two of ours.
+_NOT_THE_USER = ("pyloglin", "rcompat", "functools")
 _SILENCED: ContextVar[tuple[object, ...]] = ContextVar("silenced", default=())
 
 
@@ -192,7 +194,7 @@ def warn(message: str, category: type[Warning], topic: object = None) -> None:
         return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("pyloglin", "rcompat"):
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_THE_USER:
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)

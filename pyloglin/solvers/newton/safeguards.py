@@ -1,6 +1,6 @@
 """The search from several starts, with the safeguards that awkward nonlinear models need.
 
-No other module uses `screening`, `poles` or `restarts`. Before adding a safeguard, measure its
+No other module applies `screening`, `poles` or `restarts`. Before adding a safeguard, measure its
 gain as `python -m differential.safeguards` does.
 """
 
