@@ -36,6 +36,9 @@ from pyloglin.survey.table import SurveyTable
 
 _Self = TypeVar("_Self", bound="Fit")
 
+# Rounded to these digits, the test statistic of an exact fit is 0 on both engines.
+_STATISTIC_DIGITS = 9
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
@@ -131,16 +134,18 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
                 "The update changes the rows or the data, so the clusters may no longer match. "
                 "Update the original fit, and then call robust()."
             )
-        fit = replace(self._refitted(spec, self.engine if engine is None else engine), call=call)
+        engine = self.engine if engine is None else engine
+        estimates = get_engine(engine).estimate(spec)
+        fit = replace(self, spec=spec, estimates=estimates, engine=engine, call=call)
         fit._check()
         if (old := self._bootstrap) is not None:  # it holds the old response and weights
             fit._refuse_survey("bootstrap")
             fit = replace(fit, _bootstrap=Bootstrap.of(spec, old.count, old.seed))
         return _finished(fit, executor)
 
-    def _refitted(self: _Self, spec: Spec, engine: str | None = None) -> _Self:
-        estimates = get_engine(self._solution.engine if engine is None else engine).estimate(spec)
-        return replace(self, spec=spec, estimates=estimates, engine=engine or self.engine)
+    def _refitted(self: _Self, spec: Spec) -> _Self:
+        """A fit for a table of deviance. It keeps this fit's call, so no user may be given it."""
+        return replace(self, spec=spec, estimates=get_engine(self._solution.engine).estimate(spec))
 
     def robust(self: _Self, cluster: Any = None, *, adjust: bool = True) -> _Self:
         """The same fit with sandwich errors, which all its errors, tests and intervals then use.
@@ -249,7 +254,9 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
         if is_design_tested(self._solution) and is_quick(self._solution):
             test = DesignTest(self._solution)
             quantities["generalized_design_effects"] = quantity("parameter", test.effects)
-            quantities["survey_statistics"] = quantity("se", test.frame()["statistic"].round(9))
+            quantities["survey_statistics"] = quantity(
+                "se", test.frame()["statistic"].round(_STATISTIC_DIGITS)
+            )
         return quantities
 
     @property

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pyloglin.algebra.numerics import TINY
 from pyloglin.algebra.replicates import Scheme
 from pyloglin.arrays import Floats, Ints
 from pyloglin.survey.resampling import Jackknife, Resampling, RescaledBootstrap, SuppliedReplicates
@@ -27,8 +28,6 @@ REPLICATED = ("jackknife", "bootstrap", "replicates")
 DESIGN_BASED = ("linearization", *REPLICATED)
 # The powers of the weights whose sums an estimator needs, if not (1,). The first gives the counts.
 _POWERS = {"unweighted": (0,), "clogg-eliason": (1, 0), "efficient": (1, 2)}
-# Keeps a replicate with no record from dividing by 0. Its counts stay 0.
-_SMALLEST_TOTAL = 1e-300
 # A design effect below this is rounding error in the variance of something that the design fixes.
 _NEGLIGIBLE_DESIGN_EFFECT = 1e-14
 
@@ -36,7 +35,8 @@ _NEGLIGIBLE_DESIGN_EFFECT = 1e-14
 def estimating(estimator: str, sums: Floats, size: float) -> tuple[Floats, Floats]:
     """The counts y, which sum to `size`, and the cell weights a, from (..., powers, cells) sums."""
     first = sums[..., 0, :]
-    scale = size / first.sum(axis=-1, keepdims=True).clip(_SMALLEST_TOTAL)
+    # A replicate with no record must not divide by 0. Its counts stay 0.
+    scale = size / first.sum(axis=-1, keepdims=True).clip(TINY)
     if sums.shape[-2] == 1:
         return scale * first, np.ones(first.shape)
     # Records over weights for Clogg and Eliason; weights over squared weights for the efficient.

@@ -30,6 +30,8 @@ _QUICK = 2e7
 _QUICK_PARAMETERS = 1000
 # Offsets that differ by less than this share are the same but for rounding.
 _SAME_OFFSET = 1e-12
+# Rounded to these digits, the weights of a contrast sum to exactly 0.
+_CONTRAST_DIGITS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +164,7 @@ def _gradients(operators: Sequence[Floats], cells: Ints) -> Floats:
     result = np.ones((1, len(cells)))
     for operator, levels in zip(operators, cells.T, strict=True):
         # A parameter without this variable is constant along the axis.
-        on_basis = np.column_stack([operator.sum(axis=1).round(12), operator[:, 1:]])
+        on_basis = np.column_stack([operator.sum(axis=1).round(_CONTRAST_DIGITS), operator[:, 1:]])
         result = (result[:, None] * on_basis[:, levels]).reshape(-1, len(cells))
     return result
 

@@ -12,6 +12,8 @@ from pyloglin.errors import EngineError
 
 # Effects come from orthonormal directions, so a length below this is rounding error.
 NO_EFFECT = 1e-7
+# Scaled rows that agree to these digits are copies, and give the programme one constraint.
+_ROW_DIGITS = 9
 
 
 def can_fall(effects: Floats) -> Mask:
@@ -24,7 +26,9 @@ def can_fall(effects: Floats) -> Mask:
     lengths = np.linalg.norm(effects, axis=1)
     moving = lengths > NO_EFFECT
     scaled = effects[moving] / lengths[moving, None]
-    _, first, copies = np.unique(scaled.round(9), axis=0, return_index=True, return_inverse=True)
+    _, first, copies = np.unique(
+        scaled.round(_ROW_DIGITS), axis=0, return_index=True, return_inverse=True
+    )
     rows, directions = scaled[first].shape
     # Maximize the sum of falls s, with effects @ c + s <= 0 and 0 <= s <= 1. Directions add and
     # scale, so at the optimum every row that can fall at all has s = 1.
