@@ -4,7 +4,6 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -33,6 +32,7 @@ from pyloglin.results.identified import Quantity, quantity
 from pyloglin.results.parameters import WithCoefficients
 from pyloglin.results.residuals import WithResiduals
 from pyloglin.survey.table import SurveyTable
+from pyloglin.tables.cells import is_by_position
 
 _Self = TypeVar("_Self", bound="Fit")
 
@@ -375,10 +375,7 @@ class Fit(Goodness, WithResiduals, WithCoefficients, DesignBased, Displayed):
 def _refuse_positions(options: Mapping[str, Any]) -> None:
     """Refuse options that go by position, as the table now has other levels or another order."""
     for name, value in options.items():
-        first = value
-        while isinstance(first, list) and first:
-            first = first[0]
-        if isinstance(first, np.ndarray) or (first is not value and isinstance(first, Real)):
+        if is_by_position(value):
             raise ModelError(
                 f"{name}= was given by position, and the new table has other levels or another "
                 f"order of them. Give {name}= again for the new table."

@@ -1,6 +1,7 @@
 """Match what users say about cells, by position or by label, to a table's cells."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -113,6 +114,17 @@ def _same_in_any_order(values: Floats, axes: list[int]) -> bool:
         if not np.array_equal(moved, values, equal_nan=True):
             return False
     return True
+
+
+def is_by_position(given: Any) -> bool:
+    """Whether an option has values that meet a table's levels by their order, and not by label."""
+    if isinstance(given, pd.Series | pd.DataFrame):
+        return not any(map(_is_labelled, given.axes))
+    if isinstance(given, list | tuple | range):
+        has_numbers = not _lists_labels(given) and any(isinstance(item, Real) for item in given)
+        return has_numbers or any(is_by_position(x) for x in given if not isinstance(x, tuple))
+    # A pattern such as `Levels` answers for its matrix.
+    return isinstance(given, np.ndarray) or getattr(given, "_is_by_position", False)
 
 
 def _is_labelled(axis: "pd.Index[Any]") -> bool:

@@ -183,3 +183,24 @@ def test_an_option_by_label_follows_a_reordered_table():
     fit = ll.loglin(SQUARE, "{o}{d}", structural_zeros=[("a", "a")])
     reordered = fit.update(table=SQUARE.reorder({"o": list("cba")}))
     assert reordered.deviance == pytest.approx(fit.deviance)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("row_scores", {"pattern": "uniform", "row_scores": (1, 2, 4)}),
+        ("pattern", {"pattern": ll.Levels(np.eye(3, dtype=int))}),
+        ("pattern", {"pattern": ["uniform", ll.Covariate(pd.DataFrame(np.eye(3)))]}),
+    ],
+)
+def test_nor_are_tuples_and_the_matrices_of_patterns(name, options):
+    fit = ll.association(SQUARE, "o", "d", **options)
+    with pytest.raises(ll.ModelError, match=f"{name}= was given by position"):
+        fit.update(table=SQUARE.reorder({"o": list("bac")}))
+
+
+def test_a_labelled_pattern_follows_a_reordered_table():
+    matrix = pd.DataFrame(np.eye(3, dtype=int), list("abc"), list("abc"))
+    fit = ll.association(SQUARE, "o", "d", pattern=ll.Levels(matrix))
+    reordered = fit.update(table=SQUARE.reorder({"o": list("bac")}))
+    assert reordered.deviance == pytest.approx(fit.deviance)

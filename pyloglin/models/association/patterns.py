@@ -15,6 +15,7 @@ from pyloglin.arrays import Floats, Ints
 from pyloglin.errors import DataError, ModelError, check_choice, listing
 from pyloglin.labels.naming import find_levels
 from pyloglin.storage.document import Storable
+from pyloglin.tables.cells import is_by_position
 
 #: The patterns that need the same levels in rows and columns.
 SquarePattern = Literal["quasi-independence", "quasi-symmetry", "symmetry", "crossings"]
@@ -66,6 +67,10 @@ class _Matrix(Storable):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({' × '.join(map(str, self._given.shape))})"
+
+    @property
+    def _is_by_position(self) -> bool:
+        return is_by_position(self._given)
 
     def _contents(self) -> dict[str, Any]:
         return {"matrix": self._given}
